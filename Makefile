@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+
+.PHONY: validate test lint benchmark install fortran-compiler clean
+
+validate: install
+	astro3b validate --html build/validation.html
+
+test: install
+	pytest
+
+lint: install
+	ruff check .
+	ruff format --check .
+	mypy
+	cython-lint astro3b/_kernels/*.pyx astro3b/_kernels/*.pxi
+	mkdir -p build/lint
+	gfortran -std=f2018 -Wall -Wextra -Wno-compare-reals -pedantic -Werror -fsyntax-only -Jbuild/lint \
+		$(addprefix fortran/,tableau.f90 equations.f90 stepper.f90 events.f90 flight.f90 reference.f90)
+
+benchmark: install
+	pip install --quiet --only-binary :all: "heyoka>=7"
+	python -m benchmarks
+
+install: $(VENV)/installed
+
+# An editable install: a changed kernel is rebuilt at the next import.
+$(VENV)/installed: pyproject.toml | fortran-compiler
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet meson-python ninja cython numpy
+	$(VENV)/bin/pip install --quiet --no-build-isolation -Csetup-args=-Dfortran=enabled --editable ".[test,lint]"
+	touch $@
+
+fortran-compiler:
+	@sh tools/install-gfortran.sh
+
+clean:
+	rm -rf build $(VENV)

@@ -1,0 +1,190 @@
+# Events inside a Taylor step: screened across the lanes, located in each lane that needs it.
+#
+# An event function is a polynomial over the step. Its value at the end is computed from the new state
+# and carried into the next step, so a root on the boundary is counted exactly once.
+
+cdef enum:
+    MAX_EVENTS = 16
+    # Kinds, as in events.py.
+    PLANE = 0
+    SPHERE = 1
+    APSIS = 2
+    IMPACT = 3
+
+# In the order of `events._row`.
+cdef struct Event:
+    double kind
+    double target      # a component of the spatial state for a plane, otherwise a body
+    double value       # the plane's coordinate, the sphere's radius, or the farthest apsis that counts
+    double direction
+    double stop_after  # 0 for never
+
+cdef struct Root:
+    double fraction    # of the step
+    int event
+
+cdef struct Watch:
+    const Event* events
+    int count
+    vec before[MAX_EVENTS]
+    vec after[MAX_EVENTS]
+    unsigned suspects[MAX_EVENTS]  # lanes in which the step may hold a root
+    long seen[MAX_EVENTS][LANES]
+
+
+cdef inline double event_value(const Event* event, const double* state, int dim,
+                               double* rounding) noexcept nogil:
+    """The function at a state taken from the event's body, and the size that its rounding scales with."""
+    cdef double square = 0.0
+    cdef double speed = 0.0
+    cdef double rate = 0.0
+    cdef int axis = <int>event.target % 3
+    if event.kind == PLANE:
+        rounding[0] = 1.0 + fabs(event.value)
+        return state[axis + (dim if event.target >= 3 else 0)] - event.value
+    for axis in range(dim):
+        square += state[axis] * state[axis]
+        rate += state[axis] * state[dim + axis]
+        speed += fabs(state[dim + axis])
+    if event.kind == APSIS:
+        rounding[0] = 2.0 * speed * (1.0 + square)
+        return 2.0 * rate
+    rounding[0] = 2.0 * event.value * (1.0 + event.value)
+    return square - event.value * event.value
+
+
+cdef inline const vec* event_series(const Event* event, const Series* s, bint* derivative) noexcept nogil:
+    """Beyond its constant term, the function is this series or its derivative."""
+    if event.kind == PLANE:
+        derivative[0] = event.target >= 3
+        return s.r[<int>event.target % 3]
+    derivative[0] = event.kind == APSIS
+    return s.square[<int>event.target]
+
+
+cdef inline vec value_at_end(const Event* event, const Series* s, const Ends* ends, vec h, int order,
+                             int dim) noexcept nogil:
+    cdef int target = <int>event.target
+    cdef vec total = splat(0.0)
+    cdef vec position, velocity
+    cdef int axis, k
+    if event.kind == PLANE:
+        return ends.r[target % 3][target // 3] - event.value
+    for axis in range(dim):
+        position = ends.r[axis][0]
+        velocity = ends.r[axis][1]
+        if target == PERTURBER and axis < 2:
+            position = s.away[axis][order]
+            velocity = splat(0.0)
+            for k in range(order - 1, -1, -1):
+                velocity = velocity * h + position
+                position = position * h + s.away[axis][k]
+        elif axis == 0:
+            position = ends.x[target]
+        total += position * (velocity if event.kind == APSIS else position)
+    if event.kind == APSIS:
+        return 2.0 * total
+    return total - event.value * event.value
+
+
+cdef inline unsigned screen(Watch* watch, const Series* s, const Ends* ends, vec h, int order,
+                            int dim) noexcept nogil:
+    """Mark the lanes in which some event cannot be ruled out."""
+    cdef const Event* event
+    cdef const vec* series
+    cdef vec size = vabs(h)
+    cdef vec zero = splat(0.0)
+    cdef vec before, after, bend, sway, slope
+    cdef bint derivative
+    cdef unsigned suspects = 0
+    cdef unsigned clear, monotonic
+    cdef int e, k
+    for e in range(watch.count):
+        event = &watch.events[e]
+        series = event_series(event, s, &derivative)
+        before = watch.before[e]
+        after = value_at_end(event, s, ends, h, order, dim)
+        watch.after[e] = after
+
+        # With B = Σ |c[k]| |h|^k over k ≥ 2, the function stays within B of its chord,
+        # and its slope within dB/dh of c[1].
+        bend = zero
+        sway = zero
+        for k in range(order, 1 + derivative, -1):
+            sway = sway * size + bend
+            bend = bend * size + vabs(series[k]) * (<double>k if derivative else 1.0)
+        sway = size * (sway * size + 2.0 * bend)
+        bend *= size * size
+        slope = 2.0 * series[2] if derivative else series[1]
+
+        clear = less(bend, vmin(before, after)) | less(vmax(before, after), -bend)
+        monotonic = less(sway, vabs(slope))
+        clear |= monotonic & (less(zero, before * after) | less(slope * event.direction, zero))
+        if event.kind == IMPACT:
+            clear &= less(zero, after)
+        watch.suspects[e] = ~clear
+        suspects |= ~clear
+    return suspects
+
+
+cdef int locate(const Watch* watch, const Series* s, int i, double h, bint starting, int order, int dim,
+                Root* found) noexcept nogil:
+    """Store the roots of all events in this step of lane i, in the order flown, and return their number."""
+    cdef double c[TERMS]
+    cdef double roots[TERMS]
+    cdef int signs[TERMS]
+    cdef double state[6]
+    cdef const Event* event
+    cdef const vec* series
+    cdef bint derivative
+    cdef double power, after, missing, wanted, root, slope, shift, square, unused
+    cdef int degree, e, k, n, m
+    cdef int count = 0
+    cdef int before_event
+    for e in range(watch.count):
+        if not watch.suspects[e] >> i & 1:
+            continue
+        event = &watch.events[e]
+        series = event_series(event, s, &derivative)
+        degree = order - derivative
+        after = lane(watch.after[e], i)
+        c[0] = lane(watch.before[e], i)
+        missing = after - c[0]
+        power = 1.0
+        for k in range(1, degree + 1):
+            power *= h
+            c[k] = power * (lane(series[k + 1], i) * (k + 1) if derivative else lane(series[k], i))
+            missing -= c[k]
+        c[degree] += missing
+
+        wanted = -1.0 if event.kind == IMPACT else event.direction * h
+        before_event = count
+        for n in range(sign_changes(c, degree, after, roots, signs)):
+            root = roots[n]
+            # Leaving a surface along it, rounding can put a second root right beside the first.
+            if signs[n] * wanted < 0.0 or (starting and c[0] == 0.0 and root < 1e-7):
+                continue
+            if event.kind != PLANE:
+                # The series of a square is truncated; one Newton step puts the state itself on the surface.
+                lane_state(s, i, <int>event.target, root * h, order, dim, state)
+                square = 0.0
+                for k in range(dim):
+                    square += state[k] * state[k]
+                if event.kind == APSIS and square > event.value * event.value:
+                    continue
+                horner(c, degree, root, &slope)
+                shift = event_value(event, state, dim, &unused) / slope
+                if fabs(shift) < 1e-4 and 0.0 < root - shift <= 1.0:
+                    root -= shift
+            found[count] = Root(root, e)
+            count += 1
+        if event.kind == IMPACT and count == before_event and after < 0.0:
+            found[count] = Root(0.0, e)  # from the surface, downward
+            count += 1
+
+    for n in range(1, count):
+        m = n
+        while m > 0 and found[m].fraction < found[m - 1].fraction:
+            found[m], found[m - 1] = found[m - 1], found[m]
+            m -= 1
+    return count

@@ -1,0 +1,33 @@
+cython_args = [
+  '-X', 'language_level=3,boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False',
+  '-I', meson.current_source_dir(),
+]
+
+foreach name : ['cpu', 'dynamics']
+  py.extension_module(name, name + '.pyx', cython_args: cython_args, install: true, subdir: 'astro3b/_kernels')
+endforeach
+
+# Inlining is what specialises the kernel, and the limits let GCC unroll its sums completely.
+# Without signed zeros a sum that starts from 0 loses its first addition. Without the red zone, stack
+# offsets are multiples of a vector, which AVX-512 encodes in one byte.
+taylor_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get_supported_arguments(
+  '-fno-math-errno', '-ffp-contract=fast', '-fno-signed-zeros', '-fno-tree-vectorize', '-mno-red-zone',
+  '-fno-peel-loops', '--param=max-completely-peel-times=24', '--param=max-completely-peeled-insns=2000',
+)
+variants = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  variants += {
+    'avx2': ['-mavx2', '-mfma', '-mtune=skylake'],
+    'avx512': ['-mavx512f', '-mavx512dq', '-mfma', '-mtune=skylake-avx512'],
+  }
+endif
+foreach name, flags : variants
+  py.extension_module(
+    'taylor_' + name,
+    fs.copyfile('taylor.pyx', 'taylor_' + name + '.pyx'),
+    cython_args: cython_args,
+    c_args: taylor_args + flags,
+    install: true,
+    subdir: 'astro3b/_kernels',
+  )
+endforeach

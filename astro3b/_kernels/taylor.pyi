@@ -1,0 +1,20 @@
+from .._arrays import Floats, Ints
+
+lanes: int
+
+def fly(
+    field: Floats,
+    events: Floats,
+    tol: float,
+    max_steps: float,
+    dense: bool,
+    cancel: Ints,
+    first: int,
+    states: Floats,
+    t0: Floats,
+    duration: Floats,
+    final: Floats,
+    time: Floats,
+    status: Ints,
+    stm: Floats | None,
+) -> list[tuple[Floats, Floats, Ints]]: ...

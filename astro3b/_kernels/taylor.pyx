@@ -1,0 +1,208 @@
+"""Fly a batch of trajectories by the Taylor method, one in each SIMD lane.
+
+A lane has its own step and takes the next trajectory as soon as its own ends. Lanes never mix, so a
+result does not depend, to the bit, on what else is in the batch.
+"""
+
+import numpy as np
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport ceil, cos, log, log2, sin
+from libc.stdint cimport int64_t
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy, memset
+
+include "simd.pxi"
+include "field.pxi"
+include "series.pxi"
+include "tangents.pxi"
+include "step.pxi"
+include "roots.pxi"
+include "events.pxi"
+include "lanes.pxi"
+
+lanes = LANES
+
+
+cdef inline void expand(Flights* w, int dim, bint perturbed) noexcept nogil:
+    expand_motion(&w.series, &w.field, w.start + w.elapsed, w.control.order, dim, perturbed)
+
+
+# One copy of each unrolled expansion serves the loops with and without tangent vectors.
+cdef void expand_planar(Flights* w) noexcept nogil:
+    expand(w, 2, False)
+
+
+cdef void expand_planar_perturbed(Flights* w) noexcept nogil:
+    expand(w, 2, True)
+
+
+cdef void expand_spatial(Flights* w) noexcept nogil:
+    expand(w, 3, False)
+
+
+cdef void expand_spatial_perturbed(Flights* w) noexcept nogil:
+    expand(w, 3, True)
+
+
+cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent) noexcept nogil:
+    """One step in every lane."""
+    cdef Series* s = &w.series
+    cdef int order = w.control.order
+    cdef vec natural, left, h, total, check
+    cdef unsigned arrived, healthy, attention
+    cdef unsigned ended = 0
+    cdef int e, i
+
+    if dim == 2:
+        (expand_planar_perturbed if perturbed else expand_planar)(w)
+    else:
+        (expand_spatial_perturbed if perturbed else expand_spatial)(w)
+    if tangent:
+        expand_tangents(s, &w.field, order, dim, perturbed)
+    natural = step_length(s, &w.control, dim, perturbed, tangent)
+    left = (w.duration - w.elapsed) - w.lost
+    arrived = ~less(natural, vabs(left))
+    h = with_sign(vmin(natural, vabs(left)), w.duration)
+    evaluate(s, &w.field, h, order, dim, tangent, &w.ends)
+
+    check = vabs(w.ends.r[0][1]) + vabs(w.ends.r[1][1])
+    healthy = less(splat(SHORTEST_STEP), natural) & less(check, splat(1e300))
+    w.steps += 1.0
+    attention = arrived | ~healthy | ~less(w.steps, splat(w.max_steps))
+    if w.watch.count:
+        two_squares(s, &w.field, order - 1, dim, perturbed)
+        attention |= screen(&w.watch, s, &w.ends, h, order, dim)
+    attention = w.active if w.dense else attention & w.active
+    while attention:
+        i = lowest_bit(attention)
+        attention &= attention - 1
+        ended |= attend(w, i, lane(h, i), healthy >> i & 1, arrived >> i & 1) << i
+
+    accept(s, &w.ends, dim, tangent)
+    total = w.elapsed + h
+    w.lost += h - (total - w.elapsed)
+    w.elapsed = total
+    for e in range(w.watch.count):
+        w.watch.before[e] = w.watch.after[e]
+    while ended:
+        refill(w, lowest_bit(ended))
+        ended &= ended - 1
+
+
+cdef inline void advance_many(Flights* w, int dim, bint perturbed, bint tangent) noexcept nogil:
+    """Some tens of milliseconds of steps, after which the caller looks for an interrupt."""
+    for _ in range(20000):
+        if not w.active or w.log.failed:
+            return
+        advance(w, dim, perturbed, tangent)
+
+
+cdef inline void advance_in(Flights* w, int dim) noexcept nogil:
+    if w.field.mass[PERTURBER] != 0.0 and w.stm != NULL:
+        advance_many(w, dim, True, True)
+    elif w.field.mass[PERTURBER] != 0.0:
+        advance_many(w, dim, True, False)
+    elif w.stm != NULL:
+        advance_many(w, dim, False, True)
+    else:
+        advance_many(w, dim, False, False)
+
+
+cdef Column column(array, Py_ssize_t count, Py_ssize_t size, bint fill=False) except *:
+    """Where `count` items of `size` bytes lie in an array. One item stands for all, unless it is to be filled.
+
+    Memoryviews would cost a short flight more than its integration.
+    """
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | (PyBUF_WRITABLE if fill else 0))
+    cdef Column found = Column(<char*>view.buf, size if view.len == count * size else 0)
+    cdef bint fits = view.len == count * size or (view.len == size and not fill)
+    PyBuffer_Release(&view)
+    if not fits:
+        raise ValueError("the kernel was given an array of the wrong size")
+    return found
+
+
+cdef tuple hits_of(const Log* log, int event, Py_ssize_t count, Py_ssize_t first):
+    """The log's rows of one event by trajectory: a counting sort, which keeps the order flown."""
+    cdef Py_ssize_t* places = <Py_ssize_t*>calloc(count + 1, sizeof(Py_ssize_t))
+    cdef int size = log.width - 3
+    cdef const double* row
+    cdef Py_ssize_t n, place, total
+    if places == NULL:
+        raise MemoryError
+    try:
+        for n in range(log.count):
+            row = log.rows + n * log.width
+            places[<Py_ssize_t>row[0] + 1] += row[1] == event
+        for n in range(count):
+            places[n + 1] += places[n]
+        total = places[count]
+        hits = np.empty(total), np.empty((total, size)), np.empty(total, np.int64)
+        times = <double*>column(hits[0], total, 8, True).first
+        states = <double*>column(hits[1], total, 8 * size, True).first
+        index = <int64_t*>column(hits[2], total, 8, True).first
+        for n in range(log.count):
+            row = log.rows + n * log.width
+            if row[1] == event:
+                place = places[<Py_ssize_t>row[0]]
+                places[<Py_ssize_t>row[0]] += 1
+                times[place] = row[2]
+                index[place] = first + <Py_ssize_t>row[0]
+                memcpy(states + place * size, row + 3, 8 * size)
+        return hits
+    finally:
+        free(places)
+
+
+def fly(field, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
+        states, t0, duration, final, time, status, stm):
+    """Fill `final`, `time`, `status` and `stm` (which may be None). All arrays are contiguous.
+
+    Return (times, states, index) for each event and, with `dense`, for the starts of the steps.
+    Trajectories are numbered from `first`. Setting `cancel[0]` abandons the work.
+    """
+    cdef Flights w
+    cdef int size = states.shape[1]
+    cdef const int* cancelled = <int*>column(cancel, 1, sizeof(int)).first
+    cdef int i
+    if len(events) > MAX_EVENTS or size not in (4, 6):
+        raise ValueError("the kernel was given too many events or malformed states")
+    memset(&w, 0, <char*>&w.series - <char*>&w)  # a series is written before it is read
+    memcpy(&w.field, column(field, 1, sizeof(Field)).first, sizeof(Field))
+    w.control = control_for(tol)
+    w.max_steps = max_steps
+    w.dense = dense
+    w.dim = size // 2
+    w.count = len(states)
+    w.states = <double*>column(states, w.count, 8 * size).first
+    w.t0 = column(t0, w.count, 8)
+    w.durations = column(duration, w.count, 8)
+    w.final = <double*>column(final, w.count, 8 * size, True).first
+    w.time = <double*>column(time, w.count, 8, True).first
+    w.status = <signed char*>column(status, w.count, 1, True).first
+    w.stm = NULL if stm is None else <double*>column(stm, w.count, 8 * size * size, True).first
+    w.watch.count = len(events)
+    w.watch.events = <Event*>column(events, w.watch.count, sizeof(Event)).first
+    w.log.width = 3 + size
+
+    try:
+        for i in range(LANES):
+            refill(&w, i)
+        while w.active and not cancelled[0] and not w.log.failed:
+            with nogil:
+                if w.dim == 2:
+                    advance_in(&w, 2)
+                else:
+                    advance_in(&w, 3)
+            PyErr_CheckSignals()
+        if w.log.failed:
+            raise MemoryError("there is no memory left for the events and steps of these trajectories")
+        hits = []
+        for i in range(w.watch.count + dense):
+            hits.append(hits_of(&w.log, i if i < w.watch.count else -1, w.count, first))
+        return hits
+    finally:
+        free(w.log.rows)

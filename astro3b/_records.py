@@ -1,0 +1,84 @@
+"""The bases of everything that can be saved: plain values, and results that also print and plot."""
+
+import dataclasses
+import enum
+import math
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+KINDS: dict[str, type["Value"]] = {}
+
+
+class Value:
+    """A frozen dataclass with a `kind`, by which files name it."""
+
+    kind: ClassVar[str]
+    _derived: ClassVar[tuple[str, ...]] = ()  # properties that `to_dict` gives beside the fields
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind:
+            cls.kind = kind
+            KINDS[kind] = cls
+
+    def _set(self, **fields: Any) -> None:
+        """Replace fields by their checked values; only for `__post_init__`."""
+        self.__dict__.update(fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents as dictionaries, lists and numbers, ready for JSON. NaN becomes None."""
+        return unpack(self, lambda array, _: listed(array))
+
+
+class Result(Value):
+    """A value that a study returns."""
+
+    def _summary(self) -> dict[str, str]:
+        """The lines of the printed form, by label."""
+        return {}
+
+    def __repr__(self) -> str:
+        lines = self._summary()
+        width = max(map(len, lines), default=0)
+        return "\n".join([type(self).__name__, *(f"  {key:<{width}}  {text}" for key, text in lines.items())])
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw on `ax`, or on a new figure, and return the axes."""
+        from .plots import draw
+
+        return draw(self, ax, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `astro3b.load` reads: JSON if the name ends in .json, otherwise a NumPy archive."""
+        from .io import save
+
+        save(self, path)
+
+
+def listed(array: np.ndarray) -> Any:
+    if array.dtype.kind == "c":
+        array = np.stack([array.real, array.imag], axis=-1)
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
+    return array.tolist()
+
+
+def unpack(value: Any, store: Callable[[np.ndarray, str], Any], path: str = "") -> Any:
+    """Take a value apart. Each array is replaced by what `store` returns for it and its path."""
+    if isinstance(value, Value):
+        names = [field.name for field in dataclasses.fields(value)] + list(value._derived)  # type: ignore[arg-type]
+        return {"kind": value.kind} | {n: unpack(getattr(value, n), store, f"{path}/{n}") for n in names}
+    if isinstance(value, tuple | list):
+        return [unpack(item, store, f"{path}/{i}") for i, item in enumerate(value)]
+    if isinstance(value, np.ndarray):
+        return store(value, path)
+    if isinstance(value, enum.Enum):
+        return value.value
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

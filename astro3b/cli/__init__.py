@@ -1,0 +1,37 @@
+"""The `astro3b` command. Exit status: 0 done, 1 a failed check or search, 2 wrong input, 130 Ctrl-C."""
+
+from typing import Any
+
+import click
+
+from .. import __version__
+from .escape import escape
+from .info import info
+from .validate import validate
+
+__all__ = ["main"]
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Turn the library's errors into a message and an exit status."""
+        try:
+            return super().invoke(ctx)
+        except (click.exceptions.Exit, BrokenPipeError):
+            raise
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
+        except (ValueError, OSError, RuntimeError, MemoryError) as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, ValueError | OSError) else 1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__)
+def main() -> None:
+    """Low-energy trajectory design in the restricted three- and four-body problems."""
+
+
+for command in (escape, info, validate):
+    main.add_command(command)

@@ -1,0 +1,196 @@
+"""The minimum escape burn from one circular orbit, and against the orbit's radius."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, as_floats, as_number, as_positive, one_of
+from .._model import SECONDARY, require
+from .._neck import neck_offset
+from .._progress import track
+from .._records import Result
+from ..models import CR3BP, Hill
+from ..propagation import Flight
+from . import _search
+
+
+class Unreachable(ValueError):
+    """No escape burn exists at that altitude. The message says why."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Escape(Result, kind="escape"):
+    """The cheapest escape from a prograde circular orbit.
+
+    Attributes
+    ----------
+    radius, delta_v : float
+        The orbit's radius and the tangential burn. `delta_v_mps` is the burn in m/s.
+    argument_deg : float
+        Where to burn: the angle at the moon from the +x axis, which points away from the planet.
+    state : ndarray, shape (4,)
+        Just after the burn.
+    flight : Flight
+        The escape trajectory, with dense output.
+    """
+
+    model: CR3BP | Hill
+    neck: int
+    radius: float
+    delta_v: float
+    argument_deg: float
+    state: Floats
+    flight: Flight
+
+    @property
+    def _derived(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("jacobi", "delta_v_mps", "floor_mps") if self.model.length_km else ("jacobi",)
+
+    @property
+    def jacobi(self) -> float:
+        return self.model.jacobi(self.state)
+
+    @property
+    def delta_v_mps(self) -> float:
+        return self.delta_v * self.model.speed_mps
+
+    @property
+    def floor_mps(self) -> float:
+        """The burn at the same place that just opens the neck: a lower bound."""
+        burn = _search.floor(self.model, self.neck, self.radius, math.radians(self.argument_deg))
+        return float(burn) * self.model.speed_mps
+
+    def verify(self) -> bool:
+        """Whether, in the Fortran integrator, this burn escapes and none slightly smaller near it does.
+
+        Slightly is 3e-6 of the circular speed: 5 mm/s at the Moon's surface.
+        """
+        case = (self.model, self.neck, self.radius)
+        argument = math.radians(self.argument_deg)
+        around = argument + np.sinh(np.linspace(-8, 8, 65)) * 2e-4
+        less = self.delta_v - 3 * _search.MARGIN * math.sqrt(self.model._field[SECONDARY] / self.radius)
+        leaves = _search.escapes(*case, argument, self.delta_v, "rk78")
+        return bool(leaves and not _search.escapes(*case, around, less, "rk78").any())
+
+    def _summary(self) -> dict[str, str]:
+        model = self.model
+        return {
+            "model": repr(model),
+            "neck": f"L{self.neck}",
+            "radius": model._show_length(self.radius),
+            "burn": f"{self.delta_v:.7g}" + (f" ({self.delta_v_mps:.2f} m/s)" if model.length_km else ""),
+            "argument": f"{self.argument_deg:.2f}°",
+            "Jacobi": f"{self.jacobi:.9g} (the neck opens at {model.libration_jacobi(self.neck):.9g})",
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EscapeCurve(Result, kind="escape_curve"):
+    """The attributes of `Escape` against the radius, each of shape (n,), with NaN where there is no escape."""
+
+    model: CR3BP | Hill
+    neck: int
+    radius: Floats
+    delta_v: Floats
+    argument_deg: Floats
+    jacobi: Floats
+
+    @property
+    def delta_v_mps(self) -> Floats:
+        return self.delta_v * self.model.speed_mps
+
+    def _summary(self) -> dict[str, str]:
+        span = f"{self.model._show_length(self.radius.min())} to {self.model._show_length(self.radius.max())}"
+        found = f"{np.isfinite(self.delta_v).sum()} of {len(self.radius)} radii"
+        return {"model": repr(self.model), "neck": f"L{self.neck}", "radii": span, "escapes": found}
+
+
+def minimum(
+    model: CR3BP | Hill, neck: int = 1, altitude_km: float | None = None, *, radius: float | None = None
+) -> Escape:
+    """The smallest tangential burn that takes a prograde circular orbit out through a neck.
+
+    The trajectory leaves on its first pass: it has no further periapsis near the moon.
+
+    Parameters
+    ----------
+    model : CR3BP or Hill
+    neck : {1, 2}
+    altitude_km : float, optional
+        The orbit's altitude; by default the surface.
+    radius : float, optional
+        Its nondimensional radius instead.
+
+    Raises
+    ------
+    Unreachable
+        If the orbit is outside the neck, or so high that it leaves with no burn.
+    """
+    radius = _radius(model, altitude_km, radius)
+    where = f"a circular orbit of radius {model._show_length(radius)}"
+    share = radius / abs(neck_offset(model, neck))
+    if share >= 1:
+        raise Unreachable(
+            f"{where} lies outside L{neck}, at {share:.0%} of its distance; choose a lower altitude"
+        )
+    found = _search.smallest(model, neck, radius)
+    if found is None:
+        raise Unreachable(f"no tangential burn takes {where} out through L{neck} on its first pass")
+    argument, burn = found
+    if burn == 0:
+        raise Unreachable(f"{where}, {share:.0%} of the way to L{neck}, is not bound: it leaves with no burn")
+    state = _search.after_burn(model, radius, argument, burn)
+    flight, escaped = _search.fly(model, neck, radius, state, dense=True)
+    if not escaped.all():
+        raise RuntimeError(f"the smallest burn found from {where} has no margin: a slightly larger one fails")
+    return Escape(model, int(neck), radius, burn, math.degrees(argument), state, flight)
+
+
+def curve(
+    model: CR3BP | Hill,
+    neck: int = 1,
+    altitude_km: ArrayLike | None = None,
+    *,
+    radius: ArrayLike | None = None,
+) -> EscapeCurve:
+    """`minimum` at many altitudes or radii: by default 30, from the surface to half-way to the neck."""
+    _check(model)
+    if altitude_km is None and radius is None:
+        distance = abs(neck_offset(model, neck))
+        lowest = _radius(model, 0.0, None) if model.radius("secondary") else 0.02 * distance
+        radius = np.geomspace(lowest, max(0.5 * distance, 1.2 * lowest), 30)
+    name, values = one_of(altitude_km=altitude_km, radius=radius)
+    given = as_floats(values, name).ravel()
+    if not given.size:
+        raise ValueError(f"{name} is empty")
+    radii = np.array([_radius(model, *((each, None) if radius is None else (None, each))) for each in given])
+    rows = np.full((len(radii), 3), np.nan)
+    for i in track(range(len(radii)), f"Escape through L{neck}"):
+        try:
+            escape = minimum(model, neck, radius=radii[i])
+        except Unreachable:
+            continue
+        rows[i] = escape.delta_v, escape.argument_deg, escape.jacobi
+    return EscapeCurve(model, int(neck), radii, *rows.T)
+
+
+def kepler_mps(model: CR3BP | Hill, altitude_km: float = 0.0) -> float:
+    """The two-body escape burn from a circular orbit, (√2 − 1) √(GM/r)."""
+    radius = _radius(model, altitude_km, None)
+    return (math.sqrt(2) - 1) * math.sqrt(model._field[SECONDARY] / radius) * model.speed_mps
+
+
+def _check(model: Any) -> None:
+    require(model, (CR3BP, Hill), "a CR3BP or a Hill, since escape is defined by the Jacobi constant")
+
+
+def _radius(model: CR3BP | Hill, altitude_km: float | None, radius: float | None) -> float:
+    _check(model)
+    if radius is None:
+        altitude_km = as_number(0.0 if altitude_km is None else altitude_km, "altitude_km", low=0)
+        return model._orbit_radius("secondary", altitude_km)
+    one_of(altitude_km=altitude_km, radius=radius)
+    return as_positive(radius, "radius")

@@ -1,0 +1,142 @@
+"""The map from the plane of a neck, backward in time, to the last periapsis before it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import PLANAR, Bools, Floats, Ints, as_count, as_number
+from .._arrays import spatial as in_space
+from .._neck import neck_offset
+from .._records import Result
+from ..events import Periapsis
+from ..frames import to_inertial
+from ..models import CR3BP, Hill
+from ..propagation import Status, _tally, propagate
+from ._burn import _check
+from ._search import circular_speed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NeckMap(Result, kind="neck_map"):
+    """Where the trajectories that cross a neck outward last passed periapsis.
+
+    Attributes
+    ----------
+    starts, states : ndarray, shape (n, 4) or (n, 6)
+        On the plane of the neck, and at periapsis.
+    status : ndarray, shape (n,)
+        `Status.EVENT` where a periapsis was found.
+    """
+
+    model: CR3BP | Hill
+    neck: int
+    jacobi: float
+    starts: Floats
+    states: Floats
+    status: Ints
+
+    @property
+    def _relative(self) -> Floats:
+        return to_inertial(self.model, in_space(self.states), 0.0, "secondary")
+
+    @property
+    def radius(self) -> Floats:
+        """The distance from the moon."""
+        return np.linalg.norm(self._relative[:, :3], axis=1)
+
+    @property
+    def near(self) -> Bools:
+        """The periapses in the half of the way nearer the moon. The others belong to orbits that linger in the neck."""
+        return (self.status == Status.EVENT) & (self.radius < abs(neck_offset(self.model, self.neck)) / 2)
+
+    @property
+    def argument_deg(self) -> Floats:
+        """The angle of the periapsis at the moon, from the +x axis."""
+        return np.degrees(np.arctan2(self._relative[:, 1], self._relative[:, 0])) % 360
+
+    @property
+    def inclination_deg(self) -> Floats:
+        """The inclination of the osculating orbit about the moon."""
+        momentum = np.cross(self._relative[:, :3], self._relative[:, 3:])
+        return np.degrees(np.arctan2(np.hypot(momentum[:, 0], momentum[:, 1]), momentum[:, 2]))
+
+    @property
+    def delta_v(self) -> Floats:
+        """The burn along the velocity from the circular orbit through each periapsis."""
+        return (
+            np.linalg.norm(self._relative[:, 3:], axis=1)
+            - circular_speed(self.model, self.radius)
+            - self.radius
+        )
+
+    def _summary(self) -> dict[str, str]:
+        lines = {"model": repr(self.model), "neck": f"L{self.neck}", "Jacobi": f"{self.jacobi:.9g}"}
+        lines |= {"status": _tally(self.status), "near the moon": f"{self.near.sum():,}"}
+        if self.near.any():
+            radii = self.radius[self.near]
+            lines["their radii"] = (
+                f"{self.model._show_length(radii.min())} to {self.model._show_length(radii.max())}"
+            )
+        return lines
+
+
+def neck_map(
+    model: CR3BP | Hill,
+    neck: int,
+    jacobi: float,
+    *,
+    spatial: bool = False,
+    count: int = 40_000,
+    seed: int = 0,
+) -> NeckMap:
+    """Sample outward states on the plane x = x_L, and fly each backward to its first periapsis.
+
+    Parameters
+    ----------
+    model : CR3BP or Hill
+    neck : {1, 2}
+    jacobi : float
+        Below `model.libration_jacobi(neck)`, so that the neck is open.
+    spatial : bool
+        Sample (y, z) and two angles of the velocity, instead of y and one angle.
+    count, seed : int
+    """
+    _check(model)
+    offset, jacobi = neck_offset(model, neck), as_number(jacobi, "jacobi")
+    if jacobi >= model.libration_jacobi(neck):
+        raise ValueError(
+            f"the neck at L{neck} is closed: jacobi must be below {model.libration_jacobi(neck):.10g}"
+        )
+    random = np.random.default_rng(as_count(seed, "seed", least=0))
+    count = as_count(count, "count")
+
+    def square_speed(across: Floats) -> Floats:
+        states = np.zeros((len(across), 6))
+        states[:, 0], states[:, 1:3] = model.libration_point(neck)[0], across
+        return model.jacobi(states) - jacobi
+
+    # The edge of the opening in each direction, by bisection inside a distance where it must be shut.
+    angle = random.uniform(0, 2 * np.pi, count) if spatial else np.pi * random.integers(0, 2, count)
+    outward = np.column_stack([np.cos(angle), np.sin(angle) * spatial])
+    ladder = abs(offset) * np.linspace(0, 3, 300)
+    shut = square_speed(ladder[:, None] * [1, 0]) < 0
+    if not shut.any():
+        raise ValueError(f"at jacobi={jacobi:g} the neck at L{neck} has no walls left; choose a larger value")
+    inside, outside = np.zeros(count), np.full(count, ladder[shut.argmax()])
+    for _ in range(30):
+        middle = (inside + outside) / 2
+        allowed = square_speed(middle[:, None] * outward) >= 0
+        inside, outside = np.where(allowed, middle, inside), np.where(allowed, outside, middle)
+    across = outward * (inside * random.random(count) ** (0.5 if spatial else 1))[:, None]
+
+    heading, climb = random.uniform(-np.pi / 2, np.pi / 2, (2, count)) * [[1], [spatial]]
+    direction = [
+        np.sign(offset) * np.cos(heading) * np.cos(climb),
+        np.sin(heading) * np.cos(climb),
+        np.sin(climb),
+    ]
+    velocity = np.sqrt(square_speed(across)) * direction
+    starts = np.column_stack([np.full(count, model.libration_point(neck)[0]), across, velocity.T])
+    starts = starts if spatial else starts[:, PLANAR]
+    flight = propagate(model, starts, -30.0, events=[Periapsis("secondary", stop_after=1)])
+    return NeckMap(model, int(neck), jacobi, starts, flight.state, flight.status)

@@ -1,0 +1,63 @@
+"""Changes between the rotating frame and the inertial and body-centred ones.
+
+The inertial axes coincide with the rotating axes at time 0. Every function takes one state or many,
+planar or spatial, and one time or one for each state.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import PLANAR, Floats, as_column, as_states
+from ._model import Model, require
+
+__all__ = ["from_centred", "from_inertial", "to_centred", "to_inertial"]
+
+
+def to_centred(model: Model, states: ArrayLike, centre: str, time: ArrayLike = 0.0) -> Floats:
+    """States relative to a body, still on the rotating axes. The time matters only for the Sun."""
+    states, times = _checked(model, states, time)
+    return states - _centre(model, centre, times, states)
+
+
+def from_centred(model: Model, states: ArrayLike, centre: str, time: ArrayLike = 0.0) -> Floats:
+    """The inverse of `to_centred`."""
+    states, times = _checked(model, states, time)
+    return states + _centre(model, centre, times, states)
+
+
+def to_inertial(model: Model, states: ArrayLike, time: ArrayLike, centre: str | None = None) -> Floats:
+    """States on axes that do not turn, relative to the frame's origin or to the body `centre`."""
+    states, times = _checked(model, states, time)
+    return _turn(states - _centre(model, centre, times, states), times, +1)
+
+
+def from_inertial(model: Model, states: ArrayLike, time: ArrayLike, centre: str | None = None) -> Floats:
+    """The inverse of `to_inertial`."""
+    states, times = _checked(model, states, time)
+    return _turn(states, times, -1) + _centre(model, centre, times, states)
+
+
+def _checked(model: Model, states: ArrayLike, time: ArrayLike) -> tuple[Floats, Floats]:
+    require(model)
+    states = as_states(states)
+    times = as_column(time, "time", len(states) if states.ndim == 2 else None).reshape(np.shape(time))
+    return np.broadcast_to(states, np.broadcast_shapes(states.shape, (*times.shape, 1))), times
+
+
+def _centre(model: Model, centre: str | None, times: Floats, like: Floats) -> Floats:
+    state = np.zeros(6) if centre is None else model._body_state(model._role(centre), times)
+    return state if like.shape[-1] == 6 else state[..., PLANAR]
+
+
+def _turn(states: Floats, times: Floats, sense: int) -> Floats:
+    """With positions and velocities as complex numbers: R = r e^(it) and V = (v + ir) e^(it)."""
+    dim = states.shape[-1] // 2
+    turn = np.exp(1j * sense * times)
+    position = states[..., 0] + 1j * states[..., 1]
+    velocity = (states[..., dim] + 1j * states[..., dim + 1] + 1j * sense * position) * turn
+    position = position * turn
+    turned = states.copy()
+    turned[..., [0, 1, dim, dim + 1]] = np.stack(
+        [position.real, position.imag, velocity.real, velocity.imag], -1
+    )
+    return turned

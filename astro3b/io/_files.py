@@ -1,0 +1,54 @@
+"""Writing files whole or not at all."""
+
+import csv
+import io
+import os
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that replaces `path` only once it is complete. Missing folders are made."""
+    target = Path(path).expanduser()
+    if target.is_char_device() or target.is_fifo():  # such as /dev/stdout, which must not be replaced
+        with open(target, "wb") as stream:
+            yield stream
+        return
+    target = target.resolve()
+    partial = target.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(partial, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, target)
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    """A table with a header line. Text that a spreadsheet would run as a formula is marked as text."""
+
+    def cell(value: Any) -> Any:
+        return (
+            f"'{value}"
+            if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+            else value
+        )
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(
+        [list(rows[0]) if rows else [], *([cell(value) for value in row.values()] for row in rows)]
+    )
+    return text.getvalue()

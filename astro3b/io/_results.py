@@ -1,0 +1,81 @@
+"""Results on disk, as described in docs/files.md."""
+
+import dataclasses
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._records import KINDS, Value, listed, unpack
+from ._files import PathLike, atomic
+
+FORMAT = 1
+_HEADER = "result.json"
+
+
+def save(result: Value, path: PathLike) -> None:
+    as_json = Path(path).suffix.lower() == ".json"
+    if Path(path).suffix.lower() in (".png", ".pdf", ".svg", ".csv"):
+        raise ValueError(
+            f"{path}: results are saved as .npz or .json; for a picture use .plot().figure.savefig(...)"
+        )
+    arrays: dict[str, np.ndarray] = {}
+
+    def store(array: np.ndarray, place: str) -> Any:
+        arrays[place] = array
+        return listed(array) if as_json else None
+
+    document = {"format": FORMAT, **unpack(result, store)}
+    document["arrays"] = {place: [array.dtype.name, array.shape] for place, array in arrays.items()}
+    text = json.dumps(document, allow_nan=False).encode()
+    with atomic(path) as file:
+        if as_json:
+            file.write(text)
+            return
+        with zipfile.ZipFile(file, "w") as archive:
+            archive.writestr(_HEADER, text)
+            for place, array in arrays.items():
+                with archive.open(f"{place[1:]}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+
+
+def load(path: PathLike) -> Any:
+    """Read a result that `.save` wrote. Nothing in the file is run."""
+    with open(Path(path).expanduser(), "rb") as file:
+        zipped = file.read(2) == b"PK"
+        file.seek(0)
+        try:
+            archive = zipfile.ZipFile(file) if zipped else None
+            document = json.loads(archive.read(_HEADER) if archive else file.read())
+            if not isinstance(document, dict) or not {"format", "kind", "arrays"} <= document.keys():
+                raise ValueError("it has no format version, so .save did not write it")
+            if document["format"] <= FORMAT:
+                return _build(document, "", document["arrays"], archive)
+        except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise ValueError(f"{path} is cut short, damaged or not an astro3b result: {error}") from error
+    raise ValueError(
+        f"{path} has format {document['format']}, but this astro3b reads up to {FORMAT}; upgrade astro3b"
+    )
+
+
+def _build(node: Any, place: str, arrays: dict[str, Any], archive: zipfile.ZipFile | None) -> Any:
+    if place in arrays and archive:
+        with archive.open(f"{place[1:]}.npy") as member:
+            return np.lib.format.read_array(member, allow_pickle=False)
+    if place in arrays:
+        dtype, shape = arrays[place]
+        if dtype.startswith("complex"):
+            return np.array(node, float).reshape(-1).view(complex).reshape(shape)
+        return np.array(node, dtype).reshape(shape)
+    if isinstance(node, list):
+        return tuple(_build(item, f"{place}/{i}", arrays, archive) for i, item in enumerate(node))
+    if not isinstance(node, dict):
+        return node
+    if node["kind"] not in KINDS:
+        raise ValueError(f"it holds a {node['kind']!r}, which a newer astro3b may know")
+    kind: Any = KINDS[node["kind"]]
+    names = [field.name for field in dataclasses.fields(kind) if field.name in node]
+    return kind(**{name: _build(node[name], f"{place}/{name}", arrays, archive) for name in names})

@@ -1,0 +1,132 @@
+"""One look for every figure, and the backdrop of bodies, libration points and forbidden regions."""
+
+from functools import singledispatch
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from .._arrays import Floats
+from .._model import Model
+from ..io._files import PathLike, atomic
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS
+GREY = "#666666"
+FORBIDDEN = "#DDDDDD"
+
+
+@singledispatch
+def draw(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
+    raise TypeError(f"there is no figure for {type(result).__name__}")
+
+
+def panels(
+    columns: int = 1, rows: int = 1, *, three_d: bool = False, size: tuple[float, float] = (5.4, 4.4)
+) -> Any:
+    """The axes of a new figure, as a flat array."""
+    _, grid = plt.subplots(
+        rows,
+        columns,
+        figsize=(size[0] * columns, size[1] * rows),
+        layout="constrained",
+        squeeze=False,
+        subplot_kw={"projection": "3d"} if three_d else None,
+    )
+    for ax in grid.flat:
+        ax.set_prop_cycle(color=COLOURS)
+        ax.grid(alpha=0.25, linewidth=0.5)
+        ax.set_axisbelow(True)
+    return grid.ravel()
+
+
+def axes(ax: Axes | None, three_d: bool = False) -> Any:
+    return panels(three_d=three_d, size=(6.6, 5.2))[0] if ax is None else ax
+
+
+def plain(text: str) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def length_label(model: Model, name: str) -> str:
+    return f"{name} (unit: {model.length_km:,.0f} km)" if model.length_km else f"{name} (nondimensional)"
+
+
+def lengths(model: Model) -> tuple[float, str]:
+    """The factor to km and that unit's name, if the model has units."""
+    return (model.length_km, "km") if model.length_km else (1.0, "nondimensional")
+
+
+def speeds(model: Model) -> tuple[float, str]:
+    return (model.speed_mps, "m/s") if model.length_km else (1.0, "nondimensional")
+
+
+def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, time: float = 0.0) -> None:
+    """Frame `points`, of shape (n, 2) or (n, 3), and draw what lies in view behind them.
+
+    `energy` is the Hamiltonian whose forbidden region is shaded.
+    """
+    dim = 3 if ax.name == "3d" else 2
+    points = points[np.isfinite(points).all(axis=1)]
+    points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])[:, :dim]
+    low, high = points.min(axis=0), points.max(axis=0)
+    span = max((high - low).max(), 1e-6 * model._hill_radius)
+    half = np.maximum((high - low) / 2 + 0.1 * span, 0.4 * span)
+    low, high = (low + high) / 2 - half, (low + high) / 2 + half
+    for name, *limits in zip("xyz", low, high, strict=False):
+        ax.set(
+            **{
+                f"{name}lim": limits,
+                f"{name}label": length_label(model, name) if name == "x" or dim == 2 else name,
+            }
+        )
+    ax.set_aspect("equal")
+    ax.locator_params(nbins=6 if dim == 2 else 4)
+
+    def mark(place: Floats, label: str, **marker: Any) -> None:
+        if ((low < place[:dim]) & (place[:dim] < high)).all():
+            ax.plot(*place[:dim, None], linestyle="", zorder=5, **marker)
+            ax.text(*place[:dim], f"  {plain(label)}", fontsize=9, va="bottom", zorder=6)
+
+    for role in ("primary", "secondary"):
+        if role in model._roles:
+            known = model._body(model._role(role))
+            mark(model.position(role), known._title if known else role, marker="o", markersize=4, color=GREY)
+            if dim == 2 and model.radius(role):
+                ax.add_patch(
+                    Circle(
+                        model.position(role)[:2], model.radius(role), color=GREY, alpha=0.6, lw=0, zorder=4
+                    )
+                )
+    for point in range(1, 6 if "primary" in model._roles else 3):
+        mark(model.libration_point(point), f"L{point}", marker="+", markersize=7, color=BLACK)
+
+    if energy is not None:
+        x, y = np.meshgrid(*(np.linspace(low[i], high[i], 500) for i in range(2)))
+        rest = np.column_stack([x.ravel(), y.ravel(), np.zeros((x.size, 2))])
+        excess = np.maximum(model.hamiltonian(rest, time).reshape(x.shape) - energy, -1e3)
+        if excess.max() > 0:
+            flat = {"zdir": "z", "offset": low[2]} if dim == 3 else {}
+            ax.contourf(x, y, excess, [0, excess.max()], colors=[FORBIDDEN], alpha=0.7, zorder=0, **flat)
+
+
+def image(figure: Any, kind: str = "png") -> bytes:
+    """The figure as a file's contents. It is closed afterwards."""
+    data = BytesIO()
+    try:
+        figure.savefig(data, format=kind, dpi=120)
+    finally:
+        plt.close(figure)
+    return data.getvalue()
+
+
+def write(figure: Any, path: PathLike) -> None:
+    data = image(figure, Path(path).suffix[1:].lower() or "png")
+    with atomic(path) as file:
+        file.write(data)

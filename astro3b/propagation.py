@@ -1,0 +1,313 @@
+"""The one door to the integrators."""
+
+import enum
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _kernels, _reference, _sweep
+from ._arrays import Floats, Ints, as_choice, as_column, as_count, as_floats, as_number, as_states
+from ._model import Model, require
+from ._records import Result, Value
+from .events import Event, _table
+
+__all__ = ["Flight", "Hits", "Status", "propagate"]
+
+_Part = tuple[Floats, Floats, Ints]  # the times, states and index of `Hits`
+
+_NEVER = np.zeros(1, np.intc)
+_MOST_REPLAYED = 1000
+_WORTH_THREADS = 2000.0  # trajectories × time units: a few milliseconds
+
+
+class Status(enum.IntEnum):
+    """How a trajectory ended."""
+
+    FINISHED = 0  #: It flew its whole duration.
+    EVENT = 1  #: An event's `stop_after` was reached.
+    IMPACT = 2  #: It met the surface of an `Impact` event.
+    MAX_STEPS = 3  #: It spent its step budget.
+    SINGULAR = 4  #: It started on a point mass or fell into one; the state is the last one reached.
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
+_STATUSES = tuple(Status)
+
+
+def _tally(status: ArrayLike) -> str:
+    counts = np.bincount(np.ravel(status), minlength=len(Status))
+    return ", ".join(f"{count:,} {kind}" for kind, count in zip(Status, counts, strict=True) if count)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hits(Value, kind="hits"):
+    """The occurrences of one event, by trajectory and then in the order flown.
+
+    Attributes
+    ----------
+    event : Event
+    times : ndarray, shape (m,)
+    states : ndarray, shape (m, 4) or (m, 6)
+    index : ndarray, shape (m,)
+        Which trajectory each belongs to.
+    """
+
+    event: Event | None
+    times: Floats
+    states: Floats
+    index: Ints
+
+    @property
+    def number(self) -> Ints:
+        """1 for the first occurrence on its trajectory, 2 for the second, and so on."""
+        return np.arange(1, len(self) + 1) - np.searchsorted(self.index, self.index)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        return f"Hits({len(self):,} of {self.event!r})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flight(Result, kind="flight"):
+    """The outcome of `propagate`. For many trajectories, each attribute gains a first axis.
+
+    Attributes
+    ----------
+    state : ndarray, shape (4,) or (6,)
+        Where the trajectory ended.
+    time : float
+        When it ended.
+    status : Status
+    stm : ndarray, shape (4, 4) or (6, 6), or None
+        ∂state/∂start at that fixed time.
+    events : tuple of Hits
+        One for each event given.
+    steps : Hits or None
+        With `dense=True`, the time and state at the start of each step.
+    """
+
+    model: Model
+    state: Floats
+    time: Any
+    status: Any
+    stm: Any
+    events: tuple[Hits, ...]
+    steps: Hits | None
+    method: str
+    tol: float
+    _start: (
+        tuple[Floats, Floats] | None
+    )  # states and times, kept for small batches so that `plot` can fly them
+
+    def __post_init__(self) -> None:
+        if type(self.status) is int:
+            self._set(status=_STATUSES[self.status])
+
+    def __call__(self, times: ArrayLike) -> Floats:
+        """The states at any times; needs `dense=True`.
+
+        For one trajectory, m times give shape (m, d). For n trajectories, times of shape (m,) or (n, m)
+        give shape (n, m, d), with NaN where a trajectory had not begun or had already ended.
+        """
+        if self.steps is None:
+            raise ValueError("states between the ends need propagate(..., dense=True)")
+        wanted, ends = as_floats(times, "times"), np.atleast_1d(self.time)
+        many = self.state.ndim == 2
+        if wanted.ndim > 1 + many or (wanted.ndim == 2 and len(wanted) != len(ends)):
+            raise ValueError(f"times must have shape (m,){' or (n, m)' if many else ''}, not {wanted.shape}")
+        grid = np.broadcast_to(wanted, (len(ends), wanted.shape[-1] if wanted.ndim else 1))
+        states = self._states_at(np.repeat(np.arange(len(ends)), grid.shape[1]), grid.ravel())
+        if not many and np.isnan(states).any():
+            start = self.steps.times[0] if len(self.steps) else self.time
+            raise ValueError(f"times must lie within the flight, from {start:.15g} to {self.time:.15g}")
+        return states.reshape((len(ends),) * many + wanted.shape[-1:] + self.state.shape[-1:])
+
+    def _states_at(self, index: Ints, times: Floats) -> Floats:
+        """Take each step again, shortened: as exact as the flight, with nothing stored but its nodes."""
+        assert self.steps is not None
+        ends, finals = np.atleast_1d(self.time), np.atleast_2d(self.state)
+        owner = np.concatenate([self.steps.index, np.arange(len(ends))])
+        order = np.argsort(owner, kind="stable")
+        node_times = np.concatenate([self.steps.times, ends])[order]
+        first = np.searchsorted(owner[order], np.arange(len(ends)))
+        starts = node_times[first]
+        sense = np.where(ends < starts, -1.0, 1.0)
+        # Complex numbers sort by their real part first: here by trajectory, then along it.
+        nodes = owner[order] + 1j * (sense[owner[order]] * node_times)
+        node = np.maximum(
+            np.searchsorted(nodes, index + 1j * (sense[index] * times), "right") - 1, first[index]
+        )
+        slack = (8 * np.finfo(float).eps * np.maximum(abs(starts), abs(ends)))[index]
+        flown = (times >= np.minimum(starts, ends)[index] - slack) & (
+            times <= np.maximum(starts, ends)[index] + slack
+        )
+        node = node[flown]
+        states = np.full((len(times), finals.shape[1]), np.nan)
+        states[flown] = propagate(
+            self.model,
+            np.concatenate([self.steps.states, finals])[order[node]],
+            times[flown] - node_times[node],
+            t0=node_times[node],
+            tol=self.tol,
+            method=self.method,
+        ).state
+        return states
+
+    def _paths(self, per_step: int = 8) -> list[tuple[Floats, Floats]]:
+        """Times and states along each trajectory, crowded where the motion is fast."""
+        if self.steps is None:
+            assert self._start is not None
+            states, t0 = self._start[0], np.broadcast_to(self._start[1], np.size(self.time))
+            again = propagate(
+                self.model,
+                np.atleast_2d(states),
+                self.time - t0,
+                t0=t0,
+                tol=self.tol,
+                method=self.method,
+                dense=True,
+            )
+            return again._paths(per_step)
+        ends = np.atleast_1d(self.time)
+        bounds = np.searchsorted(self.steps.index, np.arange(len(ends) + 1))
+        times = []
+        for i, end in enumerate(ends):
+            nodes = np.append(self.steps.times[bounds[i] : bounds[i + 1]], end)
+            times.append(
+                np.interp(np.arange(per_step * (len(nodes) - 1) + 1) / per_step, np.arange(len(nodes)), nodes)
+            )
+        counts = [len(each) for each in times]
+        states = self._states_at(np.repeat(np.arange(len(ends)), counts), np.concatenate(times))
+        return list(zip(times, np.split(states, np.cumsum(counts)[:-1]), strict=True))
+
+    def _summary(self) -> dict[str, str]:
+        lines = {"model": repr(self.model)}
+        if self.state.ndim == 1:
+            state = np.array2string(self.state, precision=10, max_line_width=200)
+            lines |= {"status": str(self.status), "time": self.model._show_time(self.time), "state": state}
+        else:
+            lines |= {"trajectories": f"{len(self.state):,}", "status": _tally(self.status)}
+        return lines | {
+            f"events[{i}]": f"{len(hits):,} of {hits.event!r}" for i, hits in enumerate(self.events)
+        }
+
+
+def propagate(
+    model: Model,
+    states: ArrayLike,
+    duration: ArrayLike,
+    *,
+    t0: ArrayLike = 0.0,
+    tol: float = 1e-12,
+    stm: bool = False,
+    events: Event | Iterable[Event] | None = (),
+    dense: bool = False,
+    threads: int | None = None,
+    method: str = "taylor",
+    max_steps: int = 1_000_000,
+) -> Flight:
+    """Fly one state or many.
+
+    Parameters
+    ----------
+    model : CR3BP, Hill or Bicircular
+    states : array_like, shape (4,), (6,), (n, 4) or (n, 6)
+        Positions, then velocities, in the rotating frame.
+    duration, t0 : float or array_like of shape (n,)
+        How long to fly and when to start. A negative duration runs backward. One state with n
+        durations is n trajectories.
+    tol : float
+        The relative error allowed in one step, from 1e-16 to 1e-3.
+    stm : bool
+        Also integrate the state transition matrix.
+    events : Event or list of Event
+    dense : bool
+        Keep the steps, so that the result can be called with times.
+    threads : int, optional
+        By default, every available core. The result does not depend on it, to the bit.
+    method : {"taylor", "rk78"}
+        The vector kernel, or the Fortran reference that shares no code with it.
+    max_steps : int
+        The step budget of each trajectory.
+
+    Returns
+    -------
+    Flight
+    """
+    require(model)
+    states = as_states(states)
+    count = len(states) if states.ndim == 2 else None
+    durations, starts = as_column(duration, "duration", count), as_column(t0, "t0", count)
+    if count is None and not (isinstance(duration, float) and isinstance(t0, float)):
+        count = len(durations) if np.ndim(duration) else len(starts) if np.ndim(t0) else None
+        starts = as_column(t0, "t0", count)
+        states = states if count is None else np.broadcast_to(states, (count, len(states)))
+    n, size = 1 if count is None else count, states.shape[-1]
+    tol = as_number(tol, "tol", 1e-16, 1e-3)
+    threads = threads if threads is None else as_count(threads, "threads")
+    method = method if method == "taylor" else as_choice(method, "method", ("taylor", "rk78"))
+    watched, table = _table(model, events, size)
+    if method == "taylor":
+        fly, constants, lanes = _kernels.taylor.fly, model._field, _kernels.taylor.lanes
+    else:
+        _reference.fortran()
+        fly, constants, lanes = _reference.fly, model._constants, 1
+    settings = (constants, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
+
+    batch = states.reshape(n, size)
+    final, time, status = np.empty((n, size)), np.empty(n), np.empty(n, np.int8)
+    matrices = np.empty((n, size, size)) if stm else None
+
+    def work(chunk: slice, cancel: Ints) -> list[_Part]:
+        given = [
+            np.ascontiguousarray(each[chunk] if len(each) == n else each)
+            for each in (batch, starts, durations)
+        ]
+        filled = final[chunk], time[chunk], status[chunk], None if matrices is None else matrices[chunk]
+        return fly(*settings, cancel, chunk.start, given[0], given[1], given[2], *filled)
+
+    # The Taylor kernel takes Ctrl-C by itself, so a small job needs no thread to wait for it.
+    if method == "taylor" and count is None:
+        parts = fly(
+            *settings,
+            _NEVER,
+            0,
+            np.ascontiguousarray(batch),
+            starts,
+            durations,
+            final,
+            time,
+            status,
+            matrices,
+        )
+    elif n == 0 or (method == "taylor" and n * max(-durations.min(), durations.max(), 1) < _WORTH_THREADS):
+        parts = work(slice(0, n), _NEVER)
+    else:
+        logs = _sweep.sweep(work, n, threads or _sweep.cores(), lanes)
+        parts = [_gather(logs, size) for _ in range(len(logs[0]))]
+
+    hits = [Hits(event, *part) for event, part in zip((*watched, None), parts, strict=False)]
+    steps = hits.pop() if dense else None
+    start = (states.copy(), starts.copy()) if n <= _MOST_REPLAYED and not dense else None
+    if count is None:
+        outcome = (final[0], time.item(), status.item(), None if matrices is None else matrices[0])
+        return Flight(model, *outcome, tuple(hits), steps, method, tol, start)
+    return Flight(model, final, time, status, matrices, tuple(hits), steps, method, tol, start)
+
+
+def _gather(logs: list[list[_Part]], size: int) -> _Part:
+    """Join the first part of every chunk's log, freeing each as it is copied so that none is held twice."""
+    end = sum(len(log[0][0]) for log in logs)
+    times, states, index = np.empty(end), np.empty((end, size)), np.empty(end, np.int64)
+    for log in reversed(logs):
+        span = slice(end - len(log[0][0]), end)
+        times[span], states[span], index[span] = log.pop(0)
+        end = span.start
+    return times, states, index

@@ -1,0 +1,1 @@
+"""Benchmarks beside other integrators. Run `python -m benchmarks --help` in the checkout."""

@@ -1,0 +1,32 @@
+"""Run the benchmarks named, or all of them, and print a Markdown table."""
+
+import importlib.util
+
+import click
+
+from astro3b import _kernels
+
+from . import engine
+
+SUITES = {
+    "heyoka": engine.against_heyoka,
+    "scipy": engine.against_scipy,
+    "overheads": engine.overheads,
+}
+
+
+@click.command(help=__doc__)
+@click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
+def main(suites: tuple[str, ...]) -> None:
+    click.echo(
+        f"SIMD variant: {_kernels.variant}\n\n| Work | astro3b | Peer | Ratio | Target |\n|---|---|---|---|---|"
+    )
+    for name in suites or SUITES:
+        if name.startswith("heyoka") and not importlib.util.find_spec("heyoka"):
+            click.echo(f"Skipping {name}: run 'pip install --only-binary :all: heyoka' first.", err=True)
+            continue
+        for row in SUITES[name]():
+            click.echo(f"| {' | '.join(row)} |")
+
+
+main()

@@ -1,0 +1,127 @@
+!> The equations of motion of every model and their variational equations, written from the formulas.
+!>
+!> A state y is a position, a velocity and, optionally, the 6 x 6 transition matrix. Its x is measured
+!> from `origin`, which follows the nearer body so that close passes keep their digits.
+module equations
+    use tableau, only: dp
+    implicit none
+    private
+    public :: system, system_from, rates, body_state, nearest_distance, recentre
+
+    integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2
+    integer, parameter :: primary = 0, secondary = 1, sun = 2
+
+    type :: system
+        integer :: model
+        real(dp) :: mu, sun_mass, sun_distance, sun_rate, sun_phase
+        real(dp) :: origin = 0
+    end type system
+
+contains
+
+    pure type(system) function system_from(constants)
+        real(dp), intent(in) :: constants(6)
+        system_from = system(nint(constants(1)), constants(2), constants(3), constants(4), constants(5), &
+                             constants(6))
+    end function system_from
+
+    !> Position, velocity and acceleration of a body, as columns.
+    pure function body_state(sys, body, t) result(state)
+        type(system), intent(in) :: sys
+        integer, intent(in) :: body
+        real(dp), intent(in) :: t
+        real(dp) :: state(3, 3), angle
+
+        state = 0
+        if (body == sun) then
+            angle = sys%sun_phase - sys%sun_rate*t
+            state(1:2, 1) = sys%sun_distance*[cos(angle), sin(angle)]
+            state(1:2, 2) = sys%sun_rate*[state(2, 1), -state(1, 1)]
+            state(1:2, 3) = -sys%sun_rate**2*state(1:2, 1)
+        else if (sys%model /= hill) then
+            state(1, 1) = merge(-sys%mu, 1 - sys%mu, body == primary)
+        end if
+        state(1, 1) = state(1, 1) - sys%origin
+    end function body_state
+
+    pure real(dp) function nearest_distance(sys, t, r)
+        type(system), intent(in) :: sys
+        real(dp), intent(in) :: t, r(3)
+        real(dp) :: centre(3, 3)
+        integer :: body
+
+        nearest_distance = huge(t)
+        do body = primary, merge(secondary, sun, sys%model == cr3bp .or. sys%model == hill)
+            centre = body_state(sys, body, t)
+            nearest_distance = min(nearest_distance, sqrt(sum((r - centre(:, 1))**2)))
+        end do
+    end function nearest_distance
+
+    pure subroutine recentre(sys, x)
+        type(system), intent(inout) :: sys
+        real(dp), intent(inout) :: x
+        real(dp) :: origin
+
+        if (sys%model == hill) return
+        origin = merge(-sys%mu, 1 - sys%mu, x + sys%origin < 0.5_dp - sys%mu)
+        x = x + (sys%origin - origin)
+        sys%origin = origin
+    end subroutine recentre
+
+    !> Add the attraction of a point mass at offset -d and, if wanted, its gradient.
+    pure subroutine attract(mass, d, variational, acceleration, gradient)
+        real(dp), intent(in) :: mass, d(3)
+        logical, intent(in) :: variational
+        real(dp), intent(inout) :: acceleration(3), gradient(3, 3)
+        real(dp) :: square, pull
+        integer :: i
+
+        square = sum(d**2)
+        pull = mass/(square*sqrt(square))
+        acceleration = acceleration - pull*d
+        if (.not. variational) return
+        do i = 1, 3
+            gradient(:, i) = gradient(:, i) + 3*pull*d(i)/square*d
+            gradient(i, i) = gradient(i, i) - pull
+        end do
+    end subroutine attract
+
+    pure subroutine rates(sys, t, y, dy)
+        type(system), intent(in) :: sys
+        real(dp), intent(in) :: t
+        real(dp), intent(in), contiguous :: y(:)
+        real(dp), intent(out), contiguous :: dy(:)
+        real(dp) :: a(3), gradient(3, 3), r(3), at_sun(3), angle
+        logical :: variational
+        integer :: k
+
+        variational = size(y) > 6
+        gradient = 0
+        r = y(1:3)
+        if (sys%model == hill) then
+            a = [3*r(1), 0.0_dp, -r(3)]
+            gradient(1, 1) = 3
+            gradient(3, 3) = -1
+            call attract(1.0_dp, r, variational, a, gradient)
+        else
+            a = [r(1) + sys%origin, r(2), 0.0_dp]
+            gradient(1, 1) = 1
+            gradient(2, 2) = 1
+            call attract(1 - sys%mu, [r(1) + (sys%origin + sys%mu), r(2), r(3)], variational, a, gradient)
+            call attract(sys%mu, [r(1) + (sys%origin - (1 - sys%mu)), r(2), r(3)], variational, a, gradient)
+        end if
+        if (sys%model == bicircular) then
+            angle = sys%sun_phase - sys%sun_rate*t
+            at_sun = sys%sun_distance*[cos(angle), sin(angle), 0.0_dp]
+            call attract(sys%sun_mass, [r(1) + sys%origin, r(2), r(3)] - at_sun, variational, a, gradient)
+            a = a - sys%sun_mass/sys%sun_distance**3*at_sun
+        end if
+
+        dy(1:3) = y(4:6)
+        dy(4:6) = a + [2*y(5), -2*y(4), 0.0_dp]
+        do k = 6, size(y) - 6, 6
+            dy(k + 1:k + 3) = y(k + 4:k + 6)
+            dy(k + 4:k + 6) = matmul(gradient, y(k + 1:k + 3)) + [2*y(k + 5), -2*y(k + 4), 0.0_dp]
+        end do
+    end subroutine rates
+end module equations

@@ -1,0 +1,31 @@
+project(
+  'astro3b', 'c', 'cython',
+  version: '0.1.0',
+  meson_version: '>=1.3',
+  default_options: ['buildtype=release', 'c_std=gnu11'],
+)
+
+fs = import('fs')
+py = import('python').find_installation(pure: false)
+cc = meson.get_compiler('c')
+if cc.get_argument_syntax() != 'gcc'
+  error('The kernels use vector extensions of GCC and Clang. Set CC to one of those compilers.')
+endif
+
+subdir('astro3b/_kernels')
+if add_languages('fortran', required: get_option('fortran'), native: false)
+  subdir('fortran')
+endif
+
+kernel_sources = ['meson.build', 'simd.h', 'cpu.pyx', 'dynamics.pyx', 'taylor.pyx']
+foreach part : ['events', 'field', 'lanes', 'roots', 'series', 'simd', 'step', 'tangents']
+  kernel_sources += part + '.pxi'
+endforeach
+not_installed = []
+foreach name : kernel_sources
+  not_installed += '_kernels' / name
+endforeach
+install_subdir('astro3b', install_dir: py.get_install_dir(), exclude_files: not_installed,
+               exclude_directories: ['__pycache__'], install_tag: 'python-runtime')
+install_subdir('validation', install_dir: py.get_install_dir() / 'astro3b',
+               exclude_directories: ['__pycache__'], install_tag: 'python-runtime')
