@@ -41,9 +41,7 @@ class Model(Value):
         if (self.length_km is None) != (self.time_s is None):
             raise ValueError("give both length_km and time_s, or neither")
         if self.length_km is not None:
-            self._set(
-                length_km=as_positive(self.length_km, "length_km"), time_s=as_positive(self.time_s, "time_s")
-            )
+            self._set(length_km=as_positive(self.length_km, "length_km"), time_s=as_positive(self.time_s, "time_s"))
         for role in ("primary", "secondary"):
             if getattr(self, role) is not None:
                 self._set(**{role: bodies.body(getattr(self, role))})
@@ -97,9 +95,7 @@ class Model(Value):
             return None
         return known.radius_km / self.length_km
 
-    def _evaluate(
-        self, kernel: Callable[[Floats, Floats, Floats], Floats], states: ArrayLike, time: ArrayLike
-    ) -> Any:
+    def _evaluate(self, kernel: Callable[[Floats, Floats, Floats], Floats], states: ArrayLike, time: ArrayLike) -> Any:
         states = as_states(states)
         times = as_column(time, "time", len(states) if states.ndim == 2 else None)
         if states.ndim == 1 and np.ndim(time):
@@ -161,9 +157,7 @@ class Model(Value):
         return f"{time:.10g}" + (f" ({time * self.time_days:,.4f} days)" if self.time_s else "")
 
 
-def pair(
-    primary: str | Body, secondary: str | Body, distance_km: float | None
-) -> tuple[float, dict[str, Any]]:
+def pair(primary: str | Body, secondary: str | Body, distance_km: float | None) -> tuple[float, dict[str, Any]]:
     """The mass ratio of two bodies, and the keywords that give a model those bodies and their units."""
     large, small = bodies.body(primary), bodies.body(secondary)
     if large == small:
@@ -182,8 +176,6 @@ def pair(
     return small.gm_km3_s2 / gm, {"primary": large, "secondary": small, **units}
 
 
-def require(
-    model: Any, kinds: Any = Model, wanted: str = "a model, such as CR3BP.of('earth', 'moon')"
-) -> None:
+def require(model: Any, kinds: Any = Model, wanted: str = "a model, such as CR3BP.of('earth', 'moon')") -> None:
     if not isinstance(model, kinds):
         raise TypeError(f"model must be {wanted}, not {model!r:.80}")

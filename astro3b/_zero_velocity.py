@@ -37,9 +37,7 @@ def _grid(model: Model, depth: float) -> tuple[Floats, Floats]:
         return tuple(np.meshgrid(axis, axis))  # type: ignore[return-value]
     # For a light secondary the forbidden region is a thin ring, which only a polar grid resolves.
     scale = 0.02 * model._field[SECONDARY] ** (1 / 3)
-    radius = np.concatenate(
-        [np.geomspace(1e-4, 0.5, 100, endpoint=False), 1 + _crowded(-0.5, reach, scale, 500)]
-    )
+    radius = np.concatenate([np.geomspace(1e-4, 0.5, 100, endpoint=False), 1 + _crowded(-0.5, reach, scale, 500)])
     half = np.union1d(_crowded(0, np.pi, scale, 250)[1:-1], np.linspace(0.2, np.pi, 200))
     angle = np.concatenate([-half[::-1], half])[:, None]
     y = radius * np.sin(angle)
@@ -53,9 +51,7 @@ def _join(pieces: list[Floats]) -> list[Floats]:
     while pieces:
         line = pieces.pop()
         for _ in range(len(pieces)):
-            follower = next(
-                (i for i, piece in enumerate(pieces) if np.allclose(piece[0], line[-1], 0, 1e-9)), None
-            )
+            follower = next((i for i, piece in enumerate(pieces) if np.allclose(piece[0], line[-1], 0, 1e-9)), None)
             if follower is not None:
                 line = np.vstack([line, pieces.pop(follower)[1:]])
         if np.allclose(line[0], line[-1], 0, 1e-9):

@@ -121,16 +121,14 @@ def _surfaces(model: Model) -> list[Event]:
     return [Impact(body) for body in ("primary", "secondary") if body in model._roles and model.radius(body)]
 
 
-def _table(
-    model: Model, events: Event | Iterable[Event] | None, size: int
-) -> tuple[tuple[Event, ...], Floats]:
+def _table(model: Model, events: Event | Iterable[Event] | None, size: int) -> tuple[tuple[Event, ...], Floats]:
     """The events, and a row for each as the integrators take it."""
     if not events:
         return (), _NONE
     listed = tuple(events) if isinstance(events, (list, tuple, Iterator)) else (events,)
     if len(listed) > _MOST_EVENTS:
         raise ValueError(f"one call takes up to {_MOST_EVENTS} events, not {len(listed)}")
-    return listed, np.array([_row(model, event, size) for event in listed], float)  # type: ignore[return-value]
+    return listed, np.array([_row(model, event, size) for event in listed], float)
 
 
 def _row(model: Model, event: object, size: int) -> tuple[float, ...]:

@@ -57,7 +57,5 @@ def _turn(states: Floats, times: Floats, sense: int) -> Floats:
     velocity = (states[..., dim] + 1j * states[..., dim + 1] + 1j * sense * position) * turn
     position = position * turn
     turned = states.copy()
-    turned[..., [0, 1, dim, dim + 1]] = np.stack(
-        [position.real, position.imag, velocity.real, velocity.imag], -1
-    )
+    turned[..., [0, 1, dim, dim + 1]] = np.stack([position.real, position.imag, velocity.real, velocity.imag], -1)
     return turned

@@ -220,9 +220,7 @@ class Bicircular(_TwoPrimaries, kind="bicircular"):
         if sun_rate is None:
             sun_rate = 1 - math.sqrt((1 + mass) / as_positive(sun_distance, "sun_distance") ** 3)
         sun_mass = mass if sun_mass is None else sun_mass
-        return cls(
-            mu, sun_phase=sun_phase, sun_mass=sun_mass, sun_distance=sun_distance, sun_rate=sun_rate, **system
-        )
+        return cls(mu, sun_phase=sun_phase, sun_mass=sun_mass, sun_distance=sun_distance, sun_rate=sun_rate, **system)
 
     @cached_property
     def without_sun(self) -> CR3BP:

@@ -102,9 +102,7 @@ class Flight(Result, kind="flight"):
     steps: Hits | None
     method: str
     tol: float
-    _start: (
-        tuple[Floats, Floats] | None
-    )  # states and times, kept for small batches so that `plot` can fly them
+    _start: tuple[Floats, Floats] | None  # states and times, kept for small batches so that `plot` can fly them
 
     def __post_init__(self) -> None:
         if type(self.status) is int:
@@ -141,13 +139,9 @@ class Flight(Result, kind="flight"):
         sense = np.where(ends < starts, -1.0, 1.0)
         # Complex numbers sort by their real part first: here by trajectory, then along it.
         nodes = owner[order] + 1j * (sense[owner[order]] * node_times)
-        node = np.maximum(
-            np.searchsorted(nodes, index + 1j * (sense[index] * times), "right") - 1, first[index]
-        )
+        node = np.maximum(np.searchsorted(nodes, index + 1j * (sense[index] * times), "right") - 1, first[index])
         slack = (8 * np.finfo(float).eps * np.maximum(abs(starts), abs(ends)))[index]
-        flown = (times >= np.minimum(starts, ends)[index] - slack) & (
-            times <= np.maximum(starts, ends)[index] + slack
-        )
+        flown = (times >= np.minimum(starts, ends)[index] - slack) & (times <= np.maximum(starts, ends)[index] + slack)
         node = node[flown]
         states = np.full((len(times), finals.shape[1]), np.nan)
         states[flown] = propagate(
@@ -180,9 +174,7 @@ class Flight(Result, kind="flight"):
         times = []
         for i, end in enumerate(ends):
             nodes = np.append(self.steps.times[bounds[i] : bounds[i + 1]], end)
-            times.append(
-                np.interp(np.arange(per_step * (len(nodes) - 1) + 1) / per_step, np.arange(len(nodes)), nodes)
-            )
+            times.append(np.interp(np.arange(per_step * (len(nodes) - 1) + 1) / per_step, np.arange(len(nodes)), nodes))
         counts = [len(each) for each in times]
         states = self._states_at(np.repeat(np.arange(len(ends)), counts), np.concatenate(times))
         return list(zip(times, np.split(states, np.cumsum(counts)[:-1]), strict=True))
@@ -194,9 +186,7 @@ class Flight(Result, kind="flight"):
             lines |= {"status": str(self.status), "time": self.model._show_time(self.time), "state": state}
         else:
             lines |= {"trajectories": f"{len(self.state):,}", "status": _tally(self.status)}
-        return lines | {
-            f"events[{i}]": f"{len(hits):,} of {hits.event!r}" for i, hits in enumerate(self.events)
-        }
+        return lines | {f"events[{i}]": f"{len(hits):,} of {hits.event!r}" for i, hits in enumerate(self.events)}
 
 
 def propagate(
@@ -266,10 +256,7 @@ def propagate(
     matrices = np.empty((n, size, size)) if stm else None
 
     def work(chunk: slice, cancel: Ints) -> list[_Part]:
-        given = [
-            np.ascontiguousarray(each[chunk] if len(each) == n else each)
-            for each in (batch, starts, durations)
-        ]
+        given = [np.ascontiguousarray(each[chunk] if len(each) == n else each) for each in (batch, starts, durations)]
         filled = final[chunk], time[chunk], status[chunk], None if matrices is None else matrices[chunk]
         return fly(*settings, cancel, chunk.start, given[0], given[1], given[2], *filled)
 

@@ -18,9 +18,7 @@ SUITES = {
 @click.command(help=__doc__)
 @click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
 def main(suites: tuple[str, ...]) -> None:
-    click.echo(
-        f"SIMD variant: {_kernels.variant}\n\n| Work | astro3b | Peer | Ratio | Target |\n|---|---|---|---|---|"
-    )
+    click.echo(f"SIMD variant: {_kernels.variant}\n\n| Work | astro3b | Peer | Ratio | Target |\n|---|---|---|---|---|")
     for name in suites or SUITES:
         if name.startswith("heyoka") and not importlib.util.find_spec("heyoka"):
             click.echo(f"Skipping {name}: run 'pip install --only-binary :all: heyoka' first.", err=True)

@@ -20,9 +20,7 @@ DURATION = 2.9
 
 def grid(side: int = 300) -> Floats:
     """States on the plane x = 0.3 around the tube that leads to L1, at the Hamiltonian −847.5051."""
-    y, vy = (
-        each.ravel() for each in np.meshgrid(np.linspace(-0.45, -0.18, side), np.linspace(0.25, 0.6, side))
-    )
+    y, vy = (each.ravel() for each in np.meshgrid(np.linspace(-0.45, -0.18, side), np.linspace(0.25, 0.6, side)))
     states = np.column_stack([np.full_like(y, 0.3), y, np.zeros_like(y), vy])
     states[:, 2] = np.sqrt(2 * (-847.5051 - BICIRCULAR.hamiltonian(states)))
     return states
@@ -36,9 +34,7 @@ def against_heyoka() -> Iterator[list[str]]:
     from . import heyoka_peer as peer
 
     def periapses(states: Floats, **options: Any) -> Floats:
-        flight = a3.propagate(
-            EARTH_MOON, states, 1e3, events=[a3.Periapsis(stop_after=5)], threads=1, **options
-        )
+        flight = a3.propagate(EARTH_MOON, states, 1e3, events=[a3.Periapsis(stop_after=5)], threads=1, **options)
         return flight.events[0].states.reshape(len(states), -1)
 
     def matrices(states: Floats, **options: Any) -> Floats:
@@ -49,14 +45,10 @@ def against_heyoka() -> Iterator[list[str]]:
     yield race("90,000 planar", planar, final, peer.ensembles(EARTH_MOON, 2, DURATION, TOL, False), 2)
     yield race("90,000 spatial", lifted, final, peer.ensembles(EARTH_MOON, 3, DURATION, TOL, False), 2)
     yield race("90,000 to five periapses", planar, periapses, peer.periapses(EARTH_MOON, 5, TOL), 3)
-    yield race(
-        "90,000 bicircular, STM", planar, matrices, peer.ensembles(BICIRCULAR, 2, DURATION, TOL, True), 4
-    )
+    yield race("90,000 bicircular, STM", planar, matrices, peer.ensembles(BICIRCULAR, 2, DURATION, TOL, True), 4)
     # A quasi-periodic orbit about the Earth: on a chaotic one, no error could be measured.
     regular = np.array([[0.3, 0.0, 0.0, 1.3]])
-    yield race(
-        "One, for 10,000 units", regular, partial(final, duration=1e4), peer.scalar(EARTH_MOON, 1e4, TOL), 1
-    )
+    yield race("One, for 10,000 units", regular, partial(final, duration=1e4), peer.scalar(EARTH_MOON, 1e4, TOL), 1)
 
 
 def against_scipy() -> Iterator[list[str]]:
@@ -75,9 +67,7 @@ def against_scipy() -> Iterator[list[str]]:
         ]
 
     def dop853(states: Floats) -> Floats:
-        return np.array(
-            [solve_ivp(rates, (0, DURATION), s, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1] for s in states]
-        )
+        return np.array([solve_ivp(rates, (0, DURATION), s, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1] for s in states])
 
     states = grid()
     sample = states[::901]
@@ -103,9 +93,7 @@ def overheads() -> Iterator[list[str]]:
         (total,) = seconds(lambda: [call() for _ in range(1000)])  # noqa: B023
         yield [f"A call of one step{label}", f"{1e3 * total:.1f} µs", "", "", "50 µs"]
 
-    extra = [
-        subprocess.check_output([sys.executable, "-c", _MEMORY, str(n)], text=True) for n in (10**5, 10**7)
-    ]
+    extra = [subprocess.check_output([sys.executable, "-c", _MEMORY, str(n)], text=True) for n in (10**5, 10**7)]
     yield [
         "Memory beyond the arrays",
         "{:.1f} MB at 10⁵, {:.1f} MB at 10⁷".format(*map(float, extra)),

@@ -36,19 +36,20 @@ def race(
 ) -> list[str]:
     """Time `ours(states, tol=...)` against the fastest of the peer's settings, and return a table row.
 
-    The peer runs at TOL. Ours starts there too, and is tightened until its error is no larger than the
-    peer's. Errors are measured on a sample against the Fortran integrator at 1e-16.
+    The peer runs at TOL. Our tolerance is loosened from well below that for as long as our error stays
+    no larger than the peer's. Errors are measured on a sample against the Fortran integrator at 1e-16.
     """
     sample = states[:: max(1, len(states) // 1000)]
     truth = ours(sample, tol=1e-16, method="rk78")
     trial = states[len(states) // 2 :][:4096]
     setting, peer = min(peers, key=lambda entry: seconds(lambda: entry[1](trial), repeats=3))
     peer_error = error(peer(states)[:: max(1, len(states) // 1000)], truth)
-    for tol in TOL * 10 ** -np.arange(0, 4, 0.125):
-        our_error = error(ours(sample, tol=tol), truth)
-        if our_error <= peer_error:
+    tol, our_error = np.nan, np.nan
+    for looser in TOL * 10 ** np.arange(-1.5, 2, 0.125):
+        if (found := error(ours(sample, tol=looser), truth)) > peer_error:
             break
-    our_time, peer_time = seconds(lambda: ours(states, tol=tol), lambda: peer(states))
+        tol, our_error = looser, found
+    our_time, peer_time = seconds(lambda: ours(states, tol=tol), lambda: peer(states), repeats=7)
     return [
         name,
         f"{our_time:.3f} s, error {our_error:.1e} (tol {tol:.1e})",

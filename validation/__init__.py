@@ -49,9 +49,7 @@ def run(names: Iterable[str] = ()) -> list[Study]:
     chosen = dict.fromkeys(as_choice(name, "study", STUDIES) for name in names)
     for name in track(chosen or STUDIES, "Validating"):
         values = published(name)
-        studies.append(
-            Study(name, values, [replace(check, study=name) for check in _module(name).checks(values)])
-        )
+        studies.append(Study(name, values, [replace(check, study=name) for check in _module(name).checks(values)]))
     return studies
 
 

@@ -30,9 +30,7 @@ class Check:
         """The name, both values and the tolerance, with digits enough to see the difference."""
         if self.computed is None:
             return [self.name, f"{self.published:.12g}", "", f"{self.tolerance:.2g}"]
-        digits = (
-            math.log10(abs(self.computed) / self.tolerance) + 3 if self.tolerance and self.computed else 6
-        )
+        digits = math.log10(abs(self.computed) / self.tolerance) + 3 if self.tolerance and self.computed else 6
         computed = f"{self.computed:.{min(max(int(digits), 2), 15)}g}"
         return [self.name, f"{self.published:.12g}", computed, f"{self.tolerance:.2g}"]
 
@@ -40,14 +38,10 @@ class Check:
 def agrees(name: str, published: float, computed: float, tolerance: float, reason: str) -> Check:
     verdict = "pass" if abs(computed - published) <= tolerance else "fail"
     value = float(computed) if math.isfinite(computed) else None
-    return Check(
-        name=name, published=published, computed=value, tolerance=tolerance, verdict=verdict, reason=reason
-    )
+    return Check(name=name, published=published, computed=value, tolerance=tolerance, verdict=verdict, reason=reason)
 
 
-def cross_check(
-    name: str, expected: float, compute: Callable[[], float], tolerance: float, reason: str
-) -> Check:
+def cross_check(name: str, expected: float, compute: Callable[[], float], tolerance: float, reason: str) -> Check:
     """A row that needs the Fortran integrator, and is skipped without it."""
     if a3.has_fortran():
         return agrees(name, expected, compute(), tolerance, reason)

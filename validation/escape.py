@@ -11,9 +11,7 @@ import astro3b as a3
 from .checks import Check, agrees, cross_check, or_differs
 
 _DECIMALS = "half a unit of the eighth decimal, the last printed"
-_CONSTANTS = (
-    "1%: the paper's body constants are unknown, and its Kepler column shows that they matter up to 0.4%"
-)
+_CONSTANTS = "1%: the paper's body constants are unknown, and its Kepler column shows that they matter up to 0.4%"
 _MOON = "0.5 m/s: the Moon's constants are well known, but the paper takes the best of a random sample"
 _HILL = (
     "The paper quotes this column from another. Hill's problem is the limit in which L1 and L2 become alike, "
@@ -26,9 +24,7 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
     for point, (x, constant) in enumerate(
         zip(published["libration_x"], published["libration_constant"], strict=True), 1
     ):
-        yield agrees(
-            f"L{point} x from the Moon", x, model.libration_point(point)[0] - (1 - model.mu), 5e-9, _DECIMALS
-        )
+        yield agrees(f"L{point} x from the Moon", x, model.libration_point(point)[0] - (1 - model.mu), 5e-9, _DECIMALS)
         ours = model.jacobi_to("secondary_centred", model.libration_jacobi(point))
         yield agrees(f"L{point} Jacobi constant", constant, ours, 5e-9, _DECIMALS)
     yield from _table(published)
@@ -37,27 +33,21 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
 
 
 def _table(published: dict[str, Any]) -> Iterator[Check]:
-    everything = []
+    everything: list[a3.escape.Escape] = []
     for moon, row in published["table"].items():
         planet = str(a3.body(moon).parent)
         model = a3.CR3BP.of(planet, moon)
         found = {f"L{neck}": a3.escape.minimum(model, neck, altitude_km=0) for neck in (1, 2)}
         found["Hill"] = a3.escape.minimum(a3.Hill.of(planet, moon), 1, altitude_km=0)
         everything += found.values()
-        burns = {column: each.delta_v_mps for column, each in found.items()} | {
-            "Kepler": a3.escape.kepler_mps(model)
-        }
+        burns = {column: each.delta_v_mps for column, each in found.items()} | {"Kepler": a3.escape.kepler_mps(model)}
         rows = [(f"{moon.title()} {column} (m/s)", column, row[column], burns[column]) for column in row]
         if moon == "moon":
             savings = published["saving"].items()
-            rows += [
-                (f"Moon saving, {c} (m/s)", c, value, burns["Kepler"] - burns[c]) for c, value in savings
-            ]
+            rows += [(f"Moon saving, {c} (m/s)", c, value, burns["Kepler"] - burns[c]) for c, value in savings]
         explained = burns["L1"] < burns["Hill"] < burns["L2"] and row["Hill"] > row["L2"]
         for name, column, theirs, ours in rows:
-            check = agrees(
-                name, theirs, ours, *((0.5, _MOON) if moon == "moon" else (0.01 * theirs, _CONSTANTS))
-            )
+            check = agrees(name, theirs, ours, *((0.5, _MOON) if moon == "moon" else (0.01 * theirs, _CONSTANTS)))
             yield or_differs(check, _HILL if column == "Hill" and explained else None, found["Hill"].verify)
     yield cross_check(
         "Optima that Fortran confirms",
@@ -72,12 +62,10 @@ def _planar_extremes(published: dict[str, Any]) -> Iterator[Check]:
     """The paper's claim that leaving the plane reaches no lower or higher periapsis."""
     model = a3.CR3BP(mu=published["mu"])
     jacobi = model.jacobi_from("secondary_centred", published["map_constant"])
-    plane, space = (
-        a3.escape.neck_map(model, 1, jacobi, spatial=each, count=90_000) for each in (False, True)
-    )
+    plane, space = (a3.escape.neck_map(model, 1, jacobi, spatial=each, count=90_000) for each in (False, True))
     planar, spatial = plane.radius[plane.near], space.radius[space.near]
     beyond = np.count_nonzero((spatial < planar.min()) | (spatial > planar.max()))
-    yield agrees("Spatial periapses beyond the planar range", 0, beyond, 0, "none of 90,000 samples")
+    yield agrees("Spatial periapses beyond the planar range", 0, int(beyond), 0, "none of 90,000 samples")
 
 
 def _integrators(arenstorf: dict[str, Any], transfer: dict[str, Any]) -> Iterator[Check]:
@@ -113,15 +101,9 @@ def _integrators(arenstorf: dict[str, Any], transfer: dict[str, Any]) -> Iterato
         yield cross_check(f"{name}, Fortran", theirs, partial(compute, "rk78"), tolerance, reason)
 
     def gap(model: Any) -> float:
-        start = np.r_[model.libration_point(1), 0, 0, 0] + np.random.default_rng(0).uniform(
-            -0.02, 0.02, (50, 6)
-        )
-        ours, theirs = (
-            a3.propagate(model, start, 1.0, stm=True, tol=1e-14, method=m) for m in ("taylor", "rk78")
-        )
-        return max(
-            abs(ours.state - theirs.state).max(), abs(ours.stm - theirs.stm).max() / abs(theirs.stm).max()
-        )
+        start = np.r_[model.libration_point(1), 0, 0, 0] + np.random.default_rng(0).uniform(-0.02, 0.02, (50, 6))
+        ours, theirs = (a3.propagate(model, start, 1.0, stm=True, tol=1e-14, method=m) for m in ("taylor", "rk78"))
+        return max(abs(ours.state - theirs.state).max(), abs(ours.stm - theirs.stm).max() / abs(theirs.stm).max())
 
     for model in (a3.CR3BP.of("earth", "moon"), a3.Hill(), a3.Bicircular.of("earth", "moon", sun_phase=1.0)):
         name = f"Cython against Fortran, {type(model).__name__}"

@@ -14,7 +14,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 72rem; marg
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; }
 th, td { padding: .25rem .6rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top; }
-:is(td, th):nth-child(n+2):nth-child(-n+4) { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
+:is(td, th):nth-child(n+2):nth-child(-n+4) { text-align: right; white-space: nowrap; }
 td:first-child { min-width: 16rem; }
 td:last-child, figcaption, .source { color: #555; font-size: 13px; }
 .pass { color: #006b4f; } .erratum { color: #0072b2; } .differs { color: #8a5a00; } .skipped { color: #666; }
@@ -57,9 +57,7 @@ def _section(study: Study) -> str:
         reason, previous = "as above" if check.reason == previous else escape(check.reason), check.reason
         parts.append(f'<tr>{cells}<td class="{check.verdict}">{check.verdict}</td><td>{reason}</td></tr>')
     parts.append("</table></div>")
-    parts += [
-        f"<p><b>{escape('; '.join(names))}.</b> {escape(note)}</p>" for note, names in study.remarks().items()
-    ]
+    parts += [f"<p><b>{escape('; '.join(names))}.</b> {escape(note)}</p>" for note, names in study.remarks().items()]
     for caption, figure in study.figures():
         source = "data:image/png;base64," + base64.b64encode(image(figure)).decode()
         parts.append(

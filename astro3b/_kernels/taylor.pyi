@@ -3,7 +3,7 @@ from .._arrays import Floats, Ints
 lanes: int
 
 def fly(
-    field: Floats,
+    constants: Floats,
     events: Floats,
     tol: float,
     max_steps: float,

@@ -125,17 +125,17 @@ cdef Column column(array, Py_ssize_t count, Py_ssize_t size, bint fill=False) ex
     return found
 
 
-cdef tuple hits_of(const Log* log, int event, Py_ssize_t count, Py_ssize_t first):
+cdef tuple hits_of(const Log* logged, int event, Py_ssize_t count, Py_ssize_t first):
     """The log's rows of one event by trajectory: a counting sort, which keeps the order flown."""
     cdef Py_ssize_t* places = <Py_ssize_t*>calloc(count + 1, sizeof(Py_ssize_t))
-    cdef int size = log.width - 3
+    cdef int size = logged.width - 3
     cdef const double* row
     cdef Py_ssize_t n, place, total
     if places == NULL:
         raise MemoryError
     try:
-        for n in range(log.count):
-            row = log.rows + n * log.width
+        for n in range(logged.count):
+            row = logged.rows + n * logged.width
             places[<Py_ssize_t>row[0] + 1] += row[1] == event
         for n in range(count):
             places[n + 1] += places[n]
@@ -144,8 +144,8 @@ cdef tuple hits_of(const Log* log, int event, Py_ssize_t count, Py_ssize_t first
         times = <double*>column(hits[0], total, 8, True).first
         states = <double*>column(hits[1], total, 8 * size, True).first
         index = <int64_t*>column(hits[2], total, 8, True).first
-        for n in range(log.count):
-            row = log.rows + n * log.width
+        for n in range(logged.count):
+            row = logged.rows + n * logged.width
             if row[1] == event:
                 place = places[<Py_ssize_t>row[0]]
                 places[<Py_ssize_t>row[0]] += 1
@@ -157,7 +157,7 @@ cdef tuple hits_of(const Log* log, int event, Py_ssize_t count, Py_ssize_t first
         free(places)
 
 
-def fly(field, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
+def fly(constants, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
         states, t0, duration, final, time, status, stm):
     """Fill `final`, `time`, `status` and `stm` (which may be None). All arrays are contiguous.
 
@@ -171,7 +171,7 @@ def fly(field, events, double tol, double max_steps, bint dense, cancel, Py_ssiz
     if len(events) > MAX_EVENTS or size not in (4, 6):
         raise ValueError("the kernel was given too many events or malformed states")
     memset(&w, 0, <char*>&w.series - <char*>&w)  # a series is written before it is read
-    memcpy(&w.field, column(field, 1, sizeof(Field)).first, sizeof(Field))
+    memcpy(&w.field, column(constants, 1, sizeof(Field)).first, sizeof(Field))
     w.control = control_for(tol)
     w.max_steps = max_steps
     w.dense = dense

@@ -23,9 +23,7 @@ def print_json(document: Any) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
-def print_table(
-    title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1
-) -> None:
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
     """The first `text_columns` are aligned left and the rest right. Cells are never read as markup."""
     from rich import box
     from rich.console import Console

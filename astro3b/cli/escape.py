@@ -38,9 +38,7 @@ from ._shared import (
     metavar="NAME PLANET GM RADIUS_KM ORBIT_KM",
     help="A moon of your own, with its GM in km³/s².",
 )
-@click.option(
-    "--figures", type=FOLDER, help="Draw the maps, curves and trajectories of each moon named here."
-)
+@click.option("--figures", type=FOLDER, help="Draw the maps, curves and trajectories of each moon named here.")
 @json_option
 @csv_option
 @save_option
@@ -59,9 +57,7 @@ def escape(
     """
     if as_json and as_csv:
         raise click.UsageError("choose --json or --csv, not both")
-    own = [
-        Body(name, gm, radius, parent=planet, orbit_km=orbit) for name, planet, gm, radius, orbit in custom
-    ]
+    own = [Body(name, gm, radius, parent=planet, orbit_km=orbit) for name, planet, gm, radius, orbit in custom]
     table = study.table([*moons, *own] or MOONS, altitude_km)
     if as_json:
         print_json(table.to_dict())

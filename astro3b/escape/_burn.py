@@ -133,9 +133,7 @@ def minimum(
     where = f"a circular orbit of radius {model._show_length(radius)}"
     share = radius / abs(neck_offset(model, neck))
     if share >= 1:
-        raise Unreachable(
-            f"{where} lies outside L{neck}, at {share:.0%} of its distance; choose a lower altitude"
-        )
+        raise Unreachable(f"{where} lies outside L{neck}, at {share:.0%} of its distance; choose a lower altitude")
     found = _search.smallest(model, neck, radius)
     if found is None:
         raise Unreachable(f"no tangential burn takes {where} out through L{neck} on its first pass")

@@ -63,20 +63,14 @@ class NeckMap(Result, kind="neck_map"):
     @property
     def delta_v(self) -> Floats:
         """The burn along the velocity from the circular orbit through each periapsis."""
-        return (
-            np.linalg.norm(self._relative[:, 3:], axis=1)
-            - circular_speed(self.model, self.radius)
-            - self.radius
-        )
+        return np.linalg.norm(self._relative[:, 3:], axis=1) - circular_speed(self.model, self.radius) - self.radius
 
     def _summary(self) -> dict[str, str]:
         lines = {"model": repr(self.model), "neck": f"L{self.neck}", "Jacobi": f"{self.jacobi:.9g}"}
         lines |= {"status": _tally(self.status), "near the moon": f"{self.near.sum():,}"}
         if self.near.any():
             radii = self.radius[self.near]
-            lines["their radii"] = (
-                f"{self.model._show_length(radii.min())} to {self.model._show_length(radii.max())}"
-            )
+            lines["their radii"] = f"{self.model._show_length(radii.min())} to {self.model._show_length(radii.max())}"
         return lines
 
 
@@ -104,9 +98,7 @@ def neck_map(
     _check(model)
     offset, jacobi = neck_offset(model, neck), as_number(jacobi, "jacobi")
     if jacobi >= model.libration_jacobi(neck):
-        raise ValueError(
-            f"the neck at L{neck} is closed: jacobi must be below {model.libration_jacobi(neck):.10g}"
-        )
+        raise ValueError(f"the neck at L{neck} is closed: jacobi must be below {model.libration_jacobi(neck):.10g}")
     random = np.random.default_rng(as_count(seed, "seed", least=0))
     count = as_count(count, "count")
 

@@ -25,7 +25,7 @@ def circular_speed(model: CR3BP | Hill, radius: Floats | float) -> Floats:
 
 
 def after_burn(model: CR3BP | Hill, radius: float, argument: ArrayLike, burn: ArrayLike) -> Floats:
-    speed = circular_speed(model, radius) + burn
+    speed = circular_speed(model, radius) + np.asarray(burn)
     cos, sin = np.cos(argument), np.sin(argument)
     x = model.position("secondary")[0] + radius * cos
     return np.stack(np.broadcast_arrays(x, radius * sin, -speed * sin, speed * cos), axis=-1)
@@ -59,9 +59,7 @@ def escapes(
     return fly(model, neck, radius, states.reshape(-1, 4), method)[1].reshape(states.shape[:-1])
 
 
-def floor(
-    model: CR3BP | Hill, neck: int, radius: float, argument: ArrayLike, opening: ArrayLike = 0.0
-) -> Floats:
+def floor(model: CR3BP | Hill, neck: int, radius: float, argument: ArrayLike, opening: ArrayLike = 0.0) -> Floats:
     """The burn that takes the Jacobi constant `opening` below the neck's, or 0 if it is there already."""
     potential = model.jacobi(after_burn(model, radius, argument, -circular_speed(model, radius)))
     speed = np.sqrt(np.maximum(potential - model.libration_jacobi(neck) + opening, 0))

@@ -46,18 +46,14 @@ class EscapeTable(Result, kind="escape_table"):
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def _summary(self) -> dict[str, str]:
-        lines = {
-            f"m/s from {self.altitude_km:g} km": "".join(f"{c:>9}" for c in ("L1", "L2", "Hill", "Kepler"))
-        }
+        lines = {f"m/s from {self.altitude_km:g} km": "".join(f"{c:>9}" for c in ("L1", "L2", "Hill", "Kepler"))}
         table = np.column_stack([self.l1_mps, self.l2_mps, self.hill_mps, self.kepler_mps])
         for model, row, note in zip(self.models, table, self.notes, strict=True):
             lines[model.name] = "".join(f"{value:9.1f}" for value in row) + (f"  {note}" if note else "")
         return lines
 
 
-def table(
-    moons: Iterable[str | Body | CR3BP] | str | Body | CR3BP = MOONS, altitude_km: float = 0.0
-) -> EscapeTable:
+def table(moons: Iterable[str | Body | CR3BP] | str | Body | CR3BP = MOONS, altitude_km: float = 0.0) -> EscapeTable:
     """The minimum escape burn of each moon through L1 and L2, beside Hill's and Kepler's.
 
     A moon is a name, a `Body` whose `parent` is a built-in body, or a `CR3BP.of(...)`. Planets serve too.
@@ -67,9 +63,9 @@ def table(
     burns, notes = np.full((len(systems), 4), np.nan), [""] * len(systems)
     for i, (model, hill) in track(enumerate(systems), "Escape table"):
         burns[i, 3] = kepler_mps(model, altitude_km)
-        for column, (each, neck) in enumerate([(model, 1), (model, 2), (hill, 1)]):
+        for column, neck in enumerate([1, 2, 1]):
             try:
-                burns[i, column] = minimum(each, neck, altitude_km).delta_v_mps
+                burns[i, column] = minimum(hill if column == 2 else model, neck, altitude_km).delta_v_mps
             except Unreachable as reason:
                 notes[i] = notes[i] or str(reason)
     l1, l2, hills, kepler = burns.T
@@ -80,9 +76,7 @@ def _system(moon: str | Body | CR3BP) -> tuple[CR3BP, Hill]:
     if not isinstance(moon, CR3BP):
         moon = body(moon)
         if moon.parent is None:
-            raise ValueError(
-                f"{moon.name!r} orbits no known body; name a moon or a planet, or give the Body a parent"
-            )
+            raise ValueError(f"{moon.name!r} orbits no known body; name a moon or a planet, or give the Body a parent")
         moon = CR3BP.of(moon.parent, moon)
     if moon.primary is None or moon.secondary is None:
         raise ValueError(f"a table in m/s needs bodies, which {moon!r} lacks; build it with CR3BP.of(...)")

@@ -40,15 +40,9 @@ def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     """A table with a header line. Text that a spreadsheet would run as a formula is marked as text."""
 
     def cell(value: Any) -> Any:
-        return (
-            f"'{value}"
-            if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-            else value
-        )
+        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(
-        [list(rows[0]) if rows else [], *([cell(value) for value in row.values()] for row in rows)]
-    )
+    writer.writerows([list(rows[0]) if rows else [], *([cell(value) for value in row.values()] for row in rows)])
     return text.getvalue()

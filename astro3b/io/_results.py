@@ -19,9 +19,7 @@ _HEADER = "result.json"
 def save(result: Value, path: PathLike) -> None:
     as_json = Path(path).suffix.lower() == ".json"
     if Path(path).suffix.lower() in (".png", ".pdf", ".svg", ".csv"):
-        raise ValueError(
-            f"{path}: results are saved as .npz or .json; for a picture use .plot().figure.savefig(...)"
-        )
+        raise ValueError(f"{path}: results are saved as .npz or .json; for a picture use .plot().figure.savefig(...)")
     arrays: dict[str, np.ndarray] = {}
 
     def store(array: np.ndarray, place: str) -> Any:
@@ -56,9 +54,7 @@ def load(path: PathLike) -> Any:
                 return _build(document, "", document["arrays"], archive)
         except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise ValueError(f"{path} is cut short, damaged or not an astro3b result: {error}") from error
-    raise ValueError(
-        f"{path} has format {document['format']}, but this astro3b reads up to {FORMAT}; upgrade astro3b"
-    )
+    raise ValueError(f"{path} has format {document['format']}, but this astro3b reads up to {FORMAT}; upgrade astro3b")
 
 
 def _build(node: Any, place: str, arrays: dict[str, Any], archive: zipfile.ZipFile | None) -> Any:

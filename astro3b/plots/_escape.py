@@ -45,9 +45,7 @@ def _(curve: EscapeCurve, ax: Axes | None = None, *, show: str = "delta_v") -> A
         values, label = np.full(len(curve.radius), np.nan), "argument of periapsis (degrees from +x)"
         found = np.isfinite(curve.argument_deg)
         values[found] = np.unwrap(curve.argument_deg[found], period=360)
-    ax.plot(
-        curve.radius * to_length, values, ".-", color=COLOURS[curve.neck - 1], label=f"through L{curve.neck}"
-    )
+    ax.plot(curve.radius * to_length, values, ".-", color=COLOURS[curve.neck - 1], label=f"through L{curve.neck}")
     ax.set(xlabel=f"radius of the circular orbit ({length})", ylabel=label, title=plain(curve.model.name))
     ax.legend()
     return ax
@@ -77,9 +75,7 @@ def _(found: NeckMap, ax: Axes | None = None, *, show: str = "all", color: str =
         if show == "all":
             ax.plot(*found.states[shown & ~near, :2].T, color=RED, label="in the neck", **dots)
         surface = model.radius("secondary") or 0.01 * distance
-        frame = np.vstack(
-            [found.states[shown, :2], model.position("secondary")[:2] + [[surface], [-surface]]]
-        )
+        frame = np.vstack([found.states[shown, :2], model.position("secondary")[:2] + [[surface], [-surface]]])
         backdrop(ax, model, frame, model.hamiltonian(found.starts[0]))
         ax.set_title(f"Periapses before L{found.neck}, C = {found.jacobi:.8g}")
     if show != "near":

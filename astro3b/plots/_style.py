@@ -26,9 +26,7 @@ def draw(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
     raise TypeError(f"there is no figure for {type(result).__name__}")
 
 
-def panels(
-    columns: int = 1, rows: int = 1, *, three_d: bool = False, size: tuple[float, float] = (5.4, 4.4)
-) -> Any:
+def panels(columns: int = 1, rows: int = 1, *, three_d: bool = False, size: tuple[float, float] = (5.4, 4.4)) -> Any:
     """The axes of a new figure, as a flat array."""
     _, grid = plt.subplots(
         rows,
@@ -100,9 +98,7 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
             mark(model.position(role), known._title if known else role, marker="o", markersize=4, color=GREY)
             if dim == 2 and model.radius(role):
                 ax.add_patch(
-                    Circle(
-                        model.position(role)[:2], model.radius(role), color=GREY, alpha=0.6, lw=0, zorder=4
-                    )
+                    Circle(model.position(role)[:2], model.radius(role), color=GREY, alpha=0.6, lw=0, zorder=4)
                 )
     for point in range(1, 6 if "primary" in model._roles else 3):
         mark(model.libration_point(point), f"L{point}", marker="+", markersize=7, color=BLACK)

@@ -1,0 +1,61 @@
+import importlib
+from functools import partial
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import astro3b as a3
+from astro3b import _kernels
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+def _with_variant(name):
+    def propagate(*args, **options):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(_kernels, "taylor", importlib.import_module(f"astro3b._kernels.taylor_{name}"))
+            return a3.propagate(*args, **options)
+
+    return propagate
+
+
+@pytest.fixture(scope="session")
+def fortran():
+    if not a3.has_fortran():
+        pytest.skip("the Fortran module is not built")
+    return partial(a3.propagate, method="rk78")
+
+
+@pytest.fixture(scope="session", params=_kernels.variants())
+def taylor(request):
+    """`propagate` on each build of the kernel that this processor runs."""
+    return _with_variant(request.param)
+
+
+@pytest.fixture(scope="session", params=[*_kernels.variants(), "rk78"])
+def fly(request):
+    """`propagate` on each build of the kernel, and on the Fortran integrator."""
+    return request.getfixturevalue("fortran") if request.param == "rk78" else _with_variant(request.param)
+
+
+@pytest.fixture(scope="session")
+def em():
+    return a3.CR3BP.of("earth", "moon")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("JPL's catalog files are not part of the project, and ../shared/data is absent")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    importlib.import_module("matplotlib.pyplot").close("all")

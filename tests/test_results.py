@@ -1,0 +1,100 @@
+"""Every kind of result prints, pickles, saves, loads and plots."""
+
+import json
+import pickle
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import astro3b as a3
+from astro3b._records import KINDS, Result
+
+EM = a3.CR3BP.of("earth", "moon")
+SAVED = Path(__file__).parent / "saved"
+MAKERS = {
+    "flight": lambda: a3.propagate(
+        a3.Bicircular.of("earth", "moon"), [0.5, 0, 0, 0.9], 1.0, stm=True, dense=True,
+        events=[a3.Periapsis("earth"), a3.Apoapsis(), a3.Plane("y"), a3.Sphere("moon", 0.6), a3.Impact()],
+    ),
+    "escape": lambda: a3.escape.minimum(a3.Hill(), radius=0.2),
+    "escape_curve": lambda: a3.escape.curve(EM, 1, [100, 1e5]),
+    "escape_table": lambda: a3.escape.table(["phobos", "io"]),
+    "neck_map": lambda: a3.escape.neck_map(EM, 1, 3.18, count=20),
+}  # fmt: skip
+
+
+@cache
+def made(kind):
+    return MAKERS[kind]()
+
+
+def test_every_kind_is_covered():
+    assert set(MAKERS) == {kind for kind, cls in KINDS.items() if issubclass(cls, Result)}
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_round_trips(kind, tmp_path):
+    result = made(kind)
+    expected = json.dumps(result.to_dict(), allow_nan=False)
+    copies = [pickle.loads(pickle.dumps(result))]
+    for name in ("result.npz", "result.JSON"):
+        result.save(tmp_path / name)
+        copies.append(a3.load(tmp_path / name))
+    for copy in copies:
+        assert (json.dumps(copy.to_dict()), repr(copy)) == (expected, repr(result))
+    with pytest.raises(AttributeError):
+        result.model = None
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_figures_have_labelled_axes(kind):
+    ax = made(kind).plot()
+    ax.figure.canvas.draw()
+    assert ax.get_ylabel()
+    assert ax.has_data()
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_files_of_format_1_still_open(kind):
+    document = json.loads((SAVED / f"{kind}.json").read_text())
+    result = a3.load(SAVED / f"{kind}.json")
+    assert (document["format"], type(result)) == (1, KINDS[kind])
+    fields = vars(result).keys() & document.keys()
+    for name in fields:
+        if isinstance(getattr(result, name), np.ndarray):
+            assert result.to_dict()[name] == document[name]
+
+
+def test_a_loaded_flight_still_interpolates(tmp_path):
+    made("flight").save(tmp_path / "flight.npz")
+    assert (a3.load(tmp_path / "flight.npz")(0.4) == made("flight")(0.4)).all()
+
+
+@pytest.mark.parametrize("name", ["result.npz", "result.json"])
+def test_damaged_files_are_named(tmp_path, name):
+    path = tmp_path / name
+    made("flight").save(path)
+    for contents in (path.read_bytes()[:-40], b"", b"[1, 2]", b"\x80\x04pickle"):
+        path.write_bytes(contents)
+        with pytest.raises(ValueError, match="cut short, damaged or not an astro3b result"):
+            a3.load(path)
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "new.json").write_text('{"format": 99, "kind": "flight", "arrays": {}}')
+    with pytest.raises(ValueError, match="upgrade astro3b"):
+        a3.load(tmp_path / "new.json")
+
+
+def test_a_full_disk_destroys_nothing(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "kept.npz"
+    path.write_bytes(b"earlier work")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match=r"cannot write .*kept.npz: No space left"):
+        made("flight").save(path)
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"earlier work"]
