@@ -1,12 +1,13 @@
 """Low-energy trajectory design in the restricted three- and four-body problems."""
 
-from . import escape, frames
+from . import escape, frames, orbits, sections
 from ._reference import has_fortran
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
-from .io import load
+from .io import load, read_jpl
 from .models import CR3BP, Bicircular, Hill
 from .propagation import Flight, Status, propagate
+from .sections import Section
 
 __version__ = "0.1.0"
 
@@ -21,6 +22,7 @@ __all__ = [
     "Impact",
     "Periapsis",
     "Plane",
+    "Section",
     "Sphere",
     "Status",
     "body",
@@ -28,5 +30,8 @@ __all__ = [
     "frames",
     "has_fortran",
     "load",
+    "orbits",
     "propagate",
+    "read_jpl",
+    "sections",
 ]

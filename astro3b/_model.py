@@ -48,7 +48,7 @@ class Model(Value):
 
     # Each model sets these two. They are cached properties, since every call of `propagate` reads them.
     _field: ClassVar[Any]  # the kernels' `Field`, in _kernels/field.pxi
-    _constants: ClassVar[Any]  # the Fortran `system`, in fortran/equations.f90
+    _constants: ClassVar[Any]  # the Fortran `problem`, in fortran/equations.f90
 
     @property
     def name(self) -> str:

@@ -14,7 +14,7 @@ _showing = threading.Lock()
 
 
 @contextmanager
-def progress(description: str, total: float) -> Iterator[Callable[[float], None]]:
+def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the amount of work done since its last call."""
     if not (sys.stderr and sys.stderr.isatty() and _showing.acquire(blocking=False)):
         yield lambda _: None

@@ -6,12 +6,14 @@ import click
 
 from astro3b import _kernels
 
-from . import engine
+from . import engine, orbits
 
 SUITES = {
     "heyoka": engine.against_heyoka,
     "scipy": engine.against_scipy,
     "overheads": engine.overheads,
+    "family": orbits.family,
+    "hiten": orbits.against_hiten,
 }
 
 

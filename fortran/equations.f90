@@ -6,28 +6,28 @@ module equations
     use tableau, only: dp
     implicit none
     private
-    public :: system, system_from, rates, body_state, nearest_distance, recentre
+    public :: problem, problem_from, rates, body_state, nearest_distance, recentre
 
     integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2
     integer, parameter :: primary = 0, secondary = 1, sun = 2
 
-    type :: system
+    type :: problem
         integer :: model
         real(dp) :: mu, sun_mass, sun_distance, sun_rate, sun_phase
         real(dp) :: origin = 0
-    end type system
+    end type problem
 
 contains
 
-    pure type(system) function system_from(constants)
+    pure type(problem) function problem_from(constants)
         real(dp), intent(in) :: constants(6)
-        system_from = system(nint(constants(1)), constants(2), constants(3), constants(4), constants(5), &
+        problem_from = problem(nint(constants(1)), constants(2), constants(3), constants(4), constants(5), &
                              constants(6))
-    end function system_from
+    end function problem_from
 
     !> Position, velocity and acceleration of a body, as columns.
     pure function body_state(sys, body, t) result(state)
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         integer, intent(in) :: body
         real(dp), intent(in) :: t
         real(dp) :: state(3, 3), angle
@@ -45,7 +45,7 @@ contains
     end function body_state
 
     pure real(dp) function nearest_distance(sys, t, r)
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, r(3)
         real(dp) :: centre(3, 3)
         integer :: body
@@ -58,7 +58,7 @@ contains
     end function nearest_distance
 
     pure subroutine recentre(sys, x)
-        type(system), intent(inout) :: sys
+        type(problem), intent(inout) :: sys
         real(dp), intent(inout) :: x
         real(dp) :: origin
 
@@ -87,7 +87,7 @@ contains
     end subroutine attract
 
     pure subroutine rates(sys, t, y, dy)
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t
         real(dp), intent(in), contiguous :: y(:)
         real(dp), intent(out), contiguous :: dy(:)

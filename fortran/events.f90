@@ -4,7 +4,7 @@
 !> Every value comes from a Runge-Kutta step of the right length; nothing is interpolated.
 module events
     use tableau, only: dp
-    use equations, only: system, rates, body_state
+    use equations, only: problem, rates, body_state
     use stepper, only: step
     implicit none
     private
@@ -34,7 +34,7 @@ contains
 
     pure type(sample) function sample_of(ev, sys, t, y, offset) result(s)
         type(event), intent(in) :: ev
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, y(6), offset
         real(dp) :: dy(6), d(3, 3)
 
@@ -57,7 +57,7 @@ contains
     !> A start within rounding of the surface is on it.
     pure type(sample) function first_sample(ev, sys, t, y) result(s)
         type(event), intent(in) :: ev
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, y(6)
         real(dp) :: rounding
 
@@ -68,7 +68,7 @@ contains
 
     pure type(sample) function sample_at(ev, sys, t, y, offset)
         type(event), intent(in) :: ev
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, y(6), offset
         real(dp) :: next(6), error(6)
 
@@ -79,7 +79,7 @@ contains
     !> The zero of g(order) between two samples of opposite sign, by the Illinois method.
     pure type(sample) function zero_between(ev, sys, t, y, first, last, order) result(b)
         type(event), intent(in) :: ev
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, y(6)
         type(sample), intent(in) :: first, last
         integer, intent(in) :: order
@@ -106,7 +106,7 @@ contains
     !> The offsets of the roots that count, in (0, h], in the order flown.
     pure subroutine roots_in_step(ev, sys, t, y, first, last, starting, offsets, count)
         type(event), intent(in) :: ev
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, y(6)
         type(sample), intent(in) :: first, last
         logical, intent(in) :: starting

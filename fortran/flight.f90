@@ -1,7 +1,7 @@
 !> One trajectory from start to end: step control, events and the log.
 module flight
     use tableau, only: dp
-    use equations, only: system, recentre, nearest_distance
+    use equations, only: problem, recentre, nearest_distance
     use stepper, only: step, relative_error
     use events, only: event, sample, sample_of, first_sample, roots_in_step, most_roots, plane, impact
     implicit none
@@ -16,7 +16,7 @@ contains
     !> `rows` gets a column (event, time, state) for each event and, if `dense`, one with event -1 for each
     !> step. `logged` counts them all, so the caller can come again with more room.
     subroutine integrate(model, watched, tol, max_steps, dense, cancel, y, t0, duration, rows, logged, time, status)
-        type(system), intent(in) :: model
+        type(problem), intent(in) :: model
         type(event), intent(in) :: watched(:)
         real(dp), intent(in) :: tol, max_steps, t0, duration
         logical, intent(in) :: dense
@@ -25,7 +25,7 @@ contains
         integer, intent(out) :: logged, status
         real(dp), intent(out) :: time
 
-        type(system) :: sys
+        type(problem) :: sys
         type(sample) :: before(size(watched))
         real(dp) :: next(size(y)), error(size(y)), seen(size(watched))
         real(dp) :: h, proposal, elapsed, lost, left, steps, ratio

@@ -8,7 +8,7 @@ contains
     !> Fly one spatial state, followed by its transition matrix if n is 42, with adaptive steps.
     subroutine fly(constants, table, n_events, tol, max_steps, dense, cancel, y, n, t0, duration, &
                    rows, capacity, logged, time, status)
-        use equations, only: system_from
+        use equations, only: problem_from
         use events, only: event_from
         use flight, only: integrate
         !f2py threadsafe
@@ -21,13 +21,13 @@ contains
         real(c_double), intent(out) :: time
         integer :: e
 
-        call integrate(system_from(constants), [(event_from(table(:, e)), e=1, n_events)], tol, max_steps, &
+        call integrate(problem_from(constants), [(event_from(table(:, e)), e=1, n_events)], tol, max_steps, &
                        dense /= 0, cancel(1), y, t0, duration, rows, logged, time, status)
     end subroutine fly
 
     !> Equal steps with no error control, from which the order of the method can be observed.
     subroutine fixed_steps(constants, start, duration, count, y)
-        use equations, only: system_from
+        use equations, only: problem_from
         use stepper, only: step
         real(c_double), intent(in) :: constants(6), start(6), duration
         integer, intent(in) :: count
@@ -37,7 +37,7 @@ contains
 
         y = start
         do i = 0, count - 1
-            call step(system_from(constants), i*duration/count, y, duration/count, next, error)
+            call step(problem_from(constants), i*duration/count, y, duration/count, next, error)
             y = next
         end do
     end subroutine fixed_steps

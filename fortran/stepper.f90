@@ -1,7 +1,7 @@
 !> One Runge-Kutta step, and the size of its error.
 module stepper
     use tableau, only: dp, stages, nodes, coupling, weights7, weights8
-    use equations, only: system, rates, nearest_distance
+    use equations, only: problem, rates, nearest_distance
     implicit none
     private
     public :: step, relative_error
@@ -10,7 +10,7 @@ contains
 
     !> The eighth-order solution, and its difference from the seventh-order one.
     pure subroutine step(sys, t, y, h, next, error)
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, h
         real(dp), intent(in), contiguous :: y(:)
         real(dp), intent(out), contiguous :: next(:), error(:)
@@ -39,7 +39,7 @@ contains
     !> Positions against the distance to the nearest body, velocities against that or the speed,
     !> and the transition matrix against its largest entry.
     pure real(dp) function relative_error(sys, t, y, error)
-        type(system), intent(in) :: sys
+        type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, y(:), error(:)
         real(dp) :: distance
 

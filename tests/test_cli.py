@@ -34,6 +34,29 @@ def test_escape_prints_the_same_numbers_in_every_form(tmp_path):
     assert "leaves with no burn" in text
 
 
+@pytest.mark.parametrize(
+    ("line", "kind"),
+    [
+        ("orbit halo --point 2 --branch south --resonance 9:2", "orbit"),
+        ("orbit --state '1.022, 0, -0.1821, 0, -0.1033, 0' --period 1.511 --2d", "orbit"),
+        ("family axial --point 1 --count 9 --hill --system jupiter-io --show period", "family"),
+        ("manifold vertical --point 1 --mu 0.1 --amplitude-z 0.05 --count 5", "tube"),
+        ("manifold lyapunov --point 1 --jacobi 3.17 --stable --toward earth --x 0.3", "cut"),
+        ("manifold lyapunov --system sun-mars --point 2 --amplitude-x-km 1e5 --periapses 2", "periapsis_map"),
+        ("poincare --jacobi 3.18 --returns 9", "return_map"),
+    ],
+)
+def test_commands_print_save_and_draw(tmp_path, line, kind):
+    printed = json.loads(run(f"{line} --json --save {tmp_path}/r.npz --plot {tmp_path}/r.png").stdout)
+    assert (printed["kind"], printed) == (kind, a3.load(tmp_path / "r.npz").to_dict())
+    assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
+    assert "model" in run(line).stdout
+
+
+def test_orbit_says_when_others_match():
+    assert "--match 1 gives another, with period 1.466" in run("orbit halo --point 2 --jacobi 3.05").stderr
+
+
 def test_a_users_name_stays_text():
     assert ",'=Rhea[/b]," in run("escape --csv --custom =Rhea[/b] saturn 153.94 763.5 527108").stdout
     assert "=Rhea[/b]" in run("escape --custom =Rhea[/b] saturn 153.94 763.5 527108").stdout
@@ -45,6 +68,13 @@ def test_a_users_name_stays_text():
         ("escape europe", "Did you mean 'europa'"),
         ("escape --altitude-km nan", "altitude_km is nan"),
         ("escape --json --csv", "not both"),
+        ("orbit halo --point 2 --jacobi 3.5", "runs from 3.01517"),
+        ("orbit halo --jacobi 3.1", "takes point 1 or 2 or 3"),
+        ("orbit --state '1 2 x' --period 3", "four or six numbers"),
+        ("orbit --file absent.csv", "absent.csv"),
+        ("orbit dro --system earth --period 3", "two bodies"),
+        ("manifold dro --period 3", "this orbit is stable"),
+        ("poincare --jacobi 900 --between 0.3 0.6", "is allowed"),
         ("validate escap", "Did you mean 'escape'"),
     ],
 )

@@ -110,6 +110,7 @@ def test_step_budget(fly, em):
 @pytest.mark.parametrize("count", [1, 64])
 def test_ctrl_c_stops_an_endless_run(fly, em, count):
     states = np.squeeze(np.tile([0.3, 0, 0, 1.3], (count, 1)))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         fly(em, states, 1e12, max_steps=10**15)

@@ -22,6 +22,16 @@ MAKERS = {
     "escape_curve": lambda: a3.escape.curve(EM, 1, [100, 1e5]),
     "escape_table": lambda: a3.escape.table(["phobos", "io"]),
     "neck_map": lambda: a3.escape.neck_map(EM, 1, 3.18, count=20),
+    "orbit": lambda: a3.orbits.lyapunov(EM, 1, jacobi=3.17),
+    "family": lambda: a3.orbits.family(EM, "halo", 2, "south", count=5),
+    "bifurcation": lambda: made("family").bifurcations[0],
+    "catalog": lambda: a3.orbits.Catalog(EM, "halo", made("family").states, made("family").periods, np.ones(5), 2),
+    "tube": lambda: made("orbit").manifold("stable", "primary", count=2, duration=1.0),
+    "cut": lambda: made("tube").cut(x=0.7, spacing=0.2),
+    "periapsis_map": lambda: made("tube").periapses(1, "primary"),
+    "approach": lambda: made("tube").closest_approach("primary", first=1),
+    "connection": lambda: a3.orbits.connections(a3.orbits.lyapunov(EM, 1, jacobi=3.14), via="primary", crossings=1)[0],
+    "return_map": lambda: a3.Section(EM, y=0, jacobi=3.18).return_map(returns=3, count=2),
 }  # fmt: skip
 
 
@@ -65,6 +75,13 @@ def test_files_of_format_1_still_open(kind):
     for name in fields:
         if isinstance(getattr(result, name), np.ndarray):
             assert result.to_dict()[name] == document[name]
+
+
+def test_loaded_families_and_tubes_still_work(tmp_path):
+    for kind in ("family", "tube"):
+        made(kind).save(tmp_path / kind)
+    assert a3.load(tmp_path / "family").find(period=1.5)[0].state[2] < 0
+    assert (a3.load(tmp_path / "tube").cut(x=0.7, spacing=0.2).states == made("cut").states).all()
 
 
 def test_a_loaded_flight_still_interpolates(tmp_path):

@@ -48,6 +48,12 @@ def cross_check(name: str, expected: float, compute: Callable[[], float], tolera
     return replace(agrees(name, expected, math.nan, tolerance, reason), verdict="skipped", note=_NO_FORTRAN)
 
 
+def at_most(name: str, published: float, computed: float, reason: str) -> Check:
+    """A design or an error that must be no larger than the published one."""
+    check = agrees(name, published, computed, 0.0, reason)
+    return replace(check, verdict="pass" if computed <= published else "fail")
+
+
 def or_differs(check: Check, note: str | None, confirmed: Callable[[], bool]) -> Check:
     """Turn a failure into `differs`, if a cause is on record and the Fortran integrator confirms our value."""
     if check.verdict != "fail" or note is None or check.computed is None:

@@ -136,7 +136,9 @@ cdef inline void lane_state(const Series* s, int i, int body, double h, int orde
     cdef double first
     cdef int axis
     for axis in range(dim):
-        series = &s.away[axis][0] if body == PERTURBER and axis < 2 else &s.r[axis][0]
+        series = s.r[axis]
+        if body == PERTURBER and axis < 2:
+            series = s.away[axis]
         first = lane(series[0], i)
         if axis == 0 and (body == PRIMARY or body == SECONDARY):
             first = lane(s.x[body], i)

@@ -6,7 +6,11 @@ import click
 
 from .. import __version__
 from .escape import escape
+from .family import family
 from .info import info
+from .manifold import manifold
+from .orbit import orbit
+from .poincare import poincare
 from .validate import validate
 
 __all__ = ["main"]
@@ -33,5 +37,5 @@ def main() -> None:
     """Low-energy trajectory design in the restricted three- and four-body problems."""
 
 
-for command in (escape, info, validate):
+for command in (escape, family, info, manifold, orbit, poincare, validate):
     main.add_command(command)

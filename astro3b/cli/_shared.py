@@ -1,11 +1,16 @@
 """Options and output that the commands share."""
 
 import json
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
+
+from .._records import Result
+from ..io._files import csv_text
+from ..models import CR3BP, Hill
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -13,6 +18,62 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 save_option = click.option("--save", type=FILE, help="Save the result as .npz or .json, for astro3b.load.")
+
+
+def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Several options as one decorator."""
+
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+system_options = options(
+    click.option("--system", metavar="PRIMARY-SECONDARY", help="Two bodies.  [default: earth-moon]"),
+    click.option("--mu", type=float, help="A bare mass ratio instead."),
+    click.option("--hill", is_flag=True, help="Use Hill's problem."),
+)
+output_options = options(
+    json_option, save_option, click.option("--plot", type=FILE, help="Draw a figure: .png, .pdf or .svg.")
+)
+three_d_option = click.option("--3d/--2d", "three_d", default=None, help="The figure's view.  [default: as the orbit]")
+direction_option = click.option("--direction", type=int, default=1, help="The sign of the velocity across it.")
+section_options = options(
+    click.option("--x", type=float, help="The section x = X."),
+    click.option("--y", type=float, help="The section y = Y."),
+)
+
+
+def model_from(given: dict[str, Any]) -> CR3BP | Hill:
+    """The model that `system_options` describe."""
+    system, mu, hill = given["system"], given["mu"], given["hill"]
+    if mu is not None and (system or hill):
+        raise click.UsageError("--mu cannot go with --system or --hill")
+    names = re.split(r"[-–,/ ]+", (system or "earth-moon").strip())
+    if len(names) != 2:
+        raise click.UsageError(f"--system takes two bodies, such as jupiter-europa, not {system!r}")
+    return CR3BP(mu) if mu is not None else (Hill if hill else CR3BP).of(names[0], names[1])
+
+
+def deliver(result: Result, given: dict[str, Any], text: str | None = None, **view: Any) -> None:
+    """Print a result, and save and draw it as `output_options` ask."""
+    if given["as_json"] and given.get("as_csv"):
+        raise click.UsageError("choose --json or --csv, not both")
+    if given["as_json"]:
+        print_json(result.to_dict())
+    elif given.get("as_csv"):
+        click.echo(csv_text(result.rows), nl=False)  # type: ignore[attr-defined]
+    else:
+        click.echo(repr(result) if text is None else text)
+    if given["save"]:
+        result.save(given["save"])
+    if given["plot"]:
+        write_figure(
+            result.plot(**{name: value for name, value in view.items() if value is not None}).figure, given["plot"]
+        )
 
 
 def examples(*commands: str) -> str:
@@ -23,7 +84,7 @@ def print_json(document: Any) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
-def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> None:
+def table_text(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> str:
     """The first `text_columns` are aligned left and the rest right. Cells are never read as markup."""
     from rich import box
     from rich.console import Console
@@ -37,7 +98,9 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = 200
-    console.print(table)
+    with console.capture() as capture:
+        console.print(table)
+    return "\n".join(line.rstrip() for line in capture.get().splitlines())
 
 
 def write_figure(figure: Any, path: Path) -> None:

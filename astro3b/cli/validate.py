@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from ..io._files import atomic
-from ._shared import FILE, examples, json_option, print_json, print_table
+from ._shared import FILE, examples, json_option, print_json, table_text
 
 _COLOURS = {"pass": "green", "erratum": "cyan", "differs": "yellow", "fail": "bold red", "skipped": "dim"}
 
@@ -28,7 +28,7 @@ def validate(ctx: click.Context, studies: tuple[str, ...], html: Path | None, as
     else:
         for result in results:
             rows = [[*check.cells(), Text(check.verdict, _COLOURS[check.verdict])] for check in result.checks]
-            print_table(result.title, validation.HEADINGS, rows)
+            click.echo(table_text(result.title, validation.HEADINGS, rows))
             for note, names in result.remarks().items():
                 click.echo(click.wrap_text(f"{'; '.join(names)}: {note}", 100, "  ", "  ") + "\n")
         click.echo(validation.tally(checks))

@@ -84,7 +84,10 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
                 f"{name}label": length_label(model, name) if name == "x" or dim == 2 else name,
             }
         )
-    ax.set_aspect("equal")
+    if dim == 3:
+        ax.set_box_aspect(half, zoom=0.88)
+    else:
+        ax.set_aspect("equal")
     ax.locator_params(nbins=6 if dim == 2 else 4)
 
     def mark(place: Floats, label: str, **marker: Any) -> None:
@@ -101,7 +104,8 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
                     Circle(model.position(role)[:2], model.radius(role), color=GREY, alpha=0.6, lw=0, zorder=4)
                 )
     for point in range(1, 6 if "primary" in model._roles else 3):
-        mark(model.libration_point(point), f"L{point}", marker="+", markersize=7, color=BLACK)
+        if point > 2 or model._hill_radius > 0.04 * span:  # or its label would cover the secondary's
+            mark(model.libration_point(point), f"L{point}", marker="+", markersize=7, color=BLACK)
 
     if energy is not None:
         x, y = np.meshgrid(*(np.linspace(low[i], high[i], 500) for i in range(2)))

@@ -1,0 +1,126 @@
+"""Ordered curves in the plane of a section: sampling them, and asking where points lie."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Bools, Floats, as_floats
+
+
+def size(points: Floats) -> Floats:
+    """The extent in each coordinate. Position and velocity have different units, so shapes are judged in these."""
+    points = points[np.isfinite(points).all(axis=1)]
+    return np.maximum(np.ptp(points, axis=0), 1e-300) if len(points) else np.ones(2)
+
+
+def roughness(points: Floats) -> tuple[Floats, Floats]:
+    """For the link from each point of a loop to the next: its length, and the sharper turn at its ends."""
+    links = ((np.roll(points, -1, axis=0) - points) / size(points)) @ [1, 1j]
+    turns = abs(np.angle(links * np.roll(links, 1).conj()))
+    return abs(links), np.fmax(turns, np.roll(turns, -1))
+
+
+def refined(
+    evaluate: Callable[[Floats], Floats], phases: Floats, cycle: float, spacing: float
+) -> tuple[Floats, Floats]:
+    """Add phases where a loop stretches, turns or breaks off. Rows of `evaluate` begin with the point, or NaN."""
+    rows = evaluate(phases)
+    for _ in range(24):
+        length, turn = roughness(rows[:, :2])
+        gaps = np.diff(phases, append=phases[0] + cycle)
+        missing = np.isnan(rows[:, 0])
+        edge = (missing != np.roll(missing, -1)) & (gaps > 1e-5)
+        coarse = np.flatnonzero((length > spacing) | ((turn > 0.15) & (length > 1e-4 * spacing)) | edge)
+        if not len(coarse) or len(phases) > 200 / spacing:
+            break
+        new = phases[coarse] + gaps[coarse] / 2
+        phases, rows = np.insert(phases, coarse + 1, new), np.insert(rows, coarse + 1, evaluate(new), axis=0)
+    return phases, rows
+
+
+class Loop:
+    """A smooth closed curve through ordered points: a periodic quintic spline, kept as a fine polygon."""
+
+    _FINE = 128
+
+    def __init__(self, points: Floats) -> None:
+        from scipy.interpolate import make_interp_spline
+
+        length = roughness(points)[0]
+        kept = length > 1e-12
+        self.knots = np.append(0, np.cumsum(length[kept]))
+        self.spline = make_interp_spline(self.knots, np.vstack([points[kept], points[kept][0]]), 5, bc_type="periodic")
+
+    @cached_property
+    def _polygon(self) -> Floats:
+        places = np.arange(self._FINE * (len(self.knots) - 1) + 1) / self._FINE
+        return self.spline(np.interp(places, np.arange(len(self.knots)), self.knots))
+
+    def distance(self, points: Floats) -> Floats:
+        from scipy.spatial import KDTree
+
+        corners = self._polygon[:-1]
+        nearest = KDTree(corners, balanced_tree=False, compact_nodes=False).query(points, k=4)[1]
+        first = np.hstack([nearest, nearest - 1]) % len(corners)
+        link, offset = self._polygon[first + 1] - corners[first], points[:, None] - corners[first]
+        share = np.clip((offset * link).sum(axis=2) / (link * link).sum(axis=2), 0, 1)
+        return np.linalg.norm(offset - share[..., None] * link, axis=2).min(axis=1)
+
+    def contains(self, points: Floats) -> Bools:
+        """Count the links that a ray from each point crosses. With the points sorted, a link meets a run of them."""
+        order = np.argsort(points[:, 1])
+        start, end = self._polygon[:-1], np.roll(self._polygon[:-1], -1, axis=0)
+        low, high = np.sort(np.searchsorted(points[order, 1], [start[:, 1], end[:, 1]]), axis=0)
+        link = np.repeat(np.arange(len(start)), high - low)
+        point = order[np.arange(len(link)) - np.repeat(np.cumsum(high - low) - high, high - low)]
+        share = (points[point, 1] - start[link, 1]) / (end - start)[link, 1]
+        crossed = points[point, 0] < start[link, 0] + share * (end - start)[link, 0]
+        return np.bincount(point[crossed], minlength=len(points)) % 2 == 1
+
+
+class Enclosure:
+    """The inside test and the distance function of a result that consists of closed curves."""
+
+    def _outlines(self) -> list[Floats]:
+        return [self.points]  # type: ignore[attr-defined]
+
+    @cached_property
+    def _loops(self) -> list[Loop]:
+        return [Loop(points) for points in self._outlines()]
+
+    def contains(self, points: ArrayLike) -> Any:
+        """Whether points of the section, of shape (..., 2), lie inside."""
+        flat, shape = _points(points)
+        return (sum((loop.contains(flat) for loop in self._loops), np.zeros(len(flat))) % 2 == 1).reshape(shape)[()]
+
+    def distance(self, points: ArrayLike) -> Any:
+        """The Euclidean distance in the section's coordinates from points of shape (..., 2) to the curve."""
+        flat, shape = _points(points)
+        return np.min([np.full(len(flat), np.inf), *(loop.distance(flat) for loop in self._loops)], 0).reshape(shape)[
+            ()
+        ]
+
+
+def _points(points: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
+    array = as_floats(points, "points")
+    if array.shape[-1:] != (2,):
+        raise ValueError(f"points must be (position, velocity) pairs of the section, not of shape {array.shape}")
+    return array.reshape(-1, 2), array.shape[:-1]
+
+
+def crossings(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Where two polylines cross, as fractional indices along each. Links that touch a NaN are skipped."""
+    a, b = first @ [1, 1j], second @ [1, 1j]
+    found = []
+    for block in range(0, len(a) - 1, 256):
+        part = a[block : block + 257, None]
+        along, across, offset = np.diff(part, axis=0), np.diff(b), b[:-1] - part[:-1]
+        with np.errstate(all="ignore"):
+            area = (along.conj() * across).imag
+            s, t = (offset.conj() * across).imag / area, (offset.conj() * along).imag / area
+        i, j = np.nonzero((s >= 0) & (s < 1) & (t >= 0) & (t < 1))
+        found.append([block + i + s[i, j], j + t[i, j]])
+    return tuple(np.hstack(found))

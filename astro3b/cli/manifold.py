@@ -1,0 +1,48 @@
+"""`astro3b manifold`."""
+
+from typing import Any
+
+import click
+
+from ._shared import deliver, examples, output_options, section_options, three_d_option
+from .orbit import orbit_from, orbit_options
+
+
+@click.command(
+    epilog=examples(
+        "manifold lyapunov --point 1 --jacobi 3.17 --toward secondary --plot tube.png",
+        "manifold halo --point 2 --amplitude-z-km 20000 --stable --toward exterior --plot tube.png",
+        "manifold lyapunov --point 1 --jacobi 3.17 --stable --toward primary --x 0.3 --plot cut.png",
+        "manifold lyapunov --system sun-earth --point 1 --amplitude-x-km 1e5 --periapses 5 --plot map.png",
+    )
+)
+@orbit_options
+@click.option("--stable/--unstable", default=False, help="Which manifold.")
+@click.option("--toward", help="secondary, primary or exterior.")
+@click.option("--count", type=int, default=200, help="The number of trajectories.")
+@click.option("--duration", type=float, help="How long to fly them.  [default: π after they leave the orbit]")
+@click.option("--impacts/--no-impacts", default=True, help="Stop at the bodies' surfaces.")
+@section_options
+@click.option("--crossing", type=int, default=1, help="Which crossing of that section.")
+@click.option("--periapses", type=int, help="Give this many periapses about the secondary instead of the tube.")
+@output_options
+@three_d_option
+def manifold(**given: Any) -> None:
+    """A stable or unstable tube, its cut with a plane, or its periapsis map.
+
+    The orbit is chosen as for `astro3b orbit`.
+    """
+    cutting = given["x"] is not None or given["y"] is not None
+    if cutting and given["periapses"] is not None:
+        raise click.UsageError("choose a section or --periapses, not both")
+    kind = "stable" if given["stable"] else "unstable"
+    tube = orbit_from(given).manifold(
+        kind, given["toward"], given["count"], duration=given["duration"], impacts=given["impacts"]
+    )
+    if cutting:
+        deliver(tube.cut(x=given["x"], y=given["y"], crossing=given["crossing"], duration=given["duration"]), given)
+    elif given["periapses"] is not None:
+        deliver(tube.periapses(given["periapses"], duration=given["duration"]), given)
+    else:
+        body = "primary" if tube.toward == "primary" and not given["hill"] else "secondary"
+        deliver(tube, given, f"{tube!r}\n{tube.closest_approach(body)!r}", three_d=given["three_d"])

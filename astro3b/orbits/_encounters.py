@@ -1,0 +1,139 @@
+"""What a tube gives where it meets a plane or passes a body."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints, spatial
+from .._curves import Enclosure, roughness
+from .._records import Result
+from ..events import Plane
+from ..propagation import Status, _tally
+from ._shooting import Autonomous
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cut(Enclosure, Result, kind="cut"):
+    """A tube's crossing of a plane, in order of phase.
+
+    Attributes
+    ----------
+    phases, times : ndarray, shape (n,)
+    states : ndarray, shape (n, d)
+        NaN for a trajectory that did not make the crossing.
+    status : ndarray, shape (n,)
+        `Status.EVENT` for one that did; otherwise what happened instead.
+    """
+
+    model: Autonomous
+    plane: Plane
+    stable: bool
+    phases: Floats
+    states: Floats
+    times: Floats
+    status: Ints
+
+    _derived = ("points", "closed")
+
+    @property
+    def points(self) -> Floats:
+        """(y, vy) on a plane of x, and (x, vx) on one of y. For a spatial tube this is a projection."""
+        along = int(self.plane.axis == "x")
+        return self.states[:, [along, self.states.shape[1] // 2 + along]]
+
+    @property
+    def closed(self) -> bool:
+        """Whether the cut is one unbroken loop, as `contains` and `distance` need."""
+        return bool((self.status == Status.EVENT).all() and not self._jumps.any())
+
+    @property
+    def _jumps(self) -> Bools:
+        """Links that stayed long however finely the phase was cut."""
+        return (roughness(self.points)[0] > 1e-3) & (np.diff(self.phases, append=np.inf) < 1e-8)
+
+    def _outlines(self) -> list[Floats]:
+        if not self.closed:
+            raise ValueError(
+                f"this cut is not a closed curve ({_tally(self.status)}; {self._jumps.sum()} jumps), so it has no "
+                "inside. Try another plane, a range `between`, or a tube with impacts=False"
+            )
+        return [self.points]
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "model": repr(self.model),
+            "plane": f"{self.plane.axis} = {self.plane.value:.9g}",
+            "points": f"{len(self.phases)}, {'closed' if self.closed else 'not closed'}",
+            "status": _tally(self.status),
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PeriapsisMap(Result, kind="periapsis_map"):
+    """The periapses of a tube, by trajectory and then in the order flown.
+
+    Attributes
+    ----------
+    phases, index, times : ndarray, shape (m,)
+        The phase and the number of each one's trajectory, and its time from the start.
+    states : ndarray, shape (m, d)
+    status : ndarray, shape (n,)
+        For each trajectory of the tube: `Status.EVENT` if it made all its periapses.
+    """
+
+    model: Autonomous
+    body: str
+    jacobi: float
+    phases: Floats
+    index: Ints
+    times: Floats
+    states: Floats
+    status: Ints
+
+    _derived = ("number", "distance")
+
+    @property
+    def number(self) -> Ints:
+        """1 for a trajectory's first periapsis, 2 for its second, and so on."""
+        return np.arange(1, len(self) + 1) - np.searchsorted(self.index, self.index)
+
+    @property
+    def distance(self) -> Floats:
+        return np.linalg.norm(spatial(self.states)[:, :3] - self.model.position(self.body), axis=1)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def _summary(self) -> dict[str, str]:
+        lines = {"model": repr(self.model), "periapses": f"{len(self):,} about the {self.body}"}
+        nearest = {"nearest": self.model._show_length(self.distance.min())} if len(self) else {}
+        return lines | nearest | {"status": _tally(self.status)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Approach(Result, kind="approach"):
+    """A tube's closest approach to a body: `distance` from its centre, at `time` on the trajectory of `phase`."""
+
+    model: Autonomous
+    body: str
+    distance: float
+    phase: float
+    time: float
+    state: Floats
+    impact: bool
+
+    @property
+    def distance_km(self) -> float:
+        return self.distance * self.model._km
+
+    @property
+    def altitude_km(self) -> float:
+        return (self.distance - self.model._orbit_radius(self.body, 0.0)) * self.model._km
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "model": repr(self.model),
+            "distance": f"{self.model._show_length(self.distance)} from the {self.body}{', an impact' * self.impact}",
+            "phase": f"{self.phase:.8f}",
+            "time": self.model._show_time(self.time),
+        }

@@ -1,0 +1,239 @@
+"""A family of periodic orbits, its members by any measure, and its bifurcations."""
+
+import math
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+
+from .._arrays import Floats, as_choice, as_count, as_number, one_of
+from .._progress import progress
+from .._records import Result
+from ..models import CR3BP, Bicircular
+from . import _measures, _tracks
+from ._continuation import Piece
+from ._orbit import Orbit
+from ._shooting import Autonomous
+from ._tracks import Recipe
+
+_SYNODIC_MONTH_DAYS = 29.530589
+
+
+class Target(TypedDict, total=False):
+    """The ways to ask for a member. Give one."""
+
+    jacobi: float | None
+    period: float | None
+    period_days: float | None
+    amplitude_x: float | None
+    amplitude_x_km: float | None
+    amplitude_y: float | None
+    amplitude_y_km: float | None
+    amplitude_z: float | None
+    amplitude_z_km: float | None
+    perilune: float | None
+    perilune_km: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Members(Result):
+    """Periodic orbits as a table: `states` of shape (n, d), and `periods` and `stability_index` of shape (n,)."""
+
+    model: Autonomous
+    name: str
+    states: Floats
+    periods: Floats
+    stability_index: Floats
+
+    _derived = ("jacobi",)
+
+    @property
+    def jacobi(self) -> Floats:
+        return self.model.jacobi(self.states)
+
+    @property
+    def rows(self) -> list[dict[str, float]]:
+        """A dictionary for each member."""
+        names = ["x", "y", "vx", "vy"] if self.states.shape[1] == 4 else ["x", "y", "z", "vx", "vy", "vz"]
+        columns = dict(zip(names, self.states.T, strict=True)) | {"jacobi": self.jacobi, "period": self.periods}
+        columns |= {"period_days": self.periods * self.model.time_days} if self.model.time_s else {}
+        columns["stability_index"] = self.stability_index
+        return [dict(zip(columns, row, strict=True)) for row in np.transpose(list(columns.values())).tolist()]
+
+    def __len__(self) -> int:
+        return len(self.periods)
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "model": repr(self.model),
+            "members": f"{len(self):,} {self.name}".strip(),
+            "Jacobi": f"{self.jacobi.min():.9g} to {self.jacobi.max():.9g}",
+            "period": f"{self.model._show_time(self.periods.min())} to {self.model._show_time(self.periods.max())}",
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Family(Members, kind="family"):
+    """Members in order along a family, evenly spaced by arclength. Indexing gives an `Orbit`.
+
+    Attributes
+    ----------
+    states, periods, jacobi, stability_index : ndarray
+    end : str
+        Why the family goes no further.
+    """
+
+    end: str
+    _recipe: Recipe
+
+    def __getitem__(self, index: int) -> Orbit:
+        index = operator.index(index)
+        return Orbit(self.model, self.states[index], float(self.periods[index]), self.name, self._recipe.point)
+
+    def find(self, **target: Unpack[Target]) -> list[Orbit]:
+        """Every member with that `jacobi`, `period`, amplitude or `perilune`, solved exactly, in order."""
+        return list(_matches([self._recipe], *_wanted(self.model, target)[:2]))
+
+    @cached_property
+    def bifurcations(self) -> tuple["Bifurcation", ...]:
+        """Where a pair of multipliers passes through +1 or −1, in order along the family."""
+        pieces = list(_tracks.track(self._recipe))
+        found = []
+        for multiplier in (1, -1):
+            for piece, share in _tracks.bifurcations(pieces, multiplier):
+                shooting = piece.first.shooting
+                states, periods = self._recipe.orbits(
+                    shooting, piece.members(np.array([share, share + 1e-3 * (1 - 2 * (share > 0.5))]))
+                )
+                around = self._recipe.gauge("jacobi")(
+                    shooting, piece.members(np.clip(share + np.array([-0.02, 0, 0.02]), 0, 1))
+                )
+                kind = "period_doubling" if multiplier < 0 else "fold" if np.diff(around).prod() < 0 else "tangent"
+                orbit = Orbit(self.model, states[0], float(periods[0]), self.name, self._recipe.point)
+                found.append((pieces.index(piece) + share, Bifurcation(kind, orbit, np.append(states[1], periods[1]))))
+        return tuple(bifurcation for _, bifurcation in sorted(found, key=lambda entry: entry[0]))
+
+    def _summary(self) -> dict[str, str]:
+        return super()._summary() | {"end": f"it {self.end}"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bifurcation(Result, kind="bifurcation"):
+    """An orbit at which a family's stability changes.
+
+    Attributes
+    ----------
+    type : {"tangent", "period_doubling", "fold"}
+        At a fold the Jacobi constant turns back, and no other family crosses.
+    orbit : Orbit
+    """
+
+    type: str
+    orbit: Orbit
+    _neighbour: Floats  # the state and period of a member close by
+
+    @property
+    def model(self) -> Autonomous:
+        return self.orbit.model
+
+    def switch(self, side: int = 1, count: int = 500) -> Family:
+        """The family that branches off here, on one side (+1) or the other (−1). The two are often mirror images."""
+        if self.type == "fold":
+            raise ValueError("no family branches off at a fold: there the Jacobi constant only turns back")
+        if side not in (1, -1):
+            raise ValueError(f"side must be +1 or -1, not {side!r}")
+        seed = ((*self.orbit.state.tolist(), self.orbit.period), tuple(self._neighbour.tolist()))
+        name = "period_doubled" if self.type == "period_doubling" else "branched"
+        return sampled(Recipe(self.model, name, seed=seed, side=side), count)
+
+    def _summary(self) -> dict[str, str]:
+        return {"type": self.type} | self.orbit._summary()
+
+
+def _whole(recipe: Recipe) -> list[Piece]:
+    pieces = []
+    with progress(f"Following the {recipe.title} family", None) as advance:
+        for piece in _tracks.track(recipe):
+            pieces.append(piece)
+            advance(1)
+    if not pieces:
+        raise RuntimeError(f"the {recipe.title} family of {recipe.model!r} could not be followed from its start")
+    return pieces
+
+
+def sampled(recipe: Recipe, count: int) -> Family:
+    count, pieces = as_count(count, "count"), _whole(recipe)
+    edges = np.cumsum([0, *(piece.length for piece in pieces)])
+    places = np.interp((np.arange(count) + 0.5) / count * edges[-1], edges, np.arange(len(edges)))
+    parts = []
+    for index in np.unique(places.astype(int)):
+        shooting = pieces[index].first.shooting
+        unknowns = pieces[index].members(places[places.astype(int) == index] - index)
+        stability = _measures.stability_index(_tracks.reduced_monodromy(shooting, unknowns))
+        parts.append((*recipe.orbits(shooting, unknowns), stability))
+    states, periods, stability = map(np.concatenate, zip(*parts, strict=True))
+    return Family(recipe.model, recipe.title, states, periods, stability, _tracks.track(recipe).onward.end, recipe)
+
+
+def _wanted(model: Autonomous, target: Any) -> tuple[str, float, str, float]:
+    """The measure and its nondimensional value, and the keyword and the unit in which it was asked for."""
+    for keyword in target:
+        as_choice(keyword, "keyword", Target.__annotations__)
+    keyword, value = one_of(**dict.fromkeys(Target.__annotations__) | target)
+    unit = model._km if keyword.endswith("_km") else model.time_days if keyword.endswith("_days") else 1.0
+    return keyword.removesuffix("_km").removesuffix("_days"), as_number(value, keyword) / unit, keyword, unit
+
+
+def _matches(recipes: list[Recipe], name: str, level: float) -> Iterator[Orbit]:
+    for recipe in recipes:
+        for piece, share in _tracks.roots(_tracks.track(recipe), recipe.gauge(name), level):
+            shooting, unknowns = piece.first.shooting, piece.members(np.array([share]))
+            miss = level - recipe.gauge(name)(shooting, unknowns)[0]
+            if abs(miss) > 1e-6 * max(1, abs(level)):
+                raise RuntimeError(f"the search for {name}={level:.12g} stopped at {level - miss:.12g}")
+            if abs(miss) > 1e-12 * abs(level):
+                # Close to Kepler's problem, rounding moves members along their family. Take the last step by hand.
+                nudge = np.diff(piece.guess(share + np.array([0, 1e-5])), axis=0)
+                slope = recipe.gauge(name)(shooting, unknowns + nudge)[0] - (level - miss)
+                unknowns += nudge * (miss / slope if abs(miss) < abs(slope) else 0)
+            states, periods = recipe.orbits(shooting, unknowns)
+            yield Orbit(recipe.model, states[0], float(periods[0]), recipe.title, recipe.point)
+
+
+def member(recipes: list[Recipe], match: int, target: Any) -> Orbit:
+    """The member that meets the target after `match` others have. A family in several parts has several recipes."""
+    name, level, keyword, unit = _wanted(recipes[0].model, target)
+    found = list(islice(_matches(recipes, name, level), as_count(match, "match", least=0) + 1))
+    if len(found) > match:
+        return found[-1]
+    asked = f"{keyword}={level * unit:.10g}"
+    if found:
+        raise ValueError(f"{len(found)} {recipes[0].title} orbit(s) have {asked}, so match must be below {len(found)}")
+    spans = []
+    for recipe in recipes:
+        values = np.concatenate([each for *_, each in _tracks.outline(_whole(recipe), recipe.gauge(name), None)])
+        spans.append(f"from {values.min() * unit:.8g} to {values.max() * unit:.8g}")
+    raise ValueError(f"no {recipes[0].title} orbit has {asked}: in this family it runs {' and '.join(spans)}")
+
+
+def as_ratio(resonance: Any) -> tuple[int, int]:
+    """Two whole numbers from "9:2" or (9, 2)."""
+    try:
+        p, q = map(int, resonance.split(":")) if isinstance(resonance, str) else resonance
+    except (TypeError, ValueError):
+        raise ValueError(f'a resonance is two whole numbers, such as "9:2" or (9, 2), not {resonance!r}') from None
+    return as_count(p, "the resonance's p"), as_count(q, "the resonance's q")
+
+
+def synodic_period(model: Autonomous) -> float:
+    """The time in which the Sun goes once round the rotating frame."""
+    lunar = CR3BP.of("earth", "moon")
+    if isinstance(model, CR3BP) and math.isclose(model.mu, lunar.mu, rel_tol=1e-3):
+        return _SYNODIC_MONTH_DAYS / lunar.time_days
+    if model.primary is None or model.secondary is None or model.primary.name == "sun":
+        raise ValueError(f"a resonance with the Sun needs a planet and its moon, not {model!r}; ask by period")
+    return 2 * math.pi / Bicircular.of(model.primary, model.secondary).sun_rate

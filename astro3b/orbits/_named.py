@@ -1,0 +1,209 @@
+"""The families that can be asked for by name."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Unpack
+
+from .._arrays import as_choice, as_number
+from .._model import require
+from ..models import CR3BP, Hill
+from . import _seeds, _tracks
+from ._family import Family, Target, as_ratio, member, sampled, synodic_period
+from ._orbit import Orbit
+from ._shooting import Autonomous
+from ._tracks import Recipe
+
+_COLLINEAR, _SIDES = (1, 2, 3), ("north", "south")
+# The libration points and the branches of each family. The first branch is the default.
+FAMILIES: dict[str, tuple[tuple[int, ...], tuple[str, ...]]] = {
+    "lyapunov": (_COLLINEAR, ()),
+    "halo": (_COLLINEAR, _SIDES),
+    "vertical": (_COLLINEAR, ()),
+    "axial": (_COLLINEAR, _SIDES),
+    "dro": ((), ()),
+    "butterfly": ((), _SIDES),
+    "short_period": ((4, 5), ()),
+    "long_period": ((4, 5), ()),
+    "resonant": ((), ("aligned", "offset")),
+}
+
+
+def recipes(
+    model: Autonomous,
+    name: str,
+    point: int | None = None,
+    branch: str | None = None,
+    resonance: Any = None,
+    eccentricity: float | None = None,
+) -> list[Recipe]:
+    """Check a request, and give a recipe for each part of the family."""
+    require(model, (CR3BP, Hill), "a CR3BP or a Hill (for a bicircular model, use its .without_sun)")
+    name = as_choice(str(name).replace("-", "_"), "family", FAMILIES)
+    points, branches = FAMILIES[name]
+    if point not in (points or [None]):
+        choices = f"point {' or '.join(map(str, points))}" if points else "no libration point"
+        raise ValueError(f"the {name} family takes {choices}, not {point!r}")
+    if point:
+        model.libration_point(point)
+    if branch is not None and not branches:
+        raise ValueError(f"the {name} family has no branches")
+    branch = as_choice(branch or branches[0], "branch", branches) if branches else None
+    recipe = Recipe(model, name, point and int(point), branch)
+    if name != "resonant":
+        if resonance is not None or eccentricity is not None:
+            raise ValueError(f"the {name} family as a whole takes no resonance or eccentricity")
+        return [recipe]
+
+    require(model, CR3BP, "a CR3BP, since a resonant orbit circles the primary")
+    p, q = as_ratio(resonance)
+    if math.gcd(p, q) > 1:
+        raise ValueError(f"give the resonance in lowest terms: {p // math.gcd(p, q)}:{q // math.gcd(p, q)}")
+    if eccentricity is not None:
+        return [replace(recipe, resonance=(p, q), eccentricity=as_number(eccentricity, "eccentricity", 0.01, 0.99))]
+    parts = []
+    for each in _seeds.clear_eccentricities(p, q, branch == "aligned"):
+        with suppress(ValueError):
+            _tracks.track(part := replace(recipe, resonance=(p, q), eccentricity=each))
+            parts.append(part)
+    if not parts:
+        raise ValueError(f"no {p}:{q} {branch} orbit survives the secondary's attraction in {model!r}")
+    return parts
+
+
+def find(
+    model: Autonomous,
+    name: str,
+    point: int | None = None,
+    branch: str | None = None,
+    resonance: Any = None,
+    eccentricity: float | None = None,
+    *,
+    match: int,
+    target: Any,
+) -> Orbit:
+    """One member of any named family."""
+    if resonance is None or name.lower() != "halo":
+        return member(recipes(model, name, point, branch, resonance, eccentricity), match, target)
+    parts = recipes(model, name, point, branch, None, eccentricity)
+    if any(value is not None for value in target.values()):
+        raise ValueError(f"resonance fixes the period, so it cannot go with {', '.join(target)}")
+    p, q = as_ratio(resonance)
+    return member(parts, match, {"period": synodic_period(model) * q / p})
+
+
+def family(
+    model: Autonomous,
+    name: str | Orbit,
+    point: int | None = None,
+    branch: str | None = None,
+    count: int = 500,
+    *,
+    resonance: str | tuple[int, int] | None = None,
+    eccentricity: float | None = None,
+) -> Family:
+    """A whole family, from its start to its end.
+
+    Parameters
+    ----------
+    model : CR3BP or Hill
+    name : str or Orbit
+        "lyapunov", "halo", "vertical", "axial", "dro", "butterfly", "short_period", "long_period" or
+        "resonant"; or any periodic orbit, which is continued in both directions.
+    point, branch, resonance, eccentricity : optional
+        As for the function of that name.
+    count : int
+        The number of members.
+    """
+    if not isinstance(name, Orbit):
+        return sampled(recipes(model, name, point, branch, resonance, eccentricity)[0], count)
+    if name.model != model:
+        raise ValueError(f"that orbit belongs to {name.model!r}; pass it through correct() for {model!r} first")
+    return sampled(Recipe(model, "continued", seed=((*name.state.tolist(), name.period),)), count)
+
+
+def lyapunov(model: Autonomous, point: int, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+    """A planar orbit about L1, L2 or L3.
+
+    Parameters
+    ----------
+    model : CR3BP or Hill
+    point : {1, 2, 3}
+    match : int
+        Where several members meet the target, 0 is the first along the family from its start, 1 the next.
+    **target
+        One of `jacobi`, `period`, `amplitude_x`, `amplitude_y`, `amplitude_z` and `perilune`. Each length
+        also has a form in `_km`, and the period one in `_days`.
+
+    Raises
+    ------
+    ValueError
+        If no member meets the target. The message gives the family's range.
+    """
+    return member(recipes(model, "lyapunov", point), match, target)
+
+
+def halo(
+    model: Autonomous,
+    point: int,
+    branch: str = "north",
+    *,
+    resonance: str | tuple[int, int] | None = None,
+    match: int = 0,
+    **target: Unpack[Target],
+) -> Orbit:
+    """A halo orbit or NRHO about L1, L2 or L3, asked for as in `lyapunov`.
+
+    A "north" orbit has z > 0 at its start, on the side away from the secondary. `resonance="9:2"` asks for
+    9 revolutions in 2 synodic months.
+    """
+    return find(model, "halo", point, branch, resonance, match=match, target=target)
+
+
+def vertical(model: Autonomous, point: int, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+    """A figure-of-eight orbit about L1, L2 or L3, asked for as in `lyapunov`."""
+    return member(recipes(model, "vertical", point), match, target)
+
+
+def axial(model: Autonomous, point: int, branch: str = "north", *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+    """An orbit of the family that joins the Lyapunov and vertical ones. "north" starts with vz > 0."""
+    return member(recipes(model, "axial", point, branch), match, target)
+
+
+def dro(model: Autonomous, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+    """A distant retrograde orbit, asked for as in `lyapunov`. `amplitude_x` is measured from the secondary."""
+    return member(recipes(model, "dro"), match, target)
+
+
+def butterfly(model: Autonomous, branch: str = "north", *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+    """An orbit of the family that branches from the L2 halo family at its last period doubling."""
+    return member(recipes(model, "butterfly", None, branch), match, target)
+
+
+def short_period(model: CR3BP, point: int, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+    """A planar orbit about L4 or L5 with a period near 2π, asked for as in `lyapunov`."""
+    return member(recipes(model, "short_period", point), match, target)
+
+
+def long_period(model: CR3BP, point: int, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+    """A tadpole orbit about L4 or L5, asked for as in `lyapunov`."""
+    return member(recipes(model, "long_period", point), match, target)
+
+
+def resonant(
+    model: CR3BP,
+    p: int,
+    q: int,
+    branch: str = "aligned",
+    *,
+    eccentricity: float | None = None,
+    match: int = 0,
+    **target: Unpack[Target],
+) -> Orbit:
+    """A planar orbit that circles the primary p times while the secondary does so q times.
+
+    On the "aligned" branch a periapsis falls in conjunction with the secondary; on the "offset" one, no
+    periapsis does. Collisions with the secondary cut a branch into parts. They are searched in order of their
+    clearance, unless `eccentricity` picks the part that holds Kepler's orbit of that eccentricity.
+    """
+    return member(recipes(model, "resonant", None, branch, (p, q), eccentricity), match, target)

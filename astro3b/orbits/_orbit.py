@@ -1,0 +1,161 @@
+"""A periodic orbit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, as_floats
+from .._records import Result
+from ..propagation import Flight, propagate
+from . import _measures
+from ._shooting import TOL, Autonomous, slowest
+from ._tube import Tube, grow
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbit(Result, kind="orbit"):
+    """A periodic orbit. Calling it with times gives the states then.
+
+    Attributes
+    ----------
+    state : ndarray, shape (4,) or (6,)
+        The state at phase 0. Planar families have four components.
+    period : float
+    family : str
+        Such as "L2 south halo"; empty if it is not known.
+    point : int or None
+        The libration point from which amplitudes are measured; otherwise they are from the secondary.
+    """
+
+    model: Autonomous
+    state: Floats
+    period: float
+    family: str = ""
+    point: int | None = None
+
+    @property
+    def _derived(self) -> tuple[str, ...]:  # type: ignore[override]
+        plain = ("jacobi", "stability_index", "multipliers", "amplitude_x", "amplitude_z", "perilune")
+        return (*plain, "period_days", "perilune_km") if self.model.length_km else plain
+
+    @property
+    def jacobi(self) -> float:
+        return self.model.jacobi(self.state)
+
+    @property
+    def period_days(self) -> float:
+        return self.period * self.model.time_days
+
+    @cached_property
+    def monodromy(self) -> Floats:
+        """The transition matrix over one period from `state`."""
+        return propagate(self.model, self.state, self.period, stm=True, tol=TOL).stm
+
+    @cached_property
+    def multipliers(self) -> Any:
+        """The four that are not trivial by falling modulus, then 1 and 1. Those out of the plane always count."""
+        values = np.linalg.eigvals(self._reduced).astype(complex)
+        return np.append(values[np.argsort(-abs(values), kind="stable")], [1, 1])
+
+    @property
+    def stability_index(self) -> float:
+        """JPL's: (|λ| + 1/|λ|)/2 for the largest multiplier. It is 1 for a stable orbit."""
+        return float(_measures.stability_index(self._reduced))
+
+    @property
+    def amplitude_x(self) -> float:
+        """From the libration point to the crossing on the side away from the secondary."""
+        return self._measure("amplitude_x")
+
+    @property
+    def amplitude_y(self) -> float:
+        return self._measure("amplitude_y")
+
+    @property
+    def amplitude_z(self) -> float:
+        """The largest |z|."""
+        return self._measure("amplitude_z")
+
+    @property
+    def perilune(self) -> float:
+        """The least distance to the secondary's centre."""
+        return self._measure("perilune")
+
+    @property
+    def perilune_km(self) -> float:
+        return self.perilune * self.model._km
+
+    def __call__(self, times: ArrayLike) -> Floats:
+        """The states at any times, however many periods away: shape (m, d) for m times."""
+        times = as_floats(times, "times")
+        within = times - self.period * np.round(times / self.period)
+        return propagate(self.model, self.state, within, tol=TOL).state
+
+    def manifold(
+        self,
+        kind: str,
+        toward: str | None = None,
+        count: int = 200,
+        *,
+        duration: float | None = None,
+        offset: float | None = None,
+        impacts: bool = True,
+    ) -> Tube:
+        """One branch of the stable or the unstable manifold.
+
+        Parameters
+        ----------
+        kind : {"stable", "unstable"}
+        toward : {"secondary", "primary", "exterior"}, optional
+            Where the branch goes, or for a stable one where it comes from. By default the secondary,
+            or the primary for an orbit far from the secondary.
+        count : int
+            The number of trajectories, evenly spaced in phase.
+        duration : float, optional
+            By default, the time to wind off the orbit and then π more.
+        offset : float, optional
+            How far from the orbit the trajectories start; by default 1e-5 Hill radii, or less for a tiny orbit.
+        impacts : bool
+            End a trajectory at the surface of a body whose radius is known.
+        """
+        return grow(self, kind, toward, count, duration, offset, impacts)
+
+    def _measure(self, name: str) -> float:
+        return float(_measures.measure(name, self.model, self.state[None], np.array([self.period]), self.point)[0])
+
+    @cached_property
+    def _calm(self) -> tuple[float, Floats]:
+        """A time and state far from any close pass, where the monodromy matrix is well scaled."""
+        phases = np.linspace(-0.5, 0.5, 17)
+        time, state = slowest(self.model, self.state, self.period * phases[None], 1 - 1.8 * abs(phases))
+        return float(time[0]), state[0]
+
+    @cached_property
+    def _reduced(self) -> Floats:
+        return _measures.reduced_monodromy(self.model, self._calm[1][None], np.array([self.period]))[0]
+
+    @cached_property
+    def _flight(self) -> Flight:
+        return propagate(self.model, self._calm[1], self.period, t0=self._calm[0], tol=TOL, dense=True)
+
+    def _summary(self) -> dict[str, str]:
+        model = self.model
+        lines = {"model": repr(model)} | ({"family": self.family} if self.family else {})
+        lines |= {
+            "state": "[" + ", ".join(f"{value:.13g}" for value in self.state) + "]",
+            "period": model._show_time(self.period),
+            "Jacobi": f"{self.jacobi:.12g}",
+            "stability index": f"{self.stability_index:.7g}",
+            "amplitude x": model._show_length(self.amplitude_x),
+        }
+        if len(self.state) == 6:
+            lines["amplitude z"] = model._show_length(self.amplitude_z)
+        lines["perilune"] = model._show_length(self.perilune)
+        for body in ("primary", "secondary"):
+            radius = model.radius(body) if body in model._roles else None
+            if radius and _measures.closest(model, self.state[None], np.array([self.period]), body) < radius:
+                lines["warning"] = f"it passes below the surface of the {body}"
+        return lines

@@ -1,0 +1,220 @@
+"""Each family as a track of pieces, built on first use and then kept; and the search along one."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from itertools import islice
+
+import numpy as np
+
+from .._arrays import Floats, spatial
+from .._records import Value
+from ..propagation import propagate
+from . import _measures, _seeds
+from ._continuation import LOOP, Path, Piece, Point
+from ._shooting import TOL, Autonomous, Shooting
+
+# A number for each of several members, given as rows of unknowns.
+Gauge = Callable[[Shooting, Floats], Floats]
+_RESONANCE_WIDTH = 0.25  # of the period; beyond it an orbit no longer belongs to its resonance
+
+
+@dataclass(frozen=True)
+class Recipe(Value, kind="family_recipe"):
+    """All that defines a family. `seed` holds states with their periods, for those not known by name."""
+
+    model: Autonomous
+    name: str
+    point: int | None = None
+    branch: str | None = None
+    resonance: tuple[int, int] | None = None
+    eccentricity: float | None = None
+    seed: tuple[tuple[float, ...], ...] = ()
+    side: int = 1
+
+    @property
+    def title(self) -> str:
+        ratio = "{}:{}".format(*self.resonance) if self.resonance else None
+        name = {"dro": "distant retrograde", "lyapunov": "Lyapunov"}.get(self.name, self.name.replace("_", "-"))
+        return " ".join(filter(None, [f"L{self.point}" if self.point else None, ratio, self.branch, name]))
+
+    def orbits(self, shooting: Shooting, unknowns: Floats) -> tuple[Floats, Floats]:
+        states, periods = shooting.orbits(unknowns)
+        return states * [1, 1, -1, 1, 1, -1] + 0.0 if self.branch == "south" else states, periods
+
+    def gauge(self, name: str) -> Gauge:
+        return lambda shooting, rows: _measures.measure(name, self.model, *self.orbits(shooting, rows), self.point)
+
+
+@dataclass(frozen=True)
+class Track:
+    """The path onward from a family's seed and, if that lies in its midst, the path back."""
+
+    onward: Path
+    back: Path | None = None
+
+    def __iter__(self) -> Iterator[Piece]:
+        if self.back and list(self.back) and self.back.end != LOOP:
+            yield from (piece.reversed() for piece in reversed(list(self.back)))
+        yield from self.onward
+
+
+def track(recipe: Recipe) -> Track:
+    return _track(replace(recipe, branch="north") if recipe.branch == "south" else recipe)
+
+
+@lru_cache(maxsize=64)
+def _track(recipe: Recipe) -> Track:
+    model, name, point = recipe.model, recipe.name, recipe.point or 0
+    if name in ("lyapunov", "vertical"):
+        return Track(Path(getattr(_seeds, name)(model, point)))
+    if name in ("short_period", "long_period"):
+        start = _seeds.triangular(model, point, name == "long_period")  # type: ignore[arg-type]
+        return Track(
+            Path(start, partial(_becomes_symmetric, start.unknowns[1])) if name == "short_period" else Path(start)
+        )
+    if name == "dro":
+        return Track(Path(_seeds.retrograde(model)))
+    if name in ("halo", "axial"):
+        return Track(Path(_out_of_plane(recipe)))
+    if name == "butterfly":
+        return Track(Path(_butterfly(recipe)))
+    if name == "resonant":
+        return _resonant(recipe)
+    seed = np.array(recipe.seed)
+    if name == "continued":
+        start = _seeds.through(model, seed[0, :-1], seed[0, -1])
+    else:
+        found = _seeds.branching(model, seed[:, :-1], seed[:, -1], 2 if name == "period_doubled" else 1)
+        if found is None:
+            raise RuntimeError("no second family was found to cross at this orbit")
+        start = found if recipe.side > 0 else found.reversed()
+    return Track(Path(start), Path(start.reversed()) if name == "continued" else None)
+
+
+def _becomes_symmetric(side: float, point: Point) -> str:
+    """The short-period families of L4 and L5 meet on an orbit about L3, where the mean of y is zero."""
+    times = np.linspace(-0.5, 0.5, 128, endpoint=False) * point.unknowns[-1]
+    height = propagate(point.shooting.model, point.unknowns[:4], times, tol=1e-8).state[:, 1].mean()
+    return "meets another family" * bool(height * side < 0)
+
+
+def _out_of_plane(recipe: Recipe) -> Point:
+    """A halo family starts where a lift in z comes to rest in half a period; an axial one, where a kick returns."""
+    model, entry = recipe.model, (5, 2) if recipe.name == "halo" else (2, 5)
+
+    def gauge(shooting: Shooting, unknowns: Floats) -> Floats:
+        states, periods = shooting.orbits(unknowns)
+        return propagate(model, spatial(states), periods / 2, stm=True, tol=TOL).stm[:, *entry]
+
+    for piece, share in roots(track(Recipe(model, "lyapunov", recipe.point)), gauge):
+        start = _seeds.branching(model, *pair(piece, share), 1, "xz" if recipe.name == "halo" else "x")
+        assert start is not None
+        return start
+    raise ValueError(f"{model!r} has no {recipe.title} family: its Lyapunov family ends before that bifurcation")
+
+
+def _butterfly(recipe: Recipe) -> Point:
+    """The last period doubling of the L2 halo family, at which the NRHOs become stable again."""
+    backward = [piece.reversed() for piece in reversed(list(track(Recipe(recipe.model, "halo", 2, "north"))))]
+    for piece, share in islice(bifurcations(backward, -1), 1):
+        beyond = reduced_monodromy(piece.first.shooting, piece.first.unknowns[None])[0]
+        if np.linalg.det(beyond + np.eye(4)) > 0 and (start := _seeds.branching(recipe.model, *pair(piece, share), 2)):
+            return start
+    raise ValueError(
+        f"{recipe.model!r} has no butterfly family: its L2 halo family collides with the secondary before that period "
+        "doubling. The earlier ones are among that family's .bifurcations"
+    )
+
+
+def _resonant(recipe: Recipe) -> Track:
+    assert recipe.resonance and recipe.eccentricity
+    p, q = recipe.resonance
+    start = _seeds.resonant(recipe.model, p, q, recipe.branch == "aligned", recipe.eccentricity)  # type: ignore[arg-type]
+
+    def ending(point: Point) -> str:
+        return "leaves its resonance" * bool(abs(point.unknowns[-1] / (2 * np.pi * q) - 1) > _RESONANCE_WIDTH)
+
+    if start is None or ending(start):
+        raise ValueError(
+            f"the {recipe.title} orbit of eccentricity {recipe.eccentricity:g} does not survive the secondary's "
+            f"attraction in {recipe.model!r}; try the other branch or another eccentricity"
+        )
+    return Track(Path(start, ending, crossable=False), Path(start.reversed(), ending, crossable=False))
+
+
+def pair(piece: Piece, share: float) -> tuple[Floats, Floats]:
+    """The states and periods of a member and of a close neighbour."""
+    return piece.first.shooting.orbits(piece.members(np.array([share, share + (1e-3 if share < 0.5 else -1e-3)])))
+
+
+def reduced_monodromy(shooting: Shooting, unknowns: Floats) -> Floats:
+    return _measures.reduced_monodromy(shooting.model, shooting.nodes(unknowns)[:, 0], unknowns[:, -1])
+
+
+def bifurcations(pieces: list[Piece], multiplier: int) -> Iterator[tuple[Piece, float]]:
+    """Where a pair of multipliers passes through +1 or −1.
+
+    A family begins and may end at such a point, and near a collision the multipliers lose their digits, so a
+    root counts only if the sign around it stands well above the error.
+    """
+
+    def gauge(shooting: Shooting, unknowns: Floats) -> Floats:
+        return np.linalg.det(reduced_monodromy(shooting, unknowns) - multiplier * np.eye(4))
+
+    for piece, share in roots(pieces, gauge, parts=4):
+        shooting = piece.first.shooting
+        around = piece.members(np.clip(share + np.array([-0.02, 0.02]), 0, 1))
+        values = gauge(shooting, around)
+        error = abs(gauge(shooting, around * (1 + 1e-14)) - values).max()
+        inner = piece.length > 1e-3 and not (piece is pieces[0] and share < 1e-3)
+        if inner and abs(values).max() > 100 * error:
+            yield piece, share
+
+
+def roots(
+    pieces: Track | list[Piece], gauge: Gauge, level: float = 0.0, parts: int = 1
+) -> Iterator[tuple[Piece, float]]:
+    """Each member at which the gauge passes `level`, in order, as a piece and a share of it.
+
+    Where the gauge turns back near the level, the turning point is sought too: two roots can hide there.
+    """
+    from scipy.optimize import brentq
+
+    def excess(share: float, piece: Piece) -> float:
+        return float(gauge(piece.first.shooting, piece.members(np.array([share])))[0]) - level
+
+    for piece, shares, values in outline(pieces, gauge, level, parts):
+        for i in np.flatnonzero((values[:-1] != level) & ((values[:-1] - level) * (values[1:] - level) <= 0)):
+            ends = [excess(share, piece) for share in shares[i : i + 2]]
+            if ends[0] * ends[1] < 0:
+                yield piece, brentq(excess, shares[i], shares[i + 1], (piece,), xtol=1e-13)
+            else:  # a root on an end, within rounding
+                yield piece, shares[i + int(abs(ends[1]) < abs(ends[0]))]
+
+
+def outline(
+    pieces: Track | list[Piece], gauge: Gauge, level: float | None, parts: int = 1
+) -> Iterator[tuple[Piece, Floats, Floats]]:
+    """Shares of each piece and the gauge there, with the turning points near `level`, or with all of them."""
+    from scipy.optimize import minimize_scalar
+
+    last = None
+    for piece in pieces:
+        shooting = piece.first.shooting
+        shares = np.r_[0, 1e-3, np.arange(1, parts) / parts, 1 - 1e-3, 1]
+        values = gauge(shooting, piece.guess(shares) if parts == 1 else piece.members(shares))
+        early, late = (values[1] - values[0]) * 1e3, (values[-1] - values[-2]) * 1e3
+        shares, values = np.delete(shares, [1, -2]), np.delete(values, [1, -2])
+        values[0], last = values[0] if last is None else last, values[-1]
+        near = level is None or abs(values - level).min() < abs(early) + abs(late)
+        if early * late < 0 and near:
+            sense = -np.sign(early)
+            turn = minimize_scalar(
+                lambda share: sense * gauge(shooting, piece.members(np.array([share])))[0],  # noqa: B023
+                bounds=(0, 1),
+                options={"xatol": 1e-6},
+            )
+            place = np.searchsorted(shares, turn.x)
+            shares, values = np.insert(shares, place, turn.x), np.insert(values, place, sense * turn.fun)
+        yield piece, shares, values

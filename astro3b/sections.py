@@ -1,0 +1,233 @@
+"""Poincaré sections at a fixed energy, their return maps, and the section of periapses."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Floats, Ints, as_count, as_floats, as_number, as_positive, as_states, one_of
+from ._kernels import dynamics
+from ._model import Model, require
+from ._records import Result, Value
+from .events import Plane, _surfaces
+from .models import CR3BP, Bicircular, Hill
+from .propagation import _tally, propagate
+
+__all__ = ["ReturnMap", "Section", "periapsis_states"]
+
+
+@dataclass(frozen=True)
+class Section(Value, kind="section"):
+    """The planar states that cross a line with a given energy.
+
+    A point of the section x = constant is (y, vy), and one of y = constant is (x, vx). The other velocity
+    follows from the energy.
+
+    Parameters
+    ----------
+    model : CR3BP, Hill or Bicircular
+    x, y : float
+        Give one.
+    jacobi, energy : float
+        Give one: the Jacobi constant, or the Hamiltonian, which the bicircular model needs.
+    direction : {+1, -1}
+        The sign of the velocity across the line.
+    time : float
+        When the states are on the section, which places the Sun.
+    """
+
+    model: Model
+    _: KW_ONLY
+    x: float | None = None
+    y: float | None = None
+    jacobi: float | None = None
+    energy: float | None = None
+    direction: int = 1
+    time: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(self.model)
+        for name, value in (one_of(x=self.x, y=self.y), one_of(jacobi=self.jacobi, energy=self.energy)):
+            self._set(**{name: as_number(value, name)})
+        self._set(time=as_number(self.time, "time"))
+        if self.direction not in (-1, 1):
+            raise ValueError(f"direction must be +1 or -1, not {self.direction!r}")
+        if self.jacobi is not None and isinstance(self.model, Bicircular):
+            raise ValueError("the bicircular model has no Jacobi constant; give energy=, its Hamiltonian")
+
+    @property
+    def plane(self) -> Plane:
+        """The event of crossing this section's line in its direction."""
+        axis, value = one_of(x=self.x, y=self.y)
+        return Plane(axis, value, self.direction)
+
+    @property
+    def names(self) -> tuple[str, str]:
+        """The coordinates of a point."""
+        return ("y", "vy") if self.y is None else ("x", "vx")
+
+    @property
+    def hamiltonian(self) -> float:
+        return float(self.energy if self.energy is not None else -(self.jacobi or 0) / 2 - self.model._field[-1])
+
+    def states(self, position: ArrayLike, velocity: ArrayLike | None = None) -> Floats:
+        """Full states, of shape (..., 4), with NaN where the energy forbids the point.
+
+        Give the two coordinates as arrays that broadcast, or one array of points of shape (..., 2).
+        """
+        if velocity is None:
+            points = as_floats(position, "points")
+            if points.shape[-1:] != (2,):
+                raise ValueError(f"points must be {self.names} pairs, not of shape {points.shape}")
+            position, velocity = points[..., 0], points[..., 1]
+        q, v = as_floats(position, self.names[0]), as_floats(velocity, self.names[1])
+        along = self._along
+        states = np.empty((*np.broadcast_shapes(q.shape, v.shape), 4))
+        states[..., along], states[..., 1 - along], states[..., 2 + along] = q, self.plane.value, v
+        square = self._square_speed(q) - v * v
+        states[..., 3 - along] = self.direction * np.sqrt(abs(square))
+        states[~((square >= 0) & (square < np.inf))] = np.nan
+        return states
+
+    def points(self, states: ArrayLike) -> Floats:
+        """The section's coordinates of full states."""
+        states = as_states(states)
+        return states[..., [self._along, states.shape[-1] // 2 + self._along]]
+
+    def return_map(
+        self,
+        points: ArrayLike | None = None,
+        *,
+        returns: int = 500,
+        count: int = 60,
+        between: tuple[float, float] | None = None,
+        duration: float | None = None,
+        impacts: bool = False,
+    ) -> "ReturnMap":
+        """Follow points of the section through their returns to it.
+
+        Parameters
+        ----------
+        points : array_like, shape (n, 2), optional
+            By default `count` allowed points of zero velocity, spread over `between` or over the bounded,
+            prograde motion.
+        returns : int
+        duration : float, optional
+            The longest flight; by default 30 for each return.
+        impacts : bool
+            End a trajectory at a body's surface.
+        """
+        returns = as_count(returns, "returns")
+        if points is None:
+            grid = np.linspace(*(self._bounded() if between is None else as_range(between, "between")), 20_000)
+            allowed = grid[self._square_speed(grid) > 0]
+            if not len(allowed):
+                raise ValueError(f"no point of {self._label} is allowed there at that energy")
+            count = as_count(count, "count")
+            points = np.column_stack(
+                [allowed[((np.arange(count) + 0.5) * len(allowed) / count).astype(int)], [0] * count]
+            )
+        starts = self.states(points).reshape(-1, 4)
+        if np.isnan(starts).any():
+            raise ValueError(f"points[{np.isnan(starts[:, 0]).argmax()}] is forbidden at that energy")
+        crossing = Plane(self.plane.axis, self.plane.value, self.direction, stop_after=returns)
+        flight = propagate(
+            self.model,
+            starts,
+            30.0 * returns if duration is None else as_positive(duration, "duration"),
+            t0=self.time,
+            events=[crossing, *(_surfaces(self.model) if impacts else [])],
+            max_steps=10_000 * (returns + 100),
+        )
+        hits = flight.events[0]
+        visits, times = np.full((len(starts), returns + 1, 2), np.nan), np.full((len(starts), returns + 1), np.nan)
+        visits[:, 0], times[:, 0] = self.points(starts), self.time
+        visits[hits.index, hits.number], times[hits.index, hits.number] = self.points(hits.states), hits.times
+        return ReturnMap(self, visits, times, flight.status)
+
+    @property
+    def _along(self) -> int:
+        """The index of the position that varies along the section."""
+        return int(self.y is None)
+
+    @property
+    def _label(self) -> str:
+        plane = self.plane
+        energy = f"C = {self.jacobi:.9g}" if self.energy is None else f"H = {self.energy:.10g}"
+        sun = f", θ = {self.model.sun_angle(self.time):.4g}" if isinstance(self.model, Bicircular) else ""
+        return f"{plane.axis} = {plane.value:.6g}, v{plane.axis} {'>' if self.direction > 0 else '<'} 0, {energy}{sun}"
+
+    def _square_speed(self, position: Floats) -> Floats:
+        rest = np.zeros((position.size, 4))
+        rest[:, self._along], rest[:, 1 - self._along] = position.ravel(), self.plane.value
+        potential = dynamics.hamiltonian(self.model._field, rest, np.array([self.time]))
+        return 2 * (self.hamiltonian - potential).reshape(position.shape)
+
+    def _bounded(self) -> tuple[float, float]:
+        """The stretch of the line inside L2 and L3; on y = constant, only where the motion is prograde."""
+        model: Any = self.model
+        right = model.libration_point(2)[0]
+        if self.y is None or isinstance(model, Hill):
+            return -right, right
+        return (0.1 - model.mu, right) if self.direction > 0 else (model.libration_point(3)[0], -0.1 - model.mu)
+
+
+def as_range(value: Any, name: str) -> tuple[float, float]:
+    ends = as_floats(value, name)
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise ValueError(f"{name} must be a range (low, high), not {value!r}")
+    return float(ends[0]), float(ends[1])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReturnMap(Result, kind="return_map"):
+    """Successive crossings of a section.
+
+    Attributes
+    ----------
+    points : ndarray, shape (n, returns + 1, 2)
+        Each start and its returns, with NaN after the last.
+    times : ndarray, shape (n, returns + 1)
+    status : ndarray, shape (n,)
+        `Status.EVENT` where every return was made.
+    """
+
+    section: Section
+    points: Floats
+    times: Floats
+    status: Ints
+
+    @property
+    def model(self) -> Model:
+        return self.section.model
+
+    def _summary(self) -> dict[str, str]:
+        returns = f"{np.isfinite(self.times[:, 1:]).sum():,} from {len(self.times)} starts"
+        return {
+            "model": repr(self.model),
+            "section": self.section._label,
+            "returns": returns,
+            "status": _tally(self.status),
+        }
+
+
+def periapsis_states(
+    model: CR3BP | Hill, x: ArrayLike, y: ArrayLike, jacobi: float, *, body: str = "secondary", prograde: bool = True
+) -> Floats:
+    """The planar states that have a periapsis about `body` at the positions (x, y).
+
+    `prograde` is the sense of rotation in the rotating frame. The result has shape (..., 4), with NaN where
+    the position is forbidden and where the apsis would be an apoapsis.
+    """
+    require(model, (CR3BP, Hill), "a CR3BP or a Hill, since the speed follows from the Jacobi constant")
+    x, y = np.broadcast_arrays(as_floats(x, "x"), as_floats(y, "y"))
+    states = np.column_stack([x.ravel(), y.ravel(), np.zeros((x.size, 2))])
+    offset = states[:, :2] - model.position(body)[:2]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        square = model.jacobi(states) - as_number(jacobi, "jacobi")
+        rate = np.sqrt(square) / np.hypot(*offset.T) * (1 if prograde else -1)
+        states[:, 2], states[:, 3] = -rate * offset[:, 1], rate * offset[:, 0]
+        bend = square + (offset * dynamics.derivative(model._field, states, np.zeros(1))[:, 2:]).sum(axis=1)
+    states[~(bend > 0)] = np.nan
+    return states.reshape(*x.shape, 4)
