@@ -17,7 +17,7 @@ if add_languages('fortran', required: get_option('fortran'), native: false)
   subdir('fortran')
 endif
 
-kernel_sources = ['meson.build', 'simd.h', 'cpu.pyx', 'dynamics.pyx', 'taylor.pyx']
+kernel_sources = ['meson.build', 'simd.h', 'cpu.pyx', 'dynamics.pyx', 'stretch.pyx', 'taylor.pyx']
 foreach part : ['events', 'field', 'lanes', 'roots', 'series', 'simd', 'step', 'tangents']
   kernel_sources += part + '.pxi'
 endforeach

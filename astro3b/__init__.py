@@ -1,6 +1,6 @@
 """Low-energy trajectory design in the restricted three- and four-body problems."""
 
-from . import escape, frames, orbits, sections
+from . import escape, frames, lcs, orbits, sections
 from ._reference import has_fortran
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
@@ -29,6 +29,7 @@ __all__ = [
     "escape",
     "frames",
     "has_fortran",
+    "lcs",
     "load",
     "orbits",
     "propagate",

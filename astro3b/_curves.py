@@ -41,18 +41,74 @@ def refined(
     return phases, rows
 
 
+def signed_area(points: Floats) -> float:
+    """Positive for a polygon that runs counter-clockwise."""
+    x, y = (points - points[0]).T
+    return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
+
+
+def own_axes(points: Floats) -> Floats:
+    """A curve's principal axes as rows, each as long as its spread. On them, a straight sliver is round."""
+    _, spread, axes = np.linalg.svd((points - points.mean(axis=0)) / np.sqrt(len(points)), full_matrices=False)
+    return axes * np.maximum(spread, 1e-6 * spread[0] + 1e-15)[:, None] * [[1], [np.sign(np.linalg.det(axes))]]
+
+
+def rounded(vectors: Floats, axes: Floats) -> Any:
+    """Vectors on those axes, as complex numbers."""
+    return vectors @ np.linalg.inv(axes) @ [1, 1j]
+
+
+def outward(links: Any, axes: Floats) -> Floats:
+    """The normals of a counter-clockwise curve's `rounded` links, in ordinary coordinates."""
+    return np.column_stack([links.imag, -links.real]) @ axes
+
+
 class Loop:
-    """A smooth closed curve through ordered points: a periodic quintic spline, kept as a fine polygon."""
+    """A smooth closed curve through ordered points: a periodic quintic spline, kept as a fine polygon.
+
+    A spline would ring at a corner, so a curve that turns by more than `sharpest` at a point is taken as a polygon.
+    """
 
     _FINE = 128
 
-    def __init__(self, points: Floats) -> None:
+    def __init__(self, points: Floats, sharpest: float = 1.0) -> None:
         from scipy.interpolate import make_interp_spline
 
-        length = roughness(points)[0]
-        kept = length > 1e-12
-        self.knots = np.append(0, np.cumsum(length[kept]))
-        self.spline = make_interp_spline(self.knots, np.vstack([points[kept], points[kept][0]]), 5, bc_type="periodic")
+        self._axes = own_axes(points)
+        length = abs(rounded(np.roll(points, -1, axis=0) - points, self._axes))
+        kept = length > 1e-3 * np.minimum(np.roll(length, 1), np.roll(length, -1)) + 1e-14
+        self._points, self.knots = points[kept], np.append(0, np.cumsum(length[kept]))
+        self._links = rounded(np.roll(self._points, -1, axis=0) - self._points, self._axes)
+        self._turns = abs(np.angle(self._links / np.roll(self._links, 1)))
+        closed = np.vstack([self._points, self._points[0]])
+        self.spline = make_interp_spline(
+            self.knots, closed, 5 if self._turns.max() < sharpest else 1, bc_type="periodic"
+        )
+
+    def between(self) -> tuple[Floats, Floats, Floats]:
+        """The middle of each link, its outward normal, and how far across the curve a spline of higher degree lies."""
+        from scipy.interpolate import make_interp_spline
+
+        places = (self.knots[1:] + self.knots[:-1]) / 2
+        middles, along = self.spline(places), self.spline(places, 1)
+        if self.spline.k == 1:
+            doubt = np.linalg.norm(along, axis=1) * np.diff(self.knots) * self._turns / 8  # the sag of a chord
+        else:
+            finer = make_interp_spline(self.knots, np.vstack([self._points, self._points[0]]), 7, bc_type="periodic")
+            doubt = abs(((finer(places) - middles) @ [1, 1j] / np.sign(along @ [1, 1j])).imag)
+        return middles, outward(rounded(along, self._axes) * np.diff(self.knots), self._axes), doubt
+
+    def respaced(self, count: int) -> tuple[Floats, Floats]:
+        """New points, crowded where the curve turns, and outward normals as long as their spacing."""
+        turns, lengths, middles = self._turns, abs(self._links), (self.knots[1:] + self.knots[:-1]) / 2
+        spacing = 1 / (1 / self.knots[-1] + (turns + np.roll(turns, -1)) / (2 * lengths * turns.sum()))
+        # The spacing may change only gradually, or the spline would ring.
+        apart = abs(middles[:, None] - middles)
+        spacing = (spacing + 0.08 * count * np.minimum(apart, self.knots[-1] - apart)).min(axis=1)
+        weight = np.append(0, np.cumsum(lengths / spacing))
+        places = np.interp(np.arange(count) / count * weight[-1], weight, self.knots)
+        links = rounded(self.spline(places, 1), self._axes) * np.diff(places, append=self.knots[-1])
+        return self.spline(places), outward(links, self._axes)
 
     @cached_property
     def _polygon(self) -> Floats:

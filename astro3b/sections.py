@@ -16,6 +16,8 @@ from .propagation import _tally, propagate
 
 __all__ = ["ReturnMap", "Section", "periapsis_states"]
 
+Window = tuple[float, float]
+
 
 @dataclass(frozen=True)
 class Section(Value, kind="section"):
@@ -157,6 +159,16 @@ class Section(Value, kind="section"):
         energy = f"C = {self.jacobi:.9g}" if self.energy is None else f"H = {self.energy:.10g}"
         sun = f", θ = {self.model.sun_angle(self.time):.4g}" if isinstance(self.model, Bicircular) else ""
         return f"{plane.axis} = {plane.value:.6g}, v{plane.axis} {'>' if self.direction > 0 else '<'} 0, {energy}{sun}"
+
+    def _window(self, **ranges: Window | None) -> Floats | None:
+        """The rows (low, high) of position and velocity, or None. Called on the class, it checks `self` too."""
+        if not isinstance(self, Section):
+            raise TypeError(f"section must be a Section, such as Section(model, x=0.3, jacobi=3.17), not {self!r:.80}")
+        given = [name for name, value in ranges.items() if value is not None]
+        if given and set(given) != set(self.names):
+            wanted = " and ".join(self.names)
+            raise ValueError(f"a window on a section of {self.plane.axis} takes {wanted}, not {' and '.join(given)}")
+        return np.array([as_range(ranges[name], name) for name in self.names]) if given else None
 
     def _square_speed(self, position: Floats) -> Floats:
         rest = np.zeros((position.size, 4))

@@ -6,12 +6,14 @@ import click
 
 from astro3b import _kernels
 
-from . import engine, orbits
+from . import engine, lcs, orbits
 
 SUITES = {
     "heyoka": engine.against_heyoka,
     "scipy": engine.against_scipy,
     "overheads": engine.overheads,
+    "heyoka-ftle": lcs.against_heyoka,
+    "lcs": lcs.extraction,
     "family": orbits.family,
     "hiten": orbits.against_hiten,
 }

@@ -1,6 +1,7 @@
 """heyoka, given the cheapest form of the equations and every setting that could help it."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -35,8 +36,10 @@ def equations(model: a3.CR3BP | a3.Bicircular, dim: int) -> list[tuple[Any, Any]
     return list(zip([*r, *v], [*v, *a], strict=True))
 
 
-def ensembles(model: Any, dim: int, duration: float, tol: float, stm: bool) -> Iterator[tuple[str, Runner]]:
+@cache  # compiling takes minutes, and two benchmarks use the same integrators
+def ensembles(model: Any, dim: int, duration: float, tol: float, stm: bool) -> list[tuple[str, Runner]]:
     """Batch integrators that return final states, or flattened transition matrices."""
+    runners: list[tuple[str, Runner]] = []
     system = equations(model, dim)
     if stm:
         system = hy.var_ode_sys(system, hy.var_args.vars)
@@ -59,7 +62,8 @@ def ensembles(model: Any, dim: int, duration: float, tol: float, stm: bool) -> I
                 block[:] = state
             return blocks.transpose(0, 2, 1).reshape(padded.shape)[: len(states), 2 * dim * stm :]
 
-        yield f"batch {size}{', compact' * compact}", run
+        runners.append((f"batch {size}{', compact' * compact}", run))
+    return runners
 
 
 def periapses(model: a3.CR3BP, count: int, tol: float) -> Iterator[tuple[str, Runner]]:

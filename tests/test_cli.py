@@ -44,6 +44,9 @@ def test_escape_prints_the_same_numbers_in_every_form(tmp_path):
         ("manifold lyapunov --point 1 --jacobi 3.17 --stable --toward earth --x 0.3", "cut"),
         ("manifold lyapunov --system sun-mars --point 2 --amplitude-x-km 1e5 --periapses 2", "periapsis_map"),
         ("poincare --jacobi 3.18 --returns 9", "return_map"),
+        ("ftle --x 0.3 --energy -847.5051 --sun-phase -0.1 --duration 2.9 --shape 40 30 --ridges", "ftle"),
+        ("lcs --system jupiter-europa --jacobi 3.0035 --x 0.95 --count 50", "transit_boundary"),
+        ("lcs --x 0.6 --energy -847.5056 --sun-phase 0 --levels 2 --count 32", "transit_surface"),
     ],
 )
 def test_commands_print_save_and_draw(tmp_path, line, kind):

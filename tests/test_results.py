@@ -12,6 +12,7 @@ import astro3b as a3
 from astro3b._records import KINDS, Result
 
 EM = a3.CR3BP.of("earth", "moon")
+SECTION = a3.Section(a3.Bicircular(0.01215), x=0.3, energy=-847.5051)
 SAVED = Path(__file__).parent / "saved"
 MAKERS = {
     "flight": lambda: a3.propagate(
@@ -32,6 +33,10 @@ MAKERS = {
     "approach": lambda: made("tube").closest_approach("primary", first=1),
     "connection": lambda: a3.orbits.connections(a3.orbits.lyapunov(EM, 1, jacobi=3.14), via="primary", crossings=1)[0],
     "return_map": lambda: a3.Section(EM, y=0, jacobi=3.18).return_map(returns=3, count=2),
+    "ftle": lambda: a3.lcs.ftle(SECTION, y=(-0.9, -0.2), vy=(0.2, 0.6), duration=1.0, shape=(4, 3)),
+    "transit": lambda: a3.lcs.transit(SECTION.model, SECTION.states(-0.3, [0.3, 0.43])),
+    "transit_boundary": lambda: a3.lcs.transit_boundary(SECTION, count=24, tol=1e-6),
+    "transit_surface": lambda: a3.lcs.surface(SECTION, levels=1, sun_phases=[0, 1], count=24, tol=1e-6),
 }  # fmt: skip
 
 

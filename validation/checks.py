@@ -54,6 +54,11 @@ def at_most(name: str, published: float, computed: float, reason: str) -> Check:
     return replace(check, verdict="pass" if computed <= published else "fail")
 
 
+def at_least(name: str, published: float, computed: float, reason: str) -> Check:
+    check = agrees(name, published, computed, 0.0, reason)
+    return replace(check, verdict="pass" if computed >= published else "fail")
+
+
 def or_differs(check: Check, note: str | None, confirmed: Callable[[], bool]) -> Check:
     """Turn a failure into `differs`, if a cause is on record and the Fortran integrator confirms our value."""
     if check.verdict != "fail" or note is None or check.computed is None:

@@ -4,7 +4,13 @@ import importlib
 import os
 from typing import TYPE_CHECKING
 
-from .cpu import variants
+try:
+    from .cpu import variants
+except ModuleNotFoundError as error:
+    raise ImportError(
+        "this is astro3b's source folder, which holds no compiled kernels. Run Python from another folder to get the "
+        "installed package, or run 'make install' and use the Python in .venv."
+    ) from error
 
 variant = os.environ.get("ASTRO3B_SIMD", "").strip().lower() or variants()[0]
 if variant not in variants():

@@ -3,7 +3,7 @@ cython_args = [
   '-I', meson.current_source_dir(),
 ]
 
-foreach name : ['cpu', 'dynamics']
+foreach name : ['cpu', 'dynamics', 'stretch']
   py.extension_module(name, name + '.pyx', cython_args: cython_args, install: true, subdir: 'astro3b/_kernels')
 endforeach
 

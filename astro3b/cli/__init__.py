@@ -1,5 +1,7 @@
 """The `astro3b` command. Exit status: 0 done, 1 a failed check or search, 2 wrong input, 130 Ctrl-C."""
 
+import io
+import sys
 from typing import Any
 
 import click
@@ -7,7 +9,9 @@ import click
 from .. import __version__
 from .escape import escape
 from .family import family
+from .ftle import ftle
 from .info import info
+from .lcs import lcs
 from .manifold import manifold
 from .orbit import orbit
 from .poincare import poincare
@@ -19,6 +23,8 @@ __all__ = ["main"]
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         """Turn the library's errors into a message and an exit status."""
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")  # a terminal that lacks "–" or "θ" still gets the numbers
         try:
             return super().invoke(ctx)
         except (click.exceptions.Exit, BrokenPipeError):
@@ -37,5 +43,5 @@ def main() -> None:
     """Low-energy trajectory design in the restricted three- and four-body problems."""
 
 
-for command in (escape, family, info, manifold, orbit, poincare, validate):
+for command in (escape, family, ftle, info, lcs, manifold, orbit, poincare, validate):
     main.add_command(command)

@@ -4,7 +4,9 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,16 +31,17 @@ def read_text(path: PathLike) -> str:
     if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     # Only numbers and column names matter, and those are the same in every legacy code page.
-    return data.decode(encoding or "utf-8", "replace").replace("\ufeff", "").rstrip("\x1a")
+    text = data.decode(encoding or "utf-8", "replace").replace("\ufeff", "").rstrip("\x1a")
+    return re.sub(r"(?m)^(```|//).*$", "", unicodedata.normalize("NFKC", text))  # pasted fences and comments
 
 
 def number(cell: object, decimal_comma: bool = False) -> float:
     """The finite value of a cell, or ValueError."""
     text = str(cell).strip().lower().replace("\u2212", "-").replace("d", "e")
-    value = float(text.replace(",", ".") if decimal_comma else text)
-    if not math.isfinite(value) or "_" in text:
-        raise ValueError(text)
-    return value
+    with suppress(ValueError):
+        if math.isfinite(value := float(text.replace(",", ".") if decimal_comma else text)) and "_" not in text:
+            return value
+    raise ValueError(f"{cell!r} is not a number")
 
 
 @dataclass(frozen=True)

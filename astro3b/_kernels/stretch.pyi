@@ -1,0 +1,3 @@
+from .._arrays import Floats
+
+def log_norm(matrices: Floats) -> Floats: ...

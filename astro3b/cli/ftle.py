@@ -1,0 +1,75 @@
+"""`astro3b ftle`, and the options with which it and `lcs` choose a section."""
+
+from typing import Any
+
+import click
+
+from .. import lcs
+from ..models import Bicircular
+from ..sections import Section
+from ._shared import (
+    deliver,
+    direction_option,
+    examples,
+    model_from,
+    options,
+    output_options,
+    section_options,
+    system_options,
+)
+
+energy_section_options = options(
+    system_options,
+    section_options,
+    click.option("--jacobi", type=float, help="The section's Jacobi constant."),
+    click.option("--energy", type=float, help="Or its Hamiltonian."),
+    click.option("--sun-phase", type=float, help="Use the bicircular model, with the Sun at this angle in radians."),
+    direction_option,
+    click.option(
+        "--window", type=(float, float, float, float), help="Low and high position, then low and high velocity."
+    ),
+)
+
+
+def section_from(given: dict[str, Any]) -> tuple[Section, dict[str, Any]]:
+    """The section, and its window as keywords."""
+    model: Any = model_from(given)
+    if given["sun_phase"] is not None:
+        if given["hill"]:
+            raise click.UsageError("--sun-phase cannot go with --hill")
+        if given["system"]:
+            model = Bicircular.of(model.primary, model.secondary, sun_phase=given["sun_phase"])
+        else:  # the constants of the literature, to which published energies belong
+            model = Bicircular(given["mu"] or 0.01215, sun_phase=given["sun_phase"])
+    section = Section(model, **{name: given[name] for name in ("x", "y", "jacobi", "energy", "direction")})
+    window = given["window"]
+    return section, dict(zip(section.names, (window[:2], window[2:]), strict=True)) if window else {}
+
+
+@click.command(
+    epilog=examples(
+        "ftle --x 0.3 --energy -847.5051 --sun-phase -0.1071 --duration 2.9 --plot field.png",
+        "ftle --y 0 --jacobi 3.17 --duration -6 --window 0.2 0.8 -1 1 --ridges --plot field.png",
+    )
+)
+@energy_section_options
+@click.option("--duration", type=float, required=True, help="Negative for backward time.")
+@click.option("--shape", type=(int, int), default=(300, 300), help="The number of positions and of velocities.")
+@click.option("--restricted", is_flag=True, help="Take the gradient within the section only.")
+@click.option("--ridges", is_flag=True, help="Draw the ridges.")
+@output_options
+def ftle(**given: Any) -> None:
+    """A field of finite-time Lyapunov exponents on a section.
+
+    Without --window, it surrounds the orbits that pass L1. With --sun-phase and no --system, the constants are
+    those of Koon, Lo, Marsden and Ross.
+    """
+    section, window = section_from(given)
+    if not window:
+        curve = lcs.transit_boundary(section, backward=given["duration"] < 0, count=32, tol=1e-6)
+        if curve.empty:
+            raise ValueError("no orbit of this section passes L1, so give --window")
+        low, high = curve.points.min(axis=0), curve.points.max(axis=0)
+        window = dict(zip(section.names, zip(1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low, strict=True), strict=True))
+    field = lcs.ftle(section, **window, **{name: given[name] for name in ("duration", "shape", "restricted")})
+    deliver(field, given, ridges=given["ridges"])

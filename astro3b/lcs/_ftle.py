@@ -1,0 +1,218 @@
+"""Finite-time Lyapunov exponents from the variational equations."""
+
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, Ints, as_column, as_count, as_number, as_states
+from .._kernels import dynamics, stretch
+from .._model import Model, require
+from .._progress import progress
+from .._records import Result
+from ..events import _surfaces
+from ..propagation import Status, propagate
+from ..sections import Section, Window
+from . import _ridges
+
+_BLOCK = 1 << 16  # trajectories whose matrices are held at once
+_MOST_POINTS = 4 * 10**8
+
+
+class Mask(enum.IntEnum):
+    """Why a point of a field has no value."""
+
+    NONE = 0
+    FORBIDDEN = 1  #: The energy does not allow it.
+    IMPACT = Status.IMPACT
+    MAX_STEPS = Status.MAX_STEPS
+    SINGULAR = Status.SINGULAR
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Field(Result, kind="ftle"):
+    """The FTLE over a grid on a section.
+
+    Attributes
+    ----------
+    positions, velocities : ndarray, shapes (n,) and (m,)
+    values : ndarray, shape (n, m)
+        `values[i, j]` belongs to `positions[i]` and `velocities[j]`. It is NaN where the point is masked.
+    mask : ndarray, shape (n, m)
+        The `Mask` of each point.
+    """
+
+    section: Section
+    duration: float
+    restricted: bool
+    positions: Floats
+    velocities: Floats
+    values: Floats
+    mask: Ints
+
+    @property
+    def model(self) -> Model:
+        return self.section.model
+
+    def ridges(self, sharpness: float = 0.1, smoothing: float = 1.0, shortest: int = 20) -> list[Floats]:
+        """The ridges as ordered curves of shape (k, 2), longest first. A closed one ends on its first point.
+
+        Parameters
+        ----------
+        sharpness : float
+            The least curvature across a ridge, as a share of that of the sharpest.
+        smoothing : float
+            The width, in cells, of the Gaussian under which derivatives are taken.
+        shortest : int
+            The fewest points of a ridge.
+        """
+        options = as_number(sharpness, "sharpness", 0, 1), as_number(smoothing, "smoothing", 0.5, 100)
+        origin = np.array([self.positions[0], self.velocities[0]])
+        cell = np.array([self.positions[1], self.velocities[1]]) - origin
+        return [origin + cell * line for line in _ridges.find(self.values, *options, as_count(shortest, "shortest", 2))]
+
+    def _summary(self) -> dict[str, str]:
+        counts = {reason: np.count_nonzero(self.mask == reason) for reason in Mask}
+        lines = {
+            "model": repr(self.model),
+            "section": self.section._label,
+            "duration": self.model._show_time(self.duration),
+            "grid": "{} × {}".format(*self.values.shape) + ", restricted to the section" * self.restricted,
+            "masked": ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count and reason)
+            or "none",
+        }
+        return lines | (
+            {"values": f"{np.nanmin(self.values):.4g} to {np.nanmax(self.values):.4g}"} if counts[Mask.NONE] else {}
+        )
+
+
+def ftle(
+    section: Section,
+    *,
+    duration: float,
+    x: Window | None = None,
+    vx: Window | None = None,
+    y: Window | None = None,
+    vy: Window | None = None,
+    shape: tuple[int, int] = (300, 300),
+    restricted: bool = False,
+    impacts: bool = True,
+    tol: float = 1e-12,
+    threads: int | None = None,
+    method: str = "taylor",
+) -> Field:
+    """The field σ = ln ‖Φ‖ / |T| on a section, where ‖Φ‖ is the flow map's greatest stretching.
+
+    Parameters
+    ----------
+    section : Section
+    duration : float
+        T. Ridges mark stable manifolds if it is positive, and unstable ones if it is negative.
+    x, vx, y, vy : (float, float)
+        The window: `y` and `vy` on a section of x, or `x` and `vx` on one of y.
+    shape : (int, int)
+        The number of positions and of velocities.
+    restricted : bool
+        Take the gradient with respect to the section's two coordinates only, at its energy.
+    impacts : bool
+        Mask trajectories that meet a body of known radius.
+    tol, threads, method
+        As for `propagate`.
+    """
+    window = Section._window(section, x=x, vx=vx, y=y, vy=vy)
+    if window is None:
+        raise ValueError("give the window: {}=(low, high) and {}=(low, high)".format(*section.names))
+    if np.shape(shape) != (2,):
+        raise ValueError(f"shape must be two numbers, such as (300, 300), not {shape!r}")
+    rows, columns = (as_count(each, "shape", least=2) for each in shape)
+    if rows * columns > _MOST_POINTS:
+        raise ValueError(
+            f"a field holds up to {_MOST_POINTS:,} points, not {rows * columns:,}; cut the window into tiles"
+        )
+    positions, velocities = (
+        np.linspace(window[0, 0], window[0, 1], rows),
+        np.linspace(window[1, 0], window[1, 1], columns),
+    )
+    duration = as_number(duration, "duration")
+
+    def states(block: slice) -> Floats:
+        i, j = np.divmod(np.arange(block.start, block.stop), columns)
+        return section.states(positions[i], velocities[j])
+
+    basis = (lambda block: _tangents(section, block)) if restricted else None
+    options = {"tol": tol, "threads": threads, "method": method}
+    times = np.array([[duration], [section.time]])
+    values, mask = _exponents(section.model, states, rows * columns, times[0], times[1], basis, impacts, options)
+    return Field(
+        section, duration, bool(restricted), positions, velocities, values.reshape(rows, -1), mask.reshape(rows, -1)
+    )
+
+
+def ftle_at(
+    model: Model,
+    states: ArrayLike,
+    duration: ArrayLike,
+    *,
+    t0: ArrayLike = 0.0,
+    impacts: bool = True,
+    tol: float = 1e-12,
+    threads: int | None = None,
+    method: str = "taylor",
+) -> Any:
+    """The FTLE of one state or many, planar or spatial; NaN for a trajectory that does not finish."""
+    require(model)
+    given = as_states(states)
+    batch = np.atleast_2d(given)
+    durations, starts = as_column(duration, "duration", len(batch)), as_column(t0, "t0", len(batch))
+    options = {"tol": tol, "threads": threads, "method": method}
+    values = _exponents(model, batch.__getitem__, len(batch), durations, starts, None, impacts, options)[0]
+    return values if given.ndim == 2 else float(values[0])
+
+
+def _exponents(
+    model: Model,
+    states_of: Callable[[slice], Floats],
+    count: int,
+    durations: Floats,
+    starts: Floats,
+    basis: Callable[[Floats], Floats] | None,
+    impacts: bool,
+    options: dict[str, Any],
+) -> tuple[Floats, Ints]:
+    if not durations.all():
+        raise ValueError("duration must not be 0: the exponent is a rate")
+    values, mask = np.full(count, np.nan), np.full(count, Mask.FORBIDDEN, np.int8)
+    durations, starts = np.broadcast_to(durations, count), np.broadcast_to(starts, count)
+    events = _surfaces(model) if impacts else []
+    with progress("FTLE", count) as advance:
+        for first in range(0, count, _BLOCK):
+            states = states_of(slice(first, min(first + _BLOCK, count)))
+            allowed = np.flatnonzero(np.isfinite(states[:, 0]))
+            index = first + allowed
+            flight = propagate(
+                model, states[allowed], durations[index], t0=starts[index], stm=True, events=events, **options
+            )
+            gradient = flight.stm if basis is None else flight.stm @ basis(states[allowed])
+            values[index] = np.where(
+                flight.status == Status.FINISHED, stretch.log_norm(gradient) / abs(durations[index]), np.nan
+            )
+            mask[index] = flight.status
+            advance(len(states))
+    return values, mask
+
+
+def _tangents(section: Section, states: Floats) -> Floats:
+    """∂state/∂(position, velocity), of shape (n, 4, 2). The velocity across the section keeps the energy."""
+    along = section._along
+    force = dynamics.derivative(section.model._field, states * [1, 1, 0, 0], np.array([section.time]))[:, 2 + along]
+    basis = np.zeros((len(states), 4, 2))
+    basis[:, along, 0] = basis[:, 2 + along, 1] = 1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        basis[:, 3 - along] = np.column_stack([force, -states[:, 2 + along]]) / states[:, 3 - along, None]
+    return basis

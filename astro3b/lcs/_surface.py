@@ -1,0 +1,152 @@
+"""A time-dependent manifold as a surface: transit boundaries stacked over the energy and the Sun's phase."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, as_count, as_floats
+from .._model import Model
+from .._progress import progress
+from .._records import Result
+from ..models import Bicircular
+from ..sections import Section
+from ._boundary import Boundary, transit_boundary
+from ._transit import Neck
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface(Result, kind="transit_surface"):
+    """Transit boundaries over p phases of the Sun and m energies.
+
+    Attributes
+    ----------
+    sun_phases, tips : ndarray, shape (p,)
+        The Sun's angle at the section, and the Hamiltonian at which the curve shrinks to a point.
+    heights : ndarray, shape (m,)
+        The energy of each level above its tip.
+    curves : tuple of tuple of Boundary
+        `curves[i][j]` is at phase i and height j.
+    """
+
+    sun_phases: Floats
+    tips: Floats
+    heights: Floats
+    curves: tuple[tuple[Boundary, ...], ...]
+
+    _derived = ("energies", "shift", "shape_change")
+
+    @property
+    def model(self) -> Model:
+        return self.curves[0][0].model
+
+    @property
+    def energies(self) -> Floats:
+        """Shape (p, m)."""
+        return self.tips[:, None] + self.heights
+
+    @property
+    def shift(self) -> float:
+        """How far the tip moves along H over these phases."""
+        return float(np.ptp(self.tips))
+
+    @property
+    def shape_change(self) -> float:
+        """The greatest distance between two phases' curves at one height, as a share of the top curve's diagonal."""
+        gaps = [
+            first.distance(second.points).max()
+            for level in zip(*self.curves, strict=True)
+            for first in level
+            for second in level
+            if first is not second
+        ]
+        return float(max(gaps, default=0.0) / np.linalg.norm(np.ptp(self.curves[0][-1].points, axis=0)))
+
+    def _summary(self) -> dict[str, str]:
+        lines = {
+            "model": repr(self.model),
+            "levels": f"{len(self.heights)}, up to {self.heights[-1]:.6g} above the tip",
+        }
+        sun = isinstance(self.model, Bicircular)
+        lines |= {
+            f"tip{f' at θ = {phase:.4g}' * sun}": f"H = {tip:.10g}"
+            for phase, tip in zip(self.sun_phases, self.tips, strict=True)
+        }
+        if len(self.tips) > 1:
+            lines |= {"shift along H": f"{self.shift:.4g}", "change of shape": f"{self.shape_change:.2%}"}
+        return lines
+
+
+def tip_energy(section: Section, neck: int = 1, **options: Any) -> float:
+    """The Hamiltonian below which no orbit of this section, at its time, passes the neck.
+
+    A curve's area is an action, which grows from the tip almost in proportion to the energy. So ever
+    smaller curves are extracted and their areas extrapolated to zero. `options` go to `transit_boundary`.
+    """
+    Section._window(section)
+    scale = Neck(section.model, neck).offset ** 2
+    options.update(count=48, tol=1e-8 * scale)
+
+    def area(energy: float) -> float:
+        return transit_boundary(_at(section, energy), neck, **options).area
+
+    floor = section.model.hamiltonian([*section.model.libration_point(neck)[:2], 0, 0], section.time)  # type: ignore[attr-defined]
+    for height in scale * 0.1 * 2.0 ** np.arange(4):
+        if (size := area(floor + height)) > 0:
+            break
+    else:
+        raise ValueError(f"no orbit of the section {section._label} passes L{neck}, even with the neck wide open")
+    energies, areas = [floor + height], [size]
+    tip = energies[0] - size / 3  # the slope is the period of the neck's orbit, which is near 3 in every system
+    for _ in range(12):
+        energy = tip + 0.25 * (energies[-1] - tip)
+        if (size := area(energy)) <= 0:
+            tip = energy
+            continue
+        energies.append(energy)
+        areas.append(size)
+        tip = energies[0] + np.polyfit(areas[-3:], np.subtract(energies[-3:], energies[0]), len(areas[-3:]) - 1)[-1]
+        if len(areas) == 4:
+            return float(tip)
+    raise RuntimeError(f"the curves of the section {section._label} do not shrink to a tip")
+
+
+def surface(
+    section: Section, neck: int = 1, levels: int = 20, sun_phases: ArrayLike | None = None, **options: Any
+) -> Surface:
+    """Curves at evenly spaced energies, from just above the tip to the section's own.
+
+    With `sun_phases`, the Sun's angles at the section, the same heights above the tip are repeated at each.
+    `options` go to `transit_boundary`.
+    """
+    Section._window(section)
+    levels, model = as_count(levels, "levels"), section.model
+    if sun_phases is None:
+        phases, sections = (
+            np.array([model.sun_angle(section.time) if isinstance(model, Bicircular) else 0.0]),
+            [section],
+        )
+    elif isinstance(model, Bicircular) and (phases := as_floats(sun_phases, "sun_phases").ravel()).size:
+        sections = [replace(section, model=replace(model, sun_phase=p + model.sun_rate * section.time)) for p in phases]
+    else:
+        raise ValueError("sun_phases needs a Bicircular model and at least one angle")
+    with progress("Stacking curves", len(sections) * (levels + 1)) as advance:
+        own = tip_energy(section, neck, **options)
+        if section.hamiltonian <= own:
+            raise ValueError(f"the section's energy, {section.hamiltonian:.10g}, is below the tip at {own:.10g}")
+        heights = (section.hamiltonian - own) * np.arange(1, levels + 1) / levels
+        tips, curves = [], []
+        for each in sections:
+            tips.append(own if each == section else tip_energy(each, neck, **options))
+            advance(1)
+            stack = []
+            for height in heights:
+                stack.append(transit_boundary(_at(each, tips[-1] + height), neck, **options))
+                advance(1)
+            curves.append(tuple(stack))
+    return Surface(phases, np.array(tips), heights, tuple(curves))
+
+
+def _at(section: Section, energy: float) -> Section:
+    return replace(section, energy=energy, jacobi=None)

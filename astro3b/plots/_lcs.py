@@ -1,0 +1,92 @@
+"""FTLE fields, transit orbits, and time-dependent manifolds."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..lcs import Boundary, Field, Mask, Outcome, Surface, Transit
+from ..models import Bicircular
+from ..propagation import propagate
+from ._flight import lines
+from ._manifolds import section_axes, shade_forbidden
+from ._style import BLACK, BLUE, COLOURS, FORBIDDEN, RED, axes, backdrop, draw, plain
+
+
+@draw.register
+def _(field: Field, ax: Axes | None = None, *, ridges: bool = False) -> Axes:
+    ax = axes(ax)
+    half = [(axis[1] - axis[0]) / 2 * np.array([-1, 1]) + axis[[0, -1]] for axis in (field.positions, field.velocities)]
+    view: dict[str, Any] = {"origin": "lower", "extent": tuple(np.concatenate(half)), "aspect": "auto"}
+    image = ax.imshow(field.values.T, cmap=mpl.colormaps["viridis"].with_extremes(bad=FORBIDDEN), **view)
+    if (lost := field.mask > Mask.FORBIDDEN).any():
+        ax.imshow(np.where(lost, 1.0, np.nan).T, cmap=mpl.colors.ListedColormap([BLACK]), **view)
+        ax.plot([], [], "s", color=BLACK, label="impact")
+    for i, ridge in enumerate(field.ridges() if ridges else []):
+        ax.plot(*ridge.T, color=RED, linewidth=0.9, label=None if i else "ridges")
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend()
+    ax.figure.colorbar(image, ax=ax, label="FTLE (per unit of time)")
+    ax.grid(False)
+    section_axes(ax, field.model, field.section.names[0])
+    ax.set_title(f"{field.section._label}, T = {field.duration:g}", fontsize=10)
+    return ax
+
+
+@draw.register
+def _(found: Transit, ax: Axes | None = None) -> Axes:
+    """Up to 200 trajectories, over the instantaneous Hill region of the first when it was settled."""
+    ax, model = axes(ax), found.model
+    shown = np.unique(np.linspace(0, len(found.outcome) - 1, 200).astype(int))
+    flight = propagate(model, found.starts[shown], (found.time - found.t0)[shown], t0=found.t0[shown], dense=True)
+    paths, points = [states for _, states in flight._paths()], []
+    for kind in Outcome:
+        if chosen := [path for path, outcome in zip(paths, found.outcome[shown], strict=True) if outcome == kind]:
+            points.append(lines(ax, chosen, color=COLOURS[kind], label=str(kind)))
+    backdrop(ax, model, np.vstack(points), model.hamiltonian(flight.state[0], flight.time[0]), flight.time[0])
+    ax.set_title(plain(f"{model.name} first visit to L{found.neck}".strip()))
+    ax.legend(loc="upper left")
+    return ax
+
+
+@draw.register
+def _(boundary: Boundary, ax: Axes | None = None, **style: Any) -> Axes:
+    fresh, ax = ax is None, axes(ax)
+    label = f"{'unstable' if boundary.backward else 'stable'} manifold of L{boundary.neck}"
+    for i, curve in enumerate(boundary.curves):
+        usual = {"color": RED if boundary.backward else BLUE, "label": None if i else label}
+        ax.plot(*np.vstack([curve, curve[0]]).T, **usual | style)
+    if boundary.empty:
+        ax.text(0.5, 0.5, "No orbit of this section transits.", transform=ax.transAxes, ha="center")
+    else:
+        ax.legend()
+    if fresh and not boundary.empty:
+        shade_forbidden(ax, boundary.section)
+    section_axes(ax, boundary.model, boundary.section.names[0])
+    ax.set_title(ax.get_title() or boundary.section._label, fontsize=10)
+    return ax
+
+
+@draw.register
+def _(surface: Surface, ax: Any = None, *, phase: int | None = None) -> Axes:
+    """All the Sun's phases, or the one with that index."""
+    ax, base = axes(ax, three_d=True), round(surface.tips.min(), 3)
+    for i in range(len(surface.tips)) if phase is None else [phase]:
+        for boundary, energy in zip(surface.curves[i], surface.energies[i], strict=True):
+            for curve in boundary.curves:
+                ax.plot(*np.vstack([curve, curve[0]]).T, energy - base, color=COLOURS[i % len(COLOURS)], linewidth=0.8)
+        sun = f"θ = {surface.sun_phases[i]:.4g}, " * isinstance(surface.model, Bicircular)
+        ax.plot([], [], color=COLOURS[i % len(COLOURS)], label=f"{sun}tip at H = {surface.tips[i]:.6f}")
+    section = surface.curves[0][0].section
+    section_axes(ax, surface.model, section.names[0])
+    ax.set(
+        zlim=(surface.tips.min() - base, surface.energies.max() - base),
+        zlabel=f"H {'+' if base < 0 else '−'} {abs(base):g}",
+    )
+    ax.set_title(f"Manifold of L{surface.curves[0][0].neck} on {section.plane.axis} = {section.plane.value:g}")
+    ax.zaxis.labelpad = 12
+    ax.set_box_aspect(None, zoom=0.85)
+    ax.locator_params(nbins=4)
+    ax.legend(loc="upper left", fontsize=9)
+    return ax
