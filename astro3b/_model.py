@@ -109,7 +109,7 @@ class Model(Value):
         if self.length_km is None or self.time_s is None:
             raise ValueError(
                 f"this needs units, which {self!r} lacks; build the model with {type(self).__name__}.of(...), "
-                "or give it length_km and time_s"
+                "or give it length_km and time_s (in a command, use --system in place of --mu)"
             )
         return self.length_km, self.time_s
 

@@ -56,6 +56,19 @@ def test_commands_print_save_and_draw(tmp_path, line, kind):
     assert "model" in run(line).stdout
 
 
+def test_a_familys_csv_reads_back(tmp_path):
+    (tmp_path / "f.csv").write_text(run("family lyapunov --system sun-earth --point 1 --count 20 --csv").stdout)
+    row = list(csv.DictReader((tmp_path / "f.csv").read_text().splitlines()))[2]
+    state = " ".join(row[name] for name in ("x", "y", "vx", "vy"))
+    for source in (
+        f"--file {tmp_path}/f.csv --row 3",
+        f"--system sun-earth --state '{state}' --period-days {row['period_days']}",
+    ):
+        assert json.loads(run(f"orbit {source} --json").stdout)["period"] == pytest.approx(
+            float(row["period"]), abs=1e-7
+        )
+
+
 def test_orbit_says_when_others_match():
     assert "--match 1 gives another, with period 1.466" in run("orbit halo --point 2 --jacobi 3.05").stderr
 

@@ -91,6 +91,27 @@ def test_families_are_ordered_and_stop_at_collisions_and_loops(em):
     assert orbits.family(em, "resonant", resonance="3:2", count=5).end == "closes on itself"
 
 
+@pytest.mark.parametrize(
+    ("p", "q", "branch"), [(3, 4, "aligned"), (3, 4, "offset"), (5, 6, "aligned"), (4, 3, "offset")]
+)
+def test_a_resonant_family_never_passes_into_the_next_resonance(p, q, branch):
+    family = orbits.family(a3.CR3BP.of("jupiter", "europa"), "resonant", branch=branch, resonance=(p, q), count=60)
+    assert abs(family.periods / (2 * np.pi) - q).max() <= 0.5
+
+
+def test_a_corrected_orbit_keeps_its_amplitude(em):
+    named = [orbits.lyapunov(em, 1, jacobi=3.17), orbits.lyapunov(em, 2, jacobi=3.1), orbits.dro(em, period=2)]
+    for orbit in [*named, orbits.short_period(em, 4, amplitude_x=0.01)]:
+        again = orbits.correct(em, orbit(0.4 * orbit.period), orbit.period)
+        assert (again.point, again.amplitude_x) == (orbit.point, pytest.approx(orbit.amplitude_x, abs=1e-9))
+
+
+def test_whole_families_close_to_keplers_problem():
+    family = orbits.family(a3.CR3BP.of("mars", "phobos"), "halo", 3)
+    assert len(family) == 500
+    assert max(gap(family[i]) for i in range(0, 400, 20)) < 1e-9
+
+
 def test_switching_finds_the_named_families(em):
     first, second, third = orbits.family(em, "lyapunov", 1).bifurcations
     assert [each.type for each in (first, second, third)] == ["tangent", "tangent", "period_doubling"]

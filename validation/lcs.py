@@ -78,7 +78,9 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
         yield at_most(
             f"Invariance: distance from the curve of {label}", theirs, distance, "no farther than the paper's"
         )
-        yield agrees("  against our own bound", 0, distance, 1e-6, "a thousandth of the paper's")
+        yield agrees(
+            f"Invariance: the same at {label}, against our own bound", 0, distance, 1e-6, "a thousandth of the paper's"
+        )
         off = "the paper's start is 1e-3 off its curve"
         yield agrees(
             f"The paper's orbit: θ at {label}", published[name]["sun_phase"], model.sun_angle(times[0]), 2e-3, off

@@ -43,13 +43,15 @@ def orbit_from(given: dict[str, Any]) -> orbits.Orbit:
         return catalog[given["row"] - 1]
     model = model_from(given)
     if given["state"]:
-        if list(target) != ["period"]:
-            raise click.UsageError("--state goes with --period, and with no other target")
+        if list(target) not in (["period"], ["period_days"]):
+            raise click.UsageError("--state goes with --period or --period-days, and with no other target")
         try:
             state = [number(cell) for cell in given["state"].strip("[]() ").replace(",", " ").split()]
         except ValueError:
             raise click.UsageError(f"--state takes four or six numbers, not {given['state']!r}") from None
-        return orbits.correct(model, state, target["period"])
+        return orbits.correct(
+            model, state, target["period"] if "period" in target else target["period_days"] / model.time_days
+        )
 
     chosen = {name: given[name] for name in ("name", "point", "branch", "resonance", "eccentricity")}
     found = find(model, **chosen, match=given["match"], target=target)

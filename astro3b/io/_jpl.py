@@ -38,10 +38,11 @@ def read_jpl(path: PathLike, *, mu: float | None = None) -> Catalog:
             raise ValueError(f"{path} has more than one column for {key}")
         return table.column(keys.index(key)) if key in keys else None
 
-    for key in (*_STATE, "period"):
+    components = _STATE if {"z", "vz"} & {key.split("_")[0] for key in keys} else ("x", "y", "vx", "vy")
+    for key in (*components, "period"):
         if key not in keys:
             raise ValueError(f"{path} has no nondimensional column for {key}; it has {', '.join(table.headings)}")
-    states, periods = np.column_stack([column(key) for key in _STATE]), column("period")  # type: ignore[misc]
+    states, periods = np.column_stack([column(key) for key in components]), column("period")  # type: ignore[misc]
     assert periods is not None
     jacobi, listed, days = column("jacobi"), column("mu"), column("period_days")
     if mu is None:

@@ -28,25 +28,34 @@ def find(values: Floats, sharpness: float, smoothing: float, shortest: int) -> l
     if not peaks.any():
         return []
     peaks &= curvature <= sharpness * np.percentile(curvature[peaks], 2)
-    return sorted(_chains(np.argwhere(peaks) + shift[peaks], shortest), key=len, reverse=True)
+    return sorted(
+        _chains(np.hstack([np.argwhere(peaks) + shift[peaks], across[peaks]]), shortest), key=len, reverse=True
+    )
 
 
-def _chains(points: Floats, shortest: int) -> list[Floats]:
-    """Take the longest path through each cluster's spanning tree, and then the same through what is left."""
-    from scipy.sparse import csgraph
+def _chains(rows: Floats, shortest: int) -> list[Floats]:
+    """Take the longest path through each cluster's spanning tree, and then the same through what is left.
+
+    Each row is a point and the direction across its ridge. Links run along ridges, never over to a neighbour.
+    """
+    from scipy.sparse import coo_array, csgraph
     from scipy.spatial import KDTree
 
     chains: list[Floats] = []
-    clusters = [points]
+    clusters = [rows]
     while clusters:  # each turn splits a cluster or takes points from it
-        points = clusters.pop()
+        rows = clusters.pop()
+        points = rows[:, :2]
         if len(points) < shortest:
             continue
-        tree = KDTree(points)
-        links = csgraph.minimum_spanning_tree(tree.sparse_distance_matrix(tree, _REACH, output_type="coo_matrix"))
+        pairs = KDTree(points).query_pairs(_REACH, output_type="ndarray")
+        offsets = points[pairs[:, 0]] - points[pairs[:, 1]]
+        gaps = np.linalg.norm(offsets, axis=1) + 1e-9
+        along = abs((rows[pairs, 2:] * offsets[:, None]).sum(axis=2)).max(axis=1) < 0.4 + 0.25 * gaps
+        links = csgraph.minimum_spanning_tree(coo_array((gaps[along], pairs[along].T), (len(rows),) * 2))
         count, labels = csgraph.connected_components(links, directed=False)
         if count > 1:
-            clusters += np.split(points[np.argsort(labels)], np.cumsum(np.bincount(labels))[:-1])
+            clusters += np.split(rows[np.argsort(labels)], np.cumsum(np.bincount(labels))[:-1])
             continue
         end = csgraph.dijkstra(links, directed=False, indices=0).argmax()
         lengths, before = csgraph.dijkstra(links, directed=False, indices=end, return_predecessors=True)
@@ -57,5 +66,5 @@ def _chains(points: Floats, shortest: int) -> list[Floats]:
         if len(chain) >= shortest:
             closed = np.linalg.norm(chain[0] - chain[-1]) < 2 * _REACH < lengths.max() / 3
             chains.append(np.vstack([chain, chain[0]]) if closed else chain)
-        clusters.append(points[KDTree(chain).query(points)[0] > _REACH / 2])
+        clusters.append(rows[KDTree(chain).query(points)[0] > _REACH / 2])
     return chains

@@ -115,14 +115,33 @@ class Piece:
         early, late = (end.tangent * length / np.linalg.norm(end.tangent / scale) for end in (self.first, self.last))
         return self.first.unknowns + s * chord + s * (1 - s) * ((1 - s) * (early - chord) - s * (late - chord))
 
+    def _halved(self, share: float) -> Floats:
+        """A member that its first guess missed, reached through members ever nearer to it."""
+        piece, shooting = self, self.first.shooting
+        for _ in range(8):
+            chord = (piece.last.unknowns - piece.first.unknowns)[None]
+            for place in (share, 0.5):
+                unknowns = project(shooting, piece.guess(np.array([place])), chord, self.scale)[0]
+                # Close to Kepler's problem, steps along the family follow rounding long after the orbit has closed.
+                closed = abs(normalised(*shooting.equations(unknowns), self.scale)[0]).max() < 1e-11
+                if closed and place == share:
+                    return unknowns[0]
+            if not closed:
+                break
+            middle = point_at(shooting, unknowns[0], chord[0])
+            piece, share = (
+                (Piece(piece.first, middle), 2 * share) if share < 0.5 else (Piece(middle, piece.last), 2 * share - 1)
+            )
+        raise RuntimeError(f"a member of this family with a period near {self.first.unknowns[-1]:.6g} did not converge")
+
     def members(self, share: Floats) -> Floats:
         """The unknowns of the members at those shares of the step."""
         unknowns, inner = self.guess(share), (share > 0) & (share < 1)
         if inner.any():
             chord = np.tile(self.last.unknowns - self.first.unknowns, (inner.sum(), 1))
             unknowns[inner], found = project(self.first.shooting, unknowns[inner], chord, self.scale)
-            if not found.all():
-                raise RuntimeError("a member between two known members of the family did not converge")
+            for i in np.flatnonzero(inner)[~found]:
+                unknowns[i] = self._halved(share[i])
         return unknowns
 
 

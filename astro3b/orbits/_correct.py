@@ -1,5 +1,7 @@
 """Closing a rough orbit."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -56,11 +58,23 @@ def correct(model: Autonomous, state: ArrayLike, period: float, *, keep: str | N
         found, converged = newton(lambda u, _: shooting.equations(u), guess[None], scale, iterations=60)  # noqa: B023
         if converged[0] and _is_near(model, state, period, found[0, : len(state)], found[0, -1]):
             best = found[0] if keep else _nearest(shooting, found[0], guess, scale)
-            return Orbit(model, best[: len(state)], float(best[-1]))
+            orbit = Orbit(model, best[: len(state)], float(best[-1]))
+            return replace(orbit, point=_circled(orbit))
     raise RuntimeError(
         f"no periodic orbit was found near that state with a period near {period:g}. Check that the state is in "
         f"the barycentric rotating frame of {model!r}, and that the period is the whole one"
     )
+
+
+def _circled(orbit: Orbit) -> int | None:
+    """The libration point round which the orbit winds, seen from above, if it is the only thing that it winds round."""
+    model, path = orbit.model, orbit._flight._paths(2)[0][1][:, :2] @ [1, 1j]
+    places: dict[int | str, Floats] = {body: model.position(body) for body in model._roles}
+    places |= {point: model.libration_point(point) for point in range(1, 3 if isinstance(model, Hill) else 6)}
+    wound = [
+        name for name, at in places.items() if abs(np.diff(np.unwrap(np.angle(path - at[:2] @ [1, 1j]))).sum()) > 3
+    ]
+    return wound[0] if len(wound) == 1 and isinstance(wound[0], int) else None
 
 
 def _nearest(shooting: Shooting, found: Floats, rough: Floats, scale: Floats) -> Floats:

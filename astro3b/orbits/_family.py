@@ -169,14 +169,20 @@ def sampled(recipe: Recipe, count: int) -> Family:
     count, pieces = as_count(count, "count"), _whole(recipe)
     edges = np.cumsum([0, *(piece.length for piece in pieces)])
     places = np.interp((np.arange(count) + 0.5) / count * edges[-1], edges, np.arange(len(edges)))
-    parts = []
+    parts, end = [], _tracks.track(recipe).onward.end
     for index in np.unique(places.astype(int)):
         shooting = pieces[index].first.shooting
-        unknowns = pieces[index].members(places[places.astype(int) == index] - index)
+        try:
+            unknowns = pieces[index].members(places[places.astype(int) == index] - index)
+        except RuntimeError:
+            if not parts:
+                raise
+            end = "cannot be followed further"
+            break
         stability = _measures.stability_index(_tracks.reduced_monodromy(shooting, unknowns))
         parts.append((*recipe.orbits(shooting, unknowns), stability))
     states, periods, stability = map(np.concatenate, zip(*parts, strict=True))
-    return Family(recipe.model, recipe.title, states, periods, stability, _tracks.track(recipe).onward.end, recipe)
+    return Family(recipe.model, recipe.title, states, periods, stability, end, recipe)
 
 
 def _wanted(model: Autonomous, target: Any) -> tuple[str, float, str, float]:

@@ -45,10 +45,10 @@ def measure(name: str, model: Autonomous, states: Floats, periods: Floats, point
         return closest(model, states, periods, "secondary")
     axis = "xyz".index(name[-1])
     centre = (model.libration_point(point) if point else model.position("secondary"))[axis]
-    if axis == 0 and point in (1, 2, 3):
+    if axis == 0 and point in (1, 2, 3) and not states[:, 1].any():
         return abs(states[:, 0] - centre)
     low, high = extent(model, states, periods, axis)
-    return high - centre if axis == 0 and not point else np.maximum(high - centre, centre - low)
+    return np.maximum(high - centre, centre - low)
 
 
 def reduced_monodromy(model: Autonomous, states: Floats, periods: Floats) -> Floats:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, as_floats
+from .._arrays import Floats, as_floats, spatial
 from .._records import Result
+from ..events import Plane
 from ..propagation import Flight, propagate
 from . import _measures
 from ._shooting import TOL, Autonomous, slowest
@@ -67,8 +68,14 @@ class Orbit(Result, kind="orbit"):
 
     @property
     def amplitude_x(self) -> float:
-        """From the libration point to the crossing on the side away from the secondary."""
-        return self._measure("amplitude_x")
+        """From the libration point to the crossing on the side away from the secondary; otherwise the greatest |Δx|."""
+        state = self.state
+        if self.point in (1, 2, 3):
+            crossings = propagate(self.model, state, 1.01 * self.period, events=Plane("y"), tol=TOL).events[0].states
+            # Our spatial families start on that crossing; other orbits can start anywhere.
+            if len(crossings) and (not self.family or state[1] or not spatial(state)[[2, 5]].any()):
+                state = crossings[abs(crossings[:, 0] - self.model.position("secondary")[0]).argmax()]
+        return float(_measures.measure("amplitude_x", self.model, state[None], np.array([self.period]), self.point)[0])
 
     @property
     def amplitude_y(self) -> float:
@@ -149,7 +156,7 @@ class Orbit(Result, kind="orbit"):
             "period": model._show_time(self.period),
             "Jacobi": f"{self.jacobi:.12g}",
             "stability index": f"{self.stability_index:.7g}",
-            "amplitude x": model._show_length(self.amplitude_x),
+            "amplitude x": f"{model._show_length(self.amplitude_x)} from {f'L{self.point}' if self.point else 'the secondary'}",
         }
         if len(self.state) == 6:
             lines["amplitude z"] = model._show_length(self.amplitude_z)

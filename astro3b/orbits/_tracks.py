@@ -16,7 +16,7 @@ from ._shooting import TOL, Autonomous, Shooting
 
 # A number for each of several members, given as rows of unknowns.
 Gauge = Callable[[Shooting, Floats], Floats]
-_RESONANCE_WIDTH = 0.25  # of the period; beyond it an orbit no longer belongs to its resonance
+_RESONANCE_WIDTH = 0.5  # revolutions of the secondary; beyond it, a period is nearer that of the next resonance
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def _resonant(recipe: Recipe) -> Track:
     start = _seeds.resonant(recipe.model, p, q, recipe.branch == "aligned", recipe.eccentricity)  # type: ignore[arg-type]
 
     def ending(point: Point) -> str:
-        return "leaves its resonance" * bool(abs(point.unknowns[-1] / (2 * np.pi * q) - 1) > _RESONANCE_WIDTH)
+        return "leaves its resonance" * bool(abs(point.unknowns[-1] / (2 * np.pi) - q) > min(_RESONANCE_WIDTH, q / 4))
 
     if start is None or ending(start):
         raise ValueError(

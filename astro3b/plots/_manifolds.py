@@ -16,6 +16,7 @@ from ._style import BLACK, BLUE, COLOURS, FORBIDDEN, GREY, RED, axes, backdrop, 
 
 def section_axes(ax: Axes, model: Any, position: str) -> None:
     speed = f"unit: {model.speed_mps:,.0f} m/s" if model.length_km else "nondimensional"
+    ax.locator_params(axis="x", nbins=6)
     ax.set(xlabel=length_label(model, position), ylabel=f"v{position} ({speed})")
 
 
@@ -108,6 +109,8 @@ def _(found: ReturnMap, ax: Axes | None = None) -> Axes:
         ax.plot(*points.T, ".", markersize=1.2, markeredgewidth=0, color=COLOURS[i % len(COLOURS)], rasterized=True)
     # A few close passes and escapes would set the scale for all.
     low, high = np.nanpercentile(found.points.reshape(-1, 2), [1, 99], axis=0)
+    fastest = 6 * np.nanpercentile(abs(found.points[..., 1]), 60)
+    low[1], high[1] = np.clip([low[1], high[1]], -fastest, fastest)
     margin = 0.08 * (high - low) + 1e-9
     ax.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
     shade_forbidden(ax, found.section)

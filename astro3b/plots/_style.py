@@ -88,7 +88,7 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
         ax.set_box_aspect(half, zoom=0.88)
     else:
         ax.set_aspect("equal")
-    ax.locator_params(nbins=6 if dim == 2 else 4)
+    ax.locator_params(nbins=6 if dim == 2 and span > 0.05 else 4)
 
     def mark(place: Floats, label: str, **marker: Any) -> None:
         if ((low < place[:dim]) & (place[:dim] < high)).all():
