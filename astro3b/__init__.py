@@ -1,6 +1,6 @@
 """Low-energy trajectory design in the restricted three- and four-body problems."""
 
-from . import escape, frames, lcs, orbits, sections
+from . import escape, frames, lcs, orbits, sections, transfers
 from ._reference import has_fortran
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
@@ -35,4 +35,5 @@ __all__ = [
     "propagate",
     "read_jpl",
     "sections",
+    "transfers",
 ]

@@ -44,6 +44,8 @@ def test_escape_prints_the_same_numbers_in_every_form(tmp_path):
         ("manifold lyapunov --point 1 --jacobi 3.17 --stable --toward earth --x 0.3", "cut"),
         ("manifold lyapunov --system sun-mars --point 2 --amplitude-x-km 1e5 --periapses 2", "periapsis_map"),
         ("poincare --jacobi 3.18 --returns 9", "return_map"),
+        ("transfer moon --max-days 5 --effort 0.02 --arrival retrograde", "front"),
+        ("transfer moon --method patched --inclination-deg 0 --effort 0.2", "transfer"),
         ("ftle --x 0.3 --energy -847.5051 --sun-phase -0.1 --duration 2.9 --shape 40 30 --ridges", "ftle"),
         ("lcs --system jupiter-europa --jacobi 3.0035 --x 0.95 --count 50", "transit_boundary"),
         ("lcs --x 0.6 --energy -847.5056 --sun-phase 0 --levels 2 --count 32", "transit_surface"),
@@ -53,7 +55,7 @@ def test_commands_print_save_and_draw(tmp_path, line, kind):
     printed = json.loads(run(f"{line} --json --save {tmp_path}/r.npz --plot {tmp_path}/r.png").stdout)
     assert (printed["kind"], printed) == (kind, a3.load(tmp_path / "r.npz").to_dict())
     assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
-    assert "model" in run(line).stdout
+    assert ("total" if line.startswith("transfer") else "model") in run(line).stdout
 
 
 def test_a_familys_csv_reads_back(tmp_path):
@@ -91,6 +93,7 @@ def test_a_users_name_stays_text():
         ("orbit dro --system earth --period 3", "two bodies"),
         ("manifold dro --period 3", "this orbit is stable"),
         ("poincare --jacobi 900 --between 0.3 0.6", "is allowed"),
+        ("transfer moon --method lcs --lunar-km 100", "does not go with"),
         ("validate escap", "Did you mean 'escape'"),
     ],
 )

@@ -37,6 +37,8 @@ MAKERS = {
     "transit": lambda: a3.lcs.transit(SECTION.model, SECTION.states(-0.3, [0.3, 0.43])),
     "transit_boundary": lambda: a3.lcs.transit_boundary(SECTION, count=24, tol=1e-6),
     "transit_surface": lambda: a3.lcs.surface(SECTION, levels=1, sun_phases=[0, 1], count=24, tol=1e-6),
+    "transfer": lambda: a3.transfers.to_moon_patched(effort=0.2),
+    "front": lambda: a3.transfers.Front(a3.transfers.to_moon(max_days=4, effort=0.02).transfers[-2:]),
 }  # fmt: skip
 
 

@@ -15,6 +15,7 @@ from .lcs import lcs
 from .manifold import manifold
 from .orbit import orbit
 from .poincare import poincare
+from .transfer import transfer
 from .validate import validate
 
 __all__ = ["main"]
@@ -43,5 +44,5 @@ def main() -> None:
     """Low-energy trajectory design in the restricted three- and four-body problems."""
 
 
-for command in (escape, family, ftle, info, lcs, manifold, orbit, poincare, validate):
+for command in (escape, family, ftle, info, lcs, manifold, orbit, poincare, transfer, validate):
     main.add_command(command)

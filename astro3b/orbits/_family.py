@@ -169,7 +169,8 @@ def sampled(recipe: Recipe, count: int) -> Family:
     count, pieces = as_count(count, "count"), _whole(recipe)
     edges = np.cumsum([0, *(piece.length for piece in pieces)])
     places = np.interp((np.arange(count) + 0.5) / count * edges[-1], edges, np.arange(len(edges)))
-    parts, end = [], _tracks.track(recipe).onward.end
+    parts: list[tuple[Floats, ...]] = []
+    end = _tracks.track(recipe).onward.end
     for index in np.unique(places.astype(int)):
         shooting = pieces[index].first.shooting
         try:

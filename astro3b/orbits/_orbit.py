@@ -149,14 +149,14 @@ class Orbit(Result, kind="orbit"):
         return propagate(self.model, self._calm[1], self.period, t0=self._calm[0], tol=TOL, dense=True)
 
     def _summary(self) -> dict[str, str]:
-        model = self.model
+        model, centre = self.model, f"L{self.point}" if self.point else "the secondary"
         lines = {"model": repr(model)} | ({"family": self.family} if self.family else {})
         lines |= {
             "state": "[" + ", ".join(f"{value:.13g}" for value in self.state) + "]",
             "period": model._show_time(self.period),
             "Jacobi": f"{self.jacobi:.12g}",
             "stability index": f"{self.stability_index:.7g}",
-            "amplitude x": f"{model._show_length(self.amplitude_x)} from {f'L{self.point}' if self.point else 'the secondary'}",
+            "amplitude x": f"{model._show_length(self.amplitude_x)} from {centre}",
         }
         if len(self.state) == 6:
             lines["amplitude z"] = model._show_length(self.amplitude_z)

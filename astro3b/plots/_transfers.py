@@ -1,0 +1,101 @@
+"""Transfers to the Moon in three frames, their patch points, and fronts."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._arrays import Floats, as_choice
+from ..models import Bicircular
+from ..transfers import Front, Transfer, _cuts
+from ._style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, draw, panels
+
+FRAMES = {
+    "earth-moon": "Earth–Moon rotating frame",
+    "sun-earth": "Sun–Earth rotating frame",
+    "inertial": "Inertial frame",
+}
+
+
+def _seen(transfer: Transfer, frame: str, positions: Floats, days: Floats) -> Floats:
+    """Earth-centred inertial positions, at days of the last leg's clock, as complex numbers in a frame."""
+    first, last = transfer.legs[0], transfer.legs[-1]
+    times = days / last.model.time_days
+    if frame == "earth-moon":
+        return (positions @ last.axes)[:, :2] @ [1, 1j] * np.exp(-1j * times)
+    angle: Any = 0.0
+    if frame == "sun-earth" and isinstance(first.model, Bicircular):
+        angle = times + first.model.sun_angle(times) + np.pi
+    elif frame == "sun-earth":
+        angle = days / first.model.time_days
+    return positions[:, :2] @ [1, 1j] * np.exp(-1j * angle)
+
+
+@draw.register
+def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None) -> Axes:
+    """`frame` is "earth-moon", "sun-earth" or "inertial". By default a new figure has all three."""
+    title = f"{transfer.total_delta_v_mps:,.1f} m/s in {transfer.flight_days:.1f} days: {transfer.name}"
+    if ax is None and frame is None:
+        row = panels(3, size=(4.8, 4.8))
+        for each, name in zip(row, FRAMES, strict=True):
+            draw(transfer, each, frame=name)
+        row[0].figure.suptitle(title)
+        return row[0]
+    ax, frame, last = axes(ax), as_choice(frame or "earth-moon", "frame", FRAMES), transfer.legs[-1]
+    ends = []
+    for leg in transfer.legs:
+        coarse = leg.fly(dense=True)
+        times = np.union1d(coarse._paths(2)[0][0], np.linspace(leg.t0, leg.t1, 2 + int(8 * leg.days))).clip(
+            leg.t0, coarse.time
+        )
+        path = _seen(transfer, frame, leg.inertial_km(coarse(times), times)[:, :3], times * leg.model.time_days) / 1000
+        ax.plot(path.real, path.imag, color=BLUE if leg.model == last.model else SKY, linewidth=1)
+        ends += [path[0], path[-1]]
+    times = last.t1 - np.linspace(0, 7, 200)
+    moon = last.inertial_km(np.tile([*last.model.position("secondary")[:2], 0, 0], (200, 1)), times)[:, :3]
+    moon = _seen(transfer, frame, moon, times * last.model.time_days) / 1000
+    ax.plot(moon.real, moon.imag, ":", color=GREY, linewidth=0.8)
+    for name, place in [("Earth", 0j), ("Moon", moon[0])]:
+        ax.plot(place.real, place.imag, "o", color=GREY, markersize=4)
+        ax.annotate(name, (place.real, place.imag), (4, 4), textcoords="offset points", fontsize=9)
+    for i, burn in enumerate(transfer.burns):
+        place = ends[0] if i == 0 else ends[1] if burn.name == "patch" else ends[-1]
+        ax.plot(place.real, place.imag, "*", color=COLOURS[1 + i], label=f"{burn.name}, {burn.delta_v_mps:,.1f} m/s")
+    ax.set(xlabel="x from the Earth (1,000 km)", ylabel="y (1,000 km)", title=FRAMES[frame])
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.legend(fontsize=8, loc="lower left")
+    return ax
+
+
+@draw.register
+def _(front: Front, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    days, costs = np.array([(each.flight_days, each.total_delta_v_mps) for each in front.transfers]).T
+    ax.step(days, costs, where="post", color=GREY, linewidth=0.8)
+    names = np.array([each.name.split(",")[0] for each in front.transfers])
+    for i, name in enumerate(dict.fromkeys(names)):
+        ax.plot(days[names == name], costs[names == name], "o", markersize=4, color=COLOURS[i], label=name)
+    ax.set(xlabel="flight time (days)", ylabel="total Δv (m/s)", title="The cheapest transfer for each flight time")
+    ax.set_ylim(top=min(ax.get_ylim()[1], costs.min() + 300), bottom=costs.min() - 10)
+    ax.legend()
+    return ax
+
+
+def patch_figure(transfer: Transfer) -> Any:
+    """The Sun–Earth tube; its cut, with the Earth–Moon tube's for a range of β; and the capture manifold."""
+    row = panels(3)
+    tube, cut, point = _cuts.solar_manifold(transfer)
+    tube.plot(row[0]).axvline(cut.plane.value, color=BLACK, linewidth=0.8)
+    row[0].set_title("Sun–Earth L2 tube and the line of nodes")
+    cut.plot(row[1], color=RED, label="Sun–Earth L2, unstable")
+    if not isinstance(transfer.model, Bicircular):
+        lunar, beta = _cuts.lunar_tube(transfer), transfer.facts["beta_deg"]
+        for shift, colour in zip((-40, -20, 0, 20, 40), np.take(COLOURS, [5, 2, 0, 3, 4]), strict=True):
+            points = _cuts.lunar_cut(lunar, np.radians(beta + shift), np.sign(point[0]))
+            row[1].plot(*points.T, color=colour, linewidth=1, label=f"Earth–Moon L2, β = {(beta + shift) % 360:.0f}°")
+    row[1].plot(*point, "*", color=BLACK, markersize=9, label="patch point")
+    row[1].set_ylim(point[1] - 0.05, point[1] + 0.05)
+    row[1].legend(fontsize=7)
+    boundary, point = _cuts.capture_manifold(transfer)
+    boundary.plot(row[2]).plot(*point, "*", color=BLACK, markersize=9)
+    return row[0].figure

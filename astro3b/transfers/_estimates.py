@@ -1,0 +1,62 @@
+"""Quick figures for a transfer to the Moon: Hohmann's, and those of the Sun–Earth L2 manifold."""
+
+import math
+
+from .._arrays import as_number, as_positive
+from ..models import CR3BP
+from ..orbits import lyapunov
+from ..orbits._seeds import lyapunov as linear_mode
+
+EARTH_MOON, SUN_EARTH = CR3BP.of("earth", "moon"), CR3BP.of("sun", "earth")
+_SUN_BARYCENTRE = CR3BP.of("sun", "earth+moon")
+
+
+def parking_radius(model: CR3BP, parking_km: float) -> float:
+    return model._orbit_radius("earth", as_number(parking_km, "parking_km", 1, 50_000))
+
+
+def hohmann_to_moon_mps(parking_km: float = 200.0, lunar_km: float | None = None) -> tuple[float, float]:
+    """The departure and arrival burns of a patched-conic Hohmann transfer.
+
+    The arrival is into a circular lunar orbit at `lunar_km`. Without one it is the whole difference from the Moon's
+    speed, as if the Moon had no mass.
+    """
+    model, radius = EARTH_MOON, parking_radius(EARTH_MOON, parking_km)
+    perigee_speed = math.sqrt(2 * (1 - model.mu) / (radius * (1 + radius)))
+    arrival = math.sqrt(1 - model.mu) - perigee_speed * radius
+    if lunar_km is not None:
+        square = model.mu / model._orbit_radius("moon", as_number(lunar_km, "lunar_km", low=0))
+        arrival = math.sqrt(arrival**2 + 2 * square) - math.sqrt(square)
+    return (perigee_speed - math.sqrt((1 - model.mu) / radius)) * model.speed_mps, arrival * model.speed_mps
+
+
+def departure_estimate_mps(amplitude_x: float, parking_km: float = 200.0) -> float:
+    """The burn that gives a parking orbit the energy of the linear Sun–Earth L2 orbit of that amplitude.
+
+    The amplitude is nondimensional, and here lies on the Earth's side. The Sun's potential there is taken as 1.
+    """
+    model, amplitude = SUN_EARTH, as_number(amplitude_x, "amplitude_x", 0, 0.005)
+    mode = linear_mode(model, 2)
+    speed = amplitude * abs(mode.tangent[1] * mode.tangent[2])  # k ω A
+    jacobi = model.jacobi([model.libration_point(2)[0] - amplitude, 0, 0, speed])
+    circular = model.mu / parking_radius(model, parking_km)
+    needed = (1 - model.mu) ** 2 + 2 + 2 * circular - jacobi
+    return (math.sqrt(needed) - math.sqrt(circular)) * model.speed_mps
+
+
+def lowest_altitude_km(amplitude_x: float) -> float:
+    """The lowest first perigee on the manifold of the Sun–Earth L2 Lyapunov orbit; negative below the surface.
+
+    The Earth and the Moon are one mass here.
+    """
+    orbit = lyapunov(_SUN_BARYCENTRE, 2, amplitude_x=as_positive(amplitude_x, "amplitude_x"))
+    return orbit.manifold("unstable", count=64, duration=0.0, impacts=False).closest_approach(first=1).altitude_km
+
+
+def smallest_amplitude(altitude_km: float = 200.0) -> float:
+    """The least `amplitude_x` whose manifold comes down to that altitude at its first perigee."""
+    from scipy.optimize import brentq
+
+    low, high = 1e-5, 0.0015
+    altitude_km = as_number(altitude_km, "altitude_km", 0, math.floor(lowest_altitude_km(low)))
+    return brentq(lambda amplitude: lowest_altitude_km(amplitude) - altitude_km, low, high, xtol=1e-10)
