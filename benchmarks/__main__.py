@@ -6,7 +6,7 @@ import click
 
 from astro3b import _kernels
 
-from . import engine, lcs, orbits
+from . import engine, lcs, orbits, studies
 
 SUITES = {
     "heyoka": engine.against_heyoka,
@@ -15,6 +15,7 @@ SUITES = {
     "heyoka-ftle": lcs.against_heyoka,
     "lcs": lcs.extraction,
     "family": orbits.family,
+    "studies": studies.designers,
     "hiten": orbits.against_hiten,
 }
 

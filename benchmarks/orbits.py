@@ -28,8 +28,8 @@ def family() -> Iterator[list[str]]:
 
 
 def halo_and_tube(mu: float, height: float) -> tuple[a3.orbits.Orbit, a3.orbits.Tube]:
-    _track.cache_clear()  # warm means that the code is loaded, not that the family is remembered
-    orbit = a3.orbits.halo(a3.CR3BP(mu), 1, "south", amplitude_z=height)
+    """`height` is z at the start. Its sign picks the branch, since HITEN names them the other way round."""
+    orbit = a3.orbits.halo(a3.CR3BP(mu), 1, "north" if height > 0 else "south", amplitude_z=abs(height))
     return orbit, orbit.manifold("stable", "primary", 50, duration=DURATION, offset=1e-6)
 
 
@@ -47,12 +47,15 @@ def against_hiten() -> Iterator[list[str]]:
     ).returncode:
         print("Skipping hiten: install it somewhere, and name that Python in HITEN_PYTHON.", file=sys.stderr)
         return
-    peer = json.loads(_timed([*command, "4"])[1].splitlines()[-1])
+    peer = json.loads(_timed([*command, "10"])[1].splitlines()[-1])
     peer_cold = _timed([*command, "1"])[0]  # second, so that it has whatever HITEN caches on disk
     mu, state = peer["mu"], np.array(peer["state"])
-    height = a3.orbits.correct(a3.CR3BP(mu), state, peer["period"], keep="z").amplitude_z
+    height = state[2]
     orbit, tube = halo_and_tube(mu, height)
-    (warm,) = seconds(lambda: halo_and_tube(mu, height))
+    # Like HITEN, each repeat keeps the system and asks for another orbit.
+    heights = iter(height * (1 + 0.005 * np.arange(1, 99)))
+    (warm,) = seconds(lambda: halo_and_tube(mu, next(heights)), repeats=10)
+    (new,) = seconds(lambda: halo_and_tube(mu + 1e-6 * next(heights), height))
     code = f"from benchmarks.orbits import halo_and_tube; halo_and_tube({mu}, {height})"
     cold = min(_timed([sys.executable, "-c", code])[0] for _ in range(3))
 
@@ -66,5 +69,6 @@ def against_hiten() -> Iterator[list[str]]:
     ours = errors(orbit.state, orbit.period, tube.starts, tube.flight.state)
     theirs = errors(state, peer["period"], peer["first"], peer["last"]) + f", {len(peer['last'])} trajectories"
     name = f"Halo and tube, warm (the orbits agree to {abs(orbit.state - state).max():.0e})"
-    yield [name, f"{warm:.3f} s, {ours}", f"{peer['seconds']:.2f} s, {theirs}", f"{peer['seconds'] / warm:.0f}×", "10×"]
+    yield [name, f"{warm:.3f} s, {ours}", f"{peer['seconds']:.2f} s, {theirs}", f"{peer['seconds'] / warm:.1f}×", "10×"]
+    yield ["The same, but ours for a new mass ratio", f"{new:.3f} s", "as above", f"{peer['seconds'] / new:.1f}×", ""]
     yield ["The same from a cold start", f"{cold:.2f} s", f"{peer_cold:.0f} s", f"{peer_cold / cold:.0f}×", "30×"]

@@ -118,7 +118,7 @@ def test_estimates_against_an_independent_computation():
     assert sum(transfers.hohmann_to_moon_mps(200)) == pytest.approx(3962.85, abs=0.05)
     assert transfers.departure_estimate_mps(0.001346, 200) == pytest.approx(3190.7, abs=0.1)
     assert transfers.lowest_altitude_km(0.001346) == pytest.approx(-2083, abs=1)
-    assert transfers.smallest_amplitude(200) == pytest.approx(0.001299, abs=5e-7)
+    assert transfers.smallest_amplitude(88) == pytest.approx(0.001300, abs=2e-8)
 
 
 @pytest.mark.parametrize(

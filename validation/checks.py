@@ -31,7 +31,7 @@ class Check:
         if self.computed is None:
             return [self.name, f"{self.published:.12g}", "", f"{self.tolerance:.2g}"]
         digits = math.log10(abs(self.computed) / self.tolerance) + 3 if self.tolerance and self.computed else 6
-        computed = f"{self.computed:.{min(max(int(digits), 2), 15)}g}"
+        computed = f"{self.computed:.{min(max(int(digits), 2, len(str(int(abs(self.computed))))), 15)}g}"
         return [self.name, f"{self.published:.12g}", computed, f"{self.tolerance:.2g}"]
 
 

@@ -59,8 +59,12 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
     result = design(**chosen | ({"start": load(given["start"])} if given["start"] else {}))
     text, best = "", result
     if isinstance(result, transfers.Front):
-        rows = [[each.name, f"{each.flight_days:.2f}", f"{each.total_delta_v_mps:.1f}"] for each in result.transfers]
-        text, best = table_text("Front", ["Route", "Days", "Δv (m/s)"], rows) + "\n", result.cheapest()
+        rows = [[each.name, f"{each.flight_days:.2f}", f"{each.total_delta_v_mps:.1f}"] for each in result._highlights]
+        text, best = (
+            table_text(f"{len(rows)} of the front's {len(result)} transfers", ["Route", "Days", "Δv (m/s)"], rows)
+            + "\n",
+            result.cheapest(),
+        )
     deliver(result, given, text + _budget(best))
     if plot_detail:
         from ..plots._transfers import patch_figure

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -100,20 +101,26 @@ class Piece:
     def reversed(self) -> "Piece":
         return Piece(self.last.reversed(), self.first.reversed())
 
-    @property
+    @cached_property
     def length(self) -> float:
         return float(np.linalg.norm((self.last.unknowns - self.first.unknowns) / self.scale))
 
-    @property
+    @cached_property
     def scale(self) -> Floats:
         return self.first.shooting.scale(self.first.unknowns)
 
+    @cached_property
+    def _cubic(self) -> Floats:
+        """The coefficients of Hermite's cubic through both ends."""
+        chord = self.last.unknowns - self.first.unknowns
+        early, late = (
+            end.tangent * self.length / np.linalg.norm(end.tangent / self.scale) for end in (self.first, self.last)
+        )
+        return np.array([self.first.unknowns, early, 3 * chord - 2 * early - late, early + late - 2 * chord])
+
     def guess(self, share: Floats) -> Floats:
-        """Hermite's cubic through both ends, also beyond them."""
-        s, scale, chord = share[:, None], self.scale, self.last.unknowns - self.first.unknowns
-        length = np.linalg.norm(chord / scale)
-        early, late = (end.tangent * length / np.linalg.norm(end.tangent / scale) for end in (self.first, self.last))
-        return self.first.unknowns + s * chord + s * (1 - s) * ((1 - s) * (early - chord) - s * (late - chord))
+        """Unknowns near the members at those shares of the step, also beyond its ends."""
+        return share[:, None] ** np.arange(4) @ self._cubic
 
     def _halved(self, share: float) -> Floats:
         """A member that its first guess missed, reached through members ever nearer to it."""

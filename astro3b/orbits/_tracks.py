@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import islice
 
 import numpy as np
@@ -181,6 +181,7 @@ def roots(
     """
     from scipy.optimize import brentq
 
+    @cache  # brentq asks again for the ends
     def excess(share: float, piece: Piece) -> float:
         return float(gauge(piece.first.shooting, piece.members(np.array([share])))[0]) - level
 
@@ -188,7 +189,7 @@ def roots(
         for i in np.flatnonzero((values[:-1] != level) & ((values[:-1] - level) * (values[1:] - level) <= 0)):
             ends = [excess(share, piece) for share in shares[i : i + 2]]
             if ends[0] * ends[1] < 0:
-                yield piece, brentq(excess, shares[i], shares[i + 1], (piece,), xtol=1e-13)
+                yield piece, brentq(excess, shares[i], shares[i + 1], (piece,), xtol=1e-11)
             else:  # a root on an end, within rounding
                 yield piece, shares[i + int(abs(ends[1]) < abs(ends[0]))]
 

@@ -92,10 +92,12 @@ def patch_figure(transfer: Transfer) -> Any:
         lunar, beta = _cuts.lunar_tube(transfer), transfer.facts["beta_deg"]
         for shift, colour in zip((-40, -20, 0, 20, 40), np.take(COLOURS, [5, 2, 0, 3, 4]), strict=True):
             points = _cuts.lunar_cut(lunar, np.radians(beta + shift), np.sign(point[0]))
-            row[1].plot(*points.T, color=colour, linewidth=1, label=f"Earth–Moon L2, β = {(beta + shift) % 360:.0f}°")
+            row[1].plot(
+                *points.T, ".", color=colour, markersize=1, label=f"Earth–Moon L2, β = {(beta + shift) % 360:.0f}°"
+            )
     row[1].plot(*point, "*", color=BLACK, markersize=9, label="patch point")
     row[1].set_ylim(point[1] - 0.05, point[1] + 0.05)
-    row[1].legend(fontsize=7)
+    row[1].legend(fontsize=7, loc="lower right")
     boundary, point = _cuts.capture_manifold(transfer)
     boundary.plot(row[2]).plot(*point, "*", color=BLACK, markersize=9)
     return row[0].figure

@@ -18,30 +18,31 @@ def solar_manifold(transfer: Transfer) -> tuple[orbits.Tube, orbits.Cut, Floats]
     if transfer.legs[0].model != SUN_EARTH:
         raise ValueError("only a patched transfer has a Sun–Earth leg, and so a patch point")
     state = transfer.legs[0].state1
-    tube = orbits.lyapunov(SUN_EARTH, 2, jacobi=SUN_EARTH.jacobi(state)).manifold("unstable", count=100, impacts=False)
-    return tube, tube.cut(x=state[0], direction=-1), state[[1, 3]]
+    orbit = orbits.lyapunov(SUN_EARTH, 2, jacobi=SUN_EARTH.jacobi(state))
+    tube = orbit.manifold(
+        "unstable", count=100, duration=orbit.manifold("unstable", count=1).duration - 2.3, impacts=False
+    )
+    return tube, tube.cut(x=state[0], direction=int(np.sign(state[2]))), state[[1, 3]]
 
 
 def lunar_tube(transfer: Transfer) -> orbits.Tube:
     """The Earth–Moon L2 stable tube at the energy of a three-body capture leg."""
     assert isinstance(transfer.model, CR3BP)
     orbit = orbits.lyapunov(EARTH_MOON, 2, jacobi=transfer.model.jacobi(transfer.legs[-1].state0))
-    return orbit.manifold("stable", "exterior", duration=16.0)
+    return orbit.manifold("stable", "exterior", count=500, duration=orbit.manifold("stable", count=1).duration + 8)
 
 
 def lunar_cut(tube: orbits.Tube, beta: float, side: float) -> Floats:
-    """The tube's first cut with one half of the line of nodes, as (y, vy) of the Sun–Earth frame; NaN for a miss."""
+    """The tube's crossings of one half of the line of nodes, as (y, vy) of the Sun–Earth frame."""
     paths = tube.flight(np.linspace(0, -tube.duration, 800))
     inertial = to_inertial(EARTH_MOON, np.nan_to_num(paths).reshape(-1, 4), 0.0, "earth").reshape(len(tube), -1, 2, 2)
     turned = inertial @ [1, 1j] * np.exp(1j * beta)
     position = turned[..., 0]
     crossed = (position.real[:, :-1] * position.real[:, 1:] < 0) & (side * position.imag[:, 1:] > 1.3)
-    i, j = np.arange(len(tube)), crossed.argmax(axis=1)
+    i, j = np.nonzero(crossed)
     share = position.real[i, j] / (position.real[i, j] - position.real[i, j + 1])
     there = (turned[i, j] + share[:, None] * (turned[i, j + 1] - turned[i, j])).view(float)
-    return np.where(
-        crossed.any(axis=1)[:, None], from_inertial(SUN_EARTH, there * TO_SUN_EARTH, 0.0, "earth")[:, [1, 3]], np.nan
-    )
+    return from_inertial(SUN_EARTH, there * TO_SUN_EARTH, 0.0, "earth")[:, [1, 3]]
 
 
 def capture_manifold(transfer: Transfer) -> tuple[lcs.Boundary, Floats]:

@@ -162,4 +162,11 @@ class Front(Result, kind="front"):
         return len(self.transfers)
 
     def _summary(self) -> dict[str, str]:
-        return {f"{t.flight_days:8.3f} days": f"{t.total_delta_v_mps:.2f} m/s, {t.name}" for t in self.transfers}
+        lines = {f"{t.flight_days:8.3f} days": f"{t.total_delta_v_mps:.2f} m/s, {t.name}" for t in self._highlights}
+        return {"transfers": f"{len(self)}, among them"} | lines
+
+    @property
+    def _highlights(self) -> list[Transfer]:
+        """The cheapest within each of some twenty flight times: few enough to print."""
+        limits = np.geomspace(self.transfers[0].flight_days, self.transfers[-1].flight_days, 24) * (1 + 1e-12)
+        return list(dict.fromkeys(self.cheapest(days) for days in limits))
