@@ -5,7 +5,7 @@ from ._reference import has_fortran
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
 from .io import load, read_jpl
-from .models import CR3BP, Bicircular, Hill
+from .models import CR3BP, Bicircular, Hill, PlanetPerturbed
 from .propagation import Flight, Status, propagate
 from .sections import Section
 
@@ -22,6 +22,7 @@ __all__ = [
     "Impact",
     "Periapsis",
     "Plane",
+    "PlanetPerturbed",
     "Section",
     "Sphere",
     "Status",

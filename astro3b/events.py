@@ -117,8 +117,8 @@ class Impact(Event, kind="impact"):
 
 
 def _surfaces(model: Model) -> list[Event]:
-    """An `Impact` for each of the primary and the secondary whose radius is known."""
-    return [Impact(body) for body in ("primary", "secondary") if body in model._roles and model.radius(body)]
+    """An `Impact` for each body of known radius, apart from the remote Sun of the bicircular model."""
+    return [Impact(body) for body in model._roles if body != "sun" and model.radius(body)]
 
 
 def _table(model: Model, events: Event | Iterable[Event] | None, size: int) -> tuple[tuple[Event, ...], Floats]:
@@ -140,7 +140,7 @@ def _row(model: Model, event: object, size: int) -> tuple[float, ...]:
         raise TypeError(f"an event must be a Periapsis, Apoapsis, Plane, Sphere or Impact, not {event!r}")
     role = model._role(event.body)
     if role == PERTURBER and model._field[PERTURBER] == 0:
-        raise ValueError(f"{event!r} needs a Sun with mass")
+        raise ValueError(f"{event!r} needs that body to have mass")
     if isinstance(event, _Apsis):
         within = _length(model, event.within, event.within_km) or math.inf
         return _APSIS, role, within, event.direction, event.stop_after or 0

@@ -1,4 +1,4 @@
-"""The circular restricted three-body problem, Hill's problem and the bicircular model."""
+"""The circular restricted three-body problem, Hill's problem, and two models with a fourth body."""
 
 import math
 from dataclasses import KW_ONLY, dataclass
@@ -14,7 +14,7 @@ from ._kernels import dynamics
 from ._model import PERTURBER, SECONDARY, Model, pair
 from .bodies import Body
 
-__all__ = ["CR3BP", "Bicircular", "Hill", "Model"]
+__all__ = ["CR3BP", "Bicircular", "Hill", "Model", "PlanetPerturbed"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,9 +56,9 @@ class _TwoPrimaries(Model):
     def _hill_radius(self) -> float:
         return (self.mu / 3) ** (1 / 3)
 
-    def _field_with(self, mass: float, radius: float, rate: float, phase: float) -> Floats:
+    def _field_with(self, mass: float, radius: float, rate: float, phase: float, indirect: bool = True) -> Floats:
         mu = self.mu
-        perturber = [radius, rate, phase, mass / radius**3]
+        perturber = [radius, rate, phase, indirect * mass / radius**3]
         return np.array([1 - mu, mu, mass, -mu, 1 - mu, 1, 1, 0, *perturber, mu * (1 - mu) / 2])
 
     def _opening(self) -> str:
@@ -251,3 +251,81 @@ class Bicircular(_TwoPrimaries, kind="bicircular"):
 
     def __repr__(self) -> str:
         return f"{self._opening()}, sun_phase={self.sun_phase:.6g}, sun_mass={self.sun_mass:.9g})"
+
+
+@dataclass(frozen=True, repr=False)
+class PlanetPerturbed(_TwoPrimaries, kind="planet_perturbed"):
+    """The CR3BP with another planet, the body "planet", on a circle about the barycentre. It has no indirect term.
+
+    Parameters
+    ----------
+    mu : float
+    planet_mass, planet_distance : float
+        Nondimensional. The planet's inertial rate is `planet_distance` to the power −3/2.
+    planet_phase : float
+        Its angle from the x axis at time 0. At time t it is `planet_phase − planet_rate · t`.
+    planet : Body, optional
+    """
+
+    _: KW_ONLY
+    planet_mass: float
+    planet_distance: float
+    planet_phase: float = 0.0
+    planet: Body | None = None
+
+    _roles: ClassVar[dict[str, int]] = Model._roles | {"planet": PERTURBER}
+    _derived = ("planet_rate",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            planet_mass=as_number(self.planet_mass, "planet_mass", low=0),
+            planet_distance=as_positive(self.planet_distance, "planet_distance"),
+            planet_phase=as_number(self.planet_phase, "planet_phase"),
+            planet=self.planet and bodies.body(self.planet),
+        )
+
+    @classmethod
+    def of(
+        cls,
+        primary: str | Body,
+        secondary: str | Body,
+        planet: str | Body,
+        distance_km: float | None = None,
+        *,
+        planet_distance_km: float | None = None,
+        planet_phase: float = 0.0,
+    ) -> Self:
+        """The system of `primary` and `secondary`, perturbed by another body that circles the primary."""
+        mu, system = pair(primary, secondary, distance_km)
+        other = pair(primary, planet, planet_distance_km)[1]
+        mass = other["secondary"].gm_km3_s2 * (1 - mu) / system["primary"].gm_km3_s2
+        distance = other["length_km"] / system["length_km"]
+        return cls(
+            mu,
+            planet_mass=mass,
+            planet_distance=distance,
+            planet_phase=planet_phase,
+            planet=other["secondary"],
+            **system,
+        )
+
+    @property
+    def planet_rate(self) -> float:
+        return 1 - self.planet_distance**-1.5
+
+    def _body(self, role: int) -> Body | None:
+        return self.planet if role == PERTURBER else super()._body(role)
+
+    @cached_property
+    def _field(self) -> Floats:
+        return self._field_with(
+            self.planet_mass, self.planet_distance, self.planet_rate, self.planet_phase, indirect=False
+        )
+
+    @cached_property
+    def _constants(self) -> Floats:
+        return np.array([3, self.mu, self.planet_mass, self.planet_distance, self.planet_rate, self.planet_phase])
+
+    def __repr__(self) -> str:
+        return f"{self._opening()}, planet_distance={self.planet_distance:.8g}, planet_phase={self.planet_phase:.6g})"

@@ -55,8 +55,8 @@ class Section(Value, kind="section"):
         self._set(time=as_number(self.time, "time"))
         if self.direction not in (-1, 1):
             raise ValueError(f"direction must be +1 or -1, not {self.direction!r}")
-        if self.jacobi is not None and isinstance(self.model, Bicircular):
-            raise ValueError("the bicircular model has no Jacobi constant; give energy=, its Hamiltonian")
+        if self.jacobi is not None and not isinstance(self.model, CR3BP | Hill):
+            raise ValueError("a model with a fourth body has no Jacobi constant; give energy=, its Hamiltonian")
 
     @property
     def plane(self) -> Plane:

@@ -8,11 +8,12 @@ module equations
     private
     public :: problem, problem_from, rates, body_state, nearest_distance, recentre
 
-    integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2
+    integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2, planet_perturbed = 3
     integer, parameter :: primary = 0, secondary = 1, sun = 2
 
     type :: problem
         integer :: model
+        ! In the planet-perturbed model, "sun" stands for the other planet.
         real(dp) :: mu, sun_mass, sun_distance, sun_rate, sun_phase
         real(dp) :: origin = 0
     end type problem
@@ -110,11 +111,11 @@ contains
             call attract(1 - sys%mu, [r(1) + (sys%origin + sys%mu), r(2), r(3)], variational, a, gradient)
             call attract(sys%mu, [r(1) + (sys%origin - (1 - sys%mu)), r(2), r(3)], variational, a, gradient)
         end if
-        if (sys%model == bicircular) then
+        if (sys%model == bicircular .or. sys%model == planet_perturbed) then
             angle = sys%sun_phase - sys%sun_rate*t
             at_sun = sys%sun_distance*[cos(angle), sin(angle), 0.0_dp]
             call attract(sys%sun_mass, [r(1) + sys%origin, r(2), r(3)] - at_sun, variational, a, gradient)
-            a = a - sys%sun_mass/sys%sun_distance**3*at_sun
+            if (sys%model == bicircular) a = a - sys%sun_mass/sys%sun_distance**3*at_sun
         end if
 
         dy(1:3) = y(4:6)

@@ -1,5 +1,8 @@
 """Laws that every trajectory obeys, on every build of the kernel."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -10,14 +13,17 @@ import astro3b as a3
 mass_ratios = st.floats(-8, np.log10(0.5)).map(lambda power: min(10**power, 0.5))
 autonomous = st.one_of(mass_ratios.map(a3.CR3BP), st.just(a3.Hill()))
 bicircular = st.builds(a3.Bicircular, mass_ratios, sun_phase=st.floats(-4, 4))
-models = st.one_of(autonomous, bicircular)
+perturbed = st.builds(
+    partial(a3.PlanetPerturbed, planet_mass=1e-3, planet_distance=1.5), mass_ratios, planet_phase=st.floats(-4, 4)
+)
+models = st.one_of(autonomous, bicircular, perturbed)
 states = st.sampled_from([4, 6]).flatmap(lambda n: st.lists(st.floats(-1.2, 1.2), min_size=n, max_size=n)).map(np.array)
 durations = st.floats(0.05, 2).flatmap(lambda size: st.sampled_from([size, -size]))
 
 
 def clear_of_bodies(model, state, duration):
     """Close passes magnify rounding without limit, so the bounds below hold only away from them."""
-    events = [a3.Impact(body, 0.05) for body in ("primary", "secondary") if body in model._roles]
+    events = [a3.Impact(body, 0.05) for body in model._roles]
     assume(a3.propagate(model, state, duration, events=events).status == a3.Status.FINISHED)
 
 
@@ -39,7 +45,7 @@ def test_flying_back_returns_to_the_start(fly, model, state, duration):
 def test_mirror_image_in_the_x_axis_flies_backward(fly, model, state, duration):
     clear_of_bodies(model, state, duration)
     mirror = np.array([1, -1, -1, 1] if len(state) == 4 else [1, -1, 1, -1, 1, -1])
-    other = a3.Bicircular(model.mu, sun_phase=-model.sun_phase) if isinstance(model, a3.Bicircular) else model
+    other = replace(model, **{name: -value for name, value in vars(model).items() if name.endswith("_phase")})
     assert_allclose(fly(other, state * mirror, -duration).state * mirror, fly(model, state, duration).state, atol=1e-11)
 
 
@@ -63,9 +69,9 @@ def test_energy_changes_at_its_partial_time_derivative(fly, model, state, durati
     times = duration * (nodes + 1) / 2
     flight = fly(model, state, duration, dense=True)
     along, dt = flight(times), 1e-3
-    partial = (model.hamiltonian(along, times + dt) - model.hamiltonian(along, times - dt)) / (2 * dt)
+    rate = (model.hamiltonian(along, times + dt) - model.hamiltonian(along, times - dt)) / (2 * dt)
     change = model.hamiltonian(flight.state, duration) - model.hamiltonian(state, 0.0)
-    assert abs(change - duration / 2 * weights @ partial) < 2e-7
+    assert abs(change - duration / 2 * weights @ rate) < 2e-7
 
 
 @given(models, states, durations, st.floats(-100, 100))

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -39,6 +40,9 @@ MAKERS = {
     "transit_surface": lambda: a3.lcs.surface(SECTION, levels=1, sun_phases=[0, 1], count=24, tol=1e-6),
     "transfer": lambda: a3.transfers.to_moon_patched(effort=0.2),
     "front": lambda: a3.transfers.Front(a3.transfers.to_moon(max_days=4, effort=0.02).transfers[-2:]),
+    "manifold_burns": lambda: replace(
+        a3.transfers.manifold_burns(made("orbit"), 500, periapses=1), periapses=made("periapsis_map")
+    ),
 }  # fmt: skip
 
 

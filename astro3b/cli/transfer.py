@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from .. import has_fortran, load, transfers
+from .. import has_fortran, load, orbits, transfers
+from ..models import CR3BP
 from ._shared import FILE, deliver, examples, output_options, table_text, write_figure
 
 # The options that each method takes.
@@ -16,7 +17,7 @@ _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
 }
 
 
-@click.group(epilog=examples("transfer moon --method patched"))
+@click.group(epilog=examples("transfer moon --method patched", "transfer planet earth mars"))
 def transfer() -> None:
     """Design a transfer."""
 
@@ -70,6 +71,40 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
         from ..plots._transfers import patch_figure
 
         write_figure(patch_figure(best) if best is result else best.plot().figure, plot_detail)
+
+
+@transfer.command(
+    epilog=examples(
+        "transfer planet earth mars --from-amplitude-km 1e5 --to-amplitude-km 1e5 --plot mars.png",
+        "transfer planet earth venus --periapses 1 --min-altitude-km 500",
+        "transfer planet earth mars --from-point 2 --from-amplitude-km 2e5 --hop departure",
+    )
+)
+@click.argument("departure")
+@click.argument("arrival")
+@click.option("--primary", default="sun", help="The body that both circle.")
+@click.option("--from-point", type=click.IntRange(1, 2), help="[default: 1 going outward, 2 going inward]")
+@click.option("--to-point", type=click.IntRange(1, 2), help="[default: 2 going outward, 1 going inward]")
+@click.option("--from-amplitude-km", type=float, help="Of the departure orbit.  [default: 0.1 Hill radii]")
+@click.option("--to-amplitude-km", type=float, help="Of the arrival orbit.  [default: 0.1 Hill radii]")
+@click.option("--periapses", type=int, default=5, help="How many periapses of each manifold may be used.")
+@click.option("--min-altitude-km", type=float, default=200.0)
+@click.option("--max-days", type=float, help="The longest time on each manifold.")
+@click.option("--hop", type=click.Choice(["departure", "arrival", "both"]), help="Go between L1 and L2 there too.")
+@output_options
+def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
+    """From a Lyapunov orbit of one planet to one of another."""
+    models = [CR3BP.of(primary, name) for name in (departure, arrival)]
+    ends = []
+    for model, end, usual in zip(
+        models, ("from", "to"), (1, 2) if models[0]._km < models[1]._km else (2, 1), strict=True
+    ):
+        km = given[f"{end}_amplitude_km"]
+        km = 0.1 * model._hill_radius * model._km if km is None else km
+        ends.append(orbits.lyapunov(model, given[f"{end}_point"] or usual, amplitude_x_km=km))
+    limits = {name: given[name] for name in ("periapses", "min_altitude_km", "max_days", "hop")}
+    design = transfers.between_planets(ends[0], ends[1], **limits)
+    deliver(design, given, _budget(design))
 
 
 def _budget(design: transfers.Transfer) -> str:

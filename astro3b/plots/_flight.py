@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Floats, spatial
-from ..models import Bicircular
 from ..propagation import Flight
 from ._style import BLUE, COLOURS, axes, backdrop, draw, plain
 
@@ -24,7 +23,7 @@ def lines(ax: Any, paths: list[Floats], **style: Any) -> Floats:
 def shared_energy(model: Any, states: Floats) -> float | None:
     """The Hamiltonian, if it is conserved and the same for all the states."""
     energies = np.atleast_1d(model.hamiltonian(states))
-    return None if isinstance(model, Bicircular) or not np.ptp(energies) < 1e-7 else float(energies[0])
+    return None if not hasattr(model, "jacobi") or not np.ptp(energies) < 1e-7 else float(energies[0])
 
 
 @draw.register

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from .._arrays import Floats, as_choice
 from ..models import Bicircular
 from ..transfers import Front, Transfer, _cuts
+from ._planets import PARTS, voyage
 from ._style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, draw, panels
 
 FRAMES = {
@@ -33,7 +34,12 @@ def _seen(transfer: Transfer, frame: str, positions: Floats, days: Floats) -> Fl
 
 @draw.register
 def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None) -> Axes:
-    """`frame` is "earth-moon", "sun-earth" or "inertial". By default a new figure has all three."""
+    """`frame` is "earth-moon", "sun-earth" or "inertial"; between planets, "cruise", "escape" or "capture".
+
+    By default a new figure has all three.
+    """
+    if any("planet" in leg.model._roles for leg in transfer.legs):
+        return voyage(transfer, ax, frame and as_choice(frame, "frame", PARTS))
     title = f"{transfer.total_delta_v_mps:,.1f} m/s in {transfer.flight_days:.1f} days: {transfer.name}"
     if ax is None and frame is None:
         row = panels(3, size=(4.8, 4.8))

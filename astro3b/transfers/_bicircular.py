@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from ..frames import to_inertial
 from ..models import Bicircular
 from ..propagation import propagate
 from ._conics import Circular
-from ._transfer import TOL, Burn, Front, Leg, NoTransfer, Transfer
+from ._transfer import TOL, Burn, Front, NoTransfer, Transfer, coast
 from ._two_burns import TwoBurns
 
 # The units and radii of the standard benchmark (Topputo, 2013), for a model that has none.
@@ -194,14 +193,8 @@ def _transfer(problem: TwoBurns, row: Floats) -> Transfer:
     model, end, duration = problem.model, float(row[2]), float(row[4])
     events = [Apoapsis("primary"), Periapsis("secondary", within=0.17)]
     flight = propagate(model, problem.states(row[None])[0], -duration, t0=end, events=events, dense=True, tol=TOL)
-    # One leg, unless it would magnify rounding beyond what another integrator can reproduce.
-    growth = abs(propagate(model, flight.state, duration, t0=flight.time, stm=True).stm).max()
-    times = np.linspace(flight.time, end, 2 if growth < 1e8 else 2 + int(duration / 5))
-    states = flight(times)
-    legs = tuple(
-        Leg(model, float(t0), float(t1), *ends)
-        for (t0, t1), ends in zip(pairwise(times), pairwise(states), strict=True)
-    )
+    legs = tuple(coast(flight, 5.0))
+    states = np.array([legs[0].state0, legs[-1].state1])
     burns = (
         Burn("departure", 0.0, float(problem.parking.miss(states[:1])[1][0]) * model.speed_mps),
         Burn("insertion", duration * model.time_days, abs(float(row[1]) - problem.lunar.speed) * model.speed_mps),

@@ -58,6 +58,25 @@ class Leg(Value, kind="leg"):
         return own @ np.kron(np.eye(2), self.axes.T)
 
 
+def coast(flight: Flight, longest: float) -> list[Leg]:
+    """A dense flight as legs in forward time: one, unless it magnifies rounding beyond what another integrator can
+    reproduce. Then none is longer than `longest`."""
+    assert flight.steps is not None
+    start, end = sorted([flight.steps.times[0], flight.time])
+    growth = abs(propagate(flight.model, flight(start), end - start, t0=start, stm=True).stm).max()
+    times = np.linspace(start, end, 2 if growth * flight.tol < 1e-7 else 2 + int((end - start) / longest))
+    ends = zip(pairwise(times.tolist()), pairwise(flight(times)), strict=True)
+    return [Leg(flight.model, t0, t1, *states) for (t0, t1), states in ends]
+
+
+def _join_gap_km(earlier: Leg, later: Leg) -> float:
+    """Measured from a planet or moon that both models have, since each places the Sun in its own way."""
+    shared = [name for name in later.model._names if name in earlier.model._names and name not in later.model._roles]
+    centre = next((name for name in shared if name != "sun"), "secondary")
+    gap = earlier.inertial_km(earlier.state1, earlier.t1, centre) - later.inertial_km(later.state0, later.t0, centre)
+    return float(np.linalg.norm(gap[:3]))
+
+
 @dataclass(frozen=True, eq=False)
 class Verification:
     """What the Fortran integrator found. It is true if all is within 1 km and 1 cm/s, and no leg meets a body.
@@ -123,11 +142,10 @@ class Transfer(Result, kind="transfer"):
         gaps = np.array(
             [spatial(leg.model.to_km(f.state - leg.state1)) for leg, f in zip(self.legs, flights, strict=True)]
         )
-        joins = [(a.inertial_km(a.state1, a.t1) - b.inertial_km(b.state0, b.t0))[:3] for a, b in pairwise(self.legs)]
         return Verification(
             np.linalg.norm(gaps[:, :3], axis=1),
             1000 * np.linalg.norm(gaps[:, 3:], axis=1),
-            np.linalg.norm(np.reshape(joins, (-1, 3)), axis=1),
+            np.array([_join_gap_km(*legs) for legs in pairwise(self.legs)]),
             any(flight.status != Status.FINISHED for flight in flights),
         )
 
