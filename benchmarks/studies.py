@@ -23,6 +23,8 @@ def designers() -> Iterator[list[str]]:
         ("to_moon_patched", transfers.to_moon_patched, 20),
         ("to_moon_through_lcs", transfers.to_moon_through_lcs, 20),
         ("between_planets", lambda: transfers.between_planets(_orbit("earth", 1), _orbit("mars", 2)), 10),
+        ("through_chaos", lambda: transfers.through_chaos(CR3BP(0.01215)), 10),
+        ("chaos_front", lambda: transfers.chaos_front(CR3BP(0.01215)), 120),
         ("to_moon", transfers.to_moon, 120),
     ]
     for name, job, target in jobs:

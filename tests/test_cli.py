@@ -44,6 +44,7 @@ def test_escape_prints_the_same_numbers_in_every_form(tmp_path):
         ("manifold lyapunov --point 1 --jacobi 3.17 --stable --toward earth --x 0.3", "cut"),
         ("manifold lyapunov --system sun-mars --point 2 --amplitude-x-km 1e5 --periapses 2", "periapsis_map"),
         ("poincare --jacobi 3.18 --returns 9", "return_map"),
+        ("transfer chaotic --max-kick 0.1", "transfer"),
         ("transfer planet mars earth --periapses 1", "transfer"),
         ("transfer moon --max-days 5 --effort 0.02 --arrival retrograde", "front"),
         ("transfer moon --method patched --inclination-deg 0 --effort 0.2", "transfer"),

@@ -17,7 +17,7 @@ from astro3b._progress import track
 
 from .checks import Check
 
-STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary")
+STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos")
 HEADINGS = ("Check", "Published", "Computed", "Tolerance", "Verdict")
 
 

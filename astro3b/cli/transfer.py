@@ -58,15 +58,7 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
         name: given[name] for name in ("parking_km", "max_days", "seed", "effort", *own) if given[name] is not None
     }
     result = design(**chosen | ({"start": load(given["start"])} if given["start"] else {}))
-    text, best = "", result
-    if isinstance(result, transfers.Front):
-        rows = [[each.name, f"{each.flight_days:.2f}", f"{each.total_delta_v_mps:.1f}"] for each in result._highlights]
-        text, best = (
-            table_text(f"{len(rows)} of the front's {len(result)} transfers", ["Route", "Days", "Δv (m/s)"], rows)
-            + "\n",
-            result.cheapest(),
-        )
-    deliver(result, given, text + _budget(best))
+    best = _report(result, given)
     if plot_detail:
         from ..plots._transfers import patch_figure
 
@@ -103,8 +95,41 @@ def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
         km = 0.1 * model._hill_radius * model._km if km is None else km
         ends.append(orbits.lyapunov(model, given[f"{end}_point"] or usual, amplitude_x_km=km))
     limits = {name: given[name] for name in ("periapses", "min_altitude_km", "max_days", "hop")}
-    design = transfers.between_planets(ends[0], ends[1], **limits)
-    deliver(design, given, _budget(design))
+    _report(transfers.between_planets(ends[0], ends[1], **limits), given)
+
+
+@transfer.command(epilog=examples("transfer chaotic --max-kick 0.07 --plot transfer.png", "transfer chaotic --front"))
+@click.option("--front", is_flag=True, help="Search for the whole front, in place of the step-by-step method.")
+@click.option("--max-kick", type=float, help="Step by step: the largest kick, nondimensional.  [default: 0.0063]")
+@click.option("--effort", type=float, help="Front: a factor on the width of the search.  [default: 1]")
+@click.option("--start-radius-km", type=float, default=59_669.0)
+@click.option("--jacobi", type=float, default=3.17948, help="After the departure burn.")
+@click.option("--max-days", type=float, help="[default: 1500; for the front, 300]")
+@click.option("--seed", type=int, default=0)
+@output_options
+def chaotic(front: bool, **given: Any) -> None:
+    """From a high Earth orbit into a lasting lunar one, by small kicks in the chaotic sea."""
+    if given["max_kick" if front else "effort"] is not None:
+        raise click.UsageError("--effort goes with --front, and --max-kick without it")
+    names = ("max_kick", "effort", "start_radius_km", "jacobi", "max_days", "seed")
+    design: Any = transfers.chaos_front if front else transfers.through_chaos
+    _report(
+        design(CR3BP.of("earth", "moon"), **{name: given[name] for name in names if given[name] is not None}), given
+    )
+
+
+def _report(result: Any, given: dict[str, Any]) -> transfers.Transfer:
+    """Deliver a transfer or a front, and return the transfer whose budget was shown."""
+    text, best = "", result
+    if isinstance(result, transfers.Front):
+        rows = [[each.name, f"{each.flight_days:.2f}", f"{each.total_delta_v_mps:.1f}"] for each in result._highlights]
+        text, best = (
+            table_text(f"{len(rows)} of the front's {len(result)} transfers", ["Route", "Days", "Δv (m/s)"], rows)
+            + "\n",
+            result.cheapest(),
+        )
+    deliver(result, given, text + _budget(best))
+    return best
 
 
 def _budget(design: transfers.Transfer) -> str:

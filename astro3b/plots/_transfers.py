@@ -36,37 +36,48 @@ def _seen(transfer: Transfer, frame: str, positions: Floats, days: Floats) -> Fl
 def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None) -> Axes:
     """`frame` is "earth-moon", "sun-earth" or "inertial"; between planets, "cruise", "escape" or "capture".
 
-    By default a new figure has all three.
+    By default a new figure has all that apply.
     """
     if any("planet" in leg.model._roles for leg in transfer.legs):
         return voyage(transfer, ax, frame and as_choice(frame, "frame", PARTS))
+    sunless = all(leg.model == transfer.model for leg in transfer.legs) and not isinstance(transfer.model, Bicircular)
+    frames = [name for name in FRAMES if not (sunless and name == "sun-earth")]
     title = f"{transfer.total_delta_v_mps:,.1f} m/s in {transfer.flight_days:.1f} days: {transfer.name}"
     if ax is None and frame is None:
-        row = panels(3, size=(4.8, 4.8))
-        for each, name in zip(row, FRAMES, strict=True):
+        row = panels(len(frames), size=(4.8, 4.8))
+        for each, name in zip(row, frames, strict=True):
             draw(transfer, each, frame=name)
         row[0].figure.suptitle(title)
         return row[0]
-    ax, frame, last = axes(ax), as_choice(frame or "earth-moon", "frame", FRAMES), transfer.legs[-1]
+    ax, frame, last = axes(ax), as_choice(frame or "earth-moon", "frame", frames), transfer.legs[-1]
     ends = []
+    earth = {leg: "earth" if "earth" in leg.model._names else "primary" for leg in transfer.legs}
     for leg in transfer.legs:
         coarse = leg.fly(dense=True)
         times = np.union1d(coarse._paths(2)[0][0], np.linspace(leg.t0, leg.t1, 2 + int(8 * leg.days))).clip(
             leg.t0, coarse.time
         )
-        path = _seen(transfer, frame, leg.inertial_km(coarse(times), times)[:, :3], times * leg.model.time_days) / 1000
+        path = (
+            _seen(
+                transfer, frame, leg.inertial_km(coarse(times), times, earth[leg])[:, :3], times * leg.model.time_days
+            )
+            / 1000
+        )
         ax.plot(path.real, path.imag, color=BLUE if leg.model == last.model else SKY, linewidth=1)
         ends += [path[0], path[-1]]
     times = last.t1 - np.linspace(0, 7, 200)
-    moon = last.inertial_km(np.tile([*last.model.position("secondary")[:2], 0, 0], (200, 1)), times)[:, :3]
+    moon = last.inertial_km(np.tile([*last.model.position("secondary")[:2], 0, 0], (200, 1)), times, earth[last])[:, :3]
     moon = _seen(transfer, frame, moon, times * last.model.time_days) / 1000
     ax.plot(moon.real, moon.imag, ":", color=GREY, linewidth=0.8)
     for name, place in [("Earth", 0j), ("Moon", moon[0])]:
         ax.plot(place.real, place.imag, "o", color=GREY, markersize=4)
         ax.annotate(name, (place.real, place.imag), (4, 4), textcoords="offset points", fontsize=9)
-    for i, burn in enumerate(transfer.burns):
-        place = ends[0] if i == 0 else ends[1] if burn.name == "patch" else ends[-1]
-        ax.plot(place.real, place.imag, "*", color=COLOURS[1 + i], label=f"{burn.name}, {burn.delta_v_mps:,.1f} m/s")
+    days, places = np.cumsum([0, *(leg.days for leg in transfer.legs)]), np.array([*ends[::2], ends[-1]])
+    for i, name in enumerate(dict.fromkeys(burn.name.split()[0] for burn in transfer.burns)):
+        burns = [burn for burn in transfer.burns if burn.name.split()[0] == name]
+        spots = places[[abs(days - burn.day).argmin() for burn in burns]]
+        label = f"{name}{'s' * (len(burns) > 1)}, {sum(burn.delta_v_mps for burn in burns):,.1f} m/s"
+        ax.plot(spots.real, spots.imag, "*", color=COLOURS[1 + i], label=label)
     ax.set(xlabel="x from the Earth (1,000 km)", ylabel="y (1,000 km)", title=FRAMES[frame])
     ax.set_aspect("equal", adjustable="datalim")
     ax.legend(fontsize=8, loc="lower left")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Bools, Floats, as_choice, as_count, as_number
+from .._arrays import Floats, as_choice, as_count, as_number
 from .._model import DAY_S, require
 from .._progress import progress
 from ..bodies import BODIES
@@ -15,7 +15,7 @@ from ..frames import to_inertial
 from ..models import Bicircular
 from ..propagation import propagate
 from ._conics import Circular
-from ._transfer import TOL, Burn, Front, NoTransfer, Transfer, coast
+from ._transfer import TOL, Burn, Front, NoTransfer, Transfer, coast, undominated
 from ._two_burns import TwoBurns
 
 # The units and radii of the standard benchmark (Topputo, 2013), for a model that has none.
@@ -102,14 +102,16 @@ def to_moon(
             fresh = _offspring(problem, _leaders(pool, problem.longest, 8), random, int(45_000 * effort))
             advance(1)
 
-    finalists = problem.polish(np.vstack([pool[_undominated(pool, 1e-5)], _leaders(pool, problem.longest, 4)]), TOL)
+    finalists = problem.polish(
+        np.vstack([pool[undominated(pool[:, 4], pool[:, 5], 1e-5)], _leaders(pool, problem.longest, 4)]), TOL
+    )
     if not len(finalists):
         raise NoTransfer(
             f"no transfer joins the two orbits within max_days={max_days:g}"
             f"{'' if start is None else ' near that start'}; allow more days or more effort"
         )
     finalists = finalists[np.argsort(finalists[:, 4])]
-    front = finalists[_undominated(finalists, 0.25 / model.speed_mps)]
+    front = finalists[undominated(finalists[:, 4], finalists[:, 5], 0.25 / model.speed_mps)]
     return Front(tuple(_transfer(problem, row) for row in front))
 
 
@@ -176,17 +178,6 @@ def _leaders(rows: Floats, longest: float, each: int) -> Floats:
     bands = (32 * (rows[:, 4] / longest) ** 0.7).astype(int)
     order = np.argsort(bands, kind="stable")
     return rows[order[np.arange(len(rows)) - np.searchsorted(bands[order], bands[order]) < each]]
-
-
-def _undominated(rows: Floats, margin: float) -> Bools:
-    """The rows that are cheaper, by more than `margin`, than every quicker one kept; and the cheapest of all."""
-    kept, record = np.zeros(len(rows), bool), np.inf
-    for i in np.argsort(rows[:, 4]):
-        if rows[i, 5] < record - margin:
-            kept[i], record = True, rows[i, 5]
-    if len(rows):
-        kept[rows[:, 5].argmin()] = True
-    return kept
 
 
 def _transfer(problem: TwoBurns, row: Floats) -> Transfer:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, spatial
+from .._arrays import Bools, Floats, spatial
 from .._model import Model
 from .._records import Result, Value
 from ..events import _surfaces
@@ -188,3 +188,14 @@ class Front(Result, kind="front"):
         """The cheapest within each of some twenty flight times: few enough to print."""
         limits = np.geomspace(self.transfers[0].flight_days, self.transfers[-1].flight_days, 24) * (1 + 1e-12)
         return list(dict.fromkeys(self.cheapest(days) for days in limits))
+
+
+def undominated(times: Floats, costs: Floats, margin: float) -> Bools:
+    """Those that are cheaper, by more than `margin`, than every quicker one kept; and the cheapest of all."""
+    kept, record = np.zeros(len(costs), bool), np.inf
+    for i in np.argsort(times):
+        if costs[i] < record - margin:
+            kept[i], record = True, costs[i]
+    if len(costs):
+        kept[costs.argmin()] = True
+    return kept

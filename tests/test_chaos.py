@@ -1,0 +1,77 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import astro3b as a3
+from astro3b import transfers
+from astro3b.transfers._swarm import inertia, swarm
+
+
+@pytest.mark.parametrize(
+    ("cost", "answer"),
+    [
+        (lambda p: ((p - 1.5) ** 2).sum(axis=1), [1.5, 1.5]),
+        (lambda p: 100 * (p[:, 1] - p[:, 0] ** 2) ** 2 + (1 - p[:, 0]) ** 2, [1, 1]),  # Rosenbrock
+        (lambda p: (p * p - 10 * np.cos(2 * np.pi * p)).sum(axis=1), [0, 0]),  # Rastrigin
+    ],
+)
+def test_the_swarm_finds_standard_minima(cost, answer):
+    best, _ = swarm(cost, np.full(2, -5.0), np.full(2, 5.0), np.random.default_rng(0), iterations=300)
+    assert_allclose(best, answer, atol=0.01)
+
+
+def test_inertia_follows_the_published_rule():
+    assert_allclose(inertia(np.array([0.0, 1.0, 2.0, 5.0])), [0.6, 0.75, 0.9, 0.9])
+
+
+def test_the_island_agrees_with_an_independent_computation():
+    low, high, perilune = transfers.lunar_island(a3.CR3BP(0.01215), 3.17948)
+    assert_allclose([low, high], [1.061, 1.094], atol=1e-3)
+    assert perilune * 384_400 == pytest.approx(14_175, abs=50)
+
+
+def adds_up_and_stays(design, fortran, radius_km):
+    model = design.model
+    assert design.verify()
+    assert (design.legs[0].state0[0] + model.mu) * model.length_km == pytest.approx(radius_km)
+    captured = np.array([design.facts[f"captured_{name}"] for name in ("x", "y", "vx", "vy")])
+    changes = [b.state0 - a.state1 for a, b in pairwise(design.legs)] + [captured - design.legs[-1].state1]
+    assert abs(np.array(changes)[:, :2]).max() < 1e-9
+    assert np.linalg.norm(changes, axis=1).sum() * model.speed_mps == pytest.approx(
+        design.total_delta_v_mps - design.burns[0].delta_v_mps, abs=1e-5
+    )
+    for fly in (a3.propagate, fortran):
+        flight = fly(
+            model, captured, 3652.5 / model.time_days, events=[a3.Impact(), a3.Sphere("moon", 0.17, stop_after=1)]
+        )
+        assert flight.status == a3.Status.FINISHED
+
+
+def test_step_by_step_control_from_another_start(fortran, em):
+    design = transfers.through_chaos(em, 0.05, seed=3, start_radius_km=70_000, jacobi=3.175)
+    adds_up_and_stays(design, fortran, 70_000)
+    assert em.jacobi(design.legs[0].state0) == pytest.approx(3.175, abs=1e-12)
+    assert max(burn.delta_v_mps for burn in design.burns[1:-1]) <= 0.05 * em.speed_mps + 1e-9
+
+
+def test_a_front_from_another_start(fortran, em):
+    front = transfers.chaos_front(em, seed=1, start_radius_km=70_000, max_days=60, effort=0.05)
+    assert (np.diff([each.total_delta_v_mps for each in front.transfers]) < 0).all()
+    assert front.cheapest().flight_days <= 60
+    adds_up_and_stays(front.cheapest(), fortran, 70_000)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda em: transfers.through_chaos(em, 1e-4, max_days=30), "not reached within max_days=30"),
+        (lambda em: transfers.chaos_front(em, max_days=2, effort=0.01), "within max_days=2"),
+        (lambda em: transfers.through_chaos(em, jacobi=3.3), "jacobi must be from"),
+        (lambda em: transfers.through_chaos(a3.CR3BP(0.1)), "needs units"),
+    ],
+)
+def test_refusals_name_their_cause(em, call, message):
+    with pytest.raises((ValueError, transfers.NoTransfer), match=message):
+        call(em)
