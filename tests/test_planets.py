@@ -57,6 +57,12 @@ def test_the_planet_pulls_with_no_indirect_term():
     assert complex(*extra[2:]) == pytest.approx(0.01 * offset / abs(offset) ** 3, abs=1e-15)
 
 
+def test_the_moons_of_a_planet_serve_as_well(fortran):
+    systems = [a3.CR3BP.of("jupiter", moon) for moon in ("europa", "ganymede")]
+    ends = [a3.orbits.lyapunov(system, point, amplitude_x_km=1500) for point, system in enumerate(systems, 1)]
+    assert transfers.between_planets(*ends, periapses=2).verify()
+
+
 def test_later_periapses_trade_time_for_burn():
     start = orbit("mars", 2)
     found = transfers.manifold_burns(start, -2649, capture=True, periapses=3)

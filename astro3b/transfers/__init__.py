@@ -1,4 +1,4 @@
-"""Transfers from the Earth to the Moon, by manifolds or through chaos, and between the periodic orbits of two planets."""
+"""Transfers to the Moon, by manifolds or through chaos, and between the periodic orbits of two planets."""
 
 from ._beam import chaos_front
 from ._bicircular import to_moon

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Bools, Floats, spatial
-from .._model import Model
+from .._model import PRIMARY, Model
 from .._records import Result, Value
 from ..events import _surfaces
 from ..frames import to_inertial
@@ -70,9 +70,9 @@ def coast(flight: Flight, longest: float) -> list[Leg]:
 
 
 def _join_gap_km(earlier: Leg, later: Leg) -> float:
-    """Measured from a planet or moon that both models have, since each places the Sun in its own way."""
+    """Measured from a lesser body that both models have, since each places the primary in its own way."""
     shared = [name for name in later.model._names if name in earlier.model._names and name not in later.model._roles]
-    centre = next((name for name in shared if name != "sun"), "secondary")
+    centre = next((name for name in shared if earlier.model._role(name) != PRIMARY), "secondary")
     gap = earlier.inertial_km(earlier.state1, earlier.t1, centre) - later.inertial_km(later.state0, later.t0, centre)
     return float(np.linalg.norm(gap[:3]))
 
