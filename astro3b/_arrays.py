@@ -100,6 +100,11 @@ def one_of(**options: Any) -> tuple[str, Any]:
     return given[0]
 
 
+def ordinals(labels: Ints) -> Ints:
+    """For sorted labels: 1 for the first entry with each label, 2 for the second, and so on."""
+    return np.arange(1, len(labels) + 1) - np.searchsorted(labels, labels)
+
+
 def spatial(states: Floats) -> Floats:
     """States with six components; planar ones get z = vz = 0."""
     return states if states.shape[-1] == 6 else np.insert(states, [2, 4], 0.0, axis=-1)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _kernels, _reference, _sweep
-from ._arrays import Floats, Ints, as_choice, as_column, as_count, as_floats, as_number, as_states
+from ._arrays import Floats, Ints, as_choice, as_column, as_count, as_floats, as_number, as_states, ordinals
 from ._model import Model, require
 from ._records import Result, Value
 from .events import Event, _table
@@ -65,7 +65,7 @@ class Hits(Value, kind="hits"):
     @property
     def number(self) -> Ints:
         """1 for the first occurrence on its trajectory, 2 for the second, and so on."""
-        return np.arange(1, len(self) + 1) - np.searchsorted(self.index, self.index)
+        return ordinals(self.index)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints, spatial
+from .._arrays import Bools, Floats, Ints, ordinals, spatial
 from .._curves import Enclosure, roughness
 from .._records import Result
 from ..events import Plane
@@ -95,7 +95,7 @@ class PeriapsisMap(Result, kind="periapsis_map"):
     @property
     def number(self) -> Ints:
         """1 for a trajectory's first periapsis, 2 for its second, and so on."""
-        return np.arange(1, len(self) + 1) - np.searchsorted(self.index, self.index)
+        return ordinals(self.index)
 
     @property
     def distance(self) -> Floats:

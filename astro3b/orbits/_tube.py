@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _curves
-from .._arrays import Bools, Floats, Ints, as_choice, as_count, as_number, as_positive, one_of
+from .._arrays import Bools, Floats, Ints, as_choice, as_count, as_number, as_positive, one_of, ordinals
 from .._records import Result
 from ..events import Event, Periapsis, Plane, _surfaces
 from ..propagation import Flight, Hits, Status, _tally, propagate
@@ -200,7 +200,7 @@ class Tube(Result, kind="tube"):
             hits = flight.events[0]
             kept = np.flatnonzero(counts(hits.states)) if counts else np.arange(len(hits))
             owner = active[hits.index[kept]]
-            wanted = seen[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner) < count
+            wanted = seen[owner] + ordinals(owner) <= count
             parts.append((hits.times[kept[wanted]], hits.states[kept[wanted]], owner[wanted]))
             seen += np.bincount(owner, minlength=len(seen))
             states[active], times[active] = flight.state, flight.time

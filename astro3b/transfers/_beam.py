@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats, Ints, as_count, as_number
+from .._arrays import Floats, Ints, as_count, as_number, ordinals
 from .._neck import neck_offset
 from .._progress import track
 from ..events import Apoapsis, Event, Periapsis, Plane, Sphere, _surfaces
@@ -97,7 +97,7 @@ def _finalists(rows: Floats, longest: float) -> Ints:
     """The best three in each tenth of the time, since the estimate of the insertion burn is rough."""
     bands = (10 * rows[:, _TIME] / longest).astype(int)
     order = np.lexsort([rows[:, _COST], bands])
-    return order[np.arange(len(rows)) - np.searchsorted(bands[order], bands[order]) < 3]
+    return order[ordinals(bands[order]) <= 3]
 
 
 def _advance(sea: Sea, nodes: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, as_choice, as_count, as_number
+from .._arrays import Floats, as_choice, as_count, as_number, ordinals
 from .._model import DAY_S, require
 from .._progress import progress
 from ..bodies import BODIES
@@ -177,7 +177,7 @@ def _leaders(rows: Floats, longest: float, each: int) -> Floats:
     rows = rows[np.sort(np.unique(kin, axis=0, return_index=True)[1])]
     bands = (32 * (rows[:, 4] / longest) ** 0.7).astype(int)
     order = np.argsort(bands, kind="stable")
-    return rows[order[np.arange(len(rows)) - np.searchsorted(bands[order], bands[order]) < each]]
+    return rows[order[ordinals(bands[order]) <= each]]
 
 
 def _transfer(problem: TwoBurns, row: Floats) -> Transfer:
