@@ -17,7 +17,7 @@ lint: install
 	cython-lint astro3b/_kernels/*.pyx astro3b/_kernels/*.pxi
 	mkdir -p build/lint
 	gfortran -std=f2018 -Wall -Wextra -Wno-compare-reals -pedantic -Werror -fsyntax-only -Jbuild/lint \
-		$(addprefix fortran/,tableau.f90 equations.f90 stepper.f90 events.f90 flight.f90 reference.f90)
+		$(addprefix fortran/,tableau.f90 sky.f90 equations.f90 stepper.f90 events.f90 flight.f90 reference.f90)
 
 benchmark: install
 	pip install --quiet --only-binary :all: "heyoka>=7"

@@ -18,7 +18,7 @@ if add_languages('fortran', required: get_option('fortran'), native: false)
 endif
 
 kernel_sources = ['meson.build', 'simd.h', 'cpu.pyx', 'dynamics.pyx', 'stretch.pyx', 'taylor.pyx']
-foreach part : ['events', 'field', 'lanes', 'roots', 'series', 'simd', 'step', 'tangents']
+foreach part : ['events', 'field', 'lanes', 'roots', 'series', 'simd', 'sky', 'step', 'tangents']
   kernel_sources += part + '.pxi'
 endforeach
 not_installed = []

@@ -1,6 +1,6 @@
 """Low-energy trajectory design in the restricted three- and four-body problems."""
 
-from . import escape, frames, lcs, orbits, sections, transfers
+from . import ephemeris, escape, frames, lcs, orbits, sections, transfers
 from ._reference import has_fortran
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
@@ -27,6 +27,7 @@ __all__ = [
     "Sphere",
     "Status",
     "body",
+    "ephemeris",
     "escape",
     "frames",
     "has_fortran",

@@ -16,12 +16,12 @@ from ._records import Value
 from .bodies import Body
 
 DAY_S = 86_400.0
-PRIMARY, SECONDARY, PERTURBER = range(3)
+PRIMARY, SECONDARY, PERTURBER, WANDERER = range(4)  # as in _kernels/field.pxi
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Value):
-    """The base of `CR3BP`, `Hill` and `Bicircular`.
+    """The base of all models.
 
     Attributes
     ----------
@@ -49,6 +49,11 @@ class Model(Value):
     # Each model sets these two. They are cached properties, since every call of `propagate` reads them.
     _field: ClassVar[Any]  # the kernels' `Field`, in _kernels/field.pxi
     _constants: ClassVar[Any]  # the Fortran `problem`, in fortran/equations.f90
+    _dated: ClassVar[bool] = False
+
+    def _sky(self, starts: Floats, durations: Floats, size: int) -> Floats:
+        """Of a dated model: what the integrators need of its ephemeris for these flights."""
+        raise NotImplementedError
 
     @property
     def name(self) -> str:
@@ -176,6 +181,10 @@ def pair(primary: str | Body, secondary: str | Body, distance_km: float | None) 
     return small.gm_km3_s2 / gm, {"primary": large, "secondary": small, **units}
 
 
-def require(model: Any, kinds: Any = Model, wanted: str = "a model, such as CR3BP.of('earth', 'moon')") -> None:
+def require(
+    model: Any, kinds: Any = Model, wanted: str = "a model, such as CR3BP.of('earth', 'moon')", dated: bool = False
+) -> None:
     if not isinstance(model, kinds):
         raise TypeError(f"model must be {wanted}, not {model!r:.80}")
+    if model._dated and not dated:
+        raise TypeError("this needs a model with a uniformly rotating frame, not an Ephemeris")

@@ -53,11 +53,15 @@ class Result(Value):
 
         return draw(self, ax, **options)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `astro3b.load` reads: JSON if the name ends in .json, otherwise a NumPy archive."""
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write a file in the format that its suffix names.
+
+        `astro3b.load` reads .json, and the NumPy archive that any other name gives. For other tools, a trajectory or a
+        table can be .csv, and a dated trajectory .oem or .bsp, with the options `centre`, `name` and `naif_id`.
+        """
         from .io import save
 
-        save(self, path)
+        save(self, path, **options)
 
 
 def listed(array: np.ndarray) -> Any:

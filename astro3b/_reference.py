@@ -27,6 +27,7 @@ def fortran() -> Any:
 
 def fly(
     constants: Floats,
+    sky: Floats | None,
     events: Floats,
     tol: float,
     max_steps: float,
@@ -46,6 +47,7 @@ def fly(
     kept = PLANAR if states.shape[1] == 4 else list(range(6))
     table = np.zeros((5, 16), order="F")
     table[:, : len(events)] = events.T
+    window = np.zeros(1) if sky is None else sky
     rows = np.empty((8, 1024), order="F")
     logs = [np.empty((0, 9))]
     for i, (state, start, span) in enumerate(
@@ -59,7 +61,7 @@ def fly(
         for _ in range(2):  # the second time with room for the whole log
             y = np.concatenate([state, np.eye(6).ravel()]) if stm is not None else state.copy()
             logged, time[i], status[i] = reference.fly(
-                constants, table, len(events), tol, max_steps, dense, cancel, y, start, span, rows
+                constants, window, table, len(events), tol, max_steps, dense, cancel, y, start, span, rows
             )
             if logged <= rows.shape[1]:
                 break

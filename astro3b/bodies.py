@@ -73,6 +73,7 @@ BODIES = MappingProxyType(
             Body("saturn", 3.793120623436167e7, 58_232, parent="sun", orbit_km=9.53667594 * _AU_KM),
             Body("titan", 8978.137095521046, 2574.76, parent="saturn", orbit_km=1_221_870),
             Body("enceladus", 7.210366688598896, 252.1, parent="saturn", orbit_km=238_040),
+            Body("uranus", 5.793951256527211e6, 25_362, parent="sun", orbit_km=19.18916464 * _AU_KM),
             Body("neptune", 6.835103145462294e6, 24_622, parent="sun", orbit_km=30.06992276 * _AU_KM),
             Body("triton", 1428.495462910464, 1352.6, parent="neptune", orbit_km=354_800),
             Body("pluto", 869.6138177608748, 1188.3, parent="sun", orbit_km=39.48686035 * _AU_KM),

@@ -157,7 +157,8 @@ class Flight(Result, kind="flight"):
     def _paths(self, per_step: int = 8) -> list[tuple[Floats, Floats]]:
         """Times and states along each trajectory, crowded where the motion is fast."""
         if self.steps is None:
-            assert self._start is not None
+            if self._start is None:
+                raise ValueError(f"the paths of over {_MOST_REPLAYED:,} trajectories need propagate(..., dense=True)")
             states, t0 = self._start[0], np.broadcast_to(self._start[1], np.size(self.time))
             again = propagate(
                 self.model,
@@ -207,9 +208,9 @@ def propagate(
 
     Parameters
     ----------
-    model : CR3BP, Hill or Bicircular
+    model : CR3BP, Hill, Bicircular, PlanetPerturbed or Ephemeris
     states : array_like, shape (4,), (6,), (n, 4) or (n, 6)
-        Positions, then velocities, in the rotating frame.
+        Positions, then velocities, in the model's frame.
     duration, t0 : float or array_like of shape (n,)
         How long to fly and when to start. A negative duration runs backward. One state with n
         durations is n trajectories.
@@ -231,7 +232,7 @@ def propagate(
     -------
     Flight
     """
-    require(model)
+    require(model, dated=True)
     states = as_states(states)
     count = len(states) if states.ndim == 2 else None
     durations, starts = as_column(duration, "duration", count), as_column(t0, "t0", count)
@@ -249,7 +250,8 @@ def propagate(
     else:
         _reference.fortran()
         fly, constants, lanes = _reference.fly, model._constants, 1
-    settings = (constants, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
+    sky = model._sky(starts, durations, size) if model._dated and n else None
+    settings = (constants, sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
 
     batch = states.reshape(n, size)
     final, time, status = np.empty((n, size)), np.empty(n), np.empty(n, np.int8)

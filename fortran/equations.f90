@@ -4,26 +4,28 @@
 !> from `origin`, which follows the nearer body so that close passes keep their digits.
 module equations
     use tableau, only: dp
+    use sky, only: body_count, body_mass, body_motion
     implicit none
     private
     public :: problem, problem_from, rates, body_state, nearest_distance, recentre
 
-    integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2, planet_perturbed = 3
-    integer, parameter :: primary = 0, secondary = 1, sun = 2
+    integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2, planet_perturbed = 3, ephemeris = 4
+    integer, parameter :: primary = 0, secondary = 1, sun = 2  ! the bodies of an ephemeris follow, from 3
 
     type :: problem
         integer :: model
         ! In the planet-perturbed model, "sun" stands for the other planet.
         real(dp) :: mu, sun_mass, sun_distance, sun_rate, sun_phase
+        real(dp), allocatable :: window(:)  ! of an ephemeris
         real(dp) :: origin = 0
     end type problem
 
 contains
 
-    pure type(problem) function problem_from(constants)
-        real(dp), intent(in) :: constants(6)
+    pure type(problem) function problem_from(constants, window)
+        real(dp), intent(in) :: constants(6), window(:)
         problem_from = problem(nint(constants(1)), constants(2), constants(3), constants(4), constants(5), &
-                             constants(6))
+                             constants(6), window)
     end function problem_from
 
     !> Position, velocity and acceleration of a body, as columns.
@@ -34,7 +36,9 @@ contains
         real(dp) :: state(3, 3), angle
 
         state = 0
-        if (body == sun) then
+        if (sys%model == ephemeris) then
+            state = body_motion(sys%window, body - sun, t)
+        else if (body == sun) then
             angle = sys%sun_phase - sys%sun_rate*t
             state(1:2, 1) = sys%sun_distance*[cos(angle), sin(angle)]
             state(1:2, 2) = sys%sun_rate*[state(2, 1), -state(1, 1)]
@@ -49,10 +53,12 @@ contains
         type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, r(3)
         real(dp) :: centre(3, 3)
-        integer :: body
+        integer :: body, range(2)
 
+        range = [primary, merge(secondary, sun, sys%model == cr3bp .or. sys%model == hill)]
+        if (sys%model == ephemeris) range = sun + [1, body_count(sys%window)]
         nearest_distance = huge(t)
-        do body = primary, merge(secondary, sun, sys%model == cr3bp .or. sys%model == hill)
+        do body = range(1), range(2)
             centre = body_state(sys, body, t)
             nearest_distance = min(nearest_distance, sqrt(sum((r - centre(:, 1))**2)))
         end do
@@ -63,7 +69,7 @@ contains
         real(dp), intent(inout) :: x
         real(dp) :: origin
 
-        if (sys%model == hill) return
+        if (sys%model == hill .or. sys%model == ephemeris) return
         origin = merge(-sys%mu, 1 - sys%mu, x + sys%origin < 0.5_dp - sys%mu)
         x = x + (sys%origin - origin)
         sys%origin = origin
@@ -92,14 +98,22 @@ contains
         real(dp), intent(in) :: t
         real(dp), intent(in), contiguous :: y(:)
         real(dp), intent(out), contiguous :: dy(:)
-        real(dp) :: a(3), gradient(3, 3), r(3), at_sun(3), angle
+        real(dp) :: a(3), gradient(3, 3), r(3), at_sun(3), angle, motion(3, 3), turning
         logical :: variational
         integer :: k
 
         variational = size(y) > 6
         gradient = 0
         r = y(1:3)
-        if (sys%model == hill) then
+        turning = merge(0, 2, sys%model == ephemeris)
+        if (sys%model == ephemeris) then
+            a = 0
+            do k = 1, body_count(sys%window)
+                motion = body_motion(sys%window, k, t)
+                call attract(body_mass(sys%window, k), r - motion(:, 1), variational, a, gradient)
+                if (k > 1) a = a - body_mass(sys%window, k)*motion(:, 1)/norm2(motion(:, 1))**3
+            end do
+        else if (sys%model == hill) then
             a = [3*r(1), 0.0_dp, -r(3)]
             gradient(1, 1) = 3
             gradient(3, 3) = -1
@@ -119,10 +133,10 @@ contains
         end if
 
         dy(1:3) = y(4:6)
-        dy(4:6) = a + [2*y(5), -2*y(4), 0.0_dp]
+        dy(4:6) = a + turning*[y(5), -y(4), 0.0_dp]
         do k = 6, size(y) - 6, 6
             dy(k + 1:k + 3) = y(k + 4:k + 6)
-            dy(k + 4:k + 6) = matmul(gradient, y(k + 1:k + 3)) + [2*y(k + 5), -2*y(k + 4), 0.0_dp]
+            dy(k + 4:k + 6) = matmul(gradient, y(k + 1:k + 3)) + turning*[y(k + 5), -y(k + 4), 0.0_dp]
         end do
     end subroutine rates
 end module equations

@@ -43,6 +43,8 @@ MAKERS = {
     "manifold_burns": lambda: replace(
         a3.transfers.manifold_burns(made("orbit"), 500, periapses=1), periapses=made("periapsis_map")
     ),
+    "trajectory": lambda: a3.ephemeris.transition(made("orbit"), "2027-01-01", days=5),
+    "launch_period": lambda: a3.ephemeris.launch_period(made("front").cheapest(), "2027-03-01", "2027-03-02"),
 }  # fmt: skip
 
 

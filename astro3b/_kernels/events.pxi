@@ -59,6 +59,8 @@ cdef inline const vec* event_series(const Event* event, const Series* s, bint* d
         derivative[0] = event.target >= 3
         return s.r[<int>event.target % 3]
     derivative[0] = event.kind == APSIS
+    if event.target >= WANDERER:
+        return s.wanderer[<int>event.target - WANDERER].square
     return s.square[<int>event.target]
 
 
@@ -67,18 +69,20 @@ cdef inline vec value_at_end(const Event* event, const Series* s, const Ends* en
     cdef int target = <int>event.target
     cdef vec total = splat(0.0)
     cdef vec position, velocity
+    cdef const vec* series
     cdef int axis, k
     if event.kind == PLANE:
         return ends.r[target % 3][target // 3] - event.value
     for axis in range(dim):
         position = ends.r[axis][0]
         velocity = ends.r[axis][1]
-        if target == PERTURBER and axis < 2:
-            position = s.away[axis][order]
+        if target >= WANDERER or (target == PERTURBER and axis < 2):
+            series = series_from(s, target, axis)
+            position = series[order]
             velocity = splat(0.0)
             for k in range(order - 1, -1, -1):
                 velocity = velocity * h + position
-                position = position * h + s.away[axis][k]
+                position = position * h + series[k]
         elif axis == 0:
             position = ends.x[target]
         total += position * (velocity if event.kind == APSIS else position)

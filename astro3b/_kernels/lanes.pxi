@@ -26,6 +26,7 @@ cdef struct Column:
 
 cdef struct Flights:
     Field field
+    Sky sky
     Control control
     double max_steps
     bint dense
@@ -117,12 +118,17 @@ cdef int start_events(Flights* w, int i, const double* state, double t0) noexcep
     cdef const Field* f = &w.field
     cdef const Event* event
     cdef double relative[6]
+    cdef double body[6]
     cdef double value, rounding, x, y
-    cdef int e
+    cdef int e, k
     for e in range(w.watch.count):
         event = &w.watch.events[e]
         memcpy(relative, state, 2 * w.dim * sizeof(double))
-        if event.kind != PLANE and event.target == PERTURBER:
+        if event.kind != PLANE and event.target >= WANDERER:
+            wanderer_state(&w.sky, <int>event.target - WANDERER, t0, body)
+            for k in range(6):
+                relative[k] -= body[k]
+        elif event.kind != PLANE and event.target == PERTURBER:
             x = f.radius * cos(f.phase - f.rate * t0)
             y = f.radius * sin(f.phase - f.rate * t0)
             relative[0] -= x

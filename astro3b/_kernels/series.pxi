@@ -8,6 +8,13 @@ cdef enum:
     MAX_ORDER = 21
     TERMS = 23  # odd, so that equal indices of different series fall in different cache sets
 
+# A body of an ephemeris.
+cdef struct Wanderer:
+    vec inverse
+    vec away[3][TERMS]        # the position from it
+    vec square[TERMS]
+    vec pull[TERMS]
+
 # Only positions have series; a velocity is the derivative of one.
 cdef struct Series:
     vec x[2]                  # x from the primary and from the secondary; the nearer one is exact
@@ -25,6 +32,7 @@ cdef struct Series:
     vec far_lever[3][TERMS]   # the same for the perturber
     vec hessian[6][TERMS]     # xx, xy, yy, xz, yz, zz of the potential
     vec delta[3][TERMS][6]    # position part of each column of the transition matrix
+    Wanderer* wanderer
 
 
 cdef inline void add_squares(const vec* a, int k, vec* sums) noexcept nogil:

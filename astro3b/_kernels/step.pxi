@@ -28,22 +28,27 @@ cdef Control control_for(double tol) noexcept nogil:
     return control
 
 
-cdef inline vec step_length(const Series* s, const Control* control, int dim, bint perturbed,
+cdef inline vec nearest_body(const Series* s, int dim, bint perturbed) noexcept nogil:
+    """Roughly, the distance to it."""
+    cdef vec distance = vmin(vabs(s.x[PRIMARY]), vabs(s.x[SECONDARY]))
+    cdef vec height = vabs(s.r[2][0]) if dim == 3 else splat(0.0)
+    cdef int i
+    for i in range(1, dim):
+        distance = vmax(distance, vabs(s.r[i][0]))
+    return vmin(distance, vabs(s.away[0][0]) + vabs(s.away[1][0]) + height) if perturbed else distance
+
+
+cdef inline vec step_length(const Series* s, const Control* control, vec scale, int dim,
                             bint tangent) noexcept nogil:
     """The step that keeps the velocity's last two terms within the tolerance.
 
-    The error is relative to the speed or to the distance to the nearest body, whichever is larger,
+    The error is relative to the speed or to `scale`, the distance to the nearest body, whichever is larger,
     so a small moon loses no digits. Tangent vectors are measured against their largest entry.
     """
-    cdef vec scale = vmin(vabs(s.x[PRIMARY]), vabs(s.x[SECONDARY]))
     cdef vec size = splat(0.0)
     cdef vec exponent = splat(1.0)
     cdef vec last, room
     cdef int c, i, n
-    for i in range(1, dim):
-        scale = vmax(scale, vabs(s.r[i][0]))
-    if perturbed:
-        scale = vmin(scale, vabs(s.away[0][0]) + vabs(s.away[1][0]) + (vabs(s.r[2][0]) if dim == 3 else size))
     for i in range(dim):
         scale = vmax(scale, vabs(s.r[i][1]))
         if tangent:
@@ -129,6 +134,15 @@ cdef inline double lane_horner(const vec* c, int stride, int i, int order, doubl
     return value * h + first
 
 
+cdef inline const vec* series_from(const Series* s, int body, int axis) noexcept nogil:
+    """The position from a body. For one at rest it is that from the origin, which differs only in x[0]."""
+    if body >= WANDERER:
+        return s.wanderer[body - WANDERER].away[axis]
+    if body == PERTURBER and axis < 2:
+        return s.away[axis]
+    return s.r[axis]
+
+
 cdef inline void lane_state(const Series* s, int i, int body, double h, int order, int dim,
                             double* state) noexcept nogil:
     """The state of lane i a time h into the step: from `body`, or from the origin if that is negative."""
@@ -136,9 +150,7 @@ cdef inline void lane_state(const Series* s, int i, int body, double h, int orde
     cdef double first
     cdef int axis
     for axis in range(dim):
-        series = s.r[axis]
-        if body == PERTURBER and axis < 2:
-            series = s.away[axis]
+        series = series_from(s, body, axis)
         first = lane(series[0], i)
         if axis == 0 and (body == PRIMARY or body == SECONDARY):
             first = lane(s.x[body], i)

@@ -77,7 +77,8 @@ cdef inline void two_hessians(Series* s, int k, int dim, bint perturbed) noexcep
             s.hessian[i][k + d] = sums[d][i]
 
 
-cdef inline void two_columns_terms(Series* s, int k, int first, int count, int dim) noexcept nogil:
+cdef inline void two_columns_terms(Series* s, int k, int first, int count, int dim,
+                                   bint turning) noexcept nogil:
     """Coefficients k + 2 and k + 3 of `count` columns."""
     cdef vec force[2][3][4]
     cdef double scale, coriolis
@@ -96,7 +97,7 @@ cdef inline void two_columns_terms(Series* s, int k, int first, int count, int d
     for d in range(2):
         n = k + d
         scale = 1.0 / ((n + 1) * (n + 2))
-        coriolis = 2.0 * (n + 1) * scale
+        coriolis = 2.0 * (n + 1) * scale * turning
         for c in range(count):
             s.delta[0][n + 2][first + c] = scale * force[d][0][c] + coriolis * s.delta[1][n + 1][first + c]
             s.delta[1][n + 2][first + c] = scale * force[d][1][c] - coriolis * s.delta[0][n + 1][first + c]
@@ -104,16 +105,21 @@ cdef inline void two_columns_terms(Series* s, int k, int first, int count, int d
                 s.delta[2][n + 2][first + c] = scale * force[d][2][c]
 
 
-cdef inline void expand_tangents(Series* s, const Field* f, int order, int dim,
-                                 bint perturbed) noexcept nogil:
+cdef inline void expand_columns(Series* s, int order, int dim, bint turning) noexcept nogil:
     # As many columns at a time as keep their sums in registers: AVX-512 has 32, the others 16.
     cdef int count = 2 if LANES < 8 else 4 if dim == 2 else 3
-    cdef int group, i, k
+    cdef int group, k
+    for group in range(2 * dim // count):
+        for k in range(0, order - 1, 2):
+            two_columns_terms(s, k, group * count, count, dim, turning)
+
+
+cdef inline void expand_tangents(Series* s, const Field* f, int order, int dim,
+                                 bint perturbed) noexcept nogil:
+    cdef int i, k
     for k in range(0, order - 1, 2):
         two_levers(s, k, dim, perturbed)
         two_hessians(s, k, dim, perturbed)
     for i in range(dim):
         s.hessian[pair(i, i)][0] += f.linear[i]
-    for group in range(2 * dim // count):
-        for k in range(0, order - 1, 2):
-            two_columns_terms(s, k, group * count, count, dim)
+    expand_columns(s, order, dim, True)

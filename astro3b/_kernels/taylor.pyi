@@ -4,6 +4,7 @@ lanes: int
 
 def fly(
     constants: Floats,
+    sky: Floats | None,
     events: Floats,
     tol: float,
     max_steps: float,

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport ceil, cos, log, log2, sin
+from libc.math cimport ceil, cos, floor, log, log2, sin
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
@@ -17,6 +17,7 @@ include "simd.pxi"
 include "field.pxi"
 include "series.pxi"
 include "tangents.pxi"
+include "sky.pxi"
 include "step.pxi"
 include "roots.pxi"
 include "events.pxi"
@@ -46,7 +47,7 @@ cdef void expand_spatial_perturbed(Flights* w) noexcept nogil:
     expand(w, 3, True)
 
 
-cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent) noexcept nogil:
+cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent, bint dated) noexcept nogil:
     """One step in every lane."""
     cdef Series* s = &w.series
     cdef int order = w.control.order
@@ -55,13 +56,19 @@ cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent) noex
     cdef unsigned ended = 0
     cdef int e, i
 
-    if dim == 2:
-        (expand_planar_perturbed if perturbed else expand_planar)(w)
+    if dated:
+        left = expand_under_sky(&w.sky, s, w.start + w.elapsed, with_sign(splat(1.0), w.duration), order)
+        if tangent:
+            tangents_under_sky(&w.sky, s, order)
+        natural = vmin(left, step_length(s, &w.control, nearest_wanderer(&w.sky, s), dim, tangent))
     else:
-        (expand_spatial_perturbed if perturbed else expand_spatial)(w)
-    if tangent:
-        expand_tangents(s, &w.field, order, dim, perturbed)
-    natural = step_length(s, &w.control, dim, perturbed, tangent)
+        if dim == 2:
+            (expand_planar_perturbed if perturbed else expand_planar)(w)
+        else:
+            (expand_spatial_perturbed if perturbed else expand_spatial)(w)
+        if tangent:
+            expand_tangents(s, &w.field, order, dim, perturbed)
+        natural = step_length(s, &w.control, nearest_body(s, dim, perturbed), dim, tangent)
     left = (w.duration - w.elapsed) - w.lost
     arrived = ~less(natural, vabs(left))
     h = with_sign(vmin(natural, vabs(left)), w.duration)
@@ -72,7 +79,8 @@ cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent) noex
     w.steps += 1.0
     attention = arrived | ~healthy | ~less(w.steps, splat(w.max_steps))
     if w.watch.count:
-        two_squares(s, &w.field, order - 1, dim, perturbed)
+        if not dated:
+            two_squares(s, &w.field, order - 1, dim, perturbed)
         attention |= screen(&w.watch, s, &w.ends, h, order, dim)
     attention = w.active if w.dense else attention & w.active
     while attention:
@@ -91,23 +99,23 @@ cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent) noex
         ended &= ended - 1
 
 
-cdef inline void advance_many(Flights* w, int dim, bint perturbed, bint tangent) noexcept nogil:
+cdef inline void advance_many(Flights* w, int dim, bint perturbed, bint tangent, bint dated) noexcept nogil:
     """Some tens of milliseconds of steps, after which the caller looks for an interrupt."""
-    for _ in range(20000):
+    for _ in range(2000 if dated else 20000):
         if not w.active or w.log.failed:
             return
-        advance(w, dim, perturbed, tangent)
+        advance(w, dim, perturbed, tangent, dated)
 
 
 cdef inline void advance_in(Flights* w, int dim) noexcept nogil:
     if w.field.mass[PERTURBER] != 0.0 and w.stm != NULL:
-        advance_many(w, dim, True, True)
+        advance_many(w, dim, True, True, False)
     elif w.field.mass[PERTURBER] != 0.0:
-        advance_many(w, dim, True, False)
+        advance_many(w, dim, True, False, False)
     elif w.stm != NULL:
-        advance_many(w, dim, False, True)
+        advance_many(w, dim, False, True, False)
     else:
-        advance_many(w, dim, False, False)
+        advance_many(w, dim, False, False, False)
 
 
 cdef Column column(array, Py_ssize_t count, Py_ssize_t size, bint fill=False) except *:
@@ -157,10 +165,11 @@ cdef tuple hits_of(const Log* logged, int event, Py_ssize_t count, Py_ssize_t fi
         free(places)
 
 
-def fly(constants, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
+def fly(constants, sky, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
         states, t0, duration, final, time, status, stm):
     """Fill `final`, `time`, `status` and `stm` (which may be None). All arrays are contiguous.
 
+    `sky` is None, or the window of an ephemeris that replaces the field in `constants`.
     Return (times, states, index) for each event and, with `dense`, for the starts of the steps.
     Trajectories are numbered from `first`. Setting `cancel[0]` abandons the work.
     """
@@ -168,7 +177,7 @@ def fly(constants, events, double tol, double max_steps, bint dense, cancel, Py_
     cdef int size = states.shape[1]
     cdef const int* cancelled = <int*>column(cancel, 1, sizeof(int)).first
     cdef int i
-    if len(events) > MAX_EVENTS or size not in (4, 6):
+    if len(events) > MAX_EVENTS or size not in (4, 6) or (sky is not None and size != 6):
         raise ValueError("the kernel was given too many events or malformed states")
     memset(&w, 0, <char*>&w.series - <char*>&w)  # a series is written before it is read
     memcpy(&w.field, column(constants, 1, sizeof(Field)).first, sizeof(Field))
@@ -189,11 +198,15 @@ def fly(constants, events, double tol, double max_steps, bint dense, cancel, Py_
     w.log.width = 3 + size
 
     try:
+        if sky is not None:
+            open_sky(&w.sky, &w.series, <double*>column(sky, len(sky), 8).first)
         for i in range(LANES):
             refill(&w, i)
         while w.active and not cancelled[0] and not w.log.failed:
             with nogil:
-                if w.dim == 2:
+                if w.sky.bodies:
+                    advance_many(&w, 3, False, w.stm != NULL, True)
+                elif w.dim == 2:
                     advance_in(&w, 2)
                 else:
                     advance_in(&w, 3)
@@ -206,3 +219,4 @@ def fly(constants, events, double tol, double max_steps, bint dense, cancel, Py_
         return hits
     finally:
         free(w.log.rows)
+        free(w.sky.memory)

@@ -8,6 +8,7 @@ import click
 
 from .. import __version__
 from .escape import escape
+from .export import export
 from .family import family
 from .ftle import ftle
 from .info import info
@@ -16,6 +17,7 @@ from .manifold import manifold
 from .orbit import orbit
 from .poincare import poincare
 from .transfer import transfer
+from .transition import transition
 from .validate import validate
 
 __all__ = ["main"]
@@ -33,9 +35,9 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(130)
-        except (ValueError, OSError, RuntimeError, MemoryError) as error:
+        except (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError) as error:
             click.echo(f"Error: {error}", err=True)
-            ctx.exit(2 if isinstance(error, ValueError | OSError) else 1)
+            ctx.exit(1 if isinstance(error, RuntimeError | MemoryError) else 2)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -44,5 +46,5 @@ def main() -> None:
     """Low-energy trajectory design in the restricted three- and four-body problems."""
 
 
-for command in (escape, family, ftle, info, lcs, manifold, orbit, poincare, transfer, validate):
+for command in (escape, export, family, ftle, info, lcs, manifold, orbit, poincare, transfer, transition, validate):
     main.add_command(command)

@@ -17,7 +17,9 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
-save_option = click.option("--save", type=FILE, help="Save the result as .npz or .json, for astro3b.load.")
+save_option = click.option(
+    "--save", type=FILE, help="Save it as .npz or .json for astro3b.load, or as .csv, .oem or .bsp."
+)
 
 
 def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -38,6 +40,10 @@ system_options = options(
 )
 output_options = options(
     json_option, save_option, click.option("--plot", type=FILE, help="Draw a figure: .png, .pdf or .svg.")
+)
+search_options = options(
+    click.option("--seed", type=int, default=0, help="Of the random search."),
+    click.option("--effort", type=float, default=1.0, help="A factor on the size of the search."),
 )
 three_d_option = click.option("--3d/--2d", "three_d", default=None, help="The figure's view.  [default: as the orbit]")
 direction_option = click.option("--direction", type=int, default=1, help="The sign of the velocity across it.")

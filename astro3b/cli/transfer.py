@@ -7,7 +7,7 @@ import click
 
 from .. import has_fortran, load, orbits, transfers
 from ..models import CR3BP
-from ._shared import FILE, deliver, examples, output_options, table_text, write_figure
+from ._shared import FILE, deliver, examples, output_options, search_options, table_text, write_figure
 
 # The options that each method takes.
 _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
@@ -40,8 +40,7 @@ def transfer() -> None:
 @click.option("--start", type=FILE, help="bicircular: search around this saved transfer.")
 @click.option("--inclination-deg", type=float, help="patched: between the two planes.  [default: 5.15]")
 @click.option("--beta-deg", type=float, help="patched: the Moon's angle at the patch.  [default: the best]")
-@click.option("--seed", type=int, default=0)
-@click.option("--effort", type=float, default=1.0, help="A factor on the size of the search.")
+@search_options
 @click.option("--plot-detail", type=FILE, help="Draw the front's cheapest transfer, or the manifolds at the patch.")
 @output_options
 def moon(method: str, plot_detail: Path | None, **given: Any) -> None:

@@ -10,16 +10,23 @@ from typing import Any
 import numpy as np
 
 from .._records import KINDS, Value, listed, unpack
+from ._export import SUFFIXES, export
 from ._files import PathLike, atomic
 
 FORMAT = 1
 _HEADER = "result.json"
 
 
-def save(result: Value, path: PathLike) -> None:
-    as_json = Path(path).suffix.lower() == ".json"
-    if Path(path).suffix.lower() in (".png", ".pdf", ".svg", ".csv"):
+def save(result: Value, path: PathLike, **options: Any) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix in SUFFIXES:
+        export(result, path, **options)
+        return
+    if suffix in (".png", ".pdf", ".svg"):
         raise ValueError(f"{path}: results are saved as .npz or .json; for a picture use .plot().figure.savefig(...)")
+    if options:
+        raise ValueError(f"{' and '.join(options)} can go only with a file for other tools: {', '.join(SUFFIXES)}")
+    as_json = suffix == ".json"
     arrays: dict[str, np.ndarray] = {}
 
     def store(array: np.ndarray, place: str) -> Any:

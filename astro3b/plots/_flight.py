@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Floats, spatial
+from ..ephemeris import Ephemeris
 from ..propagation import Flight
+from ._ephemeris import dated_paths
 from ._style import BLUE, COLOURS, axes, backdrop, draw, plain
 
 
@@ -31,6 +33,10 @@ def _(flight: Flight, ax: Axes | None = None, *, three_d: bool = False, **style:
     """The paths; of a large batch flown without dense output, the end points."""
     if not flight.state.size:
         raise ValueError("this flight has no trajectories to draw")
+    if isinstance(flight.model, Ephemeris):
+        ax = axes(ax)
+        dated_paths(flight.model, flight._paths(), ax, style.pop("frame", "icrf"), **style)
+        return ax
     ax = axes(ax, three_d)
     dim = 3 if ax.name == "3d" else 2
     if flight.steps is not None or flight._start is not None:

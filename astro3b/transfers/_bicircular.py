@@ -16,7 +16,7 @@ from ..models import Bicircular
 from ..propagation import propagate
 from ._conics import Circular
 from ._transfer import TOL, Burn, Front, NoTransfer, Transfer, coast, undominated
-from ._two_burns import TwoBurns
+from ._two_burns import PASSING, TwoBurns
 
 # The units and radii of the standard benchmark (Topputo, 2013), for a model that has none.
 _BENCHMARK: dict[str, Any] = {
@@ -44,6 +44,7 @@ def to_moon(
     max_days: float = 200.0,
     *,
     arrival: str = "any",
+    flybys: bool = True,
     start: Transfer | None = None,
     seed: int = 0,
     effort: float = 1.0,
@@ -60,6 +61,8 @@ def to_moon(
         The altitudes of the two orbits. The parking orbit is prograde.
     max_days : float
     arrival : {"any", "prograde", "retrograde"}
+    flybys : bool
+        Allow passes of the Moon on the way. They save Δv, but leave only a few days a fortnight on which to launch.
     start : Transfer, optional
         Search only around the arrival of this design, such as one of `to_moon_through_lcs`.
     seed : int
@@ -77,7 +80,9 @@ def to_moon(
     model = replace(model, **{name: value for name, value in _BENCHMARK.items() if getattr(model, name) is None})
     parking = Circular(model, "primary", model._orbit_radius("primary", as_number(parking_km, "parking_km", 1, 50_000)))
     lunar = Circular(model, "secondary", model._orbit_radius("secondary", as_number(lunar_km, "lunar_km", 1, 20_000)))
-    problem = TwoBurns(model, parking, lunar, as_number(max_days, "max_days", 0.1, 1000) / model.time_days)
+    problem = TwoBurns(
+        model, parking, lunar, as_number(max_days, "max_days", 0.1, 1000) / model.time_days, bool(flybys)
+    )
     senses = _SENSES[as_choice(arrival, "arrival", _SENSES)]
     random, effort = np.random.default_rng(as_count(seed, "seed", least=0)), as_number(effort, "effort", 0.01, 1000)
 
@@ -182,7 +187,7 @@ def _leaders(rows: Floats, longest: float, each: int) -> Floats:
 
 def _transfer(problem: TwoBurns, row: Floats) -> Transfer:
     model, end, duration = problem.model, float(row[2]), float(row[4])
-    events = [Apoapsis("primary"), Periapsis("secondary", within=0.17)]
+    events = [Apoapsis("primary"), Periapsis("secondary", within=PASSING)]
     flight = propagate(model, problem.states(row[None])[0], -duration, t0=end, events=events, dense=True, tol=TOL)
     legs = tuple(coast(flight, 5.0))
     states = np.array([legs[0].state0, legs[-1].state1])

@@ -17,6 +17,7 @@ from ..propagation import propagate
 from ._conics import Circular
 
 TOUCHING = 1e-4  # a miss this small changes the cost by far less than 1 cm/s
+PASSING = 0.17  # a periapsis nearer the Moon than this is a flyby
 _SPANS = np.array([0.5, 0.02, 0.5])  # changes of (α, v, t) over which nothing is expected to stay linear
 
 
@@ -26,6 +27,7 @@ class TwoBurns:
     parking: Circular
     lunar: Circular
     longest: float
+    flybys: bool
 
     def states(self, designs: Floats) -> Floats:
         radial = np.exp(1j * designs[:, 0])
@@ -38,6 +40,7 @@ class TwoBurns:
         flyby = min(self.lunar.radius * (1 - 1e-6), 1.03 * self.model._orbit_radius("secondary", 0))
         events: list[Event] = [Periapsis("primary", 12, within=self.parking.radius + 0.05), Impact("secondary", flyby)]
         events.append(Sphere("primary", 8.0, stop_after=1))
+        events += [] if self.flybys else [Periapsis("secondary", 1, within=PASSING)]
         flight = propagate(
             self.model, self.states(designs), -durations, t0=designs[:, 2], events=events, tol=tol, max_steps=8000
         )

@@ -1,0 +1,234 @@
+# Point masses that follow an ephemeris, seen from one of them on axes that do not turn.
+#
+#     r̈ = −Σ mass · (r − body) / |r − body|³ − Σ mass · body / |body|³
+#
+# The second sum, the centre's own acceleration, leaves out the centre, which is body 0.
+# A body's position is a signed sum of Chebyshev segments. Their layout is given in ephemeris/_spk.py.
+
+cdef enum:
+    MAX_CHEBYSHEV = 40
+
+# A time this close to the end of a record already belongs to the next.
+cdef double SLACK = 1e-9
+
+cdef struct Segment:
+    double start    # of record 0, which holds the epoch, whether it is in the window or not
+    double length   # of one record
+    double first
+    double last
+    double terms
+    double offset   # where record 0 would be
+
+# The record of one segment that each lane is in.
+cdef struct Records:
+    vec number
+    vec chebyshev[3][MAX_CHEBYSHEV]
+
+cdef struct Sky:
+    int bodies
+    int segments
+    const double* window
+    const double* mass
+    const double* weight  # [body][segment]
+    const Segment* segment
+    Records* held
+    void* memory
+
+
+cdef int open_sky(Sky* sky, Series* s, const double* window) except -1:
+    cdef int g
+    sky.bodies, sky.segments = <int>window[0], <int>window[1]
+    sky.window = window
+    sky.mass = window + 2
+    sky.weight = sky.mass + sky.bodies
+    sky.segment = <const Segment*>(sky.weight + sky.bodies * sky.segments)
+    sky.memory = calloc(1, sky.segments * sizeof(Records) + sky.bodies * sizeof(Wanderer) + sizeof(vec))
+    if sky.memory == NULL:
+        raise MemoryError
+    sky.held = <Records*>(<char*>sky.memory + (-<size_t>sky.memory) % sizeof(vec))
+    s.wanderer = <Wanderer*>(sky.held + sky.segments)
+    for g in range(sky.segments):
+        if sky.segment[g].terms > MAX_CHEBYSHEV:
+            raise ValueError(f"the ephemeris has records of more than {MAX_CHEBYSHEV} terms")
+        sky.held[g].number = splat(1e300)
+    return 0
+
+
+cdef inline const double* record_of(const Sky* sky, int g, double number) noexcept nogil:
+    return sky.window + <Py_ssize_t>(sky.segment[g].offset + 3 * sky.segment[g].terms * number)
+
+
+cdef void wanderer_state(const Sky* sky, int body, double time, double* state) noexcept nogil:
+    """One body's position and velocity at one time, by Clenshaw's rule."""
+    cdef const Segment* segment
+    cdef const double* c
+    cdef double number, x, b1, b2, d1, d2, weight
+    cdef int axis, g, k
+    memset(state, 0, 6 * sizeof(double))
+    for g in range(sky.segments):
+        segment = &sky.segment[g]
+        weight = sky.weight[body * sky.segments + g]
+        number = min(max(floor((time - segment.start) / segment.length), segment.first), segment.last)
+        x = 2.0 * ((time - segment.start) / segment.length - number) - 1.0
+        for axis in range(3 * (weight != 0.0)):
+            c = record_of(sky, g, number) + axis * <int>segment.terms
+            b1 = b2 = d1 = d2 = 0.0
+            for k in range(<int>segment.terms - 1, 0, -1):
+                d1, d2 = 2.0 * (b1 + x * d1) - d2, d1
+                b1, b2 = c[k] + 2.0 * x * b1 - b2, b1
+            state[axis] += weight * (c[0] + x * b1 - b2)
+            state[3 + axis] += weight * (b1 + x * d1 - d2) * (2.0 / segment.length)
+
+
+cdef inline void chebyshev_to_taylor(const vec* c, int terms, vec x, vec* taylor) noexcept nogil:
+    """Clenshaw's rule, b[k] = c[k] + 2 (x + u) b[k+1] − b[k+2], on polynomials in u."""
+    cdef vec rows[2][MAX_CHEBYSHEV + 1]  # entry j + 1 is the coefficient of u^j
+    cdef vec* last = rows[0]
+    cdef vec* other = rows[1]
+    cdef int j, k
+    for j in range(terms + 1):
+        last[j] = other[j] = splat(0.0)
+    for k in range(terms - 1, 0, -1):
+        for j in range(1, terms - k + 1):
+            other[j] = 2.0 * (x * last[j] + last[j - 1]) - other[j]
+        other[1] += c[k]
+        last, other = other, last
+    for j in range(terms):
+        taylor[j] = x * last[j + 1] + last[j] - other[j + 1]
+    taylor[0] += c[0]
+
+
+cdef vec place_wanderers(Sky* sky, Series* s, vec time, vec sense, int order) noexcept nogil:
+    """Put the bodies' Taylor series in `away`. Return the time left before any record ends."""
+    cdef vec taylor[MAX_CHEBYSHEV]
+    cdef vec room = splat(2.0)
+    cdef vec number, along
+    cdef const Segment* segment
+    cdef const double* c
+    cdef Records* held
+    cdef double weight
+    cdef unsigned moved
+    cdef int axis, b, g, i, k, terms
+    for b in range(sky.bodies):
+        memset(s.wanderer[b].away, 0, sizeof(s.wanderer[b].away))
+    for g in range(sky.segments):
+        segment, held, terms = &sky.segment[g], &sky.held[g], <int>sky.segment[g].terms
+        along = (time - segment.start) / splat(segment.length)
+        number = nearest_integer(along + sense * (SLACK / segment.length) - 0.5)
+        number = vmin(vmax(number, splat(segment.first)), splat(segment.last))
+        along = vmin(vmax(along - number, splat(-0.01)), splat(1.01))  # an idle lane may be anywhere in time
+        room = vmin(room, vmax(segment.length * (0.5 + sense * (0.5 - along)), splat(SLACK)))
+        moved = less(number, held.number) | less(held.number, number)
+        held.number = number
+        while moved:
+            i = lowest_bit(moved)
+            moved &= moved - 1
+            c = record_of(sky, g, lane(number, i))
+            for axis in range(3):
+                for k in range(terms):
+                    set_lane(held.chebyshev[axis][k], i, c[axis * terms + k])
+        for axis in range(3):
+            chebyshev_to_taylor(held.chebyshev[axis], terms, 2.0 * along - 1.0, taylor)
+            for b in range(1, sky.bodies):
+                weight = sky.weight[b * sky.segments + g]
+                for k in range(min(terms, order + 1) * (weight != 0.0)):
+                    s.wanderer[b].away[axis][k] += weight * taylor[k]
+                    weight *= 2.0 / segment.length
+    return room
+
+
+cdef inline vec square_term(const Wanderer* body, int n) noexcept nogil:
+    cdef vec sums[3]
+    cdef int i, j
+    for i in range(3):
+        sums[i] = splat(0.0) if n % 2 else 0.5 * body.away[i][n // 2] * body.away[i][n // 2]
+    for j in range((n + 1) // 2):
+        for i in range(3):
+            sums[i] += body.away[i][j] * body.away[i][n - j]
+    return 2.0 * (sums[0] + sums[1] + sums[2])
+
+
+cdef inline void add_attraction(Wanderer* body, double mass, int n, vec* total) noexcept nogil:
+    """Add coefficient n of mass · away / |away|³, by the recurrence of `close_term`."""
+    cdef vec power = splat(0.0)
+    cdef vec ramp = splat(0.0)
+    cdef vec sums[3]
+    cdef int i, m
+    body.square[n] = square_term(body, n)
+    for i in range(3):
+        sums[i] = total[i]
+    for m in range(n):
+        power += body.pull[m] * body.square[n - m]
+        ramp += power
+        for i in range(3):
+            sums[i] += body.pull[m] * body.away[i][n - m]
+    if n == 0:
+        body.inverse = splat(1.0) / body.square[0]
+        body.pull[0] = mass * body.inverse * body.inverse * vsqrt(body.square[0])
+    else:
+        body.pull[n] = ((-0.5 / n) * ramp - power) * body.inverse
+    for i in range(3):
+        total[i] = sums[i] + body.pull[n] * body.away[i][0]
+
+
+cdef vec expand_under_sky(Sky* sky, Series* s, vec time, vec sense, int order) noexcept nogil:
+    """As `expand_motion`. Return the longest step for which the bodies' series hold."""
+    cdef vec room = place_wanderers(sky, s, time, sense, order)
+    cdef vec force[TERMS][3]
+    cdef Wanderer* body
+    cdef int b, i, n
+    memset(force, 0, sizeof(force))
+    for n in range(order - 1):
+        for b in range(1, sky.bodies):
+            add_attraction(&s.wanderer[b], sky.mass[b], n, force[n])
+    for n in range(order + 1):
+        for b in range(sky.bodies):
+            body = &s.wanderer[b]
+            for i in range(3):
+                body.away[i][n] = s.r[i][n] - body.away[i][n]
+            if n < order - 1:
+                add_attraction(body, sky.mass[b], n, force[n])
+            else:
+                body.square[n] = square_term(body, n)  # for events
+        for i in range(3 * (n < order - 1)):
+            s.r[i][n + 2] = force[n][i] * (-1.0 / ((n + 1) * (n + 2)))
+    return room
+
+
+cdef inline vec nearest_wanderer(const Sky* sky, const Series* s) noexcept nogil:
+    cdef vec square = s.wanderer[0].square[0]
+    cdef int b
+    for b in range(1, sky.bodies):
+        square = vmin(square, s.wanderer[b].square[0])
+    return vsqrt(square)
+
+
+cdef void tangents_under_sky(const Sky* sky, Series* s, int order) noexcept nogil:
+    """As `expand_tangents`."""
+    cdef vec sums[6]
+    cdef vec power
+    cdef const Wanderer* body
+    cdef int b, i, j, m, n
+    memset(s.hessian, 0, sizeof(s.hessian))
+    for b in range(sky.bodies):
+        body = &s.wanderer[b]
+        for n in range(order - 1):
+            power = sums[0] = sums[1] = sums[2] = splat(0.0)
+            for m in range(n):
+                power += s.tides[m] * body.square[n - m]
+                for i in range(3):
+                    sums[i] += s.tides[m] * body.away[i][n - m]
+            s.tides[n] = (3.0 * body.pull[n] - power) * body.inverse
+            for i in range(3):
+                s.lever[i][n] = sums[i] + s.tides[n] * body.away[i][0]
+            for i in range(6):
+                sums[i] = s.hessian[i][n]
+            for m in range(n + 1):
+                for i in range(3):
+                    for j in range(i + 1):
+                        sums[pair(i, j)] += s.lever[i][m] * body.away[j][n - m]
+            for i in range(3):
+                sums[pair(i, i)] -= body.pull[n]
+            for i in range(6):
+                s.hessian[i][n] = sums[i]
+    expand_columns(s, order, 3, False)

@@ -1,0 +1,112 @@
+"""`astro3b transition`."""
+
+from typing import Any
+
+import click
+
+from .. import ephemeris, load, transfers
+from ._shared import FILE, csv_option, deliver, examples, options, output_options, search_options
+from .orbit import orbit_from, orbit_options
+
+_ephemeris_options = options(
+    click.option("--planet", "planets", multiple=True, help="Another body that attracts. May be repeated."),
+    click.option("--spk", type=FILE, help="The ephemeris.  [default: DE440]"),
+)
+_transfer_options = options(
+    click.option("--design", type=FILE, help="A saved transfer or front.  [default: search for one]"),
+    click.option("--parking-km", type=float, help="Altitude of the Earth parking orbit.  [default: 167]"),
+    click.option("--lunar-km", type=float, help="Altitude of the lunar orbit.  [default: 100]"),
+    click.option("--inclination-deg", type=float, help="Of the parking orbit to the equator.  [default: the best]"),
+    click.option("--max-days", type=float, help="The longest flight.  [default: 120, or 15% over the design's]"),
+    search_options,
+    _ephemeris_options,
+)
+
+
+@click.group(
+    epilog=examples(
+        "transition orbit halo --point 2 --branch south --resonance 9:2 --epoch 2027-01-01 --days 365 --save nrho.oem",
+        "transition moon --epoch 2027-03 --save transfer.oem",
+    )
+)
+def transition() -> None:
+    """Carry a design into the real ephemeris. Dates are ISO, and UTC unless they end in TDB, TT or TAI."""
+
+
+@transition.command(
+    epilog=examples(
+        "transition orbit halo --point 2 --branch south --resonance 9:2 --epoch 2027-01-01 --days 365 --save nrho.oem",
+        "transition orbit --design orbit.json --epoch 2030-06-01 --revolutions 12 --plot real.png",
+    )
+)
+@orbit_options
+@click.option("--design", type=FILE, help="A saved orbit instead.")
+@click.option("--epoch", required=True, help="When it starts.")
+@click.option("--days", type=float, help="How long it lasts.")
+@click.option("--revolutions", type=float, help="Or that in periods.")
+@click.option("--phase", type=float, help="Where it is at the epoch, in periods.  [default: 0]")
+@click.option("--centre", help="The body at the origin.  [default: the secondary]")
+@_ephemeris_options
+@output_options
+def orbit(**given: Any) -> None:
+    """A periodic orbit as a quasi-periodic one. It is chosen as for `astro3b orbit`."""
+    if given["design"] and any(given[source] for source in ("name", "state", "file")):
+        raise click.UsageError("--design cannot go with a FAMILY, --state or --file")
+    chosen = {name: given[name] for name in ("epoch", "days", "revolutions", "phase", "centre", "planets")}
+    design = load(given["design"]) if given["design"] else orbit_from(given)
+    deliver(ephemeris.transition(design, **chosen, file=given["spk"]), given)
+
+
+@transition.command(
+    epilog=examples(
+        "transition moon --epoch 2027-03 --parking-km 200 --inclination-deg 28.5 --save transfer.oem",
+        "transition moon --design front.npz --epoch 2027-03-14T09:30 --window-days 0 --plot transfer.png",
+    )
+)
+@click.option("--epoch", required=True, help="The date near which to launch, or a month.")
+@click.option("--window-days", type=float, help="How far the launch may move from a date.  [default: 8]")
+@_transfer_options
+@output_options
+def moon(**given: Any) -> None:
+    """The cheapest transfer to the Moon near a date."""
+    search, limits = _split(given)
+    limits |= {"epoch": given["epoch"], "window_days": given["window_days"]}
+    found = (
+        ephemeris.transition(load(given["design"]), **limits)
+        if given["design"]
+        else ephemeris.to_moon(**search, **limits)
+    )
+    deliver(found, given)
+
+
+@transition.command(epilog=examples("transition scan --first 2027-03-01 --last 2027-03-21 --plot period.png"))
+@click.option("--first", required=True, help="The first date of launch.")
+@click.option("--last", required=True, help="The last.")
+@click.option("--step-days", type=float, default=1.0)
+@_transfer_options
+@csv_option
+@output_options
+def scan(first: str, last: str, step_days: float, **given: Any) -> None:
+    """The cost of a transfer to the Moon for each date of launch. Its own search uses no lunar flyby."""
+    search, limits = _split(given)
+    model = ephemeris.Ephemeris.of("earth", "moon", first, planets=given["planets"], file=given["spk"])
+    model.state("moon", model.time_of(last))  # so that a wrong date or file is named before the search
+    if given["design"]:
+        design = load(given["design"])
+    else:
+        limits.setdefault("max_days", 120.0)
+        design = transfers.to_moon(
+            **search | {"max_days": limits["max_days"], "effort": given["effort"] / 5}, flybys=False
+        )
+    deliver(ephemeris.launch_period(design, first, last, step_days, **limits), given)
+
+
+def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords for the search, and those for the transition."""
+    if given["design"] and (given["parking_km"], given["lunar_km"]) != (None, None):
+        raise click.UsageError("a --design brings its own altitudes")
+    search, limits = (
+        {name: given[name] for name in names if given[name] is not None}
+        for names in [("parking_km", "lunar_km", "seed", "effort"), ("inclination_deg", "max_days", "planets")]
+    )
+    return search, limits | {"file": given["spk"]}

@@ -1,0 +1,73 @@
+"""Between body-centred ICRF and the frame that turns and pulsates with two bodies."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, as_column, as_states, spatial
+from .._model import WANDERER, require
+from ._model import Ephemeris
+
+
+def from_rotating(model: Ephemeris, states: ArrayLike, time: ArrayLike = 0.0, centre: str | None = None) -> Floats:
+    """States of the CR3BP as states on ICRF axes, about the model's centre or the body `centre`.
+
+    At each instant x runs from the primary to the secondary, z is along their angular momentum, the unit of length
+    is their distance l, and the unit of time is √(l³/GM). The result is in the model's own units, with six components.
+    """
+    given, times = _checked(model, states, time)
+    origin, turn, turning, rate = _frame(model, times, centre)
+    position, velocity = given[..., :3, None], given[..., 3:, None]
+    return origin + np.concatenate([turn @ position, turning @ position + rate * (turn @ velocity)], axis=-2)[..., 0]
+
+
+def to_rotating(model: Ephemeris, states: ArrayLike, time: ArrayLike = 0.0, centre: str | None = None) -> Floats:
+    """The inverse of `from_rotating`."""
+    given, times = _checked(model, states, time)
+    origin, turn, turning, rate = _frame(model, times, centre)
+    relative = (given - origin)[..., None]
+    position = np.linalg.solve(turn, relative[..., :3, :])
+    velocity = np.linalg.solve(turn, relative[..., 3:, :] - turning @ position) / rate
+    return np.concatenate([position, velocity], axis=-2)[..., 0]
+
+
+def _checked(model: Ephemeris, states: ArrayLike, time: ArrayLike) -> tuple[Floats, Floats]:
+    require(model, Ephemeris, "an Ephemeris", dated=True)
+    if not {"primary", "secondary"} <= model._names.keys():
+        raise ValueError("a rotating frame needs a primary and a secondary; build the model with Ephemeris.of")
+    given = spatial(as_states(states))
+    return given, as_column(time, "time", len(given) if given.ndim == 2 else None).reshape(np.shape(time))
+
+
+def pair_motion(model: Ephemeris, times: Floats) -> tuple[Floats, Floats]:
+    """Of the primary and of the secondary: positions, velocities and accelerations, each of shape (n, 3, 3)."""
+    motion = model._heavens.motion(times)
+    return motion[model._role("primary") - WANDERER], motion[model._role("secondary") - WANDERER]
+
+
+def triad(position: Floats, velocity: Floats) -> Floats:
+    """As columns: the directions of the position, of the motion across it, and of the angular momentum."""
+    normal = np.cross(position, velocity)
+    x, z = (vector / np.linalg.norm(vector, axis=-1, keepdims=True) for vector in (position, normal))
+    return np.stack([x, np.cross(z, x), z], axis=-1)
+
+
+def _frame(model: Ephemeris, times: Floats, centre: str | None) -> tuple[Floats, Floats, Floats, Floats]:
+    """The barycentre's state, the axes times l, their rate of change, and the frame's time per unit of the model's."""
+    large, small = pair_motion(model, times.ravel())
+    masses = np.array([model._mass("primary"), model._mass("secondary")])
+    origin = (np.tensordot(masses, [large, small], 1) / masses.sum())[:, :2].reshape(*times.shape, 6)
+    relative = (small - large).reshape(*times.shape, 3, 3)
+    axes = triad(relative[..., 0, :], relative[..., 1, :])
+    local = (relative @ axes)[..., None, None]
+    length, opening, across, lift = (
+        local[..., 0, 0, :, :],
+        local[..., 1, 0, :, :],
+        local[..., 1, 1, :, :],
+        local[..., 2, 2, :, :],
+    )
+    # The frame turns about z with the bodies, and about x as their plane is pulled aside.
+    about_z, about_x = np.cross(np.eye(3), [0, 0, 1]), np.cross(np.eye(3), [1, 0, 0])
+    turning = axes @ (opening * np.eye(3) + across * about_z + length * lift / across * about_x)
+    if centre is not None:
+        origin = origin - model.state(centre, times)
+    return origin, length * axes, turning, np.sqrt(masses.sum() / length**3)

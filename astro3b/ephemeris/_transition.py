@@ -1,0 +1,164 @@
+"""The ways from an ideal design to a real one."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from .. import transfers
+from .._arrays import as_number, as_positive, one_of
+from .._progress import track
+from ..bodies import Body
+from ..orbits import Orbit
+from ..transfers import Front, NoTransfer, Transfer
+from ._dates import month_of
+from ._guess import sketch
+from ._lunar import Plan
+from ._model import Ephemeris
+from ._orbits import quasi_periodic
+from ._trajectory import Trajectory
+
+_TRIED = 4  # of a front's transfers
+
+
+def transition(
+    design: Orbit | Transfer | Front,
+    epoch: Any,
+    days: float | None = None,
+    *,
+    revolutions: float | None = None,
+    phase: float | None = None,
+    window_days: float | None = None,
+    inclination_deg: float | None = None,
+    max_days: float | None = None,
+    planets: Iterable[str | Body] = (),
+    centre: str | None = None,
+    file: Any = None,
+) -> Trajectory:
+    """Carry a periodic orbit or a lunar transfer into the ephemeris, by multiple shooting.
+
+    An orbit becomes a quasi-periodic one with no burn. A transfer becomes the cheapest real one near it.
+
+    Parameters
+    ----------
+    design : Orbit, Transfer or Front
+        Of a front, the cheapest few transfers are tried.
+    epoch : str or datetime
+        When the orbit starts, or the date near which to launch. A month, such as "2027-03", allows any launch in it.
+    days, revolutions : float
+        Orbit: how long it lasts. Give one.
+    phase : float, optional
+        Orbit: where it is at the epoch, in periods from `orbit.state`.
+    window_days : float, optional
+        Transfer: how far the launch may move from the date; by default 8, and 0 holds it.
+    inclination_deg : float, optional
+        Transfer: of the parking orbit to the equator. By default, the best up to 90°.
+    max_days : float, optional
+        Transfer: the longest flight; by default 15% more than the design's.
+    planets, centre, file : optional
+        As for `Ephemeris.of`. The centre is the secondary for an orbit, and the primary for a transfer.
+
+    Raises
+    ------
+    RuntimeError
+        If the gaps cannot be closed. For a transfer it is `NoTransfer`.
+    """
+    for_orbit = {"days": days, "revolutions": revolutions, "phase": phase}
+    for_transfer = {"window_days": window_days, "inclination_deg": inclination_deg, "max_days": max_days}
+    is_orbit = isinstance(design, Orbit)
+    month = None if is_orbit else month_of(epoch)
+    centre = centre or ("secondary" if is_orbit else "primary")
+    model = model_for(design, month[0] if month else epoch, planets=planets, centre=centre, file=file)
+    for name, value in (for_transfer if is_orbit else for_orbit).items():
+        if value is not None:
+            raise ValueError(f"{name} is for {'a transfer, not an orbit' if is_orbit else 'an orbit, not a transfer'}")
+    if isinstance(design, Orbit):
+        name, length = one_of(days=days, revolutions=revolutions)
+        duration = as_positive(length, name) * (1 / model.time_days if name == "days" else design.period)
+        return quasi_periodic(design, model, duration, as_number(phase or 0.0, "phase"))
+
+    if month and window_days is not None:
+        raise ValueError(f"the month {epoch} is its own window, so window_days cannot go with it")
+    half = as_number(8.0 if window_days is None else window_days, "window_days", 0, 366) / model.time_days
+    first, last = (1e-8, model.time_of(month[1]) - 1e-5) if month else (-half, half)
+    found = [plan.launched(first, last) for plan in plans(design, model, first, last, inclination_deg, max_days)]
+    ranked = sorted((plan.cheaper(12) for plan in found if plan), key=lambda plan: plan.cost)
+    if not ranked:
+        raise no_transfer(model, first, last, inclination_deg)
+    return min(
+        (plan.finished(150) for plan in track(ranked[:2], "Lowering Δv")), key=lambda plan: plan.cost
+    ).trajectory()
+
+
+def to_moon(
+    epoch: Any,
+    parking_km: float = 167.0,
+    lunar_km: float = 100.0,
+    max_days: float = 120.0,
+    *,
+    inclination_deg: float | None = None,
+    window_days: float | None = None,
+    arrival: str = "any",
+    seed: int = 0,
+    effort: float = 1.0,
+    planets: Iterable[str | Body] = (),
+    file: Any = None,
+) -> Trajectory:
+    """From two altitudes and a date or a month to a real transfer: `transfers.to_moon`, then `transition`.
+
+    The arguments are theirs. An `effort` of 1 here is a fifth of that function's.
+    """
+    month, planets = month_of(epoch), [planets] if isinstance(planets, str | Body) else list(planets)
+    model = Ephemeris.of("earth", "moon", month[0] if month else epoch, planets=planets, file=file)
+    model._heavens.cover(0.0, as_positive(max_days, "max_days") / model.time_days)
+    as_number(inclination_deg or 0.0, "inclination_deg", 0, 180)
+    effort = as_number(effort, "effort", 0.05, 1000) / 5
+    front = transfers.to_moon(None, parking_km, lunar_km, max_days, arrival=arrival, seed=seed, effort=effort)
+    limits: dict[str, Any] = {"inclination_deg": inclination_deg, "window_days": window_days, "max_days": max_days}
+    return transition(front, epoch, **limits, planets=planets, file=file)
+
+
+def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:
+    if not isinstance(design, Orbit | Transfer | Front):
+        raise TypeError(f"the design must be an Orbit, a Transfer or a Front, not {type(design).__name__}")
+    if isinstance(design, Transfer) and any("planet" in leg.model._roles for leg in design.legs):
+        raise ValueError("only transfers to a moon can be carried into the ephemeris, not those between planets")
+    ideal = design.model
+    if not (ideal.primary and ideal.secondary):
+        raise ValueError(f"{ideal!r} names no bodies to look up; build the design's model with .of(...)")
+    distance = None if ideal.kind == "hill" else ideal.length_km
+    return Ephemeris.of(ideal.primary, ideal.secondary, epoch, distance_km=distance, **options)
+
+
+def plans(
+    design: Transfer | Front,
+    model: Ephemeris,
+    first: float,
+    last: float,
+    inclination_deg: float | None,
+    max_days: float | None,
+) -> list[Plan]:
+    """Real transfers for each opportunity in a window of launch, or beside it."""
+    tilt = None if inclination_deg is None else math.radians(as_number(inclination_deg, "inclination_deg", 0, 180))
+    limit = math.inf if max_days is None else as_positive(max_days, "max_days")
+    front = design if isinstance(design, Front) else Front((design,))
+    front.cheapest(limit)
+    quick = [each for each in front.transfers if each.flight_days <= limit]
+    # Neighbours on a front are mostly one route, which ends as the same real transfer.
+    routes = list({(each.name, round(math.log(each.flight_days) / 0.08)): each for each in quick}.values())
+    cheapest = sorted(routes, key=lambda each: each.total_delta_v_mps)[:_TRIED]
+    starts = [
+        (s, launch) for s in (sketch(each, model) for each in cheapest) for launch in s.launches(model, first, last)
+    ]
+    found = []
+    for nodes, launch in track(starts, "Closing the gaps"):
+        plan = Plan.begin(nodes, model, launch, 1.15 * nodes.times[-1] if max_days is None else limit / model.time_days)
+        found.append(plan and plan.inclined(*((0, math.pi / 2) if tilt is None else (tilt, tilt))))
+    return [plan for plan in found if plan]
+
+
+def no_transfer(model: Ephemeris, first: float, last: float, inclination_deg: float | None) -> NoTransfer:
+    tilt = "" if inclination_deg is None else f" at inclination_deg={inclination_deg:g}"
+    return NoTransfer(
+        f"the design's gaps cannot be closed for a launch from {model.date(first)[:10]} to {model.date(last)[:10]}"
+        f"{tilt}; try a wider window or another design"
+    )
