@@ -8,20 +8,21 @@ import numpy as np
 
 from .._arrays import Floats
 from ..events import _surfaces
-from ._chain import TIME, WIDTH, Chain, meetings
+from ._chain import KICK, TIME, WIDTH, Chain, meetings
 
 # Takes the unknowns; gives the cost, its gradient, and its Hessian for each node, of shape (n, WIDTH, WIDTH).
 Cost = Callable[[Floats], tuple[float, Floats, Floats]]
 
 CLOSED = 1e-10
+_SHORTEST_ARC = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Shooting:
-    """The gaps of a chain, and the rule that the last node comes at most `longest` after the first."""
+    """The gaps of a chain. With `longest`, the last node comes at most that long after the first."""
 
     chain: Chain
-    longest: float = np.inf
+    longest: float | None = None
 
     def gaps(self, unknowns: Floats, slopes: bool = False) -> tuple[Floats, Any]:
         """In units of the chain's size; infinite if the nodes are out of order."""
@@ -41,9 +42,10 @@ class Shooting:
     ) -> tuple[Floats, Floats]:
         """The change d that minimises gradient·d + d·curvature·d/2 + |d/scale|²/2 + |gaps after it|²/(2 damping),
         and the multipliers of the gaps. An unknown that would cross a bound is put on it."""
-        chain, ends = self.chain, ([0, -1], TIME)
+        chain = self.chain
         curvature = curvature + np.zeros((len(unknowns), WIDTH, WIDTH))
-        spare, timed = self.longest - np.ptp(unknowns[:, TIME]), False
+        ties, limits, spare = self._timing(unknowns[:, TIME])
+        wanted = np.zeros(len(ties))
         scale, move = chain.scale.copy(), np.zeros(unknowns.shape)
         for _ in range(8):
             held = move * (scale == 0)
@@ -52,20 +54,35 @@ class Shooting:
             solution = _solve_saddle(
                 scale[:, :, None] * curvature * scale[:, None] + np.eye(WIDTH),
                 np.stack([by_node[0] * scale[:-1, None], -by_node[1] * scale[1:, None]]),
-                timed * scale[ends] * [-1, 1],
+                ties * scale[:, TIME],
                 damping + 1e-22,
-                -np.concatenate([slope.ravel(), after, [held[ends] @ [-1, 1] - spare if timed else 0]]),
+                -np.concatenate([slope.ravel(), after, ties @ held[:, TIME] - wanted]),
             )
             move = held + solution[: move.size].reshape(move.shape) * scale
             allowed = np.clip(move, chain.low - unknowns, chain.high - unknowns)
             beyond = (scale > 0) & (allowed != move)
             if beyond.any():
                 move[beyond], scale[beyond] = allowed[beyond], 0
-            elif not timed and move[ends] @ [-1, 1] > spare + 1e-9:
-                timed = True
+            elif (over := limits @ move[:, TIME] > spare + 1e-9).any():
+                ties, wanted = np.vstack([ties, limits[over]]), np.append(wanted, spare[over])
+                limits, spare = limits[~over], spare[~over]
             else:
                 break
-        return move, solution[move.size : -1].reshape(-1, 6)
+        return move, solution[move.size :][: len(gaps)].reshape(-1, 6)
+
+    def _timing(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """Sums of the changes of time that must be zero; others that are limited; and those limits.
+
+        In a transfer, only periapses and impulses move freely, and not too near each other. The other nodes keep their
+        share of the interval between those, so that none drifts into a close pass, where its coordinates are nonlinear.
+        """
+        if self.longest is None:
+            return np.empty((0, len(times))), np.empty((0, len(times))), np.empty(0)
+        each, free = np.eye(len(times)), self.chain.polar | self.chain.scale[:, KICK].any(axis=1)
+        shares = np.column_stack([np.interp(times, times[free], row[free]) for row in each])
+        room = np.maximum(np.diff(times[free]) - _SHORTEST_ARC * np.diff(np.flatnonzero(free)), 0)
+        limits = np.vstack([-np.diff(each[free], axis=0), each[-1] - each[0]])
+        return (each - shares)[~free], limits, np.append(room, self.longest - np.ptp(times))
 
     def close(
         self,
@@ -124,7 +141,7 @@ class Shooting:
                 gain = values[-1] - cost(trial)[0]
                 fresh = gap <= CLOSED and gain > 0 and self.clear(trial)
             if fresh:
-                unknowns, reach = trial, reach * (4 if gain > 0.5 * hoped else 1)
+                unknowns, reach = trial, reach * (4 if gain > 0.5 * hoped and reach < 1e5 else 1)
                 values.append(values[-1] - gain)
             else:
                 reach /= 4
@@ -145,16 +162,16 @@ class Shooting:
         return (blocks + blocks.swapaxes(1, 2)) / 2
 
 
-def _solve_saddle(blocks: Floats, slopes: Floats, ends: Floats, give: float, right: Floats) -> Floats:
+def _solve_saddle(blocks: Floats, slopes: Floats, ties: Floats, give: float, right: Floats) -> Floats:
     """Solve [[H, Jᵀ], [J, −give]] x = right. H has a block for each node. J has six rows for each pair of neighbours,
-    with the two blocks of `slopes`, and a last row with `ends` at the first and last times."""
+    with the two blocks of `slopes`, and then the rows `ties` on the nodes' times."""
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
     unknown = np.arange(len(blocks) * WIDTH).reshape(-1, WIDTH)
     equation = np.arange(unknown.size, len(right))
-    gap, pairs = equation[:-1].reshape(-1, 6, 1), np.stack([unknown[:-1], unknown[1:]])[:, :, None]
-    jacobian = [(slopes, gap, pairs), (ends, equation[-1], unknown[[0, -1], TIME])]
+    gap, pairs = equation[: slopes[0, ..., 0].size].reshape(-1, 6, 1), np.stack([unknown[:-1], unknown[1:]])[:, :, None]
+    jacobian = [(slopes, gap, pairs), (ties, equation[gap.size :, None], unknown[:, TIME])]
     parts: list[Any] = [(blocks, unknown[:, :, None], unknown[:, None]), (-give, equation, equation), *jacobian]
     parts += [(values, columns, rows) for values, rows, columns in jacobian]
     values, rows, columns = (
