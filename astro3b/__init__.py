@@ -1,15 +1,22 @@
 """Low-energy trajectory design in the restricted three- and four-body problems."""
 
-from . import ephemeris, escape, frames, lcs, orbits, sections, transfers
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from ._reference import has_fortran
+from ._version import __version__ as __version__
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
-from .io import load, read_jpl
 from .models import CR3BP, Bicircular, Hill, PlanetPerturbed
 from .propagation import Flight, Status, propagate
-from .sections import Section
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from . import ephemeris, escape, frames, lcs, orbits, sections, transfers
+    from .io import load, read_jpl, read_states
+    from .sections import Section
+
+# The rest loads on first use, which keeps the import quick.
+_HOMES = {"Section": "sections", "load": "io", "read_jpl": "io", "read_states": "io"}
 
 __all__ = [
     "BODIES",
@@ -36,6 +43,19 @@ __all__ = [
     "orbits",
     "propagate",
     "read_jpl",
+    "read_states",
     "sections",
     "transfers",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'astro3b' has no attribute {name!r}")
+        module = importlib.import_module(f"{__name__}.{_HOMES.get(name, name)}")
+        return getattr(module, name) if name in _HOMES else module
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -74,6 +74,13 @@ def as_positive(value: Any, name: str) -> float:
     return number
 
 
+def as_range(value: Any, name: str) -> tuple[float, float]:
+    ends = as_floats(value, name)
+    if ends.shape != (2,) or ends[0] >= ends[1]:
+        raise ValueError(f"{name} must be a range (low, high), not {value!r}")
+    return float(ends[0]), float(ends[1])
+
+
 def as_count(value: Any, name: str, least: int = 1) -> int:
     whole = isinstance(value, (int, np.integer)) or (isinstance(value, float) and value.is_integer())
     if not whole or value < least:
@@ -103,6 +110,18 @@ def one_of(**options: Any) -> tuple[str, Any]:
 def ordinals(labels: Ints) -> Ints:
     """For sorted labels: 1 for the first entry with each label, 2 for the second, and so on."""
     return np.arange(1, len(labels) + 1) - np.searchsorted(labels, labels)
+
+
+def none_before(flags: Bools, labels: Ints) -> Bools:
+    """For sorted labels: where no earlier entry with the same label is flagged."""
+    earlier: Ints = np.cumsum(flags) - flags
+    return earlier == earlier[np.searchsorted(labels, labels)]
+
+
+def best_in_bands(bands: Ints, costs: Floats, each: int) -> Ints:
+    """The places of the cheapest few of each band, by band and then by cost."""
+    order = np.lexsort([costs, bands])
+    return order[ordinals(bands[order]) <= each]
 
 
 def spatial(states: Floats) -> Floats:

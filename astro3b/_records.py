@@ -59,9 +59,15 @@ class Result(Value):
         `astro3b.load` reads .json, and the NumPy archive that any other name gives. For other tools, a trajectory or a
         table can be .csv, and a dated trajectory .oem or .bsp, with the options `centre`, `name` and `naif_id`.
         """
-        from .io import save
+        from .io._results import save
 
         save(self, path, **options)
+
+    def to_xarray(self) -> Any:
+        """A gridded or tabular result as an `xarray.Dataset`. It needs the `xarray` extra."""
+        from .io._xarray import to_xarray
+
+        return to_xarray(self)
 
 
 def listed(array: np.ndarray) -> Any:

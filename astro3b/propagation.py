@@ -1,47 +1,25 @@
 """The one door to the integrators."""
 
-import enum
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kernels, _reference, _sweep
+from . import _chunks, _kernels, _memory, _reference, _sweep
 from ._arrays import Floats, Ints, as_choice, as_column, as_count, as_floats, as_number, as_states, ordinals
 from ._model import Model, require
 from ._records import Result, Value
+from ._status import STATUSES, Status, tally
+from ._sweep import Checkpoint, spread
 from .events import Event, _table
 
 __all__ = ["Flight", "Hits", "Status", "propagate"]
 
-_Part = tuple[Floats, Floats, Ints]  # the times, states and index of `Hits`
-
-_NEVER = np.zeros(1, np.intc)
 _MOST_REPLAYED = 1000
 _WORTH_THREADS = 2000.0  # trajectories × time units: a few milliseconds
-
-
-class Status(enum.IntEnum):
-    """How a trajectory ended."""
-
-    FINISHED = 0  #: It flew its whole duration.
-    EVENT = 1  #: An event's `stop_after` was reached.
-    IMPACT = 2  #: It met the surface of an `Impact` event.
-    MAX_STEPS = 3  #: It spent its step budget.
-    SINGULAR = 4  #: It started on a point mass or fell into one; the state is the last one reached.
-
-    def __str__(self) -> str:
-        return self.name.lower()
-
-
-_STATUSES = tuple(Status)
-
-
-def _tally(status: ArrayLike) -> str:
-    counts = np.bincount(np.ravel(status), minlength=len(Status))
-    return ", ".join(f"{count:,} {kind}" for kind, count in zip(Status, counts, strict=True) if count)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +84,7 @@ class Flight(Result, kind="flight"):
 
     def __post_init__(self) -> None:
         if type(self.status) is int:
-            self._set(status=_STATUSES[self.status])
+            self._set(status=STATUSES[self.status])
 
     def __call__(self, times: ArrayLike) -> Floats:
         """The states at any times; needs `dense=True`.
@@ -121,6 +99,7 @@ class Flight(Result, kind="flight"):
         if wanted.ndim > 1 + many or (wanted.ndim == 2 and len(wanted) != len(ends)):
             raise ValueError(f"times must have shape (m,){' or (n, m)' if many else ''}, not {wanted.shape}")
         grid = np.broadcast_to(wanted, (len(ends), wanted.shape[-1] if wanted.ndim else 1))
+        _memory.require_room(250 * grid.size, f"{grid.size:,} states", "ask for fewer times in one call")
         states = self._states_at(np.repeat(np.arange(len(ends)), grid.shape[1]), grid.ravel())
         if not many and np.isnan(states).any():
             start = self.steps.times[0] if len(self.steps) else self.time
@@ -186,10 +165,11 @@ class Flight(Result, kind="flight"):
             state = np.array2string(self.state, precision=10, max_line_width=200)
             lines |= {"status": str(self.status), "time": self.model._show_time(self.time), "state": state}
         else:
-            lines |= {"trajectories": f"{len(self.state):,}", "status": _tally(self.status)}
+            lines |= {"trajectories": f"{len(self.state):,}", "status": tally(self.status)}
         return lines | {f"events[{i}]": f"{len(hits):,} of {hits.event!r}" for i, hits in enumerate(self.events)}
 
 
+@spread
 def propagate(
     model: Model,
     states: ArrayLike,
@@ -203,6 +183,8 @@ def propagate(
     threads: int | None = None,
     method: str = "taylor",
     max_steps: int = 1_000_000,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Flight:
     """Fly one state or many.
 
@@ -227,6 +209,10 @@ def propagate(
         The vector kernel, or the Fortran reference that shares no code with it.
     max_steps : int
         The step budget of each trajectory.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to run the chunks, in place of threads. The result is the same to the bit.
+    checkpoint : path, optional
+        A file that keeps finished chunks, so that the same call resumes after an interruption.
 
     Returns
     -------
@@ -245,58 +231,40 @@ def propagate(
     threads = threads if threads is None else as_count(threads, "threads")
     method = method if method == "taylor" else as_choice(method, "method", ("taylor", "rk78"))
     watched, table = _table(model, events, size)
-    if method == "taylor":
-        fly, constants, lanes = _kernels.taylor.fly, model._field, _kernels.taylor.lanes
-    else:
+    if method == "rk78":
         _reference.fortran()
-        fly, constants, lanes = _reference.fly, model._constants, 1
+    integrator, constants = (_kernels.variant, model._field) if method == "taylor" else (method, model._constants)
     sky = model._sky(starts, durations, size) if model._dated and n else None
-    settings = (constants, sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
+    settings = _chunks.Settings(constants, sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
+    stm, batch = bool(stm), states.reshape(n, size)
 
-    batch = states.reshape(n, size)
-    final, time, status = np.empty((n, size)), np.empty(n), np.empty(n, np.int8)
-    matrices = np.empty((n, size, size)) if stm else None
-
-    def work(chunk: slice, cancel: Ints) -> list[_Part]:
-        given = [np.ascontiguousarray(each[chunk] if len(each) == n else each) for each in (batch, starts, durations)]
-        filled = final[chunk], time[chunk], status[chunk], None if matrices is None else matrices[chunk]
-        return fly(*settings, cancel, chunk.start, given[0], given[1], given[2], *filled)
+    def arguments(chunk: slice) -> tuple[Any, ...]:
+        given = (np.ascontiguousarray(each[chunk] if len(each) == n else each) for each in (batch, starts, durations))
+        return integrator, settings, stm, chunk.start, *given
 
     # The Taylor kernel takes Ctrl-C by itself, so a small job needs no thread to wait for it.
-    if method == "taylor" and count is None:
-        parts = fly(
-            *settings,
-            _NEVER,
-            0,
-            np.ascontiguousarray(batch),
-            starts,
-            durations,
-            final,
-            time,
-            status,
-            matrices,
+    here = method == "taylor" and executor is None and checkpoint is None
+    if count is None and here and max_steps <= 1_000_000:
+        final, time, status, matrices, *logs = _chunks.fly(
+            integrator, settings, stm, 0, np.ascontiguousarray(batch), starts, durations
         )
-    elif n == 0 or (method == "taylor" and n * max(-durations.min(), durations.max(), 1) < _WORTH_THREADS):
-        parts = work(slice(0, n), _NEVER)
+    elif n == 0 or (here and n * max(-durations.min(), durations.max(), 1) < _WORTH_THREADS):
+        final, time, status, matrices, *logs = _chunks.fly(*arguments(slice(0, n)))
     else:
-        logs = _sweep.sweep(work, n, threads or _sweep.cores(), lanes)
-        parts = [_gather(logs, size) for _ in range(len(logs[0]))]
+        _chunks.require_room(settings, stm, model._field, batch, durations, arguments)
+        final, time, status, matrices = _chunks.outputs(n, size, stm)
+        pieces = []
+        lanes = _kernels.taylor.lanes if method == "taylor" else 1
+        with closing(_sweep.sweep(_chunks.fly, n, arguments, threads or _sweep.cores(), lanes)) as flown:
+            for chunk, arrays in flown:
+                final[chunk], time[chunk], status[chunk], matrices[chunk] = arrays[:4]
+                pieces.append(arrays[4:])
+        logs = [_chunks.gather(pieces) for _ in range(len(pieces[0]))]
 
-    hits = [Hits(event, *part) for event, part in zip((*watched, None), parts, strict=False)]
+    hits = [Hits(event, *logs[i : i + 3]) for event, i in zip((*watched, None), range(0, len(logs), 3), strict=False)]
     steps = hits.pop() if dense else None
     start = (states.copy(), starts.copy()) if n <= _MOST_REPLAYED and not dense else None
     if count is None:
-        outcome = (final[0], time.item(), status.item(), None if matrices is None else matrices[0])
+        outcome = (final[0], time.item(), status.item(), matrices[0] if stm else None)
         return Flight(model, *outcome, tuple(hits), steps, method, tol, start)
-    return Flight(model, final, time, status, matrices, tuple(hits), steps, method, tol, start)
-
-
-def _gather(logs: list[list[_Part]], size: int) -> _Part:
-    """Join the first part of every chunk's log, freeing each as it is copied so that none is held twice."""
-    end = sum(len(log[0][0]) for log in logs)
-    times, states, index = np.empty(end), np.empty((end, size)), np.empty(end, np.int64)
-    for log in reversed(logs):
-        span = slice(end - len(log[0][0]), end)
-        times[span], states[span], index[span] = log.pop(0)
-        end = span.start
-    return times, states, index
+    return Flight(model, final, time, status, matrices if stm else None, tuple(hits), steps, method, tol, start)

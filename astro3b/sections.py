@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, Ints, as_count, as_floats, as_number, as_positive, as_states, one_of
+from ._arrays import Floats, Ints, as_count, as_floats, as_number, as_positive, as_range, as_states, one_of
 from ._kernels import dynamics
+from ._memory import require_room
 from ._model import Model, require
 from ._records import Result, Value
+from ._status import tally
+from ._sweep import Checkpoint, spread
 from .events import Plane, _surfaces
 from .models import CR3BP, Bicircular, Hill
-from .propagation import _tally, propagate
+from .propagation import propagate
 
 __all__ = ["ReturnMap", "Section", "periapsis_states"]
 
@@ -97,6 +100,7 @@ class Section(Value, kind="section"):
         states = as_states(states)
         return states[..., [self._along, states.shape[-1] // 2 + self._along]]
 
+    @spread
     def return_map(
         self,
         points: ArrayLike | None = None,
@@ -106,6 +110,8 @@ class Section(Value, kind="section"):
         between: tuple[float, float] | None = None,
         duration: float | None = None,
         impacts: bool = False,
+        executor: Any = None,
+        checkpoint: Checkpoint = None,
     ) -> "ReturnMap":
         """Follow points of the section through their returns to it.
 
@@ -119,6 +125,8 @@ class Section(Value, kind="section"):
             The longest flight; by default 30 for each return.
         impacts : bool
             End a trajectory at a body's surface.
+        executor, checkpoint
+            As for `propagate`.
         """
         returns = as_count(returns, "returns")
         if points is None:
@@ -127,12 +135,14 @@ class Section(Value, kind="section"):
             if not len(allowed):
                 raise ValueError(f"no point of {self._label} is allowed there at that energy")
             count = as_count(count, "count")
+            require_room(100 * count * returns, f"{count:,} × {returns:,} returns", "map the section in parts")
             points = np.column_stack(
                 [allowed[((np.arange(count) + 0.5) * len(allowed) / count).astype(int)], [0] * count]
             )
         starts = self.states(points).reshape(-1, 4)
         if np.isnan(starts).any():
             raise ValueError(f"points[{np.isnan(starts[:, 0]).argmax()}] is forbidden at that energy")
+        require_room(100 * len(starts) * returns, f"{len(starts):,} × {returns:,} returns", "map the section in parts")
         crossing = Plane(self.plane.axis, self.plane.value, self.direction, stop_after=returns)
         flight = propagate(
             self.model,
@@ -185,13 +195,6 @@ class Section(Value, kind="section"):
         return (0.1 - model.mu, right) if self.direction > 0 else (model.libration_point(3)[0], -0.1 - model.mu)
 
 
-def as_range(value: Any, name: str) -> tuple[float, float]:
-    ends = as_floats(value, name)
-    if ends.shape != (2,) or ends[0] >= ends[1]:
-        raise ValueError(f"{name} must be a range (low, high), not {value!r}")
-    return float(ends[0]), float(ends[1])
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class ReturnMap(Result, kind="return_map"):
     """Successive crossings of a section.
@@ -220,7 +223,7 @@ class ReturnMap(Result, kind="return_map"):
             "model": repr(self.model),
             "section": self.section._label,
             "returns": returns,
-            "status": _tally(self.status),
+            "status": tally(self.status),
         }
 
 

@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 def _with_variant(name):
     def propagate(*args, **options):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(_kernels, "taylor", importlib.import_module(f"astro3b._kernels.taylor_{name}"))
+            patch.setattr(_kernels, "variant", name)
             return a3.propagate(*args, **options)
 
     return propagate

@@ -54,6 +54,7 @@ def made(kind):
 
 
 def test_every_kind_is_covered():
+    assert a3.load  # which imports them all
     assert set(MAKERS) == {kind for kind, cls in KINDS.items() if issubclass(cls, Result)}
 
 
@@ -128,3 +129,15 @@ def test_a_full_disk_destroys_nothing(tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"cannot write .*kept.npz: No space left"):
         made("flight").save(path)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"earlier work"]
+
+
+def test_grids_and_tables_become_datasets():
+    field, returns = made("ftle"), made("return_map")
+    point = field.to_xarray().sel(y=field.positions[3], vy=field.velocities[1])
+    assert (point.ftle, point["mask"]) == (field.values[3, 1], 0)
+    assert returns.to_xarray().vx.sel(trajectory=1, crossing=2) == returns.points[1, 2, 1]
+    assert made("escape_curve").to_xarray().delta_v[0] == made("escape_curve").delta_v[0]
+    assert (made("family").to_xarray().period == made("family").periods).all()
+    assert made("escape_table").to_xarray().moon.values.tolist() == ["phobos", "io"]
+    with pytest.raises(TypeError, match="neither a grid nor a table"):
+        made("orbit").to_xarray()

@@ -16,6 +16,7 @@ from .lcs import lcs
 from .manifold import manifold
 from .orbit import orbit
 from .poincare import poincare
+from .propagate import propagate
 from .transfer import transfer
 from .transition import transition
 from .validate import validate
@@ -46,5 +47,19 @@ def main() -> None:
     """Low-energy trajectory design in the restricted three- and four-body problems."""
 
 
-for command in (escape, export, family, ftle, info, lcs, manifold, orbit, poincare, transfer, transition, validate):
+for command in (
+    escape,
+    export,
+    family,
+    ftle,
+    info,
+    lcs,
+    manifold,
+    orbit,
+    poincare,
+    propagate,
+    transfer,
+    transition,
+    validate,
+):
     main.add_command(command)

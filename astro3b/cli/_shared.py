@@ -8,9 +8,10 @@ from typing import Any
 
 import click
 
+from .._extras import need
 from .._records import Result
 from ..io._files import csv_text
-from ..models import CR3BP, Hill
+from ..models import CR3BP, Bicircular, Hill
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -45,6 +46,13 @@ search_options = options(
     click.option("--seed", type=int, default=0, help="Of the random search."),
     click.option("--effort", type=float, default=1.0, help="A factor on the size of the search."),
 )
+sweep_options = options(
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler."),
+    click.option("--checkpoint", type=FILE, help="Keep finished work in this file, and resume from it."),
+)
+sun_phase_option = click.option(
+    "--sun-phase", type=float, help="Use the bicircular model, with the Sun at this angle in radians."
+)
 three_d_option = click.option("--3d/--2d", "three_d", default=None, help="The figure's view.  [default: as the orbit]")
 direction_option = click.option("--direction", type=int, default=1, help="The sign of the velocity across it.")
 section_options = options(
@@ -53,15 +61,31 @@ section_options = options(
 )
 
 
-def model_from(given: dict[str, Any]) -> CR3BP | Hill:
-    """The model that `system_options` describe."""
-    system, mu, hill = given["system"], given["mu"], given["hill"]
+def model_from(given: dict[str, Any]) -> Any:
+    """The model that `system_options` and `sun_phase_option` describe."""
+    system, mu, hill, phase = given["system"], given["mu"], given["hill"], given.get("sun_phase")
     if mu is not None and (system or hill):
         raise click.UsageError("--mu cannot go with --system or --hill")
     names = re.split(r"[-–,/ ]+", (system or "earth-moon").strip())
     if len(names) != 2:
         raise click.UsageError(f"--system takes two bodies, such as jupiter-europa, not {system!r}")
-    return CR3BP(mu) if mu is not None else (Hill if hill else CR3BP).of(names[0], names[1])
+    if phase is None:
+        return CR3BP(mu) if mu is not None else (Hill if hill else CR3BP).of(names[0], names[1])
+    if hill:
+        raise click.UsageError("--sun-phase cannot go with --hill")
+    if system:
+        return Bicircular.of(names[0], names[1], sun_phase=phase)
+    return Bicircular(0.01215 if mu is None else mu, sun_phase=phase)  # published energies belong to these constants
+
+
+def sweep_from(given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords that `sweep_options` describe. The client lasts as long as the command."""
+    client = None
+    if given["scheduler"]:
+        client = need("distributed", "dask").Client(given["scheduler"], timeout=10, set_as_default=False)
+        click.get_current_context().with_resource(client)
+        client.wait_for_workers(1, timeout=120)
+    return {"executor": client, "checkpoint": given["checkpoint"]}
 
 
 def deliver(result: Result, given: dict[str, Any], text: str | None = None, **view: Any) -> None:
@@ -72,10 +96,11 @@ def deliver(result: Result, given: dict[str, Any], text: str | None = None, **vi
         print_json(result.to_dict())
     elif given.get("as_csv"):
         click.echo(csv_text(result.rows), nl=False)  # type: ignore[attr-defined]
-    else:
-        click.echo(repr(result) if text is None else text)
-    if given["save"]:
+    elif text != "":
+        click.echo(text or repr(result))
+    if given.get("save"):
         result.save(given["save"])
+        click.echo(f"Wrote {given['save']}", err=True)
     if given["plot"]:
         write_figure(
             result.plot(**{name: value for name, value in view.items() if value is not None}).figure, given["plot"]

@@ -9,7 +9,17 @@ import click
 from .. import escape as study
 from ..bodies import Body
 from ..escape._table import MOONS
-from ._shared import FOLDER, csv_option, deliver, examples, output_options, table_text, write_figure
+from ._shared import (
+    FOLDER,
+    csv_option,
+    deliver,
+    examples,
+    output_options,
+    sweep_from,
+    sweep_options,
+    table_text,
+    write_figure,
+)
 
 
 @click.command(
@@ -30,6 +40,7 @@ from ._shared import FOLDER, csv_option, deliver, examples, output_options, tabl
     help="A moon of your own, with its GM in km³/s².",
 )
 @click.option("--figures", type=FOLDER, help="Draw the maps, curves and trajectories of each moon named here.")
+@sweep_options
 @csv_option
 @output_options
 def escape(moons: tuple[str, ...], altitude_km: float, custom: Any, figures: Path | None, **given: Any) -> None:
@@ -38,7 +49,7 @@ def escape(moons: tuple[str, ...], altitude_km: float, custom: Any, figures: Pat
     With no MOON, the table has six large moons and the figures are the Moon's.
     """
     own = [Body(name, gm, radius, parent=planet, orbit_km=orbit) for name, planet, gm, radius, orbit in custom]
-    table = study.table([*moons, *own] or MOONS, altitude_km)
+    table = study.table([*moons, *own] or MOONS, altitude_km, **sweep_from(given))
     columns = ["l1_mps", "l2_mps", "hill_mps", "kepler_mps"]
     rows = [
         [model.name, *("none" if row[column] is None else f"{row[column]:.1f}" for column in columns)]

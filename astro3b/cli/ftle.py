@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from .. import lcs
-from ..models import Bicircular
 from ..sections import Section
 from ._shared import (
     deliver,
@@ -15,6 +14,9 @@ from ._shared import (
     options,
     output_options,
     section_options,
+    sun_phase_option,
+    sweep_from,
+    sweep_options,
     system_options,
 )
 
@@ -23,7 +25,7 @@ energy_section_options = options(
     section_options,
     click.option("--jacobi", type=float, help="The section's Jacobi constant."),
     click.option("--energy", type=float, help="Or its Hamiltonian."),
-    click.option("--sun-phase", type=float, help="Use the bicircular model, with the Sun at this angle in radians."),
+    sun_phase_option,
     direction_option,
     click.option(
         "--window", type=(float, float, float, float), help="Low and high position, then low and high velocity."
@@ -33,14 +35,7 @@ energy_section_options = options(
 
 def section_from(given: dict[str, Any]) -> tuple[Section, dict[str, Any]]:
     """The section, and its window as keywords."""
-    model: Any = model_from(given)
-    if given["sun_phase"] is not None:
-        if given["hill"]:
-            raise click.UsageError("--sun-phase cannot go with --hill")
-        if given["system"]:
-            model = Bicircular.of(model.primary, model.secondary, sun_phase=given["sun_phase"])
-        else:  # the constants of the literature, to which published energies belong
-            model = Bicircular(given["mu"] or 0.01215, sun_phase=given["sun_phase"])
+    model = model_from(given)
     section = Section(model, **{name: given[name] for name in ("x", "y", "jacobi", "energy", "direction")})
     window = given["window"]
     return section, dict(zip(section.names, (window[:2], window[2:]), strict=True)) if window else {}
@@ -57,6 +52,7 @@ def section_from(given: dict[str, Any]) -> tuple[Section, dict[str, Any]]:
 @click.option("--shape", type=(int, int), default=(300, 300), help="The number of positions and of velocities.")
 @click.option("--restricted", is_flag=True, help="Take the gradient within the section only.")
 @click.option("--ridges", is_flag=True, help="Draw the ridges.")
+@sweep_options
 @output_options
 def ftle(**given: Any) -> None:
     """A field of finite-time Lyapunov exponents on a section.
@@ -71,5 +67,7 @@ def ftle(**given: Any) -> None:
             raise ValueError("no orbit of this section passes L1, so give --window")
         low, high = curve.points.min(axis=0), curve.points.max(axis=0)
         window = dict(zip(section.names, zip(1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low, strict=True), strict=True))
-    field = lcs.ftle(section, **window, **{name: given[name] for name in ("duration", "shape", "restricted")})
+    field = lcs.ftle(
+        section, **window, **{name: given[name] for name in ("duration", "shape", "restricted")}, **sweep_from(given)
+    )
     deliver(field, given, ridges=given["ridges"])

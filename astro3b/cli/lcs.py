@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..lcs import surface, transit_boundary
-from ._shared import deliver, examples, output_options
+from ._shared import deliver, examples, output_options, sweep_from, sweep_options
 from .ftle import energy_section_options, section_from
 
 
@@ -24,6 +24,7 @@ from .ftle import energy_section_options, section_from
 @click.option("--tol", type=float, default=1e-10, help="The length to which rays are bisected.")
 @click.option("--levels", type=int, help="Stack this many curves, from the tip up to the section's energy.")
 @click.option("--other-phase", type=float, multiple=True, help="Repeat the stack at this angle of the Sun.")
+@sweep_options
 @output_options
 def lcs(**given: Any) -> None:
     """The curve that encloses a section's transit orbits, or a stack of them. The section is as for `astro3b ftle`."""
@@ -31,6 +32,7 @@ def lcs(**given: Any) -> None:
     options: dict[str, Any] = (
         window | {name: given[name] for name in ("neck", "side", "count", "tol")} | {"backward": not given["stable"]}
     )
+    options |= sweep_from(given)
     if given["levels"] is None and not given["other_phase"]:
         deliver(transit_boundary(section, **options), given)
         return

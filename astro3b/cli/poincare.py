@@ -5,7 +5,17 @@ from typing import Any
 import click
 
 from ..sections import Section
-from ._shared import deliver, direction_option, examples, model_from, output_options, section_options, system_options
+from ._shared import (
+    deliver,
+    direction_option,
+    examples,
+    model_from,
+    output_options,
+    section_options,
+    sweep_from,
+    sweep_options,
+    system_options,
+)
 
 
 @click.command(
@@ -22,9 +32,11 @@ from ._shared import deliver, direction_option, examples, model_from, output_opt
 @click.option("--count", type=int, default=60, help="The number of trajectories.")
 @click.option("--returns", type=int, default=500, help="The number of returns of each.")
 @click.option("--impacts/--no-impacts", default=False, help="Stop at the bodies' surfaces.")
+@sweep_options
 @output_options
 def poincare(**given: Any) -> None:
     """A Poincaré return map, by default on the section y = 0."""
     y = 0.0 if given["x"] is None and given["y"] is None else given["y"]
     section = Section(model_from(given), x=given["x"], y=y, jacobi=given["jacobi"], direction=given["direction"])
-    deliver(section.return_map(**{name: given[name] for name in ("returns", "count", "between", "impacts")}), given)
+    chosen = {name: given[name] for name in ("returns", "count", "between", "impacts")}
+    deliver(section.return_map(**chosen, **sweep_from(given)), given)

@@ -7,7 +7,17 @@ import click
 
 from .. import has_fortran, load, orbits, transfers
 from ..models import CR3BP
-from ._shared import FILE, deliver, examples, output_options, search_options, table_text, write_figure
+from ._shared import (
+    FILE,
+    deliver,
+    examples,
+    output_options,
+    search_options,
+    sweep_from,
+    sweep_options,
+    table_text,
+    write_figure,
+)
 
 # The options that each method takes.
 _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
@@ -41,6 +51,7 @@ def transfer() -> None:
 @click.option("--inclination-deg", type=float, help="patched: between the two planes.  [default: 5.15]")
 @click.option("--beta-deg", type=float, help="patched: the Moon's angle at the patch.  [default: the best]")
 @search_options
+@sweep_options
 @click.option("--plot-detail", type=FILE, help="Draw the front's cheapest transfer, or the manifolds at the patch.")
 @output_options
 def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
@@ -56,7 +67,7 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
     chosen = {
         name: given[name] for name in ("parking_km", "max_days", "seed", "effort", *own) if given[name] is not None
     }
-    result = design(**chosen | ({"start": load(given["start"])} if given["start"] else {}))
+    result = design(**chosen | ({"start": load(given["start"])} if given["start"] else {}), **sweep_from(given))
     best = _report(result, given)
     if plot_detail:
         from ..plots._transfers import patch_figure
@@ -104,17 +115,21 @@ def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
 @click.option("--start-radius-km", type=float, default=59_669.0)
 @click.option("--jacobi", type=float, default=3.17948, help="After the departure burn.")
 @click.option("--max-days", type=float, help="[default: 1500; for the front, 300]")
-@click.option("--seed", type=int, default=0)
+@click.option("--seed", type=int, default=0, help="Of the random search.")
+@sweep_options
 @output_options
 def chaotic(front: bool, **given: Any) -> None:
     """From a high Earth orbit into a lasting lunar one, by small kicks in the chaotic sea."""
-    if given["max_kick" if front else "effort"] is not None:
-        raise click.UsageError("--effort goes with --front, and --max-kick without it")
+    if any(given[name] is not None for name in (["max_kick"] if front else ["effort", "scheduler", "checkpoint"])):
+        raise click.UsageError("--effort, --scheduler and --checkpoint go with --front, and --max-kick without it")
     names = ("max_kick", "effort", "start_radius_km", "jacobi", "max_days", "seed")
-    design: Any = transfers.chaos_front if front else transfers.through_chaos
-    _report(
-        design(CR3BP.of("earth", "moon"), **{name: given[name] for name in names if given[name] is not None}), given
+    model, chosen = CR3BP.of("earth", "moon"), {name: given[name] for name in names if given[name] is not None}
+    design = (
+        transfers.chaos_front(model, **chosen, **sweep_from(given))
+        if front
+        else transfers.through_chaos(model, **chosen)
     )
+    _report(design, given)
 
 
 def _report(result: Any, given: dict[str, Any]) -> transfers.Transfer:

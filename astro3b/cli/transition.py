@@ -5,7 +5,17 @@ from typing import Any
 import click
 
 from .. import ephemeris, load, transfers
-from ._shared import FILE, csv_option, deliver, examples, options, output_options, search_options
+from ._shared import (
+    FILE,
+    csv_option,
+    deliver,
+    examples,
+    options,
+    output_options,
+    search_options,
+    sweep_from,
+    sweep_options,
+)
 from .orbit import orbit_from, orbit_options
 
 _ephemeris_options = options(
@@ -19,6 +29,7 @@ _transfer_options = options(
     click.option("--inclination-deg", type=float, help="Of the parking orbit to the equator.  [default: the best]"),
     click.option("--max-days", type=float, help="The longest flight.  [default: 120, or 15% over the design's]"),
     search_options,
+    sweep_options,
     _ephemeris_options,
 )
 
@@ -103,10 +114,12 @@ def scan(first: str, last: str, step_days: float, **given: Any) -> None:
 
 def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keywords for the search, and those for the transition."""
-    if given["design"] and (given["parking_km"], given["lunar_km"]) != (None, None):
-        raise click.UsageError("a --design brings its own altitudes")
+    if given["design"] and any(
+        given[name] is not None for name in ("parking_km", "lunar_km", "scheduler", "checkpoint")
+    ):
+        raise click.UsageError("altitudes, --scheduler and --checkpoint are for the search, which a --design replaces")
     search, limits = (
         {name: given[name] for name in names if given[name] is not None}
         for names in [("parking_km", "lunar_km", "seed", "effort"), ("inclination_deg", "max_days", "planets")]
     )
-    return search, limits | {"file": given["spk"]}
+    return search | sweep_from(given), limits | {"file": given["spk"]}

@@ -7,6 +7,7 @@ from typing import Any
 from .. import transfers
 from .._arrays import as_number, as_positive, one_of
 from .._progress import track
+from .._sweep import Checkpoint, spread
 from ..bodies import Body
 from ..orbits import Orbit
 from ..transfers import Front, NoTransfer, Transfer
@@ -89,6 +90,7 @@ def transition(
     ).trajectory()
 
 
+@spread
 def to_moon(
     epoch: Any,
     parking_km: float = 167.0,
@@ -102,10 +104,14 @@ def to_moon(
     effort: float = 1.0,
     planets: Iterable[str | Body] = (),
     file: Any = None,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Trajectory:
     """From two altitudes and a date or a month to a real transfer: `transfers.to_moon`, then `transition`.
 
     The arguments are theirs. An `effort` of 1 here is a fifth of that function's.
+
+    `executor` and `checkpoint` are as for `propagate`.
     """
     month, planets = month_of(epoch), [planets] if isinstance(planets, str | Body) else list(planets)
     model = Ephemeris.of("earth", "moon", month[0] if month else epoch, planets=planets, file=file)

@@ -12,6 +12,7 @@ from .._model import SECONDARY, require
 from .._neck import neck_offset
 from .._progress import track
 from .._records import Result
+from .._sweep import Checkpoint, spread
 from ..models import CR3BP, Hill
 from ..propagation import Flight
 from . import _search
@@ -108,8 +109,15 @@ class EscapeCurve(Result, kind="escape_curve"):
         return {"model": repr(self.model), "neck": f"L{self.neck}", "radii": span, "escapes": found}
 
 
+@spread
 def minimum(
-    model: CR3BP | Hill, neck: int = 1, altitude_km: float | None = None, *, radius: float | None = None
+    model: CR3BP | Hill,
+    neck: int = 1,
+    altitude_km: float | None = None,
+    *,
+    radius: float | None = None,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Escape:
     """The smallest tangential burn that takes a prograde circular orbit out through a neck.
 
@@ -123,6 +131,8 @@ def minimum(
         The orbit's altitude; by default the surface.
     radius : float, optional
         Its nondimensional radius instead.
+    executor, checkpoint
+        As for `propagate`.
 
     Raises
     ------
@@ -147,14 +157,20 @@ def minimum(
     return Escape(model, int(neck), radius, burn, math.degrees(argument), state, flight)
 
 
+@spread
 def curve(
     model: CR3BP | Hill,
     neck: int = 1,
     altitude_km: ArrayLike | None = None,
     *,
     radius: ArrayLike | None = None,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> EscapeCurve:
-    """`minimum` at many altitudes or radii: by default 30, from the surface to half-way to the neck."""
+    """`minimum` at many altitudes or radii: by default 30, from the surface to half-way to the neck.
+
+    `executor` and `checkpoint` are as for `propagate`.
+    """
     _check(model)
     if altitude_km is None and radius is None:
         distance = abs(neck_offset(model, neck))

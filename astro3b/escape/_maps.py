@@ -1,17 +1,21 @@
 """The map from the plane of a neck, backward in time, to the last periapsis before it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._arrays import PLANAR, Bools, Floats, Ints, as_count, as_number
 from .._arrays import spatial as in_space
+from .._memory import require_room
 from .._neck import neck_offset
 from .._records import Result
+from .._status import tally
+from .._sweep import Checkpoint, spread
 from ..events import Periapsis
 from ..frames import to_inertial
 from ..models import CR3BP, Hill
-from ..propagation import Status, _tally, propagate
+from ..propagation import Status, propagate
 from ._burn import _check
 from ._search import circular_speed
 
@@ -67,13 +71,14 @@ class NeckMap(Result, kind="neck_map"):
 
     def _summary(self) -> dict[str, str]:
         lines = {"model": repr(self.model), "neck": f"L{self.neck}", "Jacobi": f"{self.jacobi:.9g}"}
-        lines |= {"status": _tally(self.status), "near the moon": f"{self.near.sum():,}"}
+        lines |= {"status": tally(self.status), "near the moon": f"{self.near.sum():,}"}
         if self.near.any():
             radii = self.radius[self.near]
             lines["their radii"] = f"{self.model._show_length(radii.min())} to {self.model._show_length(radii.max())}"
         return lines
 
 
+@spread
 def neck_map(
     model: CR3BP | Hill,
     neck: int,
@@ -82,6 +87,8 @@ def neck_map(
     spatial: bool = False,
     count: int = 40_000,
     seed: int = 0,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> NeckMap:
     """Sample outward states on the plane x = x_L, and fly each backward to its first periapsis.
 
@@ -94,6 +101,8 @@ def neck_map(
     spatial : bool
         Sample (y, z) and two angles of the velocity, instead of y and one angle.
     count, seed : int
+    executor, checkpoint
+        As for `propagate`.
     """
     _check(model)
     offset, jacobi = neck_offset(model, neck), as_number(jacobi, "jacobi")
@@ -101,6 +110,7 @@ def neck_map(
         raise ValueError(f"the neck at L{neck} is closed: jacobi must be below {model.libration_jacobi(neck):.10g}")
     random = np.random.default_rng(as_count(seed, "seed", least=0))
     count = as_count(count, "count")
+    require_room(400 * count, f"a map of {count:,} points", "make smaller ones with other seeds")
 
     def square_speed(across: Floats) -> Floats:
         states = np.zeros((len(across), 6))

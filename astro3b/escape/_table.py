@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Floats, as_number
 from .._progress import track
 from .._records import Result, listed
+from .._sweep import Checkpoint, spread
 from ..bodies import Body, body
 from ..models import CR3BP, Hill
 from ._burn import Unreachable, kepler_mps, minimum
@@ -53,10 +54,19 @@ class EscapeTable(Result, kind="escape_table"):
         return lines
 
 
-def table(moons: Iterable[str | Body | CR3BP] | str | Body | CR3BP = MOONS, altitude_km: float = 0.0) -> EscapeTable:
+@spread
+def table(
+    moons: Iterable[str | Body | CR3BP] | str | Body | CR3BP = MOONS,
+    altitude_km: float = 0.0,
+    *,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
+) -> EscapeTable:
     """The minimum escape burn of each moon through L1 and L2, beside Hill's and Kepler's.
 
     A moon is a name, a `Body` whose `parent` is a built-in body, or a `CR3BP.of(...)`. Planets serve too.
+
+    `executor` and `checkpoint` are as for `propagate`.
     """
     altitude_km = as_number(altitude_km, "altitude_km", low=0)
     systems = [_system(moon) for moon in ([moons] if isinstance(moons, str | Body | CR3BP) else moons)]

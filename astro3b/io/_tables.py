@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_SEVERAL = re.compile(r",$|,.*,")  # such a cell shows that commas are the separator
 
 
 def read_text(path: PathLike) -> str:
@@ -38,6 +40,7 @@ def read_text(path: PathLike) -> str:
 def number(cell: object, decimal_comma: bool = False) -> float:
     """The finite value of a cell, or ValueError."""
     text = str(cell).strip().lower().replace("\u2212", "-").replace("d", "e")
+    text = re.sub(r"^([-+]?\d*\.\d+)([-+]\d{3})$", r"\1e\2", text)  # Fortran drops the E of a long exponent
     with suppress(ValueError):
         if math.isfinite(value := float(text.replace(",", ".") if decimal_comma else text)) and "_" not in text:
             return value
@@ -52,18 +55,33 @@ class Table:
     headings: list[str]
     rows: dict[int, list[str]]
 
+    @cached_property
+    def _points(self) -> bool:
+        """Whether any number has a decimal point. A comma is then no decimal one, and may group thousands."""
+        return any("." in cell and _is_number(cell) for cells in self.rows.values() for cell in cells)
+
     def column(self, index: int) -> Floats:
-        values = []
-        for line, cells in self.rows.items():
-            cell = cells[index] if index < len(cells) else ""
+        cells = [cells[index] if index < len(cells) else "" for cells in self.rows.values()]
+        with suppress(ValueError):  # plain numbers, many times faster
+            if np.isfinite(values := np.array(cells, float)).all() and "_" not in "".join(cells):
+                return values
+        values = np.empty(len(cells))
+        for i, (line, cell) in enumerate(zip(self.rows, cells, strict=True)):
             try:
-                values.append(number(cell, decimal_comma=True))
+                values[i] = number(cell, decimal_comma="," in cell and not self._points)
             except ValueError:
                 found = f"{cell!r} is not a number" if cell else "the cell is empty"
+                mixed = ", in a table with decimal points" * _is_number(cell)
                 raise ValueError(
-                    f"{self.path}, row {line}, column {index + 1} ({self.headings[index]}): {found}"
+                    f"{self.path}, row {line}, column {index + 1} ({self.headings[index]}): {found}{mixed}"
                 ) from None
-        return np.array(values)
+        return values
+
+
+def _is_number(cell: str) -> bool:
+    with suppress(ValueError):
+        return math.isfinite(number(cell, decimal_comma=True))
+    return False
 
 
 def read_table(path: PathLike, text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
@@ -73,20 +91,40 @@ def read_table(path: PathLike, text: str, is_header: Callable[[list[str]], bool]
         for separator in "\t;,| ":
             headings = _cells(line.lstrip("#% "), separator)
             if is_header(headings):
-                rows = {n: _cells(each, separator) for n, each in enumerate(lines[first:], first + 1)}
-                kept = {
-                    n: row for n, row in rows.items() if any(row) and row != headings and row[0][:1] not in ("#", "%")
-                }
-                for n, row in kept.items():
-                    if any(row[len(headings) :]):
-                        raise ValueError(f"{path}, row {n}: {len(row)} cells stand under {len(headings)} headings")
-                return Table(path, headings, kept)
+                rows = _rows(path, lines, first, separator, len(headings))
+                return Table(path, headings, {n: row for n, row in rows.items() if row != headings})
     return None
+
+
+def read_bare_table(path: PathLike, text: str) -> dict[int, list[str]]:
+    """The rows from the first line that is mostly numbers, for a table without headings."""
+    lines = text.splitlines()
+    for first, line in enumerate(lines[:100]):
+        for separator in "\t;| ,":
+            cells = _cells(line.rstrip(" \t;,"), separator)
+            if sum(map(_is_number, cells)) >= max(3, len(cells) / 2) and not any(map(_SEVERAL.search, cells)):
+                rows = _rows(path, lines, first, separator, len(cells))
+                return {n: row[: len(cells)] for n, row in rows.items()}
+    return {}
+
+
+def _rows(path: PathLike, lines: list[str], skipped: int, separator: str, width: int) -> dict[int, list[str]]:
+    rows = {}
+    for n, line in enumerate(lines[skipped:], skipped + 1):
+        row = _cells(line, separator)
+        if any(row) and row[0][:1] not in ("#", "%"):
+            if any(row[width:]):
+                raise ValueError(f"{path}, row {n}: {len(row)} cells stand in a table of {width} columns")
+            rows[n] = row
+    return rows
 
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = re.sub(r"\s+(?=[(\[])", "", line.strip())  # a unit stays with its heading
+        line = re.sub(r"(?<=\d)(?=-\d*\.)", " ", line.replace("\t", " "))  # Fortran's fields can touch
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(None if separator == " " else separator)]
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
     except csv.Error:

@@ -1,6 +1,7 @@
 """The edge between transit and non-transit orbits on a section: the cut of a time-dependent manifold."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from .._arrays import Bools, Floats, Ints, as_choice, as_count, as_number
 from .._curves import Enclosure, Loop, outward, own_axes, rounded, signed_area
 from .._model import Model
 from .._records import Result
+from .._sweep import Checkpoint, spread
 from ..sections import Section, Window
 from . import _search
 from ._search import Question
@@ -83,6 +85,7 @@ class Boundary(Enclosure, Result, kind="transit_boundary"):
         return lines
 
 
+@spread
 def transit_boundary(
     section: Section,
     neck: int = 1,
@@ -98,6 +101,8 @@ def transit_boundary(
     duration: float = 25.0,
     gates: tuple[float, float] = GATES,
     method: str = "taylor",
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Boundary:
     """Extract, by bisection, the curve that encloses the orbits which pass a neck before they return to the section.
 
@@ -119,6 +124,8 @@ def transit_boundary(
         The longest flight, with the time spent in the neck.
     gates, method
         As for `transit`.
+    executor, checkpoint
+        As for `propagate`.
     """
     window = Section._window(section, x=x, vx=vx, y=y, vy=vy)
     region = Neck(section.model, neck, gates)

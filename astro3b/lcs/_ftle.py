@@ -10,16 +10,17 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints, as_column, as_count, as_number, as_states
 from .._kernels import dynamics, stretch
+from .._memory import require_room
 from .._model import Model, require
 from .._progress import progress
 from .._records import Result
+from .._sweep import Checkpoint, remembered, spread
 from ..events import _surfaces
 from ..propagation import Status, propagate
 from ..sections import Section, Window
 from . import _ridges
 
 _BLOCK = 1 << 16  # trajectories whose matrices are held at once
-_MOST_POINTS = 4 * 10**8
 
 
 class Mask(enum.IntEnum):
@@ -92,6 +93,7 @@ class Field(Result, kind="ftle"):
         )
 
 
+@spread
 def ftle(
     section: Section,
     *,
@@ -106,6 +108,8 @@ def ftle(
     tol: float = 1e-12,
     threads: int | None = None,
     method: str = "taylor",
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Field:
     """The field σ = ln ‖Φ‖ / |T| on a section, where ‖Φ‖ is the flow map's greatest stretching.
 
@@ -124,6 +128,8 @@ def ftle(
         Mask trajectories that meet a body of known radius.
     tol, threads, method
         As for `propagate`.
+    executor, checkpoint
+        As for `propagate`.
     """
     window = Section._window(section, x=x, vx=vx, y=y, vy=vy)
     if window is None:
@@ -131,10 +137,7 @@ def ftle(
     if np.shape(shape) != (2,):
         raise ValueError(f"shape must be two numbers, such as (300, 300), not {shape!r}")
     rows, columns = (as_count(each, "shape", least=2) for each in shape)
-    if rows * columns > _MOST_POINTS:
-        raise ValueError(
-            f"a field holds up to {_MOST_POINTS:,} points, not {rows * columns:,}; cut the window into tiles"
-        )
+    require_room(12 * rows * columns, f"a field of {rows:,} × {columns:,} points", "cut the window into tiles")
     positions, velocities = (
         np.linspace(window[0, 0], window[0, 1], rows),
         np.linspace(window[1, 0], window[1, 1], columns),
@@ -154,6 +157,7 @@ def ftle(
     )
 
 
+@spread
 def ftle_at(
     model: Model,
     states: ArrayLike,
@@ -164,8 +168,13 @@ def ftle_at(
     tol: float = 1e-12,
     threads: int | None = None,
     method: str = "taylor",
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Any:
-    """The FTLE of one state or many, planar or spatial; NaN for a trajectory that does not finish."""
+    """The FTLE of one state or many, planar or spatial; NaN for a trajectory that does not finish.
+
+    `executor` and `checkpoint` are as for `propagate`.
+    """
     require(model)
     given = as_states(states)
     batch = np.atleast_2d(given)
@@ -190,20 +199,26 @@ def _exponents(
     values, mask = np.full(count, np.nan), np.full(count, Mask.FORBIDDEN, np.int8)
     durations, starts = np.broadcast_to(durations, count), np.broadcast_to(starts, count)
     events = _surfaces(model) if impacts else []
+
+    def exponents() -> list[Any]:
+        states = states_of(block)
+        allowed = np.flatnonzero(np.isfinite(states[:, 0]))
+        index = block.start + allowed
+        flight = propagate(
+            model, states[allowed], durations[index], t0=starts[index], stm=True, events=events, **options
+        )
+        gradient = flight.stm if basis is None else flight.stm @ basis(states[allowed])
+        values[index] = np.where(
+            flight.status == Status.FINISHED, stretch.log_norm(gradient) / abs(durations[index]), np.nan
+        )
+        mask[index] = flight.status
+        return [values[block], mask[block]]
+
     with progress("FTLE", count) as advance:
         for first in range(0, count, _BLOCK):
-            states = states_of(slice(first, min(first + _BLOCK, count)))
-            allowed = np.flatnonzero(np.isfinite(states[:, 0]))
-            index = first + allowed
-            flight = propagate(
-                model, states[allowed], durations[index], t0=starts[index], stm=True, events=events, **options
-            )
-            gradient = flight.stm if basis is None else flight.stm @ basis(states[allowed])
-            values[index] = np.where(
-                flight.status == Status.FINISHED, stretch.log_norm(gradient) / abs(durations[index]), np.nan
-            )
-            mask[index] = flight.status
-            advance(len(states))
+            block = slice(first, min(first + _BLOCK, count))
+            values[block], mask[block] = remembered(exponents, first)
+            advance(block.stop - first)
     return values, mask
 
 

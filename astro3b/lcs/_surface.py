@@ -10,6 +10,7 @@ from .._arrays import Floats, as_count, as_floats
 from .._model import Model
 from .._progress import progress
 from .._records import Result
+from .._sweep import Checkpoint, spread
 from ..models import Bicircular
 from ..sections import Section
 from ._boundary import Boundary, transit_boundary
@@ -112,13 +113,23 @@ def tip_energy(section: Section, neck: int = 1, **options: Any) -> float:
     raise RuntimeError(f"the curves of the section {section._label} do not shrink to a tip")
 
 
+@spread
 def surface(
-    section: Section, neck: int = 1, levels: int = 20, sun_phases: ArrayLike | None = None, **options: Any
+    section: Section,
+    neck: int = 1,
+    levels: int = 20,
+    sun_phases: ArrayLike | None = None,
+    *,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
+    **options: Any,
 ) -> Surface:
     """Curves at evenly spaced energies, from just above the tip to the section's own.
 
     With `sun_phases`, the Sun's angles at the section, the same heights above the tip are repeated at each.
     `options` go to `transit_boundary`.
+
+    `executor` and `checkpoint` are as for `propagate`.
     """
     Section._window(section)
     levels, model = as_count(levels, "levels"), section.model

@@ -11,6 +11,7 @@ from .._arrays import Bools, Floats, Ints, as_column, as_floats, as_number, as_s
 from .._model import Model, require
 from .._neck import neck_offset
 from .._records import Result
+from .._sweep import Checkpoint, spread
 from ..events import Event, Plane, Sphere, _surfaces
 from ..propagation import Status, propagate
 
@@ -156,6 +157,7 @@ class Transit(Result, kind="transit"):
         return {"model": repr(self.model), "neck": f"L{self.neck}", "outcomes": outcomes}
 
 
+@spread
 def transit(
     model: Model,
     states: ArrayLike,
@@ -167,6 +169,8 @@ def transit(
     impacts: bool = True,
     tol: float = 1e-13,
     method: str = "taylor",
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Transit:
     """Classify trajectories, planar or spatial and from either side, by their first visit to a neck.
 
@@ -183,6 +187,8 @@ def transit(
         them if the neck's Lyapunov orbit at this energy does not fit between.
     impacts, tol, method
         As for `ftle`.
+    executor, checkpoint
+        As for `propagate`.
     """
     region, starts = Neck(model, neck, gates), np.atleast_2d(as_states(states)).copy()
     times = np.broadcast_to(as_column(t0, "t0", len(starts)), len(starts)).copy()

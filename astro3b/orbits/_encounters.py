@@ -7,8 +7,9 @@ import numpy as np
 from .._arrays import Bools, Floats, Ints, ordinals, spatial
 from .._curves import Enclosure, roughness
 from .._records import Result
+from .._status import tally
 from ..events import Plane
-from ..propagation import Status, _tally
+from ..propagation import Status
 from ._shooting import Autonomous
 
 
@@ -54,7 +55,7 @@ class Cut(Enclosure, Result, kind="cut"):
     def _outlines(self) -> list[Floats]:
         if not self.closed:
             raise ValueError(
-                f"this cut is not a closed curve ({_tally(self.status)}; {self._jumps.sum()} jumps), so it has no "
+                f"this cut is not a closed curve ({tally(self.status)}; {self._jumps.sum()} jumps), so it has no "
                 "inside. Try another plane, a range `between`, or a tube with impacts=False"
             )
         return [self.points]
@@ -64,7 +65,7 @@ class Cut(Enclosure, Result, kind="cut"):
             "model": repr(self.model),
             "plane": f"{self.plane.axis} = {self.plane.value:.9g}",
             "points": f"{len(self.phases)}, {'closed' if self.closed else 'not closed'}",
-            "status": _tally(self.status),
+            "status": tally(self.status),
         }
 
 
@@ -107,7 +108,7 @@ class PeriapsisMap(Result, kind="periapsis_map"):
     def _summary(self) -> dict[str, str]:
         lines = {"model": repr(self.model), "periapses": f"{len(self):,} about the {self.body}"}
         nearest = {"nearest": self.model._show_length(self.distance.min())} if len(self) else {}
-        return lines | nearest | {"status": _tally(self.status)}
+        return lines | nearest | {"status": tally(self.status)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

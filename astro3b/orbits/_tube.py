@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _curves
-from .._arrays import Bools, Floats, Ints, as_choice, as_count, as_number, as_positive, one_of, ordinals
+from .._arrays import Bools, Floats, Ints, as_choice, as_count, as_number, as_positive, as_range, one_of, ordinals
+from .._memory import require_room
 from .._records import Result
+from .._status import tally
 from ..events import Event, Periapsis, Plane, _surfaces
-from ..propagation import Flight, Hits, Status, _tally, propagate
-from ..sections import as_range
+from ..propagation import Flight, Hits, Status, propagate
 from . import _measures
 from ._departure import Departure
 from ._encounters import Approach, Cut, PeriapsisMap
@@ -35,6 +36,7 @@ def grow(
     impacts: bool,
 ) -> "Tube":
     kind, count = as_choice(kind, "kind", ("stable", "unstable")), as_count(count, "count")
+    require_room(2000 * count, f"a tube of {count:,} trajectories", "take fewer: its cuts refine themselves")
     departure = Departure(orbit, 1 if kind == "unstable" else -1)
     toward, sign = departure.branch(toward)
     offset = departure.usual_offset if offset is None else as_number(offset, "offset", 1e-14, 0.1)
@@ -264,5 +266,5 @@ class Tube(Result, kind="tube"):
             "branch": f"{'stable, from' if self.stable else 'unstable, toward'} the {self.toward}{both}",
             "offset": self.model._show_length(self.offset),
             "duration": self.model._show_time(self.duration),
-            "status": _tally(self.status),
+            "status": tally(self.status),
         }

@@ -1,10 +1,13 @@
 """The front of chaotic transfers: a beam search over kicks at every apsis."""
 
+from typing import Any
+
 import numpy as np
 
-from .._arrays import Floats, Ints, as_count, as_number, ordinals
+from .._arrays import Floats, Ints, as_count, as_number, best_in_bands
 from .._neck import neck_offset
 from .._progress import track
+from .._sweep import Checkpoint, remembered, spread
 from ..events import Apoapsis, Event, Periapsis, Plane, Sphere, _surfaces
 from ..frames import to_inertial
 from ..models import CR3BP
@@ -22,6 +25,7 @@ _CHILDREN = 10
 _LUNAR_APSIDES = 10
 
 
+@spread
 def chaos_front(
     model: CR3BP,
     seed: int = 0,
@@ -30,11 +34,15 @@ def chaos_front(
     jacobi: float = 3.17948,
     max_days: float = 300.0,
     effort: float = 1.0,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Front:
     """The cheapest transfers through the chaotic sea into a KAM island about the Moon, for each flight time.
 
     Kicks are along the velocity, at any apsis about the Earth or, past L1, about the Moon. The departure burn is varied
     too, around the one that gives `jacobi`. The other arguments are as for `through_chaos`; `effort` widens the beam.
+
+    `executor` and `checkpoint` are as for `propagate`.
     """
     sea, random = Sea.of(model, start_radius_km, jacobi), np.random.default_rng(as_count(seed, "seed", least=0))
     longest = as_number(max_days, "max_days", 1, 3000) / sea.model.time_days
@@ -55,7 +63,8 @@ def chaos_front(
 def _search(sea: Sea, budget: float, longest: float, width: int, random: np.random.Generator) -> list[Transfer]:
     levels = [np.array([[*sea.parked, 0, 0, 0, 0, 0]])]
     arrivals = [np.empty((0, 10))]  # nodes on the section, with their cost after insertion, and then their level
-    for level in range(int(3 * longest) + 20):
+
+    def next_level() -> list[Floats]:
         parents = np.repeat(np.arange(len(levels[-1])), _CHILDREN if level else width)
         nodes = levels[-1][parents]
         reserve = (_RESERVE + 0.3 * budget) * (nodes[:, _LUNAR] > 0)  # kept for steering into an island
@@ -75,15 +84,21 @@ def _search(sea: Sea, budget: float, longest: float, width: int, random: np.rand
         crossings = np.vstack(
             [crossings[np.argsort(crossings[:, _COST])[:200]], shut[regular(sea.model, shut[:, :4], 60.0)]]
         )
-        arrivals.append(np.column_stack([crossings, np.full(len(crossings), level)])[crossings[:, _TIME] <= longest])
+        crossings = np.column_stack([crossings, np.full(len(crossings), level)])[crossings[:, _TIME] <= longest]
         nodes = nodes[(nodes[:, _TIME] < longest) & (nodes[:, _LUNAR] <= _LUNAR_APSIDES)]
+        return [crossings, nodes[_chosen(sea, nodes, budget, width, random)] if len(nodes) else nodes]
+
+    for level in range(int(3 * longest) + 20):
+        crossings, nodes = remembered(next_level, [budget, level], random)
+        arrivals.append(crossings)
         if not len(nodes):
             break
-        levels.append(nodes[_chosen(sea, nodes, budget, width, random)])
+        levels.append(nodes)
 
     rows = np.vstack(arrivals)
     transfers = []
-    for row in rows[_finalists(rows, longest)]:
+    # Three in each tenth of the time, since the estimate of the insertion burn is rough.
+    for row in rows[best_in_bands((10 * rows[:, _TIME] / longest).astype(int), rows[:, _COST], 3)]:
         arrival, coasts = row[:4], []
         for nodes in reversed(levels[: int(row[-1]) + 1]):
             parent = nodes[int(row[_PARENT])]
@@ -91,13 +106,6 @@ def _search(sea: Sea, budget: float, longest: float, width: int, random: np.rand
             row = parent
         transfers.append(sea.transfer("beam search through chaos", coasts[::-1], arrival))
     return [each for each in transfers if each]
-
-
-def _finalists(rows: Floats, longest: float) -> Ints:
-    """The best three in each tenth of the time, since the estimate of the insertion burn is rough."""
-    bands = (10 * rows[:, _TIME] / longest).astype(int)
-    order = np.lexsort([rows[:, _COST], bands])
-    return order[ordinals(bands[order]) <= 3]
 
 
 def _advance(sea: Sea, nodes: Floats) -> tuple[Floats, Floats]:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, as_choice, as_count, as_number, ordinals
+from .._arrays import Floats, as_choice, as_count, as_number, best_in_bands
 from .._model import DAY_S, require
 from .._progress import progress
+from .._sweep import Checkpoint, remembered, spread
 from ..bodies import BODIES
 from ..events import Apoapsis, Periapsis
 from ..frames import to_inertial
@@ -37,6 +38,7 @@ _GENERATIONS = 16
 _SENSES = {"any": [1, -1], "prograde": [1], "retrograde": [-1]}
 
 
+@spread
 def to_moon(
     model: Bicircular | None = None,
     parking_km: float = 167.0,
@@ -48,6 +50,8 @@ def to_moon(
     start: Transfer | None = None,
     seed: int = 0,
     effort: float = 1.0,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Front:
     """The cheapest two-burn transfers from a circular Earth orbit to a circular lunar one, for each flight time.
 
@@ -68,6 +72,8 @@ def to_moon(
     seed : int
     effort : float
         A factor on the size of the search.
+    executor, checkpoint
+        As for `propagate`.
 
     Raises
     ------
@@ -103,7 +109,7 @@ def to_moon(
                 [_leaders(fresh, problem.longest, math.ceil(24 * effort)), _leaders(pool, problem.longest, 4)]
             )
             per_time = random.integers(0, 2, len(rows)) * 10 ** random.uniform(-2.5, -1, len(rows)) / rows[:, 4]
-            pool = np.vstack([pool, problem.refine(rows, per_time, 36)])
+            pool = np.vstack([pool, _refined(problem, rows, per_time)])
             fresh = _offspring(problem, _leaders(pool, problem.longest, 8), random, int(45_000 * effort))
             advance(1)
 
@@ -159,10 +165,14 @@ def _around(problem: TwoBurns, start: Transfer, senses: list[int], random: np.ra
 
 def _candidates(problem: TwoBurns, designs: Floats, durations: Floats | float) -> Floats:
     """Rows of (*design, flight time, score) for the near misses. The score is the cost plus a price on the miss."""
-    index, time, miss, cost = problem.perigees(designs, durations).T
+    index, time, miss, cost = remembered(lambda: [problem.perigees(designs, durations)], [designs, durations])[0].T
     return np.column_stack([designs[index.astype(int)], time, cost + 0.02 * abs(miss)])[
         (miss > -0.25) & (time <= problem.longest)
     ]
+
+
+def _refined(problem: TwoBurns, rows: Floats, per_time: Floats) -> Floats:
+    return remembered(lambda: [problem.refine(rows, per_time, 36)], [rows, per_time])[0]
 
 
 def _offspring(problem: TwoBurns, parents: Floats, random: np.random.Generator, count: int) -> Floats:
@@ -180,9 +190,7 @@ def _leaders(rows: Floats, longest: float, each: int) -> Floats:
     rows = rows[np.argsort(rows[:, 5])]
     kin = np.round(np.column_stack([rows[:, 4] * 8, rows[:, 0] % (2 * np.pi) * 20, rows[:, 3]]))
     rows = rows[np.sort(np.unique(kin, axis=0, return_index=True)[1])]
-    bands = (32 * (rows[:, 4] / longest) ** 0.7).astype(int)
-    order = np.argsort(bands, kind="stable")
-    return rows[order[ordinals(bands[order]) <= each]]
+    return rows[best_in_bands((32 * (rows[:, 4] / longest) ** 0.7).astype(int), rows[:, 5], each)]
 
 
 def _transfer(problem: TwoBurns, row: Floats) -> Transfer:

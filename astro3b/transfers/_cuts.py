@@ -9,7 +9,7 @@ from ..frames import from_inertial, to_inertial
 from ..models import CR3BP
 from ..sections import Section
 from ._estimates import EARTH_MOON, SUN_EARTH
-from ._patched import TO_SUN_EARTH
+from ._patched import TO_SUN_EARTH, on_line_of_nodes
 from ._transfer import Transfer
 
 
@@ -36,12 +36,8 @@ def lunar_cut(tube: orbits.Tube, beta: float, side: float) -> Floats:
     """The tube's crossings of one half of the line of nodes, as (y, vy) of the Sun–Earth frame."""
     paths = tube.flight(np.linspace(0, -tube.duration, 800))
     inertial = to_inertial(EARTH_MOON, np.nan_to_num(paths).reshape(-1, 4), 0.0, "earth").reshape(len(tube), -1, 2, 2)
-    turned = inertial @ [1, 1j] * np.exp(1j * beta)
-    position = turned[..., 0]
-    crossed = (position.real[:, :-1] * position.real[:, 1:] < 0) & (side * position.imag[:, 1:] > 1.3)
-    i, j = np.nonzero(crossed)
-    share = position.real[i, j] / (position.real[i, j] - position.real[i, j + 1])
-    there = (turned[i, j] + share[:, None] * (turned[i, j + 1] - turned[i, j])).view(float)
+    there = on_line_of_nodes((inertial @ [1, 1j] * np.exp(1j * beta)).view(float))
+    there = there[side * there[:, 1] > 1.3]
     return from_inertial(SUN_EARTH, there * TO_SUN_EARTH, 0.0, "earth")[:, [1, 3]]
 
 

@@ -8,17 +8,18 @@ the capture leg's inertial velocity across and along that line, all in Earth–M
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .. import lcs
-from .._arrays import Bools, Floats, as_count, as_number
+from .._arrays import Bools, Floats, as_count, as_number, as_range
 from .._progress import track
+from .._sweep import Checkpoint, spread
 from ..events import Apoapsis, Impact, Periapsis, Sphere
 from ..frames import from_inertial, to_inertial
 from ..models import CR3BP, Bicircular
 from ..propagation import Flight, propagate
-from ..sections import as_range
 from ._conics import Circular, two_body_energy
 from ._estimates import EARTH_MOON, SUN_EARTH, parking_radius
 from ._transfer import TOL, Burn, Leg, NoTransfer, Transfer
@@ -119,11 +120,16 @@ class Patch:
         angles = np.pi + model.sun_rate * times if isinstance(model, Bicircular) else betas[:, None] + 0 * times
         # A step that was not flown counts as being at the Earth, which no design is.
         inertial = to_inertial(model, np.nan_to_num(path).reshape(-1, 4), 0.0, "earth").reshape(count, -1, 2, 2)
-        position, velocity = np.moveaxis(inertial @ [1, 1j] * np.exp(1j * angles)[..., None], 2, 0)
-        rows = np.stack([angles, position.imag, velocity.real, velocity.imag], axis=-1)
-        i, j = np.nonzero((position.real[:, :-1] * position.real[:, 1:] < 0) & (abs(position[:, 1:]) > 1.4))
-        share = position.real[i, j] / (position.real[i, j] - position.real[i, j + 1])
-        return rows[i, j] + share[:, None] * (rows[i, j + 1] - rows[i, j])
+        turned = (inertial @ [1, 1j] * np.exp(1j * angles)[..., None]).view(float)
+        crossings = on_line_of_nodes(np.concatenate([turned, angles[..., None]], axis=-1))
+        return crossings[abs(crossings[:, 1]) > 1.4][:, [4, 1, 2, 3]]
+
+
+def on_line_of_nodes(paths: Floats) -> Floats:
+    """Of paths of shape (n, samples, k), the rows interpolated to where their first column is zero."""
+    i, j = np.nonzero(paths[:, :-1, 0] * paths[:, 1:, 0] < 0)
+    before, after = paths[i, j], paths[i, j + 1]
+    return before + before[:, :1] / (before - after)[:, :1] * (after - before)
 
 
 def _design(patch: Patch, beta: float | None, seed: int, effort: float) -> Transfer:
@@ -198,6 +204,7 @@ def _patch(
     return Patch(model, tilt, parking, as_number(max_days, "max_days", 1, 1000), (low, high))
 
 
+@spread
 def to_moon_patched(
     parking_km: float = 200.0,
     inclination_deg: float = 5.15,
@@ -207,6 +214,8 @@ def to_moon_patched(
     perilune_km: tuple[float, float] = (100.0, 10_000.0),
     seed: int = 0,
     effort: float = 1.0,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Transfer:
     """A ballistic capture by the Moon, from Sun–Earth and Earth–Moon three-body legs in inclined planes.
 
@@ -225,6 +234,8 @@ def to_moon_patched(
     seed : int
     effort : float
         A factor on the size of the search.
+    executor, checkpoint
+        As for `propagate`.
 
     Raises
     ------
@@ -235,6 +246,7 @@ def to_moon_patched(
     return _design(_patch(EARTH_MOON, tilt, parking_km, max_days, perilune_km), beta, seed, effort)
 
 
+@spread
 def to_moon_through_lcs(
     parking_km: float = 200.0,
     *,
@@ -242,9 +254,13 @@ def to_moon_through_lcs(
     perilune_km: tuple[float, float] = (100.0, 10_000.0),
     seed: int = 0,
     effort: float = 1.0,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Transfer:
     """As `to_moon_patched` in one plane, but the capture leg is flown in the bicircular model.
 
     The patch point lies inside the time-dependent stable manifold of the Moon's L2.
+
+    `executor` and `checkpoint` are as for `propagate`.
     """
     return _design(_patch(Bicircular.of("earth", "moon"), 0.0, parking_km, max_days, perilune_km), None, seed, effort)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, as_count, as_number, as_positive
+from .._arrays import Floats, as_count, as_number, as_positive, none_before
 from .._records import Result
 from ..models import CR3BP
 from ..orbits import Orbit, PeriapsisMap, Tube
@@ -70,8 +70,7 @@ def best_periapsis(tube: Tube, excess_mps: float, count: int, min_altitude_km: f
         hits = tube._meet(tube._starts(phases), event, count, limit)[0]
         burn, _, least = burns(model, hits.states, 1j * excess_mps / model.speed_mps, tube.stable)
         distance = np.hypot(hits.states[:, 0] - 1 + model.mu, hits.states[:, 1])
-        too_low = np.cumsum(np.append(0, distance < floor))
-        burn[(least < floor) | (too_low[1:] > too_low[np.searchsorted(hits.index, hits.index)])] = np.inf
+        burn[(least < floor) | (distance < floor) | ~none_before(distance < floor, hits.index)] = np.inf
         rows = np.full((len(phases), 3), np.inf)
         order = np.argsort(-burn)  # the cheapest of each trajectory is written last
         rows[hits.index[order]] = np.column_stack([burn, hits.times, distance])[order]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Floats, none_before
 from ..events import Event, Impact, Periapsis, Sphere
 from ..frames import from_inertial
 from ..models import Bicircular
@@ -46,11 +46,11 @@ class TwoBurns:
         )
         hits = flight.events[0]
         buried = np.hypot(hits.states[:, 0] + self.model.mu, hits.states[:, 1]) < self.model._orbit_radius("primary", 0)
-        earlier: Ints = np.cumsum(buried) - buried
-        clear: Bools = earlier == earlier[np.searchsorted(hits.index, hits.index)]
         miss, burn, _ = self.parking.miss(hits.states)
         cost = burn + abs(designs[hits.index, 1] - self.lunar.speed)
-        return np.column_stack([hits.index, designs[hits.index, 2] - hits.times, miss, cost])[clear]
+        return np.column_stack([hits.index, designs[hits.index, 2] - hits.times, miss, cost])[
+            none_before(buried, hits.index)
+        ]
 
     def linearised(self, designs: Floats, near: Floats, tol: float = 1e-11) -> tuple[Floats, Floats]:
         """At each design's perigee nearest the flight time `near`: (time, miss, cost), or NaN without one; and the
