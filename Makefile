@@ -2,13 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: validate test lint benchmark install fortran-compiler clean
+.PHONY: validate test lint docs check-wheel benchmark install fortran-compiler clean
 
 validate: install
 	astro3b validate --html build/validation.html
 
 test: install
-	pytest
+	OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: install
 	ruff check .
@@ -18,6 +18,12 @@ lint: install
 	mkdir -p build/lint
 	gfortran -std=f2018 -Wall -Wextra -Wno-compare-reals -pedantic -Werror -fsyntax-only -Jbuild/lint \
 		$(addprefix fortran/,tableau.f90 sky.f90 equations.f90 stepper.f90 events.f90 flight.f90 reference.f90)
+
+docs: install
+	python tools/api.py > docs/api.md
+
+check-wheel: fortran-compiler
+	sh tools/check-install.sh wheel
 
 benchmark: install
 	pip install --quiet --only-binary :all: "heyoka>=7"

@@ -8,7 +8,7 @@ from ._version import __version__ as __version__
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
 from .models import CR3BP, Bicircular, Hill, PlanetPerturbed
-from .propagation import Flight, Status, propagate
+from .propagation import Flight, Hits, Status, propagate
 
 if TYPE_CHECKING:
     from . import ephemeris, escape, frames, lcs, orbits, sections, transfers
@@ -26,6 +26,7 @@ __all__ = [
     "Body",
     "Flight",
     "Hill",
+    "Hits",
     "Impact",
     "Periapsis",
     "Plane",

@@ -6,16 +6,19 @@ import click
 
 from astro3b import _kernels
 
-from . import engine, lcs, orbits, studies
+from . import engine, kernel, lcs, orbits, studies
 
 SUITES = {
     "heyoka": engine.against_heyoka,
     "scipy": engine.against_scipy,
     "overheads": engine.overheads,
+    "peak": kernel.share_of_peak,
+    "import": kernel.import_time,
     "heyoka-ftle": lcs.against_heyoka,
     "lcs": lcs.extraction,
     "family": orbits.family,
     "studies": studies.designers,
+    "ephemeris": studies.real_dates,
     "hiten": orbits.against_hiten,
 }
 

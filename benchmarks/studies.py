@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
-from astro3b import CR3BP, orbits, transfers
+from astro3b import CR3BP, ephemeris, orbits, transfers
 
 from .timing import seconds
 
@@ -29,3 +31,18 @@ def designers() -> Iterator[list[str]]:
     ]
     for name, job, target in jobs:
         yield [name, f"{seconds(job, repeats=1)[0]:.1f} s", "", "", f"{target} s"]
+
+
+def real_dates() -> Iterator[list[str]]:
+    def nrho() -> ephemeris.Trajectory:
+        orbit = orbits.halo(CR3BP.of("earth", "moon"), 2, "south", resonance=(9, 2))
+        return ephemeris.transition(orbit, "2027-01-01", days=365)
+
+    jobs = [("A year of the 9:2 NRHO", nrho, 30)]
+    jobs += [(f"To the Moon in {month}", partial(ephemeris.to_moon, month), 120) for month in ("2027-03", "2027-10")]
+    for name, job, target in jobs:
+        began, found = time.perf_counter(), job()
+        took, facts = time.perf_counter() - began, found.facts
+        cost = f"{found.total_delta_v_mps:.1f} m/s in {found.flight_days:.0f} days"
+        gaps = f"gaps {facts['position_gap_m']:.0e} m, {facts['velocity_gap_mps']:.0e} m/s"
+        yield [name, f"{took:.1f} s, {cost}, {gaps}", "", "", f"{target} s"]

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import astro3b
+
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [
@@ -23,3 +25,19 @@ def test_code_runs_and_shows_something(path, tmp_path, monkeypatch, capsys):
     else:
         exec("\n".join(BLOCK.findall(path.read_text("utf-8"))), {})
     assert capsys.readouterr().out or list(tmp_path.iterdir())
+
+
+def test_the_reference_is_current():
+    text = runpy.run_path(str(ROOT / "tools" / "api.py"))["reference"]()
+    assert text == (ROOT / "docs" / "api.md").read_text("utf-8"), "run 'make docs'"
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_one_version():
+    for name, pattern in [("meson.build", "version: '{}'"), ("CITATION.cff", "\nversion: {}\n")]:
+        assert pattern.format(astro3b.__version__) in (ROOT / name).read_text("utf-8")

@@ -9,7 +9,8 @@ from astro3b import validation
 from astro3b.cli import main
 
 
-@pytest.mark.parametrize("study", validation.STUDIES)
+# The two searches take minutes, so `make check-wheel` runs them, with the rest.
+@pytest.mark.parametrize("study", [name for name in validation.STUDIES if name not in ("lunar", "chaos")])
 def test_study_passes_and_reports(study, tmp_path):
     result = CliRunner().invoke(main, f"validate {study} --json --html {tmp_path}/report.html", catch_exceptions=False)
     checks = json.loads(result.stdout)["checks"]

@@ -26,10 +26,20 @@ cdef struct Root:
 cdef struct Watch:
     const Event* events
     int count
+    int twin[MAX_EVENTS]  # the first event on the same series, whose bounds it shares
     vec before[MAX_EVENTS]
     vec after[MAX_EVENTS]
     unsigned suspects[MAX_EVENTS]  # lanes in which the step may hold a root
     long seen[MAX_EVENTS][LANES]
+
+
+cdef void find_twins(Watch* watch) noexcept nogil:
+    cdef const Event* events = watch.events
+    cdef int e, other
+    for e in range(watch.count):
+        for other in range(e, -1, -1):
+            if events[other].target == events[e].target and (events[other].kind == PLANE) == (events[e].kind == PLANE):
+                watch.twin[e] = other
 
 
 cdef inline double event_value(const Event* event, const double* state, int dim,
@@ -91,6 +101,21 @@ cdef inline vec value_at_end(const Event* event, const Series* s, const Ends* en
     return total - event.value * event.value
 
 
+cdef inline void bound_tail(const vec* c, vec size, int order, vec* tail) noexcept nogil:
+    """Q = Σ |c[k]| size^k over k ≥ 3, and its first two derivatives."""
+    cdef vec value = vabs(c[order])
+    cdef vec slope = splat(0.0)
+    cdef vec bend = splat(0.0)
+    cdef int k
+    for k in range(order - 1, 2, -1):
+        bend = bend * size + slope
+        slope = slope * size + value
+        value = value * size + vabs(c[k])
+    tail[0] = size * size * size * value
+    tail[1] = size * size * (3.0 * value + size * slope)
+    tail[2] = size * (6.0 * value + size * (6.0 * slope + 2.0 * size * bend))
+
+
 cdef inline unsigned screen(Watch* watch, const Series* s, const Ends* ends, vec h, int order,
                             int dim) noexcept nogil:
     """Mark the lanes in which some event cannot be ruled out."""
@@ -99,10 +124,12 @@ cdef inline unsigned screen(Watch* watch, const Series* s, const Ends* ends, vec
     cdef vec size = vabs(h)
     cdef vec zero = splat(0.0)
     cdef vec before, after, bend, sway, slope
+    cdef vec tails[MAX_EVENTS][3]
+    cdef vec* tail
     cdef bint derivative
     cdef unsigned suspects = 0
     cdef unsigned clear, monotonic
-    cdef int e, k
+    cdef int e
     for e in range(watch.count):
         event = &watch.events[e]
         series = event_series(event, s, &derivative)
@@ -112,13 +139,11 @@ cdef inline unsigned screen(Watch* watch, const Series* s, const Ends* ends, vec
 
         # With B = Σ |c[k]| |h|^k over k ≥ 2, the function stays within B of its chord,
         # and its slope within dB/dh of c[1].
-        bend = zero
-        sway = zero
-        for k in range(order, 1 + derivative, -1):
-            sway = sway * size + bend
-            bend = bend * size + vabs(series[k]) * (<double>k if derivative else 1.0)
-        sway = size * (sway * size + 2.0 * bend)
-        bend *= size * size
+        tail = tails[watch.twin[e]]
+        if watch.twin[e] == e:
+            bound_tail(series, size, order, tail)
+        bend = tail[1] if derivative else tail[0] + vabs(series[2]) * size * size
+        sway = tail[2] if derivative else tail[1] + 2.0 * vabs(series[2]) * size
         slope = 2.0 * series[2] if derivative else series[1]
 
         clear = less(bend, vmin(before, after)) | less(vmax(before, after), -bend)

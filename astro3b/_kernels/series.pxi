@@ -37,13 +37,16 @@ cdef struct Series:
 
 cdef inline void add_squares(const vec* a, int k, vec* sums) noexcept nogil:
     """Add half of Σ a[j] a[n−j] over 0 < j < n to the sums for n = k and n = k + 1."""
+    cdef vec even = sums[0]  # in registers, also where k is not a constant
+    cdef vec odd = sums[1]
     cdef int j
     if k > 0:
-        sums[0] += 0.5 * a[k // 2] * a[k // 2]
-    for j in range(k // 2, 0, -1):
-        sums[1] += a[j] * a[k + 1 - j]
-        if 2 * j < k:
-            sums[0] += a[j] * a[k - j]
+        even += 0.5 * a[k // 2] * a[k // 2]
+        odd += a[k // 2] * a[k // 2 + 1]
+    for j in range(k // 2 - 1, 0, -1):
+        odd += a[j] * a[k + 1 - j]
+        even += a[j] * a[k - j]
+    sums[0], sums[1] = even, odd
 
 
 cdef inline void two_squares(Series* s, const Field* f, int k, int dim, bint perturbed) noexcept nogil:

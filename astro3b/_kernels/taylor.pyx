@@ -195,6 +195,7 @@ def fly(constants, sky, events, double tol, double max_steps, bint dense, cancel
     w.stm = NULL if stm is None else <double*>column(stm, w.count, 8 * size * size, True).first
     w.watch.count = len(events)
     w.watch.events = <Event*>column(events, w.watch.count, sizeof(Event)).first
+    find_twins(&w.watch)
     w.log.width = 3 + size
 
     try:

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, as_floats
-from .._records import Result, Value
+from .._records import Value
 from ..events import _surfaces
 from ..propagation import Status, propagate
 from ..transfers import Burn, Verification
+from ..transfers._transfer import Budget
 from ._chain import KICK, TIME, TOL, Chain, meetings
 from ._model import Ephemeris
 
@@ -30,6 +31,10 @@ class Coast(Value, kind="coast"):
     model: Ephemeris
     times: Floats
     states: Floats
+
+    @property
+    def days(self) -> float:
+        return float(self.times[-1] - self.times[0]) * self.model.time_days
 
     def __call__(self, times: ArrayLike) -> Floats:
         wanted = as_floats(times, "times")
@@ -54,7 +59,7 @@ def coasts(chain: Chain, unknowns: Floats) -> list[Coast]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory(Result, kind="trajectory"):
+class Trajectory(Budget, kind="trajectory"):
     """A design carried into an ephemeris. Calling it with the model's times gives the states then.
 
     Attributes
@@ -64,8 +69,6 @@ class Trajectory(Result, kind="trajectory"):
     burns : tuple of Burn
     start, end : str
         Its first and last dates.
-    facts : dict
-        Named numbers that describe it, among them the largest gaps between its patch points.
     """
 
     name: str
@@ -75,23 +78,9 @@ class Trajectory(Result, kind="trajectory"):
     burns: tuple[Burn, ...]
     _facts: tuple[tuple[str, float], ...]
 
-    _derived = ("total_delta_v_mps", "flight_days", "facts")
-
     @property
     def model(self) -> Ephemeris:
         return self.legs[0].model
-
-    @property
-    def facts(self) -> dict[str, float]:
-        return dict(self._facts)
-
-    @property
-    def total_delta_v_mps(self) -> float:
-        return sum((burn.delta_v_mps for burn in self.burns), 0.0)
-
-    @property
-    def flight_days(self) -> float:
-        return float(self.legs[-1].times[-1] - self.legs[0].times[0]) * self.model.time_days
 
     def __call__(self, times: ArrayLike) -> Floats:
         """Shape (m, 6) for m times. At the instant of a burn it is the state after it."""
@@ -115,10 +104,12 @@ class Trajectory(Result, kind="trajectory"):
         return _verification(self.legs, "rk78")
 
     def _summary(self) -> dict[str, str]:
-        lines = {"design": self.name, "model": repr(self.model), "start": self.start, "end": self.end}
-        lines |= {burn.name: f"{burn.delta_v_mps:9.2f} m/s on day {burn.day:.2f}" for burn in self.burns}
-        lines["total"] = f"{self.total_delta_v_mps:9.2f} m/s in {self.flight_days:.2f} days"
-        return lines | {name: f"{value:.7g}" for name, value in self._facts}
+        return {
+            "design": self.name,
+            "model": repr(self.model),
+            "start": self.start,
+            "end": self.end,
+        } | super()._summary()
 
 
 def _verification(legs: tuple[Coast, ...], method: str) -> Verification:

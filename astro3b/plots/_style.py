@@ -16,7 +16,7 @@ from ..io._files import PathLike, atomic
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS
+BLUE, RED, GREEN, PINK, _, SKY, BLACK = COLOURS
 GREY = "#666666"
 FORBIDDEN = "#DDDDDD"
 

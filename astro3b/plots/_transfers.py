@@ -9,11 +9,11 @@ from .._arrays import Floats, as_choice
 from ..models import Bicircular
 from ..transfers import Front, Transfer, _cuts
 from ._planets import PARTS, voyage
-from ._style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, draw, panels
+from ._style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, draw, panels, plain
 
 FRAMES = {
-    "earth-moon": "Earth–Moon rotating frame",
-    "sun-earth": "Sun–Earth rotating frame",
+    "earth-moon": "{planet}–{moon} rotating frame",
+    "sun-earth": "Sun–{planet} rotating frame",
     "inertial": "Inertial frame",
 }
 
@@ -69,16 +69,18 @@ def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None) -
     moon = last.inertial_km(np.tile([*last.model.position("secondary")[:2], 0, 0], (200, 1)), times, earth[last])[:, :3]
     moon = _seen(transfer, frame, moon, times * last.model.time_days) / 1000
     ax.plot(moon.real, moon.imag, ":", color=GREY, linewidth=0.8)
-    for name, place in [("Earth", 0j), ("Moon", moon[0])]:
+    planet, satellite = (last.model.name or "primary–secondary").split("–", 1)
+    for name, place in [(planet, 0j), (satellite, moon[0])]:
         ax.plot(place.real, place.imag, "o", color=GREY, markersize=4)
-        ax.annotate(name, (place.real, place.imag), (4, 4), textcoords="offset points", fontsize=9)
+        ax.annotate(plain(name), (place.real, place.imag), (4, 4), textcoords="offset points", fontsize=9)
     days, places = np.cumsum([0, *(leg.days for leg in transfer.legs)]), np.array([*ends[::2], ends[-1]])
     for i, name in enumerate(dict.fromkeys(burn.name.split()[0] for burn in transfer.burns)):
         burns = [burn for burn in transfer.burns if burn.name.split()[0] == name]
         spots = places[[abs(days - burn.day).argmin() for burn in burns]]
         label = f"{name}{'s' * (len(burns) > 1)}, {sum(burn.delta_v_mps for burn in burns):,.1f} m/s"
         ax.plot(spots.real, spots.imag, "*", color=COLOURS[1 + i], label=label)
-    ax.set(xlabel="x from the Earth (1,000 km)", ylabel="y (1,000 km)", title=FRAMES[frame])
+    ax.set(xlabel=plain(f"x from {planet} (1,000 km)"), ylabel="y (1,000 km)")
+    ax.set_title(plain(FRAMES[frame].format(planet=planet, moon=satellite)))
     ax.set_aspect("equal", adjustable="datalim")
     ax.legend(fontsize=8, loc="lower left")
     return ax

@@ -1,5 +1,6 @@
 """The front of chaotic transfers: a beam search over kicks at every apsis."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -49,18 +50,25 @@ def chaos_front(
     width = int(5000 * as_number(effort, "effort", 0.01, 100))
     found: list[Transfer] = []
     for budget, share in track(_SEARCHES, "Searching the chaotic sea"):
-        found += _search(sea, budget, min(longest, max(share * longest, 20)), width, random)
+        for coasts, arrival in _search(sea, budget, min(longest, max(share * longest, 20)), width, random):
+            # Entering an island is costly to check, so only burns that would improve the front are tried.
+            days = sum(coast[2] for coast in coasts) * sea.model.time_days
+            most = min((each.total_delta_v_mps for each in found if each.flight_days <= days), default=np.inf)
+            found += filter(None, [sea.transfer("beam search through chaos", coasts, arrival, most)])
     if not found:
         raise NoTransfer(
             f"no island about the Moon was reached within max_days={max_days:g}; allow more days or more effort"
         )
     found.sort(key=lambda each: each.flight_days)
-    days, costs = np.array([(each.flight_days, each.total_delta_v_mps) for each in found]).T
-    kept = undominated(days, costs, 0.1)
+    times, costs = np.array([(each.flight_days, each.total_delta_v_mps) for each in found]).T
+    kept = undominated(times, costs, 0.1)
     return Front(tuple(each for each, keep in zip(found, kept, strict=True) if keep))
 
 
-def _search(sea: Sea, budget: float, longest: float, width: int, random: np.random.Generator) -> list[Transfer]:
+def _search(
+    sea: Sea, budget: float, longest: float, width: int, random: np.random.Generator
+) -> Iterator[tuple[Any, Floats]]:
+    """The coasts and the arrival of each finalist."""
     levels = [np.array([[*sea.parked, 0, 0, 0, 0, 0]])]
     arrivals = [np.empty((0, 10))]  # nodes on the section, with their cost after insertion, and then their level
 
@@ -96,7 +104,6 @@ def _search(sea: Sea, budget: float, longest: float, width: int, random: np.rand
         levels.append(nodes)
 
     rows = np.vstack(arrivals)
-    transfers = []
     # Three in each tenth of the time, since the estimate of the insertion burn is rough.
     for row in rows[best_in_bands((10 * rows[:, _TIME] / longest).astype(int), rows[:, _COST], 3)]:
         arrival, coasts = row[:4], []
@@ -104,8 +111,7 @@ def _search(sea: Sea, budget: float, longest: float, width: int, random: np.rand
             parent = nodes[int(row[_PARENT])]
             coasts.append((float(row[_KICK]), kicked(parent[:4], row[_KICK]), float(row[_TIME] - parent[_TIME])))
             row = parent
-        transfers.append(sea.transfer("beam search through chaos", coasts[::-1], arrival))
-    return [each for each in transfers if each]
+        yield coasts[::-1], arrival
 
 
 def _advance(sea: Sea, nodes: Floats) -> tuple[Floats, Floats]:

@@ -69,9 +69,15 @@ class Sea:
         """Within this distance of the secondary, an orbit has passed L1."""
         return 0.7 * abs(neck_offset(self.model, 1))
 
-    def transfer(self, name: str, coasts: list[tuple[float, Floats, float]], arrival: Floats) -> Transfer | None:
-        """From the kick, the state after it and the duration of each coast. The first kick is the departure."""
-        model, captured = self.model, self.islands.enter(arrival)
+    def transfer(
+        self, name: str, coasts: list[tuple[float, Floats, float]], arrival: Floats, most_mps: float = np.inf
+    ) -> Transfer | None:
+        """From the kick, the state after it and the duration of each coast. The first kick is the departure.
+
+        None if no island can be entered for a total of `most_mps`.
+        """
+        model = self.model
+        captured = self.islands.enter(arrival, most_mps / model.speed_mps - sum(abs(kick) for kick, *_ in coasts))
         if captured is None:
             return None
         burns: list[Burn] = []

@@ -72,12 +72,14 @@ class Islands:
         """An estimate of the burn that enters an island from states on the section."""
         return self._cloud[1].query(self._coordinates(states))[0]
 
-    def enter(self, state: Floats) -> Floats | None:
-        """The state after the smallest burn found that leaves a regular orbit for ten years."""
+    def enter(self, state: Floats, most: float = np.inf) -> Floats | None:
+        """The state after the smallest burn found, up to `most`, that leaves a regular orbit for ten years."""
         sizes = np.append(0, np.geomspace(0.001, 0.15, 35))
         turns = np.exp(2j * np.pi * np.arange(16) / 16)
         for ring in np.split(sizes, 6):  # smallest first, since most of the cost is in flying the trials
-            trials = state + np.pad(np.unique(np.outer(ring, turns)).view(float).reshape(-1, 2), [(0, 0), (2, 0)])
+            trials = state + np.pad(
+                np.unique(np.outer(ring[ring <= most], turns)).view(float).reshape(-1, 2), [(0, 0), (2, 0)]
+            )
             trials = trials[np.argsort(np.linalg.norm(trials - state, axis=1))]
             trials = trials[trials[:, 3] > 0]
             trials = trials[regular(self.model, trials, 60.0)][:8]

@@ -100,33 +100,48 @@ class Verification:
         return bool(near and self.velocity_gaps_mps.max() < 0.01 and not self.impact)
 
 
+class Budget(Result):
+    """What an ideal transfer and a dated trajectory share."""
+
+    burns: tuple[Burn, ...]
+    _facts: tuple[tuple[str, float], ...]
+
+    _derived = ("total_delta_v_mps", "flight_days", "facts")
+
+    @property
+    def facts(self) -> dict[str, float]:
+        """Named numbers that describe the design."""
+        return dict(self._facts)
+
+    @property
+    def total_delta_v_mps(self) -> float:
+        """The sum of the burns."""
+        return sum((burn.delta_v_mps for burn in self.burns), 0.0)
+
+    @property
+    def flight_days(self) -> float:
+        """From the start of the first leg to the end of the last."""
+        return sum(leg.days for leg in self.legs)  # type: ignore[attr-defined]
+
+    def _summary(self) -> dict[str, str]:
+        lines = {burn.name: f"{burn.delta_v_mps:9.2f} m/s on day {burn.day:.2f}" for burn in self.burns}
+        lines["total"] = f"{self.total_delta_v_mps:9.2f} m/s in {self.flight_days:.2f} days"
+        return lines | {name: f"{value:.7g}" for name, value in self._facts}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Transfer(Result, kind="transfer"):
-    """Legs in order, and the burns at their ends. `facts` holds named numbers that describe the design."""
+class Transfer(Budget, kind="transfer"):
+    """Legs in order, and the burns at their ends."""
 
     name: str
     legs: tuple[Leg, ...]
     burns: tuple[Burn, ...]
     _facts: tuple[tuple[str, float], ...] = ()
 
-    _derived = ("total_delta_v_mps", "flight_days", "facts")
-
     @property
     def model(self) -> Model:
         """That of the last leg."""
         return self.legs[-1].model
-
-    @property
-    def facts(self) -> dict[str, float]:
-        return dict(self._facts)
-
-    @property
-    def total_delta_v_mps(self) -> float:
-        return sum(burn.delta_v_mps for burn in self.burns)
-
-    @property
-    def flight_days(self) -> float:
-        return sum(leg.days for leg in self.legs)
 
     def to_dict(self) -> dict[str, Any]:
         """Every leg's model has the Sun's keys, with no mass where there is no such Sun."""
@@ -150,10 +165,7 @@ class Transfer(Result, kind="transfer"):
         )
 
     def _summary(self) -> dict[str, str]:
-        lines = {"design": self.name}
-        lines |= {burn.name: f"{burn.delta_v_mps:9.2f} m/s on day {burn.day:.2f}" for burn in self.burns}
-        lines["total"] = f"{self.total_delta_v_mps:9.2f} m/s in {self.flight_days:.2f} days"
-        return lines | {name: f"{value:.7g}" for name, value in self._facts}
+        return {"design": self.name} | super()._summary()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -27,7 +27,7 @@ class TwoBurns:
     parking: Circular
     lunar: Circular
     longest: float
-    flybys: bool
+    flybys: bool = True
 
     def states(self, designs: Floats) -> Floats:
         radial = np.exp(1j * designs[:, 0])

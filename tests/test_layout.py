@@ -1,0 +1,42 @@
+"""Imports point one way, and the package's own import loads little."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1] / "astro3b"
+# From the bottom up. A module may import only from its own line or an earlier one.
+LAYERS = [
+    "_version _kernels _arrays _progress _extras _memory _status _records _checkpoint",
+    "bodies _model _zero_velocity _neck models frames events",
+    "_reference _sweep _chunks propagation",
+    "_newton _curves sections",
+    "orbits",
+    "escape lcs",
+    "transfers",
+    "ephemeris",
+    "io",
+    "plots",
+    "__init__ cli __main__",
+]
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+
+
+def test_imports_point_down():
+    upward = set()
+    for path in ROOT.rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                for name in [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]:
+                    if LEVEL.get(name, LEVEL["__init__"]) > LEVEL[parts[0]]:
+                        upward.add((parts[0], name))
+    assert upward == {("_records", "io"), ("_records", "plots")}
+
+
+def test_the_import_is_light(tmp_path):
+    code = "import sys, astro3b; print(*sys.modules); astro3b.load; astro3b.ephemeris; print(*sys.modules)"
+    first, later = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path).splitlines()
+    assert not {"astro3b.orbits", "astro3b.io"} & set(first.split())
+    assert not {"scipy", "matplotlib", "rich", "click", "erfa", "distributed", "xarray"} & set(later.split())
