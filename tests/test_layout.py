@@ -11,7 +11,7 @@ LAYERS = [
     "_version _kernels _arrays _progress _extras _memory _status _records _checkpoint",
     "bodies _model _zero_velocity _neck models frames events",
     "_reference _sweep _chunks propagation",
-    "_newton _curves sections",
+    "_newton _bisect _curves sections",
     "orbits",
     "escape lcs",
     "transfers",

@@ -44,6 +44,7 @@ def test_every_form_reads_alike(form, tmp_path):
     [
         ("x_km y_km vx_km_s vy_km_s\n192200 0 0 0.5", False),
         ("X (m);Y (m);VX (m/s);VY [km/s]\n1,922E+08;0;0;0,5", False),
+        ('id,x,y,vx,vy\n,km,km,km/s,km/s\n"two\nlines",192200,0,0,0.5', False),
         ("192200 0 0 0.5", True),
     ],
 )
@@ -61,6 +62,7 @@ def test_units(text, km, tmp_path):
         (PLAIN + "1,2,3", r"row 4, column 4 \(vx\): the cell is empty"),
         (PLAIN + "1,2,3,4,5,6,7", "row 4: 7 cells"),
         ("x_km\ty_km\tvx_km_s\tvy_km_s\n192,200\t0\t0\t0.5", "column 1 .* in a table with decimal points"),
+        ("id x y vx vy\na 1 2 3 4\nTotal 1 2 3 4", "row 3: 'Total' looks like a summary"),
         ("0 1 2 3 4 5 6", "7 columns and no headings"),
         ("x y z vx vy\n1 2 3 4 5", "no columns for vz"),
         ("x x y vx vy\n1 2 3 4 5", "2 columns for x"),

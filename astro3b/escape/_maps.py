@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import PLANAR, Bools, Floats, Ints, as_count, as_number
 from .._arrays import spatial as in_space
+from .._bisect import bisect
 from .._memory import require_room
 from .._neck import neck_offset
 from .._records import Result
@@ -124,12 +125,8 @@ def neck_map(
     shut = square_speed(ladder[:, None] * [1, 0]) < 0
     if not shut.any():
         raise ValueError(f"at jacobi={jacobi:g} the neck at L{neck} has no walls left; choose a larger value")
-    inside, outside = np.zeros(count), np.full(count, ladder[shut.argmax()])
-    for _ in range(30):
-        middle = (inside + outside) / 2
-        allowed = square_speed(middle[:, None] * outward) >= 0
-        inside, outside = np.where(allowed, middle, inside), np.where(allowed, outside, middle)
-    across = outward * (inside * random.random(count) ** (0.5 if spatial else 1))[:, None]
+    edge = bisect(square_speed, 0 * outward, ladder[shut.argmax()] * outward, 1e-9 * abs(offset))[0]
+    across = edge * random.random((count, 1)) ** (0.5 if spatial else 1)
 
     heading, climb = random.uniform(-np.pi / 2, np.pi / 2, (2, count)) * [[1], [spatial]]
     direction = [

@@ -31,7 +31,8 @@ def read_jpl(path: PathLike, *, mu: float | None = None) -> Catalog:
     table, facts = _api(path, text) if text.lstrip().startswith("{") else (_web(path, text), {})
     if not table.rows:
         raise ValueError(f"{path} has headings but no orbits")
-    keys = [_key(heading) for heading in table.headings]
+    filled = {i for cells in table.rows.values() for i, cell in enumerate(cells) if cell}
+    keys = [_key(heading) if i in filled else "" for i, heading in enumerate(table.headings)]
 
     def column(key: str) -> Floats | None:
         if keys.count(key) > 1:

@@ -72,7 +72,7 @@ def _heading(cell: str) -> tuple[str, str] | None:
     words = re.findall(r"[a-z]+", cell.lower())
     for count in (2, 1):
         if (name := "".join(words[:count])) in _NAMES:
-            return _NAMES[name], "".join(word for word in words[count:] if word not in ("per", "in"))
+            return _NAMES[name], "".join(word for word in dict.fromkeys(words[count:]) if word not in ("per", "in"))
     return None
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_NUMERAL = re.compile(r"\d")
+_QUOTED = re.compile(r'(?m)(?:^|(?<=[,;\t]))"[^"]*"')
 _SEVERAL = re.compile(r",$|,.*,")  # such a cell shows that commas are the separator
 
 
@@ -85,14 +88,21 @@ def _is_number(cell: str) -> bool:
 
 
 def read_table(path: PathLike, text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """The rows under the first line that `is_header` accepts, whatever separates its cells."""
-    lines = text.splitlines()
+    """The rows under the first line that `is_header` accepts, whatever separates its cells.
+
+    A row of units under it joins the headings.
+    """
+    lines = _QUOTED.sub(lambda cell: " ".join(cell[0].splitlines()), text).splitlines()
     for first, line in enumerate(lines[:100], 1):
         for separator in "\t;,| ":
             headings = _cells(line.lstrip("#% "), separator)
             if is_header(headings):
                 rows = _rows(path, lines, first, separator, len(headings))
-                return Table(path, headings, {n: row for n, row in rows.items() if row != headings})
+                rows = {n: row for n, row in rows.items() if row != headings}
+                if first + 1 in rows and not any(map(_NUMERAL.search, rows[first + 1])):
+                    units = zip_longest(headings, rows.pop(first + 1)[: len(headings)], fillvalue="")
+                    headings = [name + f" ({unit})" * (unit not in ("", "-")) for name, unit in units]
+                return Table(path, headings, rows)
     return None
 
 
@@ -115,6 +125,8 @@ def _rows(path: PathLike, lines: list[str], skipped: int, separator: str, width:
         if any(row) and row[0][:1] not in ("#", "%"):
             if any(row[width:]):
                 raise ValueError(f"{path}, row {n}: {len(row)} cells stand in a table of {width} columns")
+            if row[0].lower().rstrip(":") in ("total", "sum", "mean", "average"):
+                raise ValueError(f"{path}, row {n}: {row[0]!r} looks like a summary of the others; remove or rename it")
             rows[n] = row
     return rows
 

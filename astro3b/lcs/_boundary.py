@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, as_choice, as_count, as_number
+from .._bisect import bisect
 from .._curves import Enclosure, Loop, outward, own_axes, rounded, signed_area
 from .._model import Model
 from .._records import Result
@@ -153,25 +154,10 @@ def transit_boundary(
     )
 
 
-def bisect(question: Question, inside: Floats, outside: Floats, tol: Floats | float) -> tuple[Floats, Floats]:
-    """Halve all the rays together until none is longer than `tol`."""
-    inside, outside = inside.copy(), outside.copy()
-    for _ in range(64):
-        long = np.flatnonzero(np.linalg.norm(outside - inside, axis=1) > tol)
-        if not len(long):
-            break
-        middle = (inside[long] + outside[long]) / 2
-        outcome = question.ask(middle)[0]
-        # An orbit that is still in the neck at the end is on the manifold, as nearly as this duration can tell.
-        within, beyond = (outcome == Outcome.TRANSIT) | (outcome == Outcome.LINGERING), outcome != Outcome.TRANSIT
-        inside[long[within]], outside[long[beyond]] = middle[within], middle[beyond]
-    return inside, outside
-
-
 def _trace(question: Question, inside: Floats, outside: Floats, count: int, tol: float) -> tuple[Floats, Bools]:
     """From the lattice's rays to the final points: resolve every turn, then space `count` points along the curve."""
     cell = np.linalg.norm(outside - inside, axis=1)
-    inside, outside = bisect(question, inside, outside, 2e-3 * cell)
+    inside, outside = bisect(question.side, inside, outside, 2e-3 * cell)
     apart = np.linalg.norm(np.roll(inside, 1, axis=0) - inside, axis=1) > 0.3 * cell.min()
     inside, outside = (ends[apart][:: 1 if signed_area(inside) > 0 else -1] for ends in (inside, outside))
     inside, outside = _resolve(question, inside, outside, 0.3)
@@ -180,7 +166,7 @@ def _trace(question: Question, inside: Floats, outside: Floats, count: int, tol:
         if found.mean() > 0.95:
             inside, outside = _resolve(question, near[found], far[found], max(0.5, 40 / count))
             inside, outside = _sharpen(question, inside, outside, tol, 3e-8 * (200 / count) ** 6)
-    inside, outside = bisect(question, inside, outside, tol)
+    inside, outside = bisect(question.side, inside, outside, tol)
     on_manifold = _on_manifold(question, outside)
     return np.where(on_manifold[:, None], (inside + outside) / 2, inside), on_manifold
 
@@ -195,7 +181,7 @@ def _resolve(question: Question, inside: Floats, outside: Floats, sharpest: floa
     for _ in range(30):
         lengths = np.linalg.norm(np.roll(inside, -1, axis=0) - inside, axis=1)
         inside, outside = bisect(
-            question, inside, outside, np.maximum(2e-3 * np.minimum(lengths, np.roll(lengths, 1)), 1e-13)
+            question.side, inside, outside, np.maximum(2e-3 * np.minimum(lengths, np.roll(lengths, 1)), 1e-13)
         )
         points = (inside + outside) / 2
         links = rounded(np.roll(points, -1, axis=0) - points, axes)
@@ -217,7 +203,7 @@ def _resolve(question: Question, inside: Floats, outside: Floats, sharpest: floa
 def _sharpen(question: Question, inside: Floats, outside: Floats, tol: float, share: float) -> tuple[Floats, Floats]:
     """Add rays where the spline through the points is in doubt by more than `share` of the curve's size."""
     for _ in range(8):
-        inside, outside = bisect(question, inside, outside, tol)
+        inside, outside = bisect(question.side, inside, outside, tol)
         loop = Loop((inside + outside) / 2, np.inf)
         middles, normals, doubt = loop.between()
         split = np.flatnonzero(doubt > max(share * np.linalg.norm(np.ptp(inside, axis=0)), 30 * tol))

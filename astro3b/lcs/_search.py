@@ -34,6 +34,11 @@ class Question:
         )
         return outcome.reshape(points.shape[:-1]), dwell.reshape(points.shape[:-1])
 
+    def side(self, points: Floats) -> Floats:
+        """As `bisect` takes it. An orbit still in the neck at the end is on the manifold, as nearly as can be told."""
+        outcome = self.ask(points)[0]
+        return np.where(outcome == Outcome.TRANSIT, 1.0, np.where(outcome == Outcome.LINGERING, 0.0, -1.0))
+
     def inside(self, points: Floats) -> Bools:
         return self.ask(points)[0] == Outcome.TRANSIT
 
