@@ -43,8 +43,22 @@ class Journal:
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database, self._committed = database, time.monotonic()
+        self._asked: list[str] | None = None
+
+    @contextmanager
+    def scratch(self) -> Iterator[None]:
+        """The pieces asked for inside are deleted if it ends well, and their room is used again."""
+        asked: list[str] = []
+        self._asked = asked
+        try:
+            yield
+        finally:
+            self._asked = None
+        self._database.executemany("delete from pieces where key = ?", zip(asked))
 
     def get(self, key: str) -> list[Any] | None:
+        if self._asked is not None:
+            self._asked.append(key)
         row = self._database.execute("select count, arrays from pieces where key = ?", (key,)).fetchone()
         if row is None:
             return None

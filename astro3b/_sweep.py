@@ -58,6 +58,8 @@ def spread(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
         setting = _setting.get()
         if hasattr(executor, "get_executor"):  # a Dask client
+            if executor.scheduler is None:
+                raise ValueError("that Dask client is closed")
             setting = setting._replace(
                 executor=executor.get_executor(pure=False), workers=sum(executor.nthreads().values())
             )
@@ -82,7 +84,7 @@ def spread(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def remembered(compute: Callable[[], list[Any]], inputs: Any, random: np.random.Generator | None = None) -> list[Any]:
-    """The arrays that `compute` gives. A checkpoint keeps them, in place of the far larger flights behind them.
+    """The arrays that `compute` gives. A checkpoint keeps them, and then drops the far larger flights behind them.
 
     Beside the job's own arguments, they may depend only on `inputs` and `random`, whose state is kept too.
     """
@@ -94,7 +96,7 @@ def remembered(compute: Callable[[], list[Any]], inputs: Any, random: np.random.
     key = digest([compute.__qualname__, inputs, random and random.bit_generator.state])
     found = setting.journal.get(key)
     if found is None:
-        with _using(setting._replace(journal=None)):
+        with setting.journal.scratch():
             found = [*compute(), np.array(json.dumps(random and random.bit_generator.state))]
         setting.journal.put(key, found)
     if random:

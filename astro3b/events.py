@@ -116,7 +116,7 @@ class Impact(Event, kind="impact"):
             one_of(radius=self.radius, radius_km=self.radius_km)
 
 
-def _surfaces(model: Model) -> list[Event]:
+def _surfaces(model: Model) -> list[Impact]:
     """An `Impact` for each body of known radius, apart from the remote Sun of the bicircular model."""
     return [Impact(body) for body in model._roles if body != "sun" and model.radius(body)]
 

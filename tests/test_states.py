@@ -21,6 +21,7 @@ FORMS = {
     "spaces and decimal commas, bare": BARE.replace(",", " ").replace(".", ",").encode(),
     "title and blank rows": f"États initiaux, run 7\n\n{PLAIN.upper()},,,,,\n\n".encode("cp1252"),
     "bare with a title": f"Run 7 of 12, mu = 0.01215\n{BARE.replace(',', ', ')}".encode(),
+    "pandas' numbered headings": f"0,1,2,3,4,5\n{BARE}".encode(),
     "bare with trailing commas": BARE.replace("\n", ",\n").encode(),
     "MATLAB": (
         "% x0 y0 z0 xdot ydot zdot\n" + "".join("".join(f"{v:16.7e}" for v in s) + "\n" for s in STATES)
@@ -63,7 +64,9 @@ def test_units(text, km, tmp_path):
         (PLAIN + "1,2,3,4,5,6,7", "row 4: 7 cells"),
         ("x_km\ty_km\tvx_km_s\tvy_km_s\n192,200\t0\t0\t0.5", "column 1 .* in a table with decimal points"),
         ("id x y vx vy\na 1 2 3 4\nTotal 1 2 3 4", "row 3: 'Total' looks like a summary"),
-        ("0 1 2 3 4 5 6", "7 columns and no headings"),
+        ('x_km,y_km,vx_mps,vy_mps\n"300,000",0,0,200', "may group thousands"),
+        ("x,y,vx,vy,frame\n1,2,3,4,Earth-Moon rotating about Moon", "make it 'Earth-Moon rotating about barycentre'"),
+        ("0.0 1 2 3 4 5 6", "7 columns and no headings"),
         ("x y z vx vy\n1 2 3 4 5", "no columns for vz"),
         ("x x y vx vy\n1 2 3 4 5", "2 columns for x"),
         ("x_km y_km vx vy\n1 2 3 4", "with and without units"),
@@ -92,3 +95,22 @@ def test_the_command_flies_there_and_back_in_km(tmp_path, monkeypatch):
     assert np.hypot(float(there[1]["x_km"]), float(there[1]["y_km"])) == pytest.approx(1560.8)
     back = next(csv.DictReader(CliRunner().invoke(main, f"{line} b.csv --days -0.2 --csv").stdout.splitlines()))
     assert [float(value) for value in list(back.values())[2:8]] == pytest.approx(start, abs=1e-5)
+    for other, message in [
+        ("", "the frame is 'Jupiter-Europa rotating about Europa'"),
+        (" --save b.csv", "would replace"),
+    ]:
+        refused = CliRunner().invoke(main, f"{line if other else 'propagate'} b.csv --days 1{other}")
+        assert (refused.exit_code, message in refused.output) == (2, True)
+    assert (
+        "2 of the states start inside"
+        in CliRunner().invoke(main, "propagate a.txt --km --centre earth --days 0").stderr
+    )
+
+
+def test_a_column_of_times_places_the_sun(tmp_path):
+    (tmp_path / "a").write_text("t,x,y,vx,vy\n0,0.5,0,0,0.9\n2,0.5,0,0,0.9")
+    rows = csv.DictReader(
+        CliRunner().invoke(main, f"propagate {tmp_path}/a --sun-phase 0 --duration 1 --csv").stdout.splitlines()
+    )
+    expected = a3.propagate(a3.Bicircular(0.01215), [0.5, 0, 0, 0.9], 1.0, t0=[0, 2]).state[:, 0]
+    assert [float(row["x_nondimensional"]) for row in rows] == expected.tolist()

@@ -9,6 +9,7 @@ import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -41,7 +42,8 @@ def bits(result):
 @pytest.fixture(scope="module")
 def cluster():
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with LocalCluster(n_workers=2, processes=True, **options) as local, Client(local) as client:
+    patience = dask.config.set({"distributed.comm.timeouts.connect": "6s"})  # for a worker that has died
+    with patience, LocalCluster(n_workers=2, processes=True, **options) as local, Client(local) as client:
         yield client
 
 
@@ -95,23 +97,35 @@ def test_wrong_executors():
         _kernels.build("avx1024")
 
 
+# The command, held still once it has kept three chunks, so that the signal finds it midway on any machine.
+PAUSING = """
+import signal, time
+from astro3b import _checkpoint, cli
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+put, count, _checkpoint._COMMIT_S = _checkpoint.Journal.put, iter(range(99)), 0
+def pausing(*given):
+    put(*given)
+    if next(count) == 2:
+        print("paused", flush=True)
+        time.sleep(60)
+_checkpoint.Journal.put = pausing
+cli.main()
+"""
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_command_resumes(stop, tmp_path, flown):
     np.savetxt(tmp_path / "states.txt", STATES)
-    line = f"propagate {tmp_path}/states.txt --duration 250 --checkpoint {tmp_path}/job --save {tmp_path}/ends.npz"
-    restore = "import signal; signal.signal(2, signal.default_int_handler); from astro3b.cli import main; main()"
-    with subprocess.Popen([sys.executable, "-c", restore, *line.split()], cwd=tmp_path, stderr=subprocess.PIPE) as run:
-        for _ in range(3000):
-            if (tmp_path / "job").exists() and (tmp_path / "job").stat().st_size > 100_000:
-                break
-            time.sleep(0.01)
-        time.sleep(0.1)
+    line = f"propagate {tmp_path}/states.txt --duration 5 --checkpoint {tmp_path}/job --save {tmp_path}/ends.npz"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", PAUSING, *line.split()], cwd=tmp_path, **pipes) as run:
+        assert run.stdout.readline() == b"paused\n"
         run.send_signal(stop)
         said = run.communicate(timeout=60)[1]
     assert (run.returncode, said) == ((130, b"Interrupted.\n") if stop == signal.SIGINT else (-9, b""))
     assert CliRunner().invoke(main, line).exit_code == 0
-    assert 0 < sum(flown) < len(STATES)
-    assert bits(a3.load(tmp_path / "ends.npz")) == bits(a3.propagate(EM, STATES, 250.0))
+    assert sum(flown) == len(STATES) - 3 * flown[0]
+    assert bits(a3.load(tmp_path / "ends.npz")) == bits(a3.propagate(EM, STATES, 5.0))
 
 
 def test_a_random_search_resumes_halfway(tmp_path, monkeypatch):
@@ -128,6 +142,25 @@ def test_a_random_search_resumes_halfway(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         search(checkpoint=tmp_path / "job")
     assert bits(search(checkpoint=tmp_path / "job")) == bits(search())
+
+
+def test_a_field_resumes_inside_a_block_and_then_drops_its_flights(tmp_path, monkeypatch, flown):
+    def put_until_stopped(self, *given):
+        put(self, *given)
+        if next(count) == 10:
+            raise KeyboardInterrupt
+
+    put, count = _checkpoint.Journal.put, iter(range(10**6))
+    monkeypatch.setattr(_checkpoint.Journal, "put", put_until_stopped)
+    with pytest.raises(KeyboardInterrupt):
+        JOBS["field"](checkpoint=tmp_path / "job")
+    flown.clear()
+    resumed = JOBS["field"](checkpoint=tmp_path / "job")
+    assert sum(flown) == 70 * 70 - 11 * 128
+    assert bits(resumed) == bits(JOBS["field"]())
+    database = sqlite3.connect(tmp_path / "job")
+    assert database.execute("select count(*) from pieces").fetchone() == (1,)
+    database.close()
 
 
 def test_other_inputs_and_other_files_are_refused(tmp_path):

@@ -207,6 +207,12 @@ def test_the_commands(direct, tmp_path, monkeypatch):
         ("transition scan --design design.json --first 2027-05-02 --last 2027-05-02 --csv", 0, "launch,delta_v_mps"),
         ("transition moon --epoch 03/04/2027", 2, "ambiguous"),
         ("transition scan --first 2027-01-01 --last 2027-02-01 --spk none.bsp", 2, "no ephemeris file"),
+        ("transition orbit --design dro.json --epoch 2027-01-01 --days 9 --point 1", 2, "cannot go with"),
+        ("transition moon --design dro.json --epoch 2027-01-01", 2, "takes transfers"),
+        ("transition scan --first 2027-01-01 --last 2027-02-01 --save scan.oem", 2, "must end in"),
+        ("export dro.oem dro.bsp", 2, "cannot be loaded"),
+        ("export dro.json dro.e", 2, "must end in"),
+        ("poincare --jacobi 3.18 --count 2 --returns 2 --save map.csv", 2, "is kept in map.npz"),
         ("export design.json design.oem", 2, "dated trajectory"),
     ]:
         result = CliRunner().invoke(main, command)

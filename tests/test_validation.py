@@ -9,10 +9,10 @@ from astro3b import validation
 from astro3b.cli import main
 
 
-# The two searches take minutes, so `make check-wheel` runs them, with the rest.
+# The two searches take minutes, so `make check-wheel` runs them, and draws every figure.
 @pytest.mark.parametrize("study", [name for name in validation.STUDIES if name not in ("lunar", "chaos")])
-def test_study_passes_and_reports(study, tmp_path):
-    result = CliRunner().invoke(main, f"validate {study} --json --html {tmp_path}/report.html", catch_exceptions=False)
+def test_study_passes(study):
+    result = CliRunner().invoke(main, f"validate {study} --json", catch_exceptions=False)
     checks = json.loads(result.stdout)["checks"]
     assert [check for check in checks if check["verdict"] == "fail"] == []
     assert result.exit_code == 0
@@ -20,6 +20,10 @@ def test_study_passes_and_reports(study, tmp_path):
         assert check.keys() >= {"study", "name", "published", "computed", "tolerance", "verdict"}
         assert check["reason"]
         assert check["verdict"] == "pass" or check["note"]
+
+
+def test_the_report_holds_its_figures(tmp_path):
+    assert CliRunner().invoke(main, f"validate interplanetary --html {tmp_path}/report.html").exit_code == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == page.count('src="data:image/png') > 0
 

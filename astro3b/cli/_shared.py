@@ -18,9 +18,17 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
-save_option = click.option(
-    "--save", type=FILE, help="Save it as .npz or .json for astro3b.load, or as .csv, .oem or .bsp."
-)
+
+
+def check_suffix(path: Path | None, allowed: str) -> Path | None:
+    """Before any work is done."""
+    if path and path.suffix and path.suffix.lower() not in allowed.split():
+        raise click.BadParameter(f"{path.name} must end in one of {allowed.replace(' ', ', ')}")
+    return path
+
+
+def _file_option(name: str, allowed: str, text: str) -> Callable[[Any], Any]:
+    return click.option(name, type=FILE, callback=lambda _, __, path: check_suffix(path, allowed), help=text)
 
 
 def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -39,8 +47,19 @@ system_options = options(
     click.option("--mu", type=float, help="A bare mass ratio instead."),
     click.option("--hill", is_flag=True, help="Use Hill's problem."),
 )
+_plot_option = _file_option("--plot", ".png .pdf .svg .eps .jpg", "Draw a figure: .png, .pdf or .svg.")
 output_options = options(
-    json_option, save_option, click.option("--plot", type=FILE, help="Draw a figure: .png, .pdf or .svg.")
+    json_option,
+    _file_option(
+        "--save", ".npz .json .csv", "Save it as .npz or .json, for astro3b.load; a trajectory or table as .csv."
+    ),
+    _plot_option,
+)
+DATED_SUFFIXES = ".npz .json .csv .oem .bsp .spk"
+dated_output_options = options(
+    json_option,
+    _file_option("--save", DATED_SUFFIXES, "Save it as .oem, .bsp or .csv, or as .npz or .json for astro3b.load."),
+    _plot_option,
 )
 search_options = options(
     click.option("--seed", type=int, default=0, help="Of the random search."),
@@ -84,6 +103,8 @@ def sweep_from(given: dict[str, Any]) -> dict[str, Any]:
     if given["scheduler"]:
         client = need("distributed", "dask").Client(given["scheduler"], timeout=10, set_as_default=False)
         click.get_current_context().with_resource(client)
+        if not client.nthreads():
+            click.echo(f"Waiting for a worker to join {given['scheduler']}.", err=True)
         client.wait_for_workers(1, timeout=120)
     return {"executor": client, "checkpoint": given["checkpoint"]}
 
@@ -99,7 +120,14 @@ def deliver(result: Result, given: dict[str, Any], text: str | None = None, **vi
     elif text != "":
         click.echo(text or repr(result))
     if given.get("save"):
-        result.save(given["save"])
+        try:
+            result.save(given["save"])
+        except ValueError as error:
+            kept = given["save"].with_suffix(".npz")
+            if kept.exists():
+                raise
+            result.save(kept)
+            raise ValueError(f"{error}. The result is kept in {kept}") from error
         click.echo(f"Wrote {given['save']}", err=True)
     if given["plot"]:
         write_figure(

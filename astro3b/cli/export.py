@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .. import load
-from ._shared import FILE, examples
+from ._shared import DATED_SUFFIXES, FILE, check_suffix, examples
 
 
 @click.command(
@@ -19,6 +19,8 @@ from ._shared import FILE, examples
 @click.option("--naif-id", type=int, help="The object's number in an SPK.  [default: -999]")
 def export(saved: Path, outputs: tuple[Path, ...], **given: Any) -> None:
     """Write a SAVED result for other tools: as .oem, .bsp or .csv. The first two need a dated trajectory."""
+    for path in outputs:
+        check_suffix(path, DATED_SUFFIXES)
     result = load(saved)
     for path in outputs:
         result.save(path, **{name: value for name, value in given.items() if value is not None})

@@ -7,10 +7,11 @@ import click
 import numpy as np
 
 from .. import frames, propagation
+from .._arrays import spatial
 from ..events import Periapsis, _surfaces
 from ..io._export import rows_of, timed_columns
 from ..io._files import atomic, csv_text
-from ..io._states import states_and_units
+from ..io._states import frame_name, read_timed_states
 from ._shared import (
     FILE,
     csv_option,
@@ -54,18 +55,26 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
 
     Its headings are x y z vx vy vz, or x y vx vy, with any units, such as x_km or "VX (m/s)"; or it has only those
     columns. --csv, and --save with a .csv, give the end states, in km if the file has units and from its centre.
+    With --sun-phase, a column t or time gives each start; otherwise all start at time 0.
     """
     if (duration is None) == (days is None):
         raise click.UsageError("give one of --duration and --days")
     model = model_from(given)
-    states, in_km = states_and_units(file, model, given["km"])
+    states, starts, in_km = read_timed_states(file, model, given["km"], centre)
+    if given["save"] and given["save"].exists() and given["save"].samefile(file):
+        raise click.UsageError("--save would replace FILE; name another")
+    for body in (surface.body for surface in _surfaces(model)):
+        distances = np.linalg.norm(spatial(states)[:, :3] - model.position(body), axis=1)
+        if buried := np.count_nonzero(distances < model.radius(body)):
+            click.echo(f"Warning: {buried:,} of the states start inside the {body}. See --centre.", err=True)
     events = _surfaces(model) if given["impacts"] else []
     if given["impacts"] and not events:
         raise click.UsageError("--impacts needs the bodies' radii, so use --system in place of --mu")
     flight = propagation.propagate(
         model,
-        frames.from_centred(model, states, centre) if centre else states,
+        states,
         days / model.time_days if days is not None else duration or 0.0,
+        t0=starts,
         events=events + [Periapsis(body, stop_after=1) for body in [given["periapsis"]] if body],
         **{name: given[name] for name in ("stm", "tol", "method")},
         **sweep_from(given),
@@ -73,6 +82,7 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
     ends = frames.to_centred(model, flight.state, centre, flight.time) if centre else flight.state
     columns = {"trajectory": np.arange(1, len(ends) + 1), **timed_columns(model, flight.time, ends, in_km)}
     columns["status"] = np.array(list(map(str, propagation.Status)), object)[flight.status]
+    columns["frame"] = np.broadcast_to(frame_name(model, centre), len(ends))
 
     def table() -> Any:
         for first in range(0, len(ends), _ROWS_AT_ONCE):

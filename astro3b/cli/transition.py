@@ -3,11 +3,13 @@
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
-from .. import ephemeris, load, transfers
+from .. import ephemeris, load, orbits, transfers
 from ._shared import (
     FILE,
     csv_option,
+    dated_output_options,
     deliver,
     examples,
     options,
@@ -58,13 +60,15 @@ def transition() -> None:
 @click.option("--phase", type=float, help="Where it is at the epoch, in periods.  [default: 0]")
 @click.option("--centre", help="The body at the origin.  [default: the secondary]")
 @_ephemeris_options
-@output_options
+@dated_output_options
 def orbit(**given: Any) -> None:
     """A periodic orbit as a quasi-periodic one. It is chosen as for `astro3b orbit`."""
-    if given["design"] and any(given[source] for source in ("name", "state", "file")):
-        raise click.UsageError("--design cannot go with a FAMILY, --state or --file")
+    own = {"design", "epoch", "days", "revolutions", "phase", "centre", "planets", "spk", "as_json", "save", "plot"}
+    source = click.get_current_context().get_parameter_source
+    if given["design"] and any(source(name) != ParameterSource.DEFAULT for name in given.keys() - own):
+        raise click.UsageError("--design cannot go with the options that choose an orbit or a system")
     chosen = {name: given[name] for name in ("epoch", "days", "revolutions", "phase", "centre", "planets")}
-    design = load(given["design"]) if given["design"] else orbit_from(given)
+    design = _design(given, orbits.Orbit) if given["design"] else orbit_from(given)
     deliver(ephemeris.transition(design, **chosen, file=given["spk"]), given)
 
 
@@ -77,13 +81,13 @@ def orbit(**given: Any) -> None:
 @click.option("--epoch", required=True, help="The date near which to launch, or a month.")
 @click.option("--window-days", type=float, help="How far the launch may move from a date.  [default: 8]")
 @_transfer_options
-@output_options
+@dated_output_options
 def moon(**given: Any) -> None:
     """The cheapest transfer to the Moon near a date."""
     search, limits = _split(given)
     limits |= {"epoch": given["epoch"], "window_days": given["window_days"]}
     found = (
-        ephemeris.transition(load(given["design"]), **limits)
+        ephemeris.transition(_design(given, transfers.Transfer, transfers.Front), **limits)
         if given["design"]
         else ephemeris.to_moon(**search, **limits)
     )
@@ -103,13 +107,22 @@ def scan(first: str, last: str, step_days: float, **given: Any) -> None:
     model = ephemeris.Ephemeris.of("earth", "moon", first, planets=given["planets"], file=given["spk"])
     model.state("moon", model.time_of(last))  # so that a wrong date or file is named before the search
     if given["design"]:
-        design = load(given["design"])
+        design = _design(given, transfers.Transfer, transfers.Front)
     else:
         limits.setdefault("max_days", 120.0)
         design = transfers.to_moon(
             **search | {"max_days": limits["max_days"], "effort": given["effort"] / 5}, flybys=False
         )
     deliver(ephemeris.launch_period(design, first, last, step_days, **limits), given)
+
+
+def _design(given: dict[str, Any], *kinds: Any) -> Any:
+    design = load(given["design"])
+    if not isinstance(design, kinds):
+        raise click.UsageError(
+            f"{given['design']} is of the kind {design.kind!r}, and this command takes {kinds[0].kind}s"
+        )
+    return design
 
 
 def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -26,7 +26,9 @@ def as_date(value: Any, name: str = "epoch") -> str:
     found = _ISO.fullmatch(" ".join(text.upper().split()))
     if not found:
         cause = "is not a date that can be read"
-        if re.fullmatch(r"\s*\d+[-/. ]\d+[-/. ]\d+([T ].*)?", text):
+        if _ISO.match(text.strip()):
+            cause = "has a time or a time scale that is not known"
+        elif re.fullmatch(r"\s*\d+[-/. ]\d+[-/. ]\d+([T ].*)?", text):
             cause = "is ambiguous: the order of day, month and year is not certain"
         elif re.fullmatch(r"\s*\d{4}-\d\d?\s*", text):
             cause = "is ambiguous: it names no day"
@@ -46,6 +48,8 @@ def as_date(value: Any, name: str = "epoch") -> str:
             raise ValueError("second must be in 0..59")
     except (ValueError, OverflowError) as error:
         raise ValueError(f"{name} {value!r} is not on the calendar: {error}") from None
+    if scale == "UTC" and when.year < 1960:
+        raise ValueError(f"{name} {value!r} is before 1960, when there was no UTC; write TT or TDB after it")
     return f"{when.isoformat(timespec='minutes')}:{second} {scale}"
 
 
@@ -71,7 +75,9 @@ def to_seconds(date: str) -> float:
     """From the form that `as_date` gives."""
     *calendar, second, scale = re.split(r"(?<=\d)[-T: ]", date)
     with erfa() as library:
-        days = library.dtf2d(scale, *map(int, calendar), float(second))
+        *days, fault = library.ufunc.dtf2d(scale, *map(int, calendar), float(second))
+        if fault > 1:
+            raise ValueError(f"{date} is not on the calendar: that day has no leap second")
         if scale == "UTC":
             days = library.utctai(*days)
         if scale in ("UTC", "TAI"):

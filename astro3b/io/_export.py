@@ -19,6 +19,7 @@ from ..propagation import Flight, propagate
 from ..transfers import Transfer
 from ._files import PathLike, atomic, csv_text
 from ._samples import DEGREE, Samples, coasts_of, sampled
+from ._states import frame_name
 
 SUFFIXES = (".oem", ".bsp", ".spk", ".csv")
 
@@ -28,9 +29,9 @@ def export(
 ) -> None:
     suffix, legs = Path(path).suffix.lower(), coasts_of(result)
     if legs is None and (suffix != ".csv" or centre):
-        hint = "save its .cheapest()" if result.kind == "launch_period" else "ephemeris.transition gives a design dates"
         raise ValueError(
-            f"{path}: OEM, SPK and a choice of centre need one dated trajectory, not a {result.kind}; {hint}"
+            f"{path}: OEM, SPK and a choice of centre need one dated trajectory, such as a transition gives, "
+            f"and this result is of the kind {result.kind!r}"
         )
     if suffix != ".csv" and isinstance(result, Flight) and len(legs or []) != 1:
         raise ValueError(f"{path}: such a file holds one trajectory, and this flight has {len(legs or [])}")
@@ -43,7 +44,7 @@ def export(
         about = model._body(model._role(centre or model.centre))
         samples, number = [sampled(leg, about.name) for leg in legs], number_of(about, model.bodies)
         if suffix == ".csv":
-            data = csv_text(_dated_rows(result, samples, about._title)).encode()
+            data = csv_text(_dated_rows(result, samples, about.name)).encode()
         elif suffix == ".oem":
             data = _oem(model, samples, about.name.upper() + " BARYCENTER" * (number < 10), str(name).strip())
         else:
@@ -108,7 +109,7 @@ def _dated_rows(result: Any, samples: list[Samples], centre: str) -> list[dict[s
     for number, (times, states) in enumerate(samples, 1):
         when = {f"date_{model._scale.lower()}": to_dates(model._seconds(times), model._scale, 6)}
         columns = {label: number, **when, "time_days": (times - start) * model.time_days}
-        rows += rows_of(columns | state_columns(states, True) | {"frame": f"ICRF about {centre}"})
+        rows += rows_of(columns | state_columns(states, True) | {"frame": frame_name(model, centre)})
     return rows
 
 
@@ -130,9 +131,11 @@ def _ideal_rows(result: Any) -> list[dict[str, Any]]:
         flight = propagate(result.model, result.state, result.period, tol=1e-14)
     if not isinstance(flight, Flight):
         hint = "; save one of its .transfers" * (result.kind == "front")
-        raise ValueError(f"a {result.kind} is neither a trajectory nor a table, so it is saved as .npz or .json{hint}")
+        raise ValueError(f"a result of the kind {result.kind!r} is no trajectory or table; use .npz or .json{hint}")
     for number, (times, states) in enumerate(flight._paths(), 1):
-        rows += rows_of({"trajectory": number, **timed_columns(flight.model, times, states), "frame": "rotating"})
+        rows += rows_of(
+            {"trajectory": number, **timed_columns(flight.model, times, states), "frame": frame_name(flight.model)}
+        )
     return rows
 
 

@@ -51,7 +51,10 @@ def save(result: Value, path: PathLike, **options: Any) -> None:
 def load(path: PathLike) -> Any:
     """Read a result that `.save` wrote. Nothing in the file is run."""
     with open(Path(path).expanduser(), "rb") as file:
-        zipped = file.read(2) == b"PK"
+        start = file.read(9)
+        if start.startswith((b"CCSDS_OEM", b"DAF/")) or Path(path).suffix.lower() == ".csv":
+            raise ValueError(f"{path} is for other tools and cannot be loaded; save results as .json or .npz for that")
+        zipped = start.startswith(b"PK")
         file.seek(0)
         try:
             archive = zipfile.ZipFile(file) if zipped else None

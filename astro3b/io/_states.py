@@ -1,11 +1,14 @@
 """A user's table of states."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats
 from .._model import DAY_S, Model, require
+from ..frames import from_centred
+from ..models import Bicircular
 from ._files import PathLike
 from ._tables import Table, read_bare_table, read_table, read_text
 
@@ -21,25 +24,49 @@ _SPEEDS = _PLAIN | dict.fromkeys(["kms", "kmps", "kmsec"], 1.0) | dict.fromkeys(
 _SPEEDS["auday"] = 149_597_870.7 / DAY_S
 
 
-def read_states(path: PathLike, model: Model, *, km: bool = False) -> Floats:
-    """Read a table of states as nondimensional ones, of shape (n, 4) or (n, 6). Their frame is left as it is.
+class States(NamedTuple):
+    """Nondimensional states, in the model's own frame."""
+
+    states: Floats
+    times: Floats | float
+    had_units: bool
+
+
+def read_states(path: PathLike, model: Model, *, km: bool = False, centre: str | None = None) -> Floats:
+    """Read a table of states as `propagate` takes them: nondimensional, of shape (n, 4) or (n, 6).
 
     The headings are x, y, z, vx, vy and vz in any order, among any others, and may have units: `x_km`, `VX (m/s)`.
-    A table without headings has just those four or six columns. `km` says that numbers without units are km and km/s.
+    A table without headings has just those four or six columns. `km` says that numbers without units are km and km/s,
+    and `centre` that they are measured from that body, on the rotating axes.
     """
-    return states_and_units(path, model, km)[0]
+    return read_timed_states(path, model, km, centre).states
 
 
-def states_and_units(path: PathLike, model: Model, km: bool) -> tuple[Floats, bool]:
-    """Also whether the file's numbers have units."""
-    require(model, dated=True)
+def frame_name(model: Model, centre: str | None = None) -> str:
+    """What the column "frame" says of a model's states."""
+    if model._dated:
+        return f"ICRF about {model._body(model._role(centre or next(iter(model._roles))))._title}"  # type: ignore[union-attr]
+    body = centre or ("secondary" if model.kind == "hill" else None)
+    known = body and model._body(model._role(body))
+    return f"{model.name.replace('–', '-')} rotating about {known._title if known else body or 'barycentre'}".strip()
+
+
+def read_timed_states(path: PathLike, model: Model, km: bool, centre: str | None) -> States:
+    require(model, dated=centre is None)
     text = read_text(path)
     table = read_table(path, text, lambda cells: sum(_heading(cell) is not None for cell in cells) >= 3) or _bare(
         path, text
     )
     if not table.rows:
         raise ValueError(f"{path} has headings but no states")
-    _check_frame(table, model)
+    _check_frame(table, frame_name(model, centre))
+    states, had_units = _states(table, model, km)
+    times = _times(table, model, had_units) if isinstance(model, Bicircular) else 0.0
+    return States(from_centred(model, states, centre, times) if centre else states, times, had_units)
+
+
+def _states(table: Table, model: Model, km: bool) -> tuple[Floats, bool]:
+    path = table.path
     found = [(*heading, i) for i, cell in enumerate(table.headings) if (heading := _heading(cell))]
     columns, factors = [], []
     for name in _STATE if any("z" in each[0] for each in found) else ("x", "y", "vx", "vy"):
@@ -85,10 +112,26 @@ def _bare(path: PathLike, text: str) -> Table:
     return Table(path, list(_STATE if width == 6 else ("x", "y", "vx", "vy")), rows)
 
 
-def _check_frame(table: Table, model: Model) -> None:
+def _times(table: Table, model: Model, had_units: bool) -> Floats | float:
+    """When each state starts, which places the Sun."""
+    for index, heading in enumerate(table.headings):
+        name, *unit = re.findall(r"[a-z]+", heading.lower()) or [""]
+        if name in ("t", "time"):
+            seconds = {"days": DAY_S, "day": DAY_S, "d": DAY_S, "s": 1.0, "sec": 1.0}.get("".join(unit))
+            if seconds:
+                return table.column(index) * seconds / model._units()[1]
+            if "".join(unit) in (*_PLAIN, "tu") or not (unit or had_units):
+                return table.column(index)
+            raise ValueError(f"{table.path}, column {index + 1}: give {heading!r} a unit, such as t_days or t_s")
+    return 0.0
+
+
+def _check_frame(table: Table, wanted: str) -> None:
     """A table that astro3b wrote names its frame."""
     names = [heading.lower() for heading in table.headings]
     for line, cells in table.rows.items() if "frame" in names else ():
-        frame = "".join(cells[names.index("frame") :][:1])
-        if frame.lower().startswith(("rotating",) if model._dated else ("icrf", "inertial")):
-            raise ValueError(f"{table.path}, row {line}: the frame is {frame!r}, which is not that of {model!r}")
+        frame = "".join(cells[names.index("frame") :][:1]).lstrip("'")
+        if re.search(r"^(icrf|inertial)|rotating about", frame.lower()) and frame.lower() != wanted.lower():
+            raise ValueError(
+                f"{table.path}, row {line}: the frame is {frame!r}, but the system and centre given make it {wanted!r}"
+            )

@@ -23,6 +23,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _NUMERAL = re.compile(r"\d")
 _QUOTED = re.compile(r'(?m)(?:^|(?<=[,;\t]))"[^"]*"')
 _SEVERAL = re.compile(r",$|,.*,")  # such a cell shows that commas are the separator
@@ -30,8 +31,8 @@ _SEVERAL = re.compile(r",$|,.*,")  # such a cell shows that commas are the separ
 
 def read_text(path: PathLike) -> str:
     data = Path(path).expanduser().read_bytes()
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise ValueError(f"{path} is a workbook or an archive, not text; save the table as CSV")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"MATLAB 5.0 MAT", b"\x89HDF")):
+        raise ValueError(f"{path} is a workbook, an archive or binary data, not text; save the table as CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -59,9 +60,14 @@ class Table:
     rows: dict[int, list[str]]
 
     @cached_property
-    def _points(self) -> bool:
-        """Whether any number has a decimal point. A comma is then no decimal one, and may group thousands."""
-        return any("." in cell and _is_number(cell) for cells in self.rows.values() for cell in cells)
+    def _comma_doubt(self) -> str:
+        """Why a comma in a number may not be a decimal one, if it may not."""
+        numbers = [cell for cells in self.rows.values() for cell in cells if _is_number(cell)]
+        if any("." in cell for cell in numbers):
+            return "in a table with decimal points"
+        return "that can be read safely: its comma may group thousands" * all(
+            _GROUPED.fullmatch(cell) for cell in numbers if "," in cell
+        )
 
     def column(self, index: int) -> Floats:
         cells = [cells[index] if index < len(cells) else "" for cells in self.rows.values()]
@@ -71,10 +77,10 @@ class Table:
         values = np.empty(len(cells))
         for i, (line, cell) in enumerate(zip(self.rows, cells, strict=True)):
             try:
-                values[i] = number(cell, decimal_comma="," in cell and not self._points)
+                values[i] = number(cell, decimal_comma="," in cell and not self._comma_doubt)
             except ValueError:
                 found = f"{cell!r} is not a number" if cell else "the cell is empty"
-                mixed = ", in a table with decimal points" * _is_number(cell)
+                mixed = f" {self._comma_doubt}" * _is_number(cell)
                 raise ValueError(
                     f"{self.path}, row {line}, column {index + 1} ({self.headings[index]}): {found}{mixed}"
                 ) from None
@@ -113,7 +119,8 @@ def read_bare_table(path: PathLike, text: str) -> dict[int, list[str]]:
         for separator in "\t;| ,":
             cells = _cells(line.rstrip(" \t;,"), separator)
             if sum(map(_is_number, cells)) >= max(3, len(cells) / 2) and not any(map(_SEVERAL.search, cells)):
-                rows = _rows(path, lines, first, separator, len(cells))
+                numbered = cells == list(map(str, range(len(cells))))  # pandas' default headings
+                rows = _rows(path, lines, first + numbered, separator, len(cells))
                 return {n: row[: len(cells)] for n, row in rows.items()}
     return {}
 

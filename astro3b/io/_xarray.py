@@ -32,7 +32,9 @@ def to_xarray(result: Any) -> Any:
         rows, coordinates = result.rows, {}
         variables = {name: ("row", [np.nan if row[name] is None else row[name] for row in rows]) for name in rows[0]}
     else:
-        raise TypeError(f"a {result.kind} is neither a grid nor a table; its attributes are plain arrays")
+        raise TypeError(
+            f"a result of the kind {result.kind!r} is neither a grid nor a table; its attributes are plain arrays"
+        )
     # As JSON, since NetCDF holds no nested attributes.
     for name in ("model", "section"):
         attributes |= {name: json.dumps(getattr(result, name).to_dict())} if hasattr(result, name) else {}

@@ -29,7 +29,13 @@ def dated_paths(model: Ephemeris, paths: list[tuple[Floats, Floats]], ax: Any, f
     for name in dict.fromkeys([model.centre, *pair]):
         track = seen(times, model.state(name, times))
         if abs(track).max() < reach and (name == model.centre or np.hypot(*track[-1]) > 1e-3 * reach):
-            ax.plot(*track.T, color=GREY, linewidth=0.4, alpha=0.6)
+            ax.plot(
+                *track.T,
+                color=GREY,
+                linewidth=0.4,
+                alpha=0.6,
+                label=plain(name.title()) if np.ptp(track[:, 0]) > 0.02 * reach else None,
+            )
             ax.plot(*track[-1], "o", color=GREY, markersize=4)
             ax.annotate(plain(name.title()), track[-1], (4, 4), textcoords="offset points", fontsize=9)
     title = "ICRF" if frame == "icrf" else f"{model.name} rotating, pulsating frame"
@@ -67,7 +73,7 @@ def _(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | None = Non
         label = f"{burn.name}, {burn.delta_v_mps:,.1f} m/s"
         ax.plot(*seen(time, trajectory(time)).T, "*", color=COLOURS[1 + i % 6], label=label)
     if trajectory.burns:
-        ax.legend(fontsize=8, loc="lower left")
+        ax.legend(fontsize=8, loc="best")
     return ax
 
 

@@ -72,6 +72,11 @@ def voyage(transfer: Transfer, ax: Any, part: str | None) -> Axes:
     ax.plot(hyperbola.real, hyperbola.imag, color=BLUE, label="cruise")
     burn, place = next(burn for burn in transfer.burns if burn.name == part), path[-1 if escaping else 0]
     ax.plot(place.real, place.imag, "*", color=COLOURS[2], markersize=9, label=f"{part}, {burn.delta_v_mps:,.1f} m/s")
+    point = own.libration_point(1 + ((path[0 if escaping else -1]).real > 0))[0] - own.position("secondary")[0]  # type: ignore[attr-defined]
+    for x, marker, name in [(0, "o", own.name.split("–")[-1]), (point * own._km / 1000, "+", f"L{1 + (point > 0)}")]:
+        ax.plot(x, 0, marker, color=GREY, markersize=5)
+        ax.annotate(plain(name), (x, 0), (4, 4), textcoords="offset points", fontsize=9)
+    ax.locator_params(axis="x", nbins=5)
     ax.set(xlabel="x from the planet (1,000 km)", ylabel="y (1,000 km)", title=plain(f"{own.name} rotating frame"))
     ax.set_aspect("equal", adjustable="datalim")
     ax.legend(fontsize=8)

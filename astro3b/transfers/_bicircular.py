@@ -34,7 +34,6 @@ _CLASSES = [
     (math.inf, -0.115, -0.05, 300_000),
 ]
 _BLOCK = 25_000
-_GENERATIONS = 16
 _SENSES = {"any": [1, -1], "prograde": [1], "retrograde": [-1]}
 
 
@@ -92,8 +91,8 @@ def to_moon(
     senses = _SENSES[as_choice(arrival, "arrival", _SENSES)]
     random, effort = np.random.default_rng(as_count(seed, "seed", least=0)), as_number(effort, "effort", 0.01, 1000)
 
-    pool = np.empty((0, 6))
-    with progress("Searching for transfers", 1.4 * _GENERATIONS) as advance:
+    pool, generations = np.empty((0, 6)), min(16, math.ceil(36 * math.sqrt(effort)))
+    with progress("Searching for transfers", 1.4 * generations) as advance:
         batches = (
             _spread(problem, senses, random, effort)
             if start is None
@@ -102,9 +101,9 @@ def to_moon(
         candidates = []
         for share, designs, duration in batches:
             candidates.append(_candidates(problem, designs, duration))
-            advance(0.4 * _GENERATIONS * share)
+            advance(0.4 * generations * share)
         fresh = np.vstack(candidates)
-        for _ in range(_GENERATIONS):
+        for _ in range(generations):
             rows = np.vstack(
                 [_leaders(fresh, problem.longest, math.ceil(24 * effort)), _leaders(pool, problem.longest, 4)]
             )
