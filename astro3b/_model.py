@@ -129,7 +129,8 @@ class Model(Value):
 
     def _role(self, body: str) -> int:
         """The kernels' number for a body, given its role or its name."""
-        return self._names[as_choice(body, "body", self._names)]
+        names = self._names
+        return names[body if isinstance(body, str) and body in names else as_choice(body, "body", names)]
 
     def _body(self, role: int) -> Body | None:
         return (self.primary, self.secondary, bodies.BODIES["sun"])[role]

@@ -5,7 +5,7 @@ import enum
 import math
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -25,6 +25,13 @@ class Value:
         if kind:
             cls.kind = kind
             KINDS[kind] = cls
+
+    @classmethod
+    def _trusted(cls, *values: Any) -> Self:
+        """From all its fields, unchecked. A frozen dataclass's own constructor costs as much as a short flight."""
+        made = object.__new__(cls)
+        made.__dict__.update(zip(cls.__match_args__, values))  # type: ignore[attr-defined]  # noqa: B905
+        return made
 
     def _set(self, **fields: Any) -> None:
         """Replace fields by their checked values; only for `__post_init__`."""

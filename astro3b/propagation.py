@@ -261,10 +261,12 @@ def propagate(
                 pieces.append(arrays[4:])
         logs = [_chunks.gather(pieces) for _ in range(len(pieces[0]))]
 
-    hits = [Hits(event, *logs[i : i + 3]) for event, i in zip((*watched, None), range(0, len(logs), 3), strict=False)]
+    hits = []
+    for i, event in enumerate((*watched, None) if dense else watched):
+        hits.append(Hits._trusted(event, *logs[3 * i : 3 * i + 3]))
     steps = hits.pop() if dense else None
     start = (states.copy(), starts.copy()) if n <= _MOST_REPLAYED and not dense else None
     if count is None:
-        outcome = (final[0], time.item(), status.item(), matrices[0] if stm else None)
-        return Flight(model, *outcome, tuple(hits), steps, method, tol, start)
+        outcome = (final[0], time.item(), STATUSES[status.item()], matrices[0] if stm else None)
+        return Flight._trusted(model, *outcome, tuple(hits), steps, method, tol, start)
     return Flight(model, final, time, status, matrices if stm else None, tuple(hits), steps, method, tol, start)

@@ -132,9 +132,10 @@ class Approach(Result, kind="approach"):
         return (self.distance - self.model._orbit_radius(self.body, 0.0)) * self.model._km
 
     def _summary(self) -> dict[str, str]:
+        whom = self.body.title() if self.body not in ("primary", "secondary") else f"the {self.body}"
         return {
             "model": repr(self.model),
-            "distance": f"{self.model._show_length(self.distance)} from the {self.body}{', an impact' * self.impact}",
+            "distance": f"{self.model._show_length(self.distance)} from {whom}{', an impact' * self.impact}",
             "phase": f"{self.phase:.8f}",
             "time": self.model._show_time(self.time),
         }
