@@ -128,30 +128,28 @@ def test_a_stopped_command_resumes(stop, tmp_path, flown):
     assert bits(a3.load(tmp_path / "ends.npz")) == bits(a3.propagate(EM, STATES, 5.0))
 
 
-def test_a_random_search_resumes_halfway(tmp_path, monkeypatch):
-    def search(**how):
-        return a3.transfers.chaos_front(EM, effort=0.02, max_days=60, **how)
-
-    def put_until_stopped(self, *given):
-        put(self, *given)
-        if next(count) == 25:
+def interrupt_after(piece, monkeypatch):
+    def put_until_stopped(*given):
+        put(*given)
+        if next(count) == piece:
             raise KeyboardInterrupt
 
     put, count = _checkpoint.Journal.put, iter(range(10**6))
     monkeypatch.setattr(_checkpoint.Journal, "put", put_until_stopped)
+
+
+def test_a_random_search_resumes_halfway(tmp_path, monkeypatch):
+    def search(**how):
+        return a3.transfers.chaos_front(EM, effort=0.02, max_days=60, **how)
+
+    interrupt_after(25, monkeypatch)
     with pytest.raises(KeyboardInterrupt):
         search(checkpoint=tmp_path / "job")
     assert bits(search(checkpoint=tmp_path / "job")) == bits(search())
 
 
 def test_a_field_resumes_inside_a_block_and_then_drops_its_flights(tmp_path, monkeypatch, flown):
-    def put_until_stopped(self, *given):
-        put(self, *given)
-        if next(count) == 10:
-            raise KeyboardInterrupt
-
-    put, count = _checkpoint.Journal.put, iter(range(10**6))
-    monkeypatch.setattr(_checkpoint.Journal, "put", put_until_stopped)
+    interrupt_after(10, monkeypatch)
     with pytest.raises(KeyboardInterrupt):
         JOBS["field"](checkpoint=tmp_path / "job")
     flown.clear()
