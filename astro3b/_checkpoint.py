@@ -23,9 +23,10 @@ def digest(value: Any) -> str:
     total = hashlib.sha256()
     pending = [value]
     for item in pending:  # it grows by the parts of each item
-        if isinstance(item, np.ndarray):
-            total.update(f"{item.dtype}{item.shape}".encode())
-            total.update(np.ascontiguousarray(item).data)
+        if hasattr(item, "__array__") and not isinstance(item, float):  # such as a DataFrame, whose repr omits rows
+            array = np.ascontiguousarray(item)
+            total.update(f"{array.dtype}{array.shape}".encode())
+            total.update(array.tobytes() if array.dtype.kind in "mM" else array.data)  # dates have no buffer
         elif dataclasses.is_dataclass(item):
             pending.append([type(item).__name__, *(getattr(item, field.name) for field in dataclasses.fields(item))])
         elif isinstance(item, dict):

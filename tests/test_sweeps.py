@@ -11,7 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from click.testing import CliRunner
 from distributed import Client, LocalCluster
 
@@ -183,6 +185,16 @@ def test_other_inputs_and_other_files_are_refused(tmp_path):
         with pytest.raises(ValueError, match=cause):
             call()
     assert {each: each.read_bytes() for each in tmp_path.iterdir()} == kept
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, xr.DataArray])
+def test_a_table_is_known_by_all_its_numbers(kind, tmp_path):
+    changed = STATES[:500].copy()
+    changed[250, 3] += 0.1  # in a row that its printed form leaves out
+    first = a3.lcs.ftle_at(EM, kind(STATES[:500]), 0.1, checkpoint=tmp_path / "job")
+    assert (a3.lcs.ftle_at(EM, kind(STATES[:500].copy()), 0.1, checkpoint=tmp_path / "job") == first).all()
+    with pytest.raises(ValueError, match=r"other inputs \(states\)"):
+        a3.lcs.ftle_at(EM, kind(changed), 0.1, checkpoint=tmp_path / "job")
 
 
 def test_a_checkpoint_on_a_full_disk_keeps_what_it_has(tmp_path, monkeypatch, flown):
