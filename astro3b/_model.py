@@ -51,9 +51,9 @@ class Model(Value):
     _constants: ClassVar[Any]  # the Fortran `problem`, in fortran/equations.f90
     _dated: ClassVar[bool] = False
 
-    def _sky(self, starts: Floats, durations: Floats, size: int) -> Floats:
-        """Of a dated model: what the integrators need of its ephemeris for these flights."""
-        raise NotImplementedError
+    def _sky(self, starts: Floats, durations: Floats, size: int) -> Floats | None:
+        """What the integrators need of an ephemeris for these flights. An ideal model has none."""
+        return None
 
     @property
     def name(self) -> str:

@@ -234,7 +234,7 @@ def propagate(
     if method == "rk78":
         _reference.fortran()
     integrator, constants = (_kernels.variant, model._field) if method == "taylor" else (method, model._constants)
-    sky = model._sky(starts, durations, size) if model._dated and n else None
+    sky = model._sky(starts, durations, size) if n else None
     settings = _chunks.Settings(constants, sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
     stm, batch = bool(stm), states.reshape(n, size)
 

@@ -33,11 +33,15 @@ energy_section_options = options(
 )
 
 
+def _neck_energy(model: Any) -> float:
+    return model.hamiltonian([*model.libration_point(1), 0, 0, 0])
+
+
 def section_from(given: dict[str, Any]) -> tuple[Section, dict[str, Any]]:
     """The section, and its window as keywords."""
     model = model_from(given)
     section = Section(model, **{name: given[name] for name in ("x", "y", "jacobi", "energy", "direction")})
-    neck = model.hamiltonian([*model.libration_point(1), 0, 0, 0])
+    neck = _neck_energy(model)
     if abs(section.hamiltonian - neck) > 100:
         click.echo(f"Warning: H = {section.hamiltonian:.6g} is far from this model's {neck:.6g} at L1.", err=True)
     window = given["window"]
@@ -67,10 +71,9 @@ def ftle(**given: Any) -> None:
     if not window:
         curve = lcs.transit_boundary(section, backward=given["duration"] < 0, count=32, tol=1e-6)
         if curve.empty:
-            neck = section.model.hamiltonian([*section.model.libration_point(1), 0, 0, 0])  # type: ignore[attr-defined]
             raise ValueError(
                 f"no orbit of this section passes L1, so give --window or another energy: "
-                f"the section has H = {section.hamiltonian:.8g}, and L1 opens at {neck:.8g}"
+                f"the section has H = {section.hamiltonian:.8g}, and L1 opens at {_neck_energy(section.model):.8g}"
             )
         low, high = curve.points.min(axis=0), curve.points.max(axis=0)
         window = dict(zip(section.names, zip(1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low, strict=True), strict=True))

@@ -59,16 +59,16 @@ class Sketch:
 def sketch(design: Transfer, model: Ephemeris) -> Sketch:
     last, names = design.legs[-1], [getattr(model, role).name for role in ("primary", "secondary")]
     edges = np.cumsum([0, *(leg.days for leg in design.legs)])
-    passes, about = [], []
+    passes = []
     for leg, edge in zip(design.legs, edges, strict=False):
-        for (role, within), name in zip(_CLOSE.items(), names, strict=True):
+        for within, name in zip(_CLOSE.values(), names, strict=True):
             if name.lower() in leg.model._names:
                 hits = leg.fly(events=Periapsis(name, within_km=within * model._km)).events[0]
                 passes += list(edge + (hits.times - leg.t0) * leg.model.time_days)
-                about += [role] * len(hits)
     burns = [burn.day for burn in design.burns if 1e-6 < burn.day < edges[-1] - 1e-6]
     close = [day for day in passes if np.abs(np.append(edges[[0, -1]], burns) - day).min() > 0.02 * model.time_days]
     days = node_times(np.sort([0, *close, *burns, edges[-1]]), 0.9 * model.time_days)
+    flights = [leg.fly(dense=True) for leg in design.legs]
 
     def seen(days: Floats) -> Floats:
         """About the primary, in the frame that the legs share and the ephemeris's units: shape (n, 2, 3)."""
@@ -77,7 +77,7 @@ def sketch(design: Transfer, model: Ephemeris) -> Sketch:
             i = np.clip(np.searchsorted(edges, day) - 1, 0, len(design.legs) - 1)
             leg = design.legs[i]
             time = leg.t0 + (day - edges[i]) / leg.model.time_days
-            rows.append(leg.inertial_km(leg.fly(dense=True)(min(time, leg.t1)), time, names[0]))
+            rows.append(leg.inertial_km(flights[i](min(time, leg.t1)), time, names[0]))
         return model.from_km(np.array(rows)).reshape(-1, 2, 3)
 
     kicked = (abs(days[:, None] - burns) < 1e-9).any(axis=1)
