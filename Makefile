@@ -1,16 +1,32 @@
 PYTHON ?= python3
 VENV ?= .venv
+# "lowest" installs the oldest versions that pyproject.toml allows.
+VERSIONS ?= newest
+# The builds of the Taylor kernel. Each takes half a minute to compile, so `make` takes only the best that this
+# processor runs, and the one that ASTRO3B_SIMD names. Those that were built once are kept. Wheels carry "all".
+KERNELS ?= best $(ASTRO3B_SIMD)
+
 export PATH := $(abspath $(VENV))/bin:$(PATH)
+# Python compiles a module at its first import, so compiling every module of every library beforehand is wasted time.
+PIP_INSTALL = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile
+unexport PYTHONDONTWRITEBYTECODE
+comma := ,
+space := $() $()
+wanted = $(sort $(KERNELS) $(patsubst $(VENV)/kernel-%,%,$(wildcard $(VENV)/kernel-*)))
 
-.PHONY: validate test lint docs check-wheel benchmark install fortran-compiler clean
+.PHONY: validate test lint docs check-wheel benchmark install compile machine clean
+# Each target lists its libraries before `compile`, so that whatever can fail does so before the long wait.
+.NOTPARALLEL:
 
-validate: install
-	astro3b validate --html build/validation.html
+validate: compile
+	@echo "==> Recomputing the published results"
+	@astro3b validate --html build/validation.html --save build/validation.json
 
-test: install
-	OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist loadfile
+test: $(VENV)/has-test compile
+	@echo "==> Running the tests"
+	@OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist loadfile
 
-lint: install
+lint: $(VENV)/has-test $(VENV)/has-lint
 	ruff check .
 	ruff format --check .
 	mypy
@@ -19,27 +35,44 @@ lint: install
 	gfortran -std=f2018 -Wall -Wextra -Wno-compare-reals -pedantic -Werror -fsyntax-only -Jbuild/lint \
 		$(addprefix fortran/,tableau.f90 sky.f90 equations.f90 stepper.f90 events.f90 flight.f90 reference.f90)
 
-docs: install
+docs: compile
 	python tools/api.py > docs/api.md
 
-check-wheel: fortran-compiler
-	sh tools/check-install.sh wheel
+check-wheel: machine
+	PYTHON=$(PYTHON) sh tools/check-install.sh wheel
 
-benchmark: install
-	pip install --quiet --only-binary :all: "heyoka>=7"
+benchmark: $(VENV)/has-benchmark install
 	python -m benchmarks
 
-install: $(VENV)/installed
+install: $(VENV)/has-ephemeris $(VENV)/has-dask $(VENV)/has-xarray compile
+
+compile: $(VENV)/ready $(addprefix $(VENV)/kernel-,$(KERNELS))
+
+machine:
+	@PYTHON=$(PYTHON) sh tools/prepare-machine.sh
+
+$(VENV)/ready: pyproject.toml | machine
+	@echo "==> Creating $(VENV), with the build tools and the libraries that astro3b needs"
+	@$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) tools/requirements.py $(VERSIONS) > $(VENV)/requirements.txt
+	@$(PIP_INSTALL) --requirement $(VENV)/requirements.txt
+	@touch $@
+
+# A library without a wheel is built in an environment of its own, which brings the tools that it needs.
+$(VENV)/has-%: $(VENV)/ready
+	@echo "==> Installing the libraries of the extra '$*'"
+	@$(PYTHON) tools/requirements.py $(VERSIONS) $* > $(VENV)/requirements.txt
+	@$(PIP_INSTALL) --use-pep517 --requirement $(VENV)/requirements.txt
+	@touch $@
 
 # An editable install: a changed kernel is rebuilt at the next import.
-$(VENV)/installed: pyproject.toml | fortran-compiler
-	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet meson-python ninja cython numpy
-	$(VENV)/bin/pip install --quiet --no-build-isolation -Csetup-args=-Dfortran=enabled --editable ".[test,lint]"
-	touch $@
-
-fortran-compiler:
-	@sh tools/install-gfortran.sh
+$(VENV)/kernel-%: $(VENV)/ready
+	@echo "==> Compiling the Fortran module and the Cython kernels ($(wanted))"
+	@$(PIP_INSTALL) --no-build-isolation --no-deps --editable . \
+		--config-settings=build-dir=$(VENV)/build \
+		--config-settings=setup-args=-Dfortran=enabled \
+		--config-settings=setup-args=-Dkernels=$(subst $(space),$(comma),$(wanted))
+	@touch $(addprefix $(VENV)/kernel-,$(wanted))
 
 clean:
 	rm -rf build $(VENV)

@@ -81,10 +81,12 @@ def as_range(value: Any, name: str) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def as_count(value: Any, name: str, least: int = 1) -> int:
+def as_count(value: Any, name: str, least: int = 1, most: int | None = None) -> int:
     whole = isinstance(value, (int, np.integer)) or (isinstance(value, float) and value.is_integer())
     if not whole or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}")
+    if most is not None and value > most:
+        raise ValueError(f"{name} can be at most {most:,}, not {int(value):,}")
     return int(value)
 
 
@@ -130,3 +132,21 @@ def spatial(states: Floats) -> Floats:
 
 
 PLANAR = [0, 1, 3, 4]  # where a planar state sits in a spatial one
+
+
+def cheapest_of_each(labels: Ints, costs: Floats) -> Ints:
+    """The place of the cheapest entry with each label, in order of label."""
+    return best_in_bands(labels, costs, 1)
+
+
+def cell_labels(*coordinates: Floats) -> Ints:
+    """One number for each point, the same for those whose coordinates round to the same whole numbers.
+
+    `np.unique(..., axis=0)` gives such labels too, but takes ten times as long, which was half of a beam search.
+    """
+    labels = np.zeros(len(coordinates[0]), np.int64)
+    for coordinate in coordinates:
+        cells = np.rint(coordinate).astype(np.int64)
+        cells -= cells.min(initial=0)
+        labels = labels * (cells.max(initial=0) + 1) + cells
+    return labels

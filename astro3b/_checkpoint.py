@@ -16,6 +16,7 @@ import numpy as np
 
 _APPLICATION = 0x41334231  # "A3B1", in the file's header
 _COMMIT_S = 0.5
+METHOD = "astro3b's version"  # among a job's inputs: the release in which its method last changed
 
 
 def digest(value: Any) -> str:
@@ -80,7 +81,7 @@ class Journal:
 
 
 @contextmanager
-def journal(path: str | os.PathLike[str], inputs: dict[str, Any]) -> Iterator[Journal]:
+def journal(path: str | os.PathLike[str], inputs: dict[str, Any], defaults: dict[str, Any]) -> Iterator[Journal]:
     """Open the checkpoint of a job with these inputs, or start one. Any other file is refused and left as it is."""
     digests = {name: digest(value) for name, value in inputs.items()}
     target = Path(path).expanduser()
@@ -98,7 +99,13 @@ def journal(path: str | os.PathLike[str], inputs: dict[str, Any]) -> Iterator[Jo
                 raise sqlite3.DatabaseError("it is another database")
             earlier = json.loads(database.execute("select inputs from job").fetchone()[0])
             database.commit()
-            other = [name for name in digests if earlier.get(name) != digests[name]]
+            # An argument that a later release added is not listed, and was then as its default is now.
+            other = [name for name in digests if earlier.get(name, digest(defaults.get(name))) != digests[name]]
+            if METHOD in other and "function" not in other:
+                raise ValueError(
+                    f"{path} was written by a release of astro3b with another method for this job, so it cannot be "
+                    "resumed. It is left as it is; name another file"
+                )
             if other:
                 raise ValueError(
                     f"{path} is the checkpoint of a run with other inputs "

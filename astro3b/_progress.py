@@ -13,6 +13,11 @@ _DELAY_S = 0.5
 _showing = threading.Lock()
 
 
+def silence() -> None:
+    """Show no bar in this process, which shares its terminal with others."""
+    _showing.acquire(blocking=False)
+
+
 @contextmanager
 def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the amount of work done since its last call."""

@@ -14,7 +14,6 @@ import numpy as np
 
 from . import _kernels
 from ._progress import progress
-from ._version import __version__
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -47,6 +46,16 @@ def _using(setting: _Setting) -> Iterator[None]:
         _setting.reset(token)
 
 
+def revised(release: str) -> Callable[[T], T]:
+    """Mark a function whose method changed in that release, so that it does not resume from an older checkpoint."""
+
+    def mark(function: Any) -> Any:
+        function.method_since = release
+        return function
+
+    return mark
+
+
 def spread(function: Callable[P, T]) -> Callable[P, T]:
     """Make the function's keywords `executor` and `checkpoint` apply to every sweep that it starts."""
 
@@ -69,14 +78,15 @@ def spread(function: Callable[P, T]) -> Callable[P, T]:
             raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r:.80}")
         with ExitStack() as stack:
             if checkpoint is not None:
-                from ._checkpoint import journal
+                from ._checkpoint import METHOD, journal
 
                 bound = inspect.signature(function).bind(*args, **kwargs)
                 bound.apply_defaults()
+                defaults = {name: each.default for name, each in bound.signature.parameters.items()}
                 inputs = {k: v for k, v in bound.arguments.items() if k not in ("executor", "checkpoint", "threads")}
-                inputs |= {"function": function.__qualname__, "astro3b's version": __version__}
+                inputs |= {"function": function.__qualname__, METHOD: getattr(function, "method_since", "0.1.0")}
                 inputs["the SIMD variant"] = _kernels.variant
-                setting = setting._replace(journal=stack.enter_context(journal(checkpoint, inputs)))
+                setting = setting._replace(journal=stack.enter_context(journal(checkpoint, inputs, defaults)))
             with _using(setting):
                 return function(*args, **kwargs)
 

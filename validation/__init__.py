@@ -1,35 +1,74 @@
 """Published results, computed afresh through the public API.
 
 A study is a module with `checks(published)` and `figures(published)`, beside a TOML file of the published
-values and their source. This folder is installed as `astro3b.validation`.
+values and their source. Start reading at `checks.py`. This folder is installed as `astro3b.validation`.
 """
 
+import difflib
 import importlib
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
-
-from astro3b._arrays import as_choice
-from astro3b._progress import track
 
 from .checks import Check
 
 STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos")
 HEADINGS = ("Check", "Published", "Computed", "Tolerance", "Verdict")
+# The three kinds of row, in the order shown: the title of each, and the headings of its table.
+KINDS = {
+    "published": ("Published values, recomputed", HEADINGS),
+    "design": ("Published designs, to match or beat", ("Check", "Published", "Ours", "Tolerance", "Verdict")),
+    "own": ("Checks of our own", ("Check", "Our bound", "Computed", "Tolerance", "Verdict")),
+}
 
 
 @dataclass(frozen=True)
 class Study:
+    """The rows of one study. `pictures` has a caption and a PNG for each figure, if they were drawn with it."""
+
     name: str
     published: dict[str, Any]
     checks: list[Check]
+    pictures: tuple[tuple[str, bytes], ...] = ()
 
     @property
     def title(self) -> str:
         return f"{self.name}: {self.published['title']}"
+
+    def of_kind(self, kind: str) -> list[Check]:
+        return [check for check in self.checks if check.kind == kind]
+
+    def score(self, kind: str) -> tuple[int, int]:
+        """How many rows of that kind hold, and how many there are."""
+        rows = self.of_kind(kind)
+        return sum(check.verdict in ("pass", "erratum") for check in rows), len(rows)
+
+    @property
+    def largest_saving_mps(self) -> float | None:
+        """The most by which a design of ours is cheaper than the published one."""
+        savings = [check.saving_mps for check in self.checks if check.saving_mps and check.verdict == "pass"]
+        return max(savings, default=None)
+
+    @property
+    def summary(self) -> str:
+        """One line: how many of the paper's numbers are reproduced, and by how much its design is beaten."""
+        parts = ["{} of {} numbers reproduced".format(*self.score("published"))]
+        if self.of_kind("design"):
+            parts.append("{} of {} design figures matched or beaten".format(*self.score("design")))
+        if self.largest_saving_mps is not None:
+            parts[-1] += f", by up to {self.largest_saving_mps:.0f} m/s"
+        if failures := sum(check.verdict == "fail" for check in self.checks):
+            parts.append(f"{failures} FAILED")
+        return f"{self.name} ({self.published['short']}): {'; '.join(parts)}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, for JSON."""
+        scores = {kind: dict(zip(("hold", "rows"), self.score(kind), strict=True)) for kind in KINDS}
+        return {"study": self.name, "summary": self.summary, **scores, "largest_saving_mps": self.largest_saving_mps}
 
     def remarks(self) -> dict[str, list[str]]:
         """The explanation of each verdict other than pass, with the checks that it applies to."""
@@ -40,17 +79,42 @@ class Study:
         return remarks
 
     def figures(self) -> Iterator[tuple[str, Any]]:
+        """The caption and the matplotlib figure of each."""
         return _module(self.name).figures(self.published)
+
+    def drawn(self) -> "Study":
+        """With its `pictures`."""
+        from .drawing import png
+
+        if self.pictures:
+            return self
+        return replace(self, pictures=tuple((caption, png(figure)) for caption, figure in self.figures()))
 
 
 def run(names: Iterable[str] = ()) -> list[Study]:
     """Run the studies named, or all of them."""
-    studies = []
-    chosen = dict.fromkeys(as_choice(name, "study", STUDIES) for name in names)
-    for name in track(chosen or STUDIES, "Validating"):
-        values = published(name)
-        studies.append(Study(name, values, [replace(check, study=name) for check in _module(name).checks(values)]))
-    return studies
+    return list(as_they_finish(names))
+
+
+def as_they_finish(names: Iterable[str] = (), draw: bool = False, executor: Executor | None = None) -> Iterator[Study]:
+    """Each study as soon as it is done. With an `executor` of processes, they run side by side."""
+    jobs = [(name, published(name), draw) for name in chosen(names)]
+    if executor is None:
+        for job in jobs:
+            yield _run_one(*job)
+    else:
+        for future in as_completed([executor.submit(_run_one, *job) for job in jobs]):
+            yield future.result()
+
+
+def chosen(names: Iterable[str]) -> list[str]:
+    """The studies that those names mean, each once; all of them for no name."""
+    wanted = list(dict.fromkeys(str(name).strip().lower() for name in names))
+    for name in wanted:
+        if name not in STUDIES:
+            hint = "".join(f"Did you mean {close!r}? " for close in difflib.get_close_matches(name, STUDIES, n=1))
+            raise ValueError(f"unknown study {name!r}. {hint}Choose from: {', '.join(STUDIES)}")
+    return wanted or list(STUDIES)
 
 
 def published(name: str) -> dict[str, Any]:
@@ -61,6 +125,12 @@ def tally(checks: list[Check]) -> str:
     counts = Counter({"pass": 0, "fail": 0})
     counts.update(check.verdict for check in checks)
     return f"{len(checks)} checks: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+
+
+def _run_one(name: str, values: dict[str, Any], draw: bool) -> Study:
+    study = Study(name, values, [replace(check, study=name) for check in _module(name).checks(values)])
+    # The figures show the designs that were checked, and only this process remembers those.
+    return study.drawn() if draw else study
 
 
 def _module(name: str) -> Any:

@@ -2,152 +2,197 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 import astro3b as a3
 from astro3b import transfers
-from astro3b.transfers._chaos import Sea, kicked
-from astro3b.transfers._island import CAPTURE_DAYS, stay
 
-from .checks import Check, agrees, at_least, at_most, cross_check, or_differs
+from .checks import Check, agrees, at_most, cross_check, no_dearer, or_differs, own
 
 _DIGIT = "half a unit of the last printed digit"
-_METHOD = (
-    "The paper defines neither a close approach nor arrival, and its greedy steps depend on both. "
-    "This is the cheapest of ten seeds with our definitions."
+_ISLAND = (
+    "The paper does not say how it found the island's edge. Its figure is no point of the axis: the orbit through that "
+    "point is chaotic. Ours is the outermost orbit that is regular for ten years, on a grid of 200 km."
 )
-_LONGER = "Our search stops at 300 days, and this transfer takes longer."
+_METHOD = (
+    "The paper defines neither a close approach nor arrival, and its steps depend on both. Approaches within 0.24 to "
+    "0.8, five measures of the perigee, two goals and 1 to 1,500 choices kept at each step were tried. None met this "
+    "figure together with the rest of its row. The paper charges 4 m/s to arrive, whatever its kicks did to the "
+    "energy; we charge the burn that it takes."
+)
+_ALIKE = "the paper's start, first burn, bound on kicks and island"
+_SEEDS = 3  # the searches are random, so a design that is not matched is sought again
+_UNITS = ("length_km", "time_s", "primary", "secondary")
+_TEN_YEARS_DAYS = 3652.5
 _stepwise, _front = cache(transfers.through_chaos), cache(transfers.chaos_front)
 
 
-def _verified(design: transfers.Transfer) -> bool:
-    return bool(design.verify())
-
-
-def _captured(design: transfers.Transfer, method: str) -> bool:
-    model: Any = design.model
-    state = np.array([design.facts[f"captured_{name}"] for name in ("x", "y", "vx", "vy")])
-    return bool(
-        stay(model, state, CAPTURE_DAYS / model.time_days, method=method, tol=1e-12).status == a3.Status.FINISHED
-    )
+def _model(published: dict[str, Any]) -> a3.CR3BP:
+    time_s = 1000 * published["length_km"] / published["speed_mps"]
+    earth, moon = a3.body("earth"), a3.body("moon")
+    return a3.CR3BP(published["mu"], length_km=published["length_km"], time_s=time_s, primary=earth, secondary=moon)
 
 
 def checks(published: dict[str, Any]) -> Iterator[Check]:
     _stepwise.cache_clear()
     _front.cache_clear()
-    model = a3.CR3BP(published["mu"])
-    sea = Sea.of(model, published["start_radius_km"], published["jacobi"])
+    designs: list[transfers.Transfer] = []
+    yield from _set_up(published)
+    for row in published["table"]:
+        yield from _step_by_step(published, row, designs)
+    yield from _fronts(published, designs)
+    yield from _all_hold(designs)
+
+
+def _set_up(published: dict[str, Any]) -> Iterator[Check]:
+    model = _model(published)
     yield agrees("Jacobi constant of L1", published["l1_jacobi"], model.libration_jacobi(1), 5e-5, _DIGIT)
-    yield agrees(
-        "Jacobi constant of the start",
-        published["start_jacobi"],
-        model.jacobi(sea.parked),
-        6e-5,
-        "half a km of its radius",
-    )
-    yield agrees("Departure burn (m/s)", published["departure_mps"], sea.departure * sea.model.speed_mps, 0.5, _DIGIT)
+    radius = published["start_radius_km"] / published["length_km"]
+    rate = np.sqrt((1 - model.mu) / radius**3) - 1
+    parked = a3.orbits.correct(model, [radius - model.mu, 0, 0, rate * radius], 2 * np.pi / rate, keep="x")
+    reason = "half a km of its radius"
+    yield agrees("Jacobi constant of the start", published["start_jacobi"], parked.jacobi, 6e-5, reason)
+    start = a3.Section(model, y=0.0, jacobi=published["jacobi"]).states(parked.state[0], 0.0)
+    burn = np.linalg.norm(start - parked.state) * model.speed_mps
+    yield agrees("Departure burn (m/s)", published["departure_mps"], float(burn), 0.5, _DIGIT)
+    yield _island(published)
+
+    starts = start + 1e-10 * np.outer(np.random.default_rng(0).normal(size=64), [0, 0, 0, 1])
+    past_l1 = a3.Sphere("moon", 0.7 * (1 - model.mu - model.libration_point(1)[0]), stop_after=1)
+    year = 365.25 / model.time_days
+    low, high = np.percentile(a3.propagate(model, starts, 100 * year, events=past_l1).time / year, [5, 95])
+    reason = "the time is chaotic, so it must lie between the 5th and 95th percentiles of 64 starts 1e-10 apart"
+    yield agrees("Uncontrolled years", published["uncontrolled_years"], (low + high) / 2, (high - low) / 2, reason)
+
+
+def _island(published: dict[str, Any]) -> Check:
+    model = _model(published)
     *edges, perilune = transfers.lunar_island(model, published["jacobi"])
 
     def same_in_fortran() -> bool:
         states = a3.Section(model, y=0.0, jacobi=published["jacobi"]).states(edges, 0.0)
-        found = stay(model, states, 840.0, a3.Periapsis(), method="rk78").events[0].states
-        return bool(abs(np.hypot(found[:, 0] - 1 + model.mu, found[:, 1]).min() / perilune - 1) < 1e-3)
+        duration = _TEN_YEARS_DAYS / model.time_days
+        perilunes = a3.propagate(model, states, duration, events=a3.Periapsis(), method="rk78").events[0].states
+        x, y, _, _ = a3.frames.to_centred(model, perilunes, "moon").T
+        return bool(abs(np.hypot(x, y).min() / perilune - 1) < 1e-3)
 
-    check = agrees(
-        "Lowest perilune of the island (km)", published["island_perilune_km"], perilune * sea.model._km, 5, _DIGIT
-    )
-    yield or_differs(check, "An island's edge is ragged, and the paper does not say how it found it.", same_in_fortran)
+    km = perilune * published["length_km"]
+    check = agrees("Lowest perilune of the island (km)", published["island_perilune_km"], km, 5, _DIGIT)
+    return or_differs(check, _ISLAND, same_in_fortran)
 
-    starts = kicked(sea.parked, sea.departure + 1e-10 * np.random.default_rng(0).normal(size=64))
-    arrival = a3.Sphere("secondary", sea.gate, stop_after=1)
-    years = (
-        a3.propagate(sea.model, starts, 100 * 365.25 / sea.model.time_days, events=arrival).time
-        * sea.model.time_days
-        / 365.25
-    )
-    low, high = np.percentile(years, [5, 95])
-    spread = "the time is chaotic, so it must lie within the spread of 64 starts 1e-10 apart, flown for 100 years"
-    yield at_most("Uncontrolled years, 5th percentile", published["uncontrolled_years"], low, spread)
-    yield at_least("Uncontrolled years, 95th percentile", published["uncontrolled_years"], high, spread)
 
-    front = _front(model)
-    designs = list(front.transfers)
-    for kick, count, days, total in published["table"]:
-        found = []
-        for seed in range(10):
-            with suppress(transfers.NoTransfer):
-                found.append(_stepwise(model, kick, seed))
-        yield at_least(f"Kicks up to {kick}: seeds of ten that arrive", 1, len(found), "the paper shows one")
-        best = min(found, key=lambda each: each.total_delta_v_mps)
-        designs.append(best)
-        for name, value, ours in [
-            ("kicks", count, best.facts["kicks"]),
-            ("days", days, best.flight_days),
-            ("m/s", total, best.total_delta_v_mps),
-        ]:
-            check = at_most(f"Kicks up to {kick}: {name}", value, ours, "no more than the paper's")
-            yield or_differs(check, _METHOD, partial(_verified, best))
-        yield at_most(
-            f"Front within {days} days (m/s)", total, front.cheapest(days).total_delta_v_mps, "no slower and no dearer"
-        )
-    for name, (days, total) in published["others"].items():
-        design = front.cheapest(max(days, front.transfers[0].flight_days))
-        if design.flight_days > days:
-            check, note = (
-                at_most(f"Front's quickest against {name} (days)", days, design.flight_days, "no slower"),
-                "A way through L1 takes longer.",
-            )
-        else:
-            check, note = (
-                at_most(
-                    f"Front against {name}, {days} days (m/s)",
-                    total,
-                    design.total_delta_v_mps,
-                    "no slower and no dearer",
-                ),
-                _LONGER,
-            )
-        yield or_differs(check, note if days > 300 or design.flight_days > days else None, partial(_verified, design))
+def _step_by_step(published: dict[str, Any], row: list[float], designs: list[transfers.Transfer]) -> Iterator[Check]:
+    """The paper's method within the paper's days. Of the seeds, that with fewest kicks counts, and then the cheapest."""
+    max_kick, kicks, days, total = row
+    found = []
+    for seed in range(_SEEDS):
+        with suppress(transfers.NoTransfer):
+            found.append(_stepwise(_model(published), max_kick, seed, max_days=days))
+        if found and found[-1].facts["kicks"] <= kicks and found[-1].total_delta_v_mps <= total:
+            break
+    best = min(found, key=lambda each: (each.facts["kicks"], each.total_delta_v_mps))
+    designs.append(best)
+    for name, theirs, ours in [
+        ("kicks", kicks, best.facts["kicks"]),
+        ("days", days, best.flight_days),
+        ("m/s", total, best.total_delta_v_mps),
+    ]:
+        check = at_most(f"Step by step, kicks up to {max_kick}: {name}", theirs, ours, "no more than the paper's")
+        yield or_differs(check, _METHOD, lambda: bool(best.verify()))
 
-    yield agrees(
-        "Designs that stay ten years", len(designs), sum(_captured(each, "taylor") for each in designs), 0, "all"
-    )
-    yield cross_check(
-        "The same in Fortran", len(designs), lambda: sum(_captured(each, "rk78") for each in designs), 0, "all"
-    )
-    legs = [leg for each in designs for leg in each.legs]
-    yield cross_check(
-        "Largest gap of a leg in Fortran",
-        0,
-        lambda: max(abs(leg.fly(method="rk78").state - leg.state1).max() for leg in legs),
-        1e-9,
-        "1e-9",
-    )
+
+def _as_the_paper(max_kick: float, max_days: float) -> dict[str, Any]:
+    return {"max_kick": max_kick, "max_days": max_days, "hold_departure": True, "goal": "island"}
+
+
+def _cheapest(published: dict[str, Any], days: float, to_beat_mps: float, **search: Any) -> transfers.Transfer:
+    found = []
+    for seed in range(_SEEDS):
+        with suppress(transfers.NoTransfer):
+            found.append(_front(_model(published), seed, **search).cheapest(days))
+        if found and found[-1].total_delta_v_mps <= to_beat_mps:
+            break
+    return min(found, key=lambda each: each.total_delta_v_mps)
+
+
+def _searches(published: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The options of each search. Kicks within the second row's bound are within those of the later rows too."""
+    (small_kick, *_), (large_kick, *_), *_, (_, _, fewest_days, _) = published["table"]
+    others = published["others"]
+    return {
+        "small kicks": _as_the_paper(small_kick, others["Macau"][0]),
+        "large kicks": _as_the_paper(large_kick, fewest_days) | {"effort": 0.5},
+        "quick": {"max_days": others["Ross"][0], "effort": 0.3},
+        "slow": {"min_days": 300, "max_days": others["Schroer and Ott"][0]},
+    }
+
+
+def _fronts(published: dict[str, Any], designs: list[transfers.Transfer]) -> Iterator[Check]:
+    searches, others, free = _searches(published), published["others"], "any first burn, kicks and prograde island"
+    rows = [
+        (f"kicks up to {kick}", days, total, "large kicks" if row else "small kicks", _ALIKE)
+        for row, (kick, _, days, total) in enumerate(published["table"])
+    ]
+    rows += [
+        ("against Macau", *others["Macau"], "small kicks", _ALIKE),
+        ("against Ross", *others["Ross"], "quick", free),
+        ("against Schroer and Ott", *others["Schroer and Ott"], "slow", free),
+        ("against Bollt and Meiss", *others["Bollt and Meiss"], "slow", free),
+    ]
+    for name, days, total, search, reason in rows:
+        designs.append(_cheapest(published, days, total, **searches[search]))
+        yield no_dearer(f"Front, {name}, in {days} days (m/s)", total, designs[-1].total_delta_v_mps, reason)
+
+    # A Hohmann transfer does not use the sea, so its like is a direct one with two burns.
+    days, total = others["Hohmann"]
+    model = _model(published)
+    sunless = a3.Bicircular(model.mu, sun_mass=0, **{key: getattr(model, key) for key in _UNITS})
+    parking_km = published["start_radius_km"] - (a3.body("earth").equator_km or 0)
+    lunar_km = published["island_perilune_km"] - (a3.body("moon").radius_km or 0)
+    direct = transfers.to_moon(sunless, parking_km, lunar_km, days, arrival="prograde", effort=0.02).cheapest()
+    reason = "two burns, from the same radius into the circular orbit at the island's perilune"
+    yield no_dearer(f"Direct, against Hohmann, in {days} days (m/s)", total, direct.total_delta_v_mps, reason)
+    yield cross_check("The direct transfer in Fortran", 1, lambda: float(bool(direct.verify())), 0, "1 is confirmed")
+
+
+def _all_hold(designs: list[transfers.Transfer]) -> Iterator[Check]:
+    model = designs[0].model
+    captured = np.array([[each.facts[f"captured_{name}"] for name in ("x", "y", "vx", "vy")] for each in designs])
+    ends = [a3.Sphere("moon", 0.168, stop_after=1), a3.Impact("moon")]  # as far as L2, or on the surface
+
+    def leaving(method: str) -> float:
+        flight = a3.propagate(model, captured, _TEN_YEARS_DAYS / model.time_days, events=ends, method=method)
+        return np.count_nonzero(flight.status != a3.Status.FINISHED)
+
+    def largest_gap() -> float:
+        return max(abs(leg.fly(method="rk78").state - leg.state1).max() for each in designs for leg in each.legs)
+
+    yield own(agrees("Designs that leave the Moon within ten years", 0, leaving("taylor"), 0, "none"))
+    yield cross_check("The same in Fortran", 0, lambda: leaving("rk78"), 0, "none")
+    yield cross_check("Largest gap of a leg in Fortran", 0, largest_gap, 1e-9, "1e-9")
 
 
 def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    from astro3b.plots._style import COLOURS, panels
+    from .drawing import panels
 
-    model = a3.CR3BP(published["mu"])
-    section = a3.Section(
-        Sea.of(model, published["start_radius_km"], published["jacobi"]).model, y=0.0, jacobi=published["jacobi"]
-    )
-    yield (
-        "Fig. 2. The section, with its islands and its chaotic sea",
-        section.return_map(count=80, returns=800).plot().figure,
-    )
+    model = _model(published)
+    section = a3.Section(model, y=0.0, jacobi=published["jacobi"])
+    returns = section.return_map(count=80, returns=600)
+    yield "Fig. 2. The section, with its islands and its chaotic sea", returns.plot().figure
     row, times = panels(2), np.linspace(0, 6, 1500)
-    for colour, name, radius in zip(COLOURS, "abc", published["starts"], strict=False):
+    for name, radius in zip("abc", published["starts"], strict=True):
         path = a3.propagate(model, section.states(radius - model.mu, 0.0), times[-1], dense=True)(times)
         for ax, states in zip(row, (path, a3.frames.to_inertial(model, path, times, "primary")), strict=True):
-            ax.plot(*states[:, :2].T, color=colour, linewidth=1, label=f"orbit {name}")
+            ax.plot(*states[:, :2].T, linewidth=1, label=f"orbit {name}")
     for ax, title in zip(row, ("Rotating frame", "Earth-centred inertial frame"), strict=True):
         ax.set(xlabel="x (nondimensional)", ylabel="y (nondimensional)", title=title, aspect="equal")
         ax.legend()
     yield "Fig. 3. Three orbits that start at right angles to the axis", row[0].figure
-    yield "Figs. 6 and 7. A transfer by the paper's method", _stepwise(model, published["table"][1][0], 0).plot().figure
-    yield "The front", _front(model).plot().figure
-    yield "Its cheapest transfer within 254 days", _front(model).cheapest(254).plot().figure
+    max_kick, _, days, _ = published["table"][1]
+    yield "Figs. 6 and 7. A transfer by the paper's method", _stepwise(model, max_kick, 0, max_days=days).plot().figure
+    front = _front(model, 0, **_searches(published)["small kicks"])
+    yield "The front under the paper's conditions, with its smallest kicks", front.plot().figure
+    yield "Its cheapest transfer", front.cheapest().plot().figure

@@ -1,4 +1,8 @@
-"""One row of the validation, and the rules that give it a verdict."""
+"""One row of the validation, and the rules that give it a verdict.
+
+There are three kinds of row. `agrees` recomputes a published value. `at_most` and `at_least` hold a published design,
+which ours must match or beat. `own` marks any of them as a check of our own, whose bound comes from no paper.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,57 +16,109 @@ _NO_FORTRAN = "The Fortran integrator is not built."
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """`tolerance` is absolute, and `reason` says where it comes from. `note` explains a verdict other than pass."""
+    """A computed number beside the one that it is held to.
+
+    Attributes
+    ----------
+    kind : {"published", "design", "own"}
+    published, bound : float or None
+        The number that it is held to. A check of our own has a bound; the other kinds have a published value.
+    relation : {"=", "≤", "≥"}
+        How `computed` must stand to that number.
+    tolerance : float
+        Absolute. `reason` says where it comes from.
+    note : str
+        Explains a verdict other than pass.
+    saving_mps : float or None
+        For the cost of a whole design: how much cheaper ours is.
+    """
 
     study: str = ""
     name: str
-    published: float
+    kind: str = "published"
+    published: float | None
+    bound: float | None = None
+    relation: str = "="
     computed: float | None
     tolerance: float
     verdict: str
     reason: str
     note: str = ""
+    saving_mps: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     def cells(self) -> list[str]:
         """The name, both values and the tolerance, with digits enough to see the difference."""
+        wanted = f"{self.bound if self.published is None else self.published:.12g}"
+        if self.relation != "=":
+            wanted = f"{self.relation} {wanted}"
+        return [self.name, wanted, self._computed_text(), f"{self.tolerance:.2g}"]
+
+    def _computed_text(self) -> str:
         if self.computed is None:
-            return [self.name, f"{self.published:.12g}", "", f"{self.tolerance:.2g}"]
-        digits = math.log10(abs(self.computed) / self.tolerance) + 3 if self.tolerance and self.computed else 6
-        computed = f"{self.computed:.{min(max(int(digits), 2, len(str(int(abs(self.computed))))), 15)}g}"
-        return [self.name, f"{self.published:.12g}", computed, f"{self.tolerance:.2g}"]
+            return ""
+        digits = 6
+        if self.tolerance and self.computed:
+            digits = int(math.log10(abs(self.computed) / self.tolerance)) + 3
+        whole_digits = len(str(int(abs(self.computed))))
+        return f"{self.computed:.{min(max(digits, 2, whole_digits), 15)}g}"
 
 
 def agrees(name: str, published: float, computed: float, tolerance: float, reason: str) -> Check:
+    """A published value, recomputed."""
     verdict = "pass" if abs(computed - published) <= tolerance else "fail"
     value = float(computed) if math.isfinite(computed) else None
     return Check(name=name, published=published, computed=value, tolerance=tolerance, verdict=verdict, reason=reason)
 
 
-def cross_check(name: str, expected: float, compute: Callable[[], float], tolerance: float, reason: str) -> Check:
-    """A row that needs the Fortran integrator, and is skipped without it."""
-    if a3.has_fortran():
-        return agrees(name, expected, compute(), tolerance, reason)
-    return replace(agrees(name, expected, math.nan, tolerance, reason), verdict="skipped", note=_NO_FORTRAN)
-
-
 def at_most(name: str, published: float, computed: float, reason: str) -> Check:
-    """A design or an error that must be no larger than the published one."""
+    """A figure of a published design, such as a burn or an error, which ours must not exceed."""
     check = agrees(name, published, computed, 0.0, reason)
-    return replace(check, verdict="pass" if computed <= published else "fail")
+    return replace(check, kind="design", relation="≤", verdict="pass" if computed <= published else "fail")
 
 
 def at_least(name: str, published: float, computed: float, reason: str) -> Check:
     check = agrees(name, published, computed, 0.0, reason)
-    return replace(check, verdict="pass" if computed >= published else "fail")
+    return replace(check, kind="design", relation="≥", verdict="pass" if computed >= published else "fail")
+
+
+def no_dearer(name: str, published_mps: float, computed_mps: float, reason: str, rounding: float = 0.0) -> Check:
+    """The cost of a whole published design. These rows say by how much a paper is beaten."""
+    check = replace(at_most(name, published_mps + rounding, computed_mps, reason), tolerance=rounding)
+    saving = None if check.computed is None else published_mps - check.computed
+    return replace(check, published=published_mps, saving_mps=saving)
+
+
+def condition(name: str, published: float, computed: float, tolerance: float, reason: str) -> Check:
+    """A figure of a published design that is asked of our search. To meet it is no reproduction, so it counts apart."""
+    return replace(agrees(name, published, computed, tolerance, reason), kind="design")
+
+
+def own(check: Check) -> Check:
+    """The same comparison with a bound of our own, which must not pass for a published number."""
+    return replace(check, kind="own", published=None, bound=check.published)
+
+
+def cross_check(name: str, expected: float, compute: Callable[[], float], tolerance: float, reason: str) -> Check:
+    """A check of our own that needs the Fortran integrator, and is skipped without it."""
+    if a3.has_fortran():
+        return own(agrees(name, expected, compute(), tolerance, reason))
+    return replace(own(agrees(name, expected, math.nan, tolerance, reason)), verdict="skipped", note=_NO_FORTRAN)
 
 
 def or_differs(check: Check, note: str | None, confirmed: Callable[[], bool]) -> Check:
-    """Turn a failure into `differs`, if a cause is on record and the Fortran integrator confirms our value."""
-    if check.verdict != "fail" or note is None or check.computed is None:
+    """Turn a failure into `differs`, if what was tried is on record and the Fortran integrator confirms our value."""
+    if check.verdict != "fail" or note is None or check.computed is None or check.kind == "own":
         return check
     if not a3.has_fortran():
         return replace(check, verdict="differs", note=f"{note} {_NO_FORTRAN}")
     return replace(check, verdict="differs", note=note) if confirmed() else check
+
+
+def or_erratum(check: Check, corrected: float, tolerance: float, note: str) -> Check:
+    """Turn a failure into `erratum`, if the source's other numbers give a `corrected` value with which ours agrees."""
+    if check.verdict == "fail" and check.computed is not None and abs(check.computed - corrected) <= tolerance:
+        return replace(check, verdict="erratum", note=note)
+    return check

@@ -8,7 +8,7 @@ import numpy as np
 
 import astro3b as a3
 
-from .checks import Check, agrees, cross_check, or_differs
+from .checks import Check, agrees, cross_check, or_differs, own
 
 _DECIMALS = "half a unit of the eighth decimal, the last printed"
 _CONSTANTS = "1%: the paper's body constants are unknown, and its Kepler column shows that they matter up to 0.4%"
@@ -65,7 +65,7 @@ def _planar_extremes(published: dict[str, Any]) -> Iterator[Check]:
     plane, space = (a3.escape.neck_map(model, 1, jacobi, spatial=each, count=90_000) for each in (False, True))
     planar, spatial = plane.radius[plane.near], space.radius[space.near]
     beyond = np.count_nonzero((spatial < planar.min()) | (spatial > planar.max()))
-    yield agrees("Spatial periapses beyond the planar range", 0, int(beyond), 0, "none of 90,000 samples")
+    yield own(agrees("Spatial periapses beyond the planar range", 0, int(beyond), 0, "none of 90,000 samples"))
 
 
 def _integrators(arenstorf: dict[str, Any], transfer: dict[str, Any]) -> Iterator[Check]:
@@ -97,7 +97,8 @@ def _integrators(arenstorf: dict[str, Any], transfer: dict[str, Any]) -> Iterato
             "half a unit of the last printed digit",
         ),
     ]:
-        yield agrees(f"{name}, Cython", theirs, compute("taylor"), tolerance, reason)
+        check = agrees(f"{name}, Cython", theirs, compute("taylor"), tolerance, reason)
+        yield check if theirs else own(check)
         yield cross_check(f"{name}, Fortran", theirs, partial(compute, "rk78"), tolerance, reason)
 
     def gap(model: Any) -> float:

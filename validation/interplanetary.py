@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -10,39 +9,30 @@ import numpy as np
 
 import astro3b as a3
 from astro3b import transfers
-from astro3b.bodies import _AU_KM
 
-from .checks import Check, agrees, at_most, cross_check, or_differs
+from .checks import Check, agrees, at_most, cross_check, no_dearer, or_differs, or_erratum, own
 
+_AU_KM = 149_597_870.7
 _DIGIT = "half a unit of the last printed digit"
 _SIDE = (
-    "The paper does not say on which side it measures amplitudes, nor which periapsis it uses. "
-    "Neither side gives all its burns."
+    "The paper does not say on which side it measures amplitudes, nor which periapsis it uses. The far side and the "
+    "first periapsis give its other three burns. Neither side gives this one, at any of the first five periapses."
 )
-_OWN = "The cruise is optimised between our own periapses, which are not the paper's."
-_ALONE = "The paper does not say where this burn is made. Ours is the cheapest on the periodic orbit itself."
-_design = cache(transfers.between_planets)
+_OPTIMUM = (
+    "The optimum follows from the two periapses, which the paper does not list; ours give its first burns only to 1%. "
+    "The valley of the total is flat, so the paper's Nelder–Mead may also have stopped elsewhere in it."
+)
+_design, _orbit = cache(transfers.between_planets), cache(a3.orbits.lyapunov)
 
 
 def _system(published: dict[str, Any], planet: str) -> a3.CR3BP:
     return a3.CR3BP.of("sun", planet, published["distance_au"][planet] * _AU_KM)
 
 
-@cache
-def _orbit(model: a3.CR3BP, point: int, km: float, far: bool = True) -> a3.orbits.Orbit:
-    """With the amplitude on the side away from the planet, or toward it."""
-    from scipy.optimize import brentq
-
-    def near_side(amplitude: float) -> float:
-        orbit = a3.orbits.lyapunov(model, point, amplitude_x_km=amplitude)
-        return abs(orbit(orbit.period / 2)[0] - model.libration_point(point)[0]) * model._km - km
-
-    return a3.orbits.lyapunov(model, point, amplitude_x_km=km if far else brentq(near_side, km / 2, km, xtol=1e-3))
-
-
-def _ends(published: dict[str, Any], planet: str, far: bool = True) -> list[a3.orbits.Orbit]:
+def _ends(published: dict[str, Any], planet: str) -> list[a3.orbits.Orbit]:
+    """The departure and the arrival orbit, each with its amplitude on the side away from the planet."""
     ends = [("earth", published[planet]["departure"]), (planet, published[planet]["arrival"])]
-    return [_orbit(_system(published, body), point, km, far) for body, (point, km) in ends]
+    return [_orbit(_system(published, body), point, amplitude_x_km=km) for body, (point, km) in ends]
 
 
 def _confirmed(orbit: a3.orbits.Orbit, found: transfers.ManifoldBurns) -> bool:
@@ -67,7 +57,8 @@ def _confirmed(orbit: a3.orbits.Orbit, found: transfers.ManifoldBurns) -> bool:
 def checks(published: dict[str, Any]) -> Iterator[Check]:
     _design.cache_clear()
     for planet in ("mars", "venus"):
-        yield from _table(published, planet)
+        yield from _first_design(published, planet)
+        yield from _optimised(published, planet)
 
     earth, excess = _system(published, "earth"), published["excess_mps"]
     pair = [a3.orbits.lyapunov(earth, point, jacobi=published["map_jacobi"]) for point in (1, 2)]
@@ -80,86 +71,61 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
         )
         for verb, row in zip(("Escape to", "Capture from"), costs, strict=True):
             name = f"{verb} an {words} planet: first-periapsis burn from L{better + 1} over L{2 - better}'s"
-            yield at_most(name, 1, row[better] / row[1 - better], "the claim is that it is cheaper")
+            yield own(at_most(name, 1, row[better] / row[1 - better], "the paper's claim is that it is cheaper"))
     stable, unstable = (
         pair[0].manifold(kind, count=50, duration=0.0).periapses(1).states for kind in ("stable", "unstable")
     )
     gap = abs(stable[-np.arange(50), :2] * [1, -1] - unstable[:, :2]).max() * earth._km
-    yield agrees("Stable periapses against the mirrored unstable ones (km)", 0, gap, 1, "rounding, magnified 1e7 times")
+    name = "Stable periapses against the mirrored unstable ones (km)"
+    yield own(agrees(name, 0, gap, 1, "rounding, magnified 1e7 times"))
 
 
-def _table(published: dict[str, Any], planet: str) -> Iterator[Check]:
-    table, title, ends = published[planet], planet.title(), _ends(published, planet)
-    first = transfers.hohmann(_system(published, "earth"), _system(published, planet))
-    speeds = first.departure_excess_mps, first.arrival_excess_mps
-    yield agrees(f"{title}: Hohmann angle", table["first"]["angle"], first.angle, 5e-5, _DIGIT)
-    check = agrees(f"{title}: Hohmann days", table["first"]["days"], first.days, 5e-5, _DIGIT)
-    # The angle is π less the time, so the paper's own angle gives its time a second way.
-    implied = (math.pi - table["first"]["angle"]) * ends[0].model.time_days
-    if abs(implied - first.days) < 0.005 and abs(implied - table["first"]["days"]) > 1:
-        check = replace(
-            check, verdict="erratum", note=f"The paper's own angle means {implied:.2f} days, so the time is misprinted."
-        )
-    yield check
+def _first_design(published: dict[str, Any], planet: str) -> Iterator[Check]:
+    table, title, ends = published[planet]["first"], planet.title(), _ends(published, planet)
+    hohmann = transfers.hohmann(_system(published, "earth"), _system(published, planet))
+    yield agrees(f"{title}: Hohmann angle", table["angle"], hohmann.angle, 5e-5, _DIGIT)
+    # The angle is π less the time, so the paper's own angle gives its time a second way, to 0.005 days.
+    implied = (math.pi - table["angle"]) * ends[0].model.time_days
+    note = f"The paper's own angle means {implied:.2f} days, so the time is misprinted."
+    yield or_erratum(agrees(f"{title}: Hohmann days", table["days"], hohmann.days, 5e-5, _DIGIT), implied, 0.005, note)
     if planet == "mars":
-        yield agrees("Mars: excess speed (m/s)", published["excess_mps"], speeds[0], 0.05, _DIGIT)
+        yield agrees("Mars: excess speed (m/s)", published["excess_mps"], hohmann.departure_excess_mps, 0.05, _DIGIT)
 
-    for far, side in [(True, "far side"), (False, "planet's side")]:
-        for capture, orbit in enumerate(_ends(published, planet, far)):
-            found, theirs = (
-                transfers.manifold_burns(orbit, speeds[capture], capture=bool(capture), periapses=1),
-                table["first"]["burns"][capture],
-            )
-            name = f"{title}: first {('escape', 'capture')[capture]} burn, {side} (m/s)"
-            check = agrees(
-                name, theirs, found.delta_v_mps[0], 0.01 * theirs, "1%: the paper's constants and sampling are unknown"
-            )
-            yield or_differs(check, _SIDE, partial(_confirmed, orbit, found))
-    for capture, theirs in enumerate(table.get("manifolds_alone", [])):
-        orbit = ends[capture]
-        times = np.linspace(0, orbit.period, 400)
+    speeds = hohmann.departure_excess_mps, hohmann.arrival_excess_mps
+    for burn, orbit, speed, theirs in zip(("escape", "capture"), ends, speeds, table["burns"], strict=True):
+        found = transfers.manifold_burns(orbit, speed, capture=burn == "capture", periapses=1)
+        reason = "1%: the paper's constants and sampling are unknown"
+        check = agrees(f"{title}: first {burn} burn (m/s)", theirs, found.delta_v_mps[0], 0.01 * theirs, reason)
+        yield or_differs(check, _SIDE, partial(_confirmed, orbit, found))
 
-        def cheapest(method: str, orbit: Any = orbit, times: Any = times, capture: int = capture) -> float:
-            path = a3.propagate(orbit.model, orbit.state, times, method=method).state
-            return min(
-                transfers.hyperbolic_burn_mps(
-                    orbit.model, path, speeds[capture], capture=bool(capture), prograde=p
-                ).min()
-                for p in (True, False)
-            )
 
-        check = agrees(
-            f"{title}: {('escape', 'capture')[capture]} with no periapsis (m/s)",
-            theirs,
-            cheapest("taylor"),
-            0.01 * theirs,
-            "1%, as above",
-        )
-        yield or_differs(check, _ALONE, lambda cheapest=cheapest: abs(cheapest("rk78") - cheapest("taylor")) < 0.01)  # type: ignore[misc]
-
-    design, theirs = _design(*ends), table["optimised"]
-    yield at_most(
-        f"{title}: optimised total (m/s)", round(sum(theirs["burns"]), 1), design.total_delta_v_mps, "no dearer"
-    )
+def _optimised(published: dict[str, Any], planet: str) -> Iterator[Check]:
+    table, title, ends = published[planet]["optimised"], planet.title(), _ends(published, planet)
+    alike, best = _design(*ends, periapses=1), _design(*ends)
+    same = "as the paper: far side, first periapses"
     rows = [
-        (f"{burn.name} burn (m/s)", value, burn.delta_v_mps, 0.05)
-        for burn, value in zip(design.burns, theirs["burns"], strict=True)
+        at_most(f"{title}: optimised {burn.name} burn (m/s)", theirs, burn.delta_v_mps, same)
+        for burn, theirs in zip(alike.burns, table["burns"], strict=True)
     ]
-    rows += [
-        ("cruise days", theirs["days"], design.facts["cruise_days"], 5e-5),
-        ("angle", theirs["angle"], design.facts["angle"], 5e-5),
-    ]
-    for name, value, ours, tolerance in rows:
-        yield or_differs(
-            agrees(f"{title}: optimised {name}", value, ours, tolerance, _DIGIT), _OWN, lambda: bool(design.verify())
-        )
-    yield cross_check(
-        f"{title}: largest gap of a leg in Fortran (km)", 0, lambda: design.verify().position_gaps_km.max(), 1, "1 km"
-    )
+    rows.append(at_most(f"{title}: optimised cruise days", table["days"], alike.facts["cruise_days"], same))
+    rows.append(agrees(f"{title}: optimised angle", table["angle"], alike.facts["angle"], 5e-5, _DIGIT))
+    for check in rows:
+        yield or_differs(check, _OPTIMUM, lambda: bool(alike.verify()))
+    for burn, theirs in zip(alike.burns, published[planet].get("manifolds_alone", []), strict=False):
+        reason = "another paper's design for the same orbits, which this one quotes to beat it"
+        yield at_most(f"{title}: {burn.name} against manifolds alone (m/s)", theirs, burn.delta_v_mps, reason)
+
+    total = round(sum(table["burns"]), 1)
+    yield no_dearer(f"{title}: total, best of five periapses (m/s)", total, best.total_delta_v_mps, "no dearer")
+
+    def largest_gap() -> float:
+        return max(design.verify().position_gaps_km.max() for design in (alike, best))
+
+    yield cross_check(f"{title}: largest gap of a leg in Fortran (km)", 0, largest_gap, 1, "1 km")
 
 
 def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    from astro3b.plots._style import panels
+    from .drawing import panels
 
     pair = [a3.orbits.lyapunov(_system(published, "earth"), point, jacobi=published["map_jacobi"]) for point in (1, 2)]
     yield (
@@ -170,5 +136,5 @@ def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for i, ax in enumerate(grid):
         transfers.manifold_burns(pair[i % 2], published["excess_mps"], capture=i > 1).plot(ax)
     yield "Figs. 5 to 8. Escape (above) and capture burns, with the periapses of L1 (left) and L2", grid[0].figure
-    yield "Figs. 9 to 11. Earth to Mars", _design(*_ends(published, "mars")).plot().figure
-    yield "Fig. 12. Earth to Venus", _design(*_ends(published, "venus")).plot().figure
+    yield "Figs. 9 to 11. Earth to Mars", _design(*_ends(published, "mars"), periapses=1).plot().figure
+    yield "Fig. 12. Earth to Venus", _design(*_ends(published, "venus"), periapses=1).plot().figure

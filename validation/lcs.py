@@ -10,7 +10,7 @@ import numpy as np
 import astro3b as a3
 from astro3b._arrays import Floats
 
-from .checks import Check, agrees, at_least, at_most, cross_check
+from .checks import Check, agrees, at_least, at_most, cross_check, own
 
 _LATER = {"U3": "U3", "U4": "U1", "U5": "U5"}
 _boundary = cache(a3.lcs.transit_boundary)
@@ -63,10 +63,9 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
         return float((a3.lcs.transit(u1.model, u1.states(points), method=method).transits == inside).sum())
 
     every = "all: those inside transit, and none outside"
-    yield agrees(
-        "Separatrix: of 1,000 points within 1e-6 of U1's curve, inside", 500, inside.sum(), 0, "half are placed there"
-    )
-    yield agrees("Separatrix: those that do as predicted", 1000, right("taylor"), 0, every)
+    name = "Separatrix: of 1,000 points within 1e-6 of U1's curve, inside"
+    yield own(agrees(name, 500, inside.sum(), 0, "half are placed there"))
+    yield own(agrees("Separatrix: those that do as predicted", 1000, right("taylor"), 0, every))
     yield cross_check("Separatrix: the same in Fortran", 1000, lambda: right("rk78"), 0, every)
 
     model: Any = _section(published, "U2").model
@@ -78,9 +77,7 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
         yield at_most(
             f"Invariance: distance from the curve of {label}", theirs, distance, "no farther than the paper's"
         )
-        yield agrees(
-            f"Invariance: the same at {label}, against our own bound", 0, distance, 1e-6, "a thousandth of the paper's"
-        )
+        yield own(agrees(f"Invariance: the same at {label}", 0, distance, 1e-6, "a thousandth of the paper's"))
         off = "the paper's start is 1e-3 off its curve"
         yield agrees(
             f"The paper's orbit: θ at {label}", published[name]["sun_phase"], model.sun_angle(times[0]), 2e-3, off
@@ -96,17 +93,14 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
     u5 = _section(published, "U5")
     dwell = a3.lcs.transit(u5.model, _boundary(u5).states).dwell.min()
     revolution = a3.orbits.lyapunov(model.without_sun, 1, amplitude_x=0.015).period
-    yield at_least(
-        "Revolutions about L1 of every orbit on U5's curve", 2, dwell / revolution, "our reading of quasi-periodic"
-    )
+    name = "Revolutions about L1 of every orbit on U5's curve"
+    yield own(at_least(name, 2, dwell / revolution, "our reading of quasi-periodic"))
 
     stack = _stack(published)
-    yield at_least(
-        "Shift of the tip along H with the Sun's phase", 1e-4, stack.shift, "at least the last printed digit of H"
-    )
-    yield at_most(
-        "Change of shape with the Sun's phase (%)", 5, 100 * stack.shape_change, "our reading of no visible change"
-    )
+    name = "Shift of the tip along H with the Sun's phase"
+    yield own(at_least(name, 1e-4, stack.shift, "at least the last printed digit of H"))
+    name = "Change of shape with the Sun's phase (%)"
+    yield own(at_most(name, 5, 100 * stack.shape_change, "our reading of no visible change"))
     yield from _own_checks(published, u1, curve)
 
 
@@ -115,26 +109,16 @@ def _own_checks(published: dict[str, Any], u1: a3.Section, curve: a3.lcs.Boundar
     sunless = a3.Section(a3.Bicircular(plain.mu, sun_mass=0), x=0.3, energy=plain.jacobi_to("hamiltonian", 3.17))
     cut = a3.orbits.lyapunov(plain, 1, jacobi=3.17).manifold("stable", "primary").cut(x=0.3, direction=1)
     gap = _boundary(sunless).distance(cut.points).max()
-    yield agrees(
-        "Without the Sun: distance from the Lyapunov orbit's cut",
-        0,
-        gap,
-        1e-7,
-        "the error of a spline through 200 points",
-    )
+    name = "Without the Sun: distance from the Lyapunov orbit's cut"
+    yield own(agrees(name, 0, gap, 1e-7, "the error of a spline through 200 points"))
 
     window = published["U1"]["window"]
     field = a3.lcs.ftle(u1, **window, duration=3.4)
     cell = np.array([np.diff(field.positions)[0], np.diff(field.velocities)[0]])
     ridge = field.ridges()[0]
     apart = np.linalg.norm((ridge[:, None] - _beside(curve, 4000, np.zeros(4000))) / cell, axis=2)
-    yield agrees(
-        "FTLE ridge at T = 3.4 from the curve, both ways (cells)",
-        0,
-        max(apart.min(0).max(), apart.min(1).max()),
-        2,
-        "two cells",
-    )
+    farthest = max(apart.min(0).max(), apart.min(1).max())
+    yield own(agrees("FTLE ridge at T = 3.4 from the curve, both ways (cells)", 0, farthest, 2, "two cells"))
 
     def difference() -> float:
         fields = [
@@ -149,14 +133,14 @@ def _own_checks(published: dict[str, Any], u1: a3.Section, curve: a3.lcs.Boundar
 
 
 def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    from astro3b.plots._style import RED, panels
+    from .drawing import panels
 
     @cache
     def field(name: str) -> a3.lcs.Field:
         return a3.lcs.ftle(_section(published, name), **published[name]["window"], duration=published[name]["duration"])
 
     def marked(name: str, state: Floats, ax: Any) -> None:
-        field(name).plot(ax).plot(*_section(published, name).points(state), "*", color=RED, markersize=12)
+        field(name).plot(ax).plot(*_section(published, name).points(state), "*", color="red", markersize=12)
 
     u1, u2, u5 = (_section(published, name) for name in ("U1", "U2", "U5"))
     row = panels(3)

@@ -1,14 +1,13 @@
 """Periodic orbits found from scratch, against JPL's catalog; and the orbits of comet Oterma."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 import astro3b as a3
 
-from .checks import Check, agrees, cross_check, or_differs
+from .checks import Check, agrees, cross_check, or_erratum, own
 
 _CATALOG = "1e-8: the catalog's orbits close to about that"
 _INDEX = "1e-4 relative: the catalog's index carries noise of 2e-5 and more"
@@ -40,10 +39,6 @@ def _gap(orbit: a3.orbits.Orbit) -> float:
     return np.ptp(ends[:, : len(orbit.state) // 2], axis=0).max()
 
 
-def _closes(orbit: a3.orbits.Orbit) -> bool:
-    return _gap(orbit) < 1e-12
-
-
 def _nrho(model: a3.CR3BP, published: dict[str, Any]) -> Iterator[Check]:
     spacing = "1e-3: the catalog lists only a nearby member, and its members are 0.002 apart"
     resonant = a3.orbits.halo(model, 2, "south", resonance="9:2")
@@ -63,17 +58,26 @@ def _oterma_orbits(published: dict[str, Any]) -> list[a3.orbits.Orbit]:
     ]
 
 
+def _period_from_crossing(published: dict[str, Any]) -> float:
+    """Twice the time in which the source's own crossing of the L1 orbit returns to the axis. No solver takes part."""
+    model = a3.CR3BP(published["mu"])
+    section = a3.Section(model, y=0.0, jacobi=model.jacobi_from("shifted", published["constant"]))
+    method = "rk78" if a3.has_fortran() else "taylor"
+    start, half_turn = section.states(published["x"][0], 0.0), a3.Plane("y", stop_after=1)
+    return 2 * a3.propagate(model, start, 3.0, events=half_turn, tol=1e-16, method=method).time
+
+
 def _oterma(published: dict[str, Any]) -> Iterator[Check]:
     orbits = _oterma_orbits(published)
     digits = "1e-11: the last printed digit of the period"
     for orbit, x in zip(orbits, published["x"], strict=True):
         yield agrees(f"Oterma L{orbit.point} orbit: x", x, orbit.state[0], 1e-11, digits)
     check = agrees("Oterma L1 orbit: period", published["period"], orbits[0].period, 1e-11, digits)
-    yield or_differs(check, published["period_cause"], partial(_closes, orbits[0]))
+    yield or_erratum(check, _period_from_crossing(published), 1e-12, published["period_cause"])
     for departure, arrival in (orbits, orbits[::-1]):
         name = f"Oterma L{departure.point} to L{arrival.point} connection"
         link = a3.orbits.connections(departure, arrival)[0]
-        yield agrees(f"{name}: mismatch", 0, link.mismatch, 1e-9, "what connections are solved to")
+        yield own(agrees(f"{name}: mismatch", 0, link.mismatch, 1e-9, "what connections are solved to"))
 
         def gap(link: a3.orbits.Connection = link) -> float:
             return np.ptp(

@@ -4,10 +4,9 @@ import base64
 from html import escape
 
 import astro3b as a3
-from astro3b._progress import track
-from astro3b.plots._style import image
 
-from . import HEADINGS, Study, tally
+from . import KINDS, Study, tally
+from .checks import Check
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 72rem; margin: 2rem auto; padding: 0 1rem; }
@@ -34,11 +33,10 @@ def page(studies: list[Study]) -> str:
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>astro3b validation</title><style>{_STYLE}</style>",
-        f"<h1>astro3b {a3.__version__} validation</h1>",
-        f"<p>{tally([check for study in studies for check in study.checks])}.</p><p>{_LEGEND}</p><ul>",
-        *(f'<li><a href="#{s.name}">{escape(s.title)}</a> ({tally(s.checks)})</li>' for s in studies),
-        "</ul>",
-        *(_section(study) for study in track(studies, "Drawing figures")),
+        f"<h1>astro3b {a3.__version__} validation</h1><ul>",
+        *(f'<li><a href="#{study.name}">{escape(study.summary)}</a></li>' for study in studies),
+        f"</ul><p>{tally([check for study in studies for check in study.checks])}.</p><p>{_LEGEND}</p>",
+        *(_section(study.drawn()) for study in studies),
         "</html>",
     ]
     return "\n".join(parts)
@@ -46,21 +44,27 @@ def page(studies: list[Study]) -> str:
 
 def _section(study: Study) -> str:
     parts = [
-        f'<h2 id="{study.name}">{escape(study.title)}</h2><p class="source">{escape(study.published["source"])}</p>',
-        '<div class="scroll"><table><tr>'
-        + "".join(f"<th>{h}</th>" for h in (*HEADINGS, "Why this tolerance"))
-        + "</tr>",
+        f'<h2 id="{study.name}">{escape(study.title)}</h2>',
+        f'<p class="source">{escape(study.published["source"])}</p>',
     ]
-    previous = ""
-    for check in study.checks:
-        cells = "".join(f"<td>{escape(cell)}</td>" for cell in check.cells())
-        reason, previous = "as above" if check.reason == previous else escape(check.reason), check.reason
-        parts.append(f'<tr>{cells}<td class="{check.verdict}">{check.verdict}</td><td>{reason}</td></tr>')
-    parts.append("</table></div>")
+    for kind, (title, headings) in KINDS.items():
+        if checks := study.of_kind(kind):
+            parts += [f"<h3>{title}</h3>", _table(headings, checks)]
     parts += [f"<p><b>{escape('; '.join(names))}.</b> {escape(note)}</p>" for note, names in study.remarks().items()]
-    for caption, figure in study.figures():
-        source = "data:image/png;base64," + base64.b64encode(image(figure)).decode()
+    for caption, picture in study.pictures:
+        source = "data:image/png;base64," + base64.b64encode(picture).decode()
         parts.append(
             f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
         )
     return "\n".join(parts)
+
+
+def _table(headings: tuple[str, ...], checks: list[Check]) -> str:
+    lines = ["<tr>" + "".join(f"<th>{heading}</th>" for heading in (*headings, "Why this tolerance")) + "</tr>"]
+    previous = ""
+    for check in checks:
+        cells = "".join(f"<td>{escape(cell)}</td>" for cell in check.cells())
+        reason = "as above" if check.reason == previous else escape(check.reason)
+        previous = check.reason
+        lines.append(f'<tr>{cells}<td class="{check.verdict}">{check.verdict}</td><td>{reason}</td></tr>')
+    return '<div class="scroll"><table>' + "\n".join(lines) + "</table></div>"

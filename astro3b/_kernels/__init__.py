@@ -1,21 +1,43 @@
 """The compiled kernels, and the choice among the builds of the Taylor stepper."""
 
 import importlib
+import importlib.util
 import os
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 try:
-    from .cpu import variants
-except ModuleNotFoundError as error:
+    from . import cpu
+except ImportError as error:
     raise ImportError(
         "this is astro3b's source folder, which holds no compiled kernels. Run Python from another folder to get the "
         "installed package, or run 'make install' and use the Python in .venv."
     ) from error
 
-variant = os.environ.get("ASTRO3B_SIMD", "").strip().lower() or variants()[0]
-if variant not in variants():
-    raise ImportError(f"ASTRO3B_SIMD is {variant!r}, but this processor runs only {', '.join(variants())}")
+
+@cache
+def variants() -> list[str]:
+    """The builds of the Taylor kernel that are installed and that this processor runs, fastest first."""
+    return [name for name in cpu.variants() if importlib.util.find_spec(f"{__name__}.taylor_{name}")]
+
+
+def _chosen_variant() -> str:
+    asked = os.environ.get("ASTRO3B_SIMD", "").strip().lower()
+    if asked and asked not in cpu.variants():
+        raise ImportError(f"ASTRO3B_SIMD is {asked!r}, but this processor runs only {', '.join(cpu.variants())}")
+    if asked and asked not in variants():
+        raise ImportError(
+            f"ASTRO3B_SIMD is {asked!r}, but that kernel was not compiled. "
+            f"In the folder of astro3b's source, run: ASTRO3B_SIMD={asked} make compile"
+        )
+    if not variants():
+        raise ImportError(
+            "astro3b was compiled for another processor. In the folder of its source, run: make compile KERNELS=all"
+        )
+    return asked or variants()[0]
+
+
+variant = _chosen_variant()
 
 
 @cache

@@ -21,7 +21,24 @@ if host_machine.cpu_family() == 'x86_64'
     'avx512': ['-mavx512f', '-mavx512dq', '-mfma', '-mtune=skylake-avx512'],
   }
 endif
+
+wanted = get_option('kernels')
+if 'best' in wanted
+  # The same question as in cpu.pyx.
+  best = 'baseline'
+  foreach name, features : {'avx2': ['avx2', 'fma'], 'avx512': ['avx2', 'fma', 'avx512f', 'avx512dq']}
+    runs = '__builtin_cpu_supports("' + '") && __builtin_cpu_supports("'.join(features) + '")'
+    if name in variants and cc.run('int main(void) { return !(' + runs + '); }', name: name).returncode() == 0
+      best = name
+    endif
+  endforeach
+  wanted += best
+endif
+
 foreach name, flags : variants
+  if 'all' not in wanted and name not in wanted
+    continue
+  endif
   py.extension_module(
     'taylor_' + name,
     fs.copyfile('taylor.pyx', 'taylor_' + name + '.pyx'),

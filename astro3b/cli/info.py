@@ -22,6 +22,6 @@ def info(as_json: bool) -> None:
         print_json(facts)
         return
     click.echo(f"astro3b  {__version__}")
-    click.echo(f"SIMD     {_kernels.variant} (this processor runs {', '.join(_kernels.variants())})")
+    click.echo(f"SIMD     {_kernels.variant} (available here: {', '.join(_kernels.variants())})")
     click.echo(f"Threads  {cores()}")
     click.echo(f"Fortran  {'built' if has_fortran() else 'not built: no compiler was found at installation'}")

@@ -1,10 +1,18 @@
 """`astro3b validate`."""
 
 import importlib
+import json
+import multiprocessing
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 
+from .._progress import silence
 from ..io._files import atomic
 from ._shared import FILE, examples, json_option, print_json, table_text
 
@@ -14,27 +22,72 @@ _COLOURS = {"pass": "green", "erratum": "cyan", "differs": "yellow", "fail": "bo
 @click.command(epilog=examples("validate", "validate escape --html report.html", "validate --json"))
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @click.option("--html", type=FILE, help="Write a self-contained report with the figures.")
+@click.option("--save", type=FILE, help="Write the JSON to this file.")
 @json_option
 @click.pass_context
-def validate(ctx: click.Context, studies: tuple[str, ...], html: Path | None, as_json: bool) -> None:
+def validate(ctx: click.Context, studies: tuple[str, ...], html: Path | None, save: Path | None, as_json: bool) -> None:
     """Compute published results afresh and compare. Exits with 1 if a check fails."""
+    validation = importlib.import_module("astro3b.validation")
+    names = validation.chosen(studies)
+    finished = {}
+    with _processes(len(names)) as executor:
+        if executor:
+            click.echo(f"Running side by side: {', '.join(names)}. Each reports as it ends.\n", err=True)
+        for study in validation.as_they_finish(names, draw=html is not None, executor=executor):
+            click.echo(study.summary, err=as_json)
+            finished[study.name] = study
+    results = [finished[name] for name in names]
+    checks = [check for study in results for check in study.checks]
+    document = {"studies": [study.to_dict() for study in results], "checks": [check.to_dict() for check in checks]}
+
+    if as_json:
+        print_json(document)
+    else:
+        for study in results:
+            _print_rows(study, validation.KINDS)
+        # The tables have pushed the first lines off the screen.
+        click.echo("\n".join([*(study.summary for study in results), validation.tally(checks)]))
+    if save:
+        _write(save, json.dumps(document, indent=2, allow_nan=False))
+    if html:
+        _write(html, importlib.import_module("astro3b.validation.report").page(results))
+    ctx.exit(any(check.verdict == "fail" for check in checks))
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Executor | None]:
+    """A process for each study, so that the quick ones need not wait for the slow. One study needs none."""
+    if count == 1:
+        yield None
+        return
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _leave_the_terminal_alone) as executor:
+        try:
+            yield executor
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+def _leave_the_terminal_alone() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command takes Ctrl-C, and ends its workers
+    silence()
+
+
+def _print_rows(study: Any, kinds: dict[str, tuple[str, tuple[str, ...]]]) -> None:
     from rich.text import Text
 
-    validation = importlib.import_module("astro3b.validation")
-    results = validation.run(studies)
-    checks = [check for result in results for check in result.checks]
-    if as_json:
-        print_json({"checks": [check.to_dict() for check in checks]})
-    else:
-        for result in results:
-            rows = [[*check.cells(), Text(check.verdict, _COLOURS[check.verdict])] for check in result.checks]
-            click.echo(table_text(result.title, validation.HEADINGS, rows))
-            for note, names in result.remarks().items():
-                click.echo(click.wrap_text(f"{'; '.join(names)}: {note}", 100, "  ", "  ") + "\n")
-        click.echo(validation.tally(checks))
-    if html:
-        page = importlib.import_module("astro3b.validation.report").page(results)
-        with atomic(html) as file:
-            file.write(page.encode())
-        click.echo(f"Wrote {html}", err=True)
-    ctx.exit(any(check.verdict == "fail" for check in checks))
+    click.secho(f"\n{study.title}\n", bold=True)
+    for kind, (title, headings) in kinds.items():
+        rows = [[*check.cells(), Text(check.verdict, _COLOURS[check.verdict])] for check in study.of_kind(kind)]
+        if rows:
+            click.echo(table_text(title, headings, rows))
+    for note, names in study.remarks().items():
+        click.echo(click.wrap_text(f"{'; '.join(names)}: {note}", 100, "  ", "  ") + "\n")
+
+
+def _write(path: Path, text: str) -> None:
+    with atomic(path) as file:
+        file.write(text.encode())
+    click.echo(f"Wrote {path}", err=True)

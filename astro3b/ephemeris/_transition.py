@@ -7,7 +7,7 @@ from typing import Any
 from .. import transfers
 from .._arrays import as_number, as_positive, one_of
 from .._progress import track
-from .._sweep import Checkpoint, spread
+from .._sweep import Checkpoint, revised, spread
 from ..bodies import Body
 from ..orbits import Orbit
 from ..transfers import Front, NoTransfer, Transfer
@@ -91,6 +91,7 @@ def transition(
 
 
 @spread
+@revised("0.2.0")
 def to_moon(
     epoch: Any,
     parking_km: float = 167.0,

@@ -52,7 +52,8 @@ def _chains(rows: Floats, shortest: int) -> list[Floats]:
         offsets = points[pairs[:, 0]] - points[pairs[:, 1]]
         gaps = np.linalg.norm(offsets, axis=1) + 1e-9
         along = abs((rows[pairs, 2:] * offsets[:, None]).sum(axis=2)).max(axis=1) < 0.4 + 0.25 * gaps
-        links = csgraph.minimum_spanning_tree(coo_array((gaps[along], pairs[along].T), (len(rows),) * 2))
+        ends = pairs[along].T.astype(np.int32)  # before SciPy 1.17.1, csgraph takes no wider indices
+        links = csgraph.minimum_spanning_tree(coo_array((gaps[along], ends), (len(rows),) * 2))
         count, labels = csgraph.connected_components(links, directed=False)
         if count > 1:
             clusters += np.split(rows[np.argsort(labels)], np.cumsum(np.bincount(labels))[:-1])

@@ -1,11 +1,9 @@
 """Transfers to the Moon, by manifolds or through chaos, and between the periodic orbits of two planets."""
 
-from ._beam import chaos_front
 from ._bicircular import to_moon
-from ._chaos import through_chaos
+from ._chaos import chaos_front, lunar_island, through_chaos
 from ._estimates import departure_estimate_mps, hohmann_to_moon_mps, lowest_altitude_km, smallest_amplitude
 from ._hyperbolas import Hohmann, hohmann, hyperbolic_burn_mps
-from ._island import lunar_island
 from ._patched import to_moon_patched, to_moon_through_lcs
 from ._periapses import ManifoldBurns, manifold_burns
 from ._planets import between_planets

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Floats, as_choice, as_count, as_number, best_in_bands
 from .._model import DAY_S, require
 from .._progress import progress
-from .._sweep import Checkpoint, remembered, spread
+from .._sweep import Checkpoint, remembered, revised, spread
 from ..bodies import BODIES
 from ..events import Apoapsis, Periapsis
 from ..frames import to_inertial
@@ -38,6 +38,7 @@ _SENSES = {"any": [1, -1], "prograde": [1], "retrograde": [-1]}
 
 
 @spread
+@revised("0.2.0")
 def to_moon(
     model: Bicircular | None = None,
     parking_km: float = 167.0,
@@ -83,7 +84,7 @@ def to_moon(
     if model.length_km is None and not math.isclose(model.mu, 0.01215, rel_tol=0.01):
         raise ValueError(f"altitudes need units, and {model!r} is not the Earth and the Moon; build it with .of(...)")
     model = replace(model, **{name: value for name, value in _BENCHMARK.items() if getattr(model, name) is None})
-    parking = Circular(model, "primary", model._orbit_radius("primary", as_number(parking_km, "parking_km", 1, 50_000)))
+    parking = Circular(model, "primary", model._orbit_radius("primary", as_number(parking_km, "parking_km", 1, 100_000)))
     lunar = Circular(model, "secondary", model._orbit_radius("secondary", as_number(lunar_km, "lunar_km", 1, 20_000)))
     problem = TwoBurns(
         model, parking, lunar, as_number(max_days, "max_days", 0.1, 1000) / model.time_days, bool(flybys)
@@ -108,7 +109,7 @@ def to_moon(
                 [_leaders(fresh, problem.longest, math.ceil(24 * effort)), _leaders(pool, problem.longest, 4)]
             )
             per_time = random.integers(0, 2, len(rows)) * 10 ** random.uniform(-2.5, -1, len(rows)) / rows[:, 4]
-            pool = np.vstack([pool, _refined(problem, rows, per_time)])
+            pool = np.vstack([pool, _refined(problem, rows, per_time, pool)])
             fresh = _offspring(problem, _leaders(pool, problem.longest, 8), random, int(45_000 * effort))
             advance(1)
 
@@ -170,8 +171,8 @@ def _candidates(problem: TwoBurns, designs: Floats, durations: Floats | float) -
     ]
 
 
-def _refined(problem: TwoBurns, rows: Floats, per_time: Floats) -> Floats:
-    return remembered(lambda: [problem.refine(rows, per_time, 36)], [rows, per_time])[0]
+def _refined(problem: TwoBurns, rows: Floats, per_time: Floats, pool: Floats) -> Floats:
+    return remembered(lambda: [problem.refine(rows, per_time, 36, pool)], [rows, per_time])[0]
 
 
 def _offspring(problem: TwoBurns, parents: Floats, random: np.random.Generator, count: int) -> Floats:

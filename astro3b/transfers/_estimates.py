@@ -2,7 +2,10 @@
 
 import math
 
-from .._arrays import as_number, as_positive
+import numpy as np
+
+from .._arrays import as_choice, as_number, as_positive
+from ..events import Plane
 from ..models import CR3BP
 from ..orbits import lyapunov
 from ..orbits._seeds import lyapunov as linear_mode
@@ -44,19 +47,31 @@ def departure_estimate_mps(amplitude_x: float, parking_km: float = 200.0) -> flo
     return (math.sqrt(needed) - math.sqrt(circular)) * model.speed_mps
 
 
-def lowest_altitude_km(amplitude_x: float) -> float:
-    """The lowest first perigee on the manifold of the Sun–Earth L2 Lyapunov orbit; negative below the surface.
+def lowest_altitude_km(amplitude_x: float, at: str = "perigee") -> float:
+    """How low the unstable manifold of the Sun–Earth L2 Lyapunov orbit comes; negative below the surface.
 
-    The Earth and the Moon are one mass here.
+    Parameters
+    ----------
+    amplitude_x : float
+    at : {"perigee", "section"}
+        At its first perigee, with the Earth and the Moon as one mass. Or, as Gong et al. tabulate it, at its first
+        crossing of the plane x = 1 − μ, with the Earth's mass alone.
     """
-    orbit = lyapunov(_SUN_BARYCENTRE, 2, amplitude_x=as_positive(amplitude_x, "amplitude_x"))
-    return orbit.manifold("unstable", count=64, duration=0.0, impacts=False).closest_approach(first=1).altitude_km
+    amplitude = as_positive(amplitude_x, "amplitude_x")
+    on_section = as_choice(at, "at", ("perigee", "section")) == "section"
+    model = SUN_EARTH if on_section else _SUN_BARYCENTRE
+    tube = lyapunov(model, 2, amplitude_x=amplitude).manifold("unstable", count=64, duration=0.0, impacts=False)
+    if not on_section:
+        return tube.closest_approach(first=1).altitude_km
+    crossings = tube._crossings(Plane("x", model.position("earth")[0]), 1, None, None)
+    distance = tube._minimise(lambda phases: np.nan_to_num(abs(crossings(phases)[:, :1]), nan=np.inf))[1][0]
+    return float(distance - model._orbit_radius("earth", 0)) * model._km
 
 
-def smallest_amplitude(altitude_km: float = 200.0) -> float:
-    """The least `amplitude_x` whose manifold comes down to that altitude at its first perigee."""
+def smallest_amplitude(altitude_km: float = 200.0, at: str = "perigee") -> float:
+    """The least `amplitude_x` whose manifold comes down to that altitude. `at` is as for `lowest_altitude_km`."""
     from scipy.optimize import brentq
 
-    low, high = 1e-5, 0.0015
-    altitude_km = as_number(altitude_km, "altitude_km", 0, math.floor(lowest_altitude_km(low)))
-    return brentq(lambda amplitude: lowest_altitude_km(amplitude) - altitude_km, low, high, xtol=1e-10)
+    low, high = 1e-5, 0.0015  # between these the altitude falls steadily, to below the surface
+    altitude_km = as_number(altitude_km, "altitude_km", 0, math.floor(lowest_altitude_km(low, at)))
+    return brentq(lambda amplitude: lowest_altitude_km(amplitude, at) - altitude_km, low, high, xtol=1e-10)

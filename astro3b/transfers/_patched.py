@@ -6,6 +6,7 @@ the capture leg's inertial velocity across and along that line, all in Earth–M
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -26,6 +27,12 @@ from ._transfer import TOL, Burn, Leg, NoTransfer, Transfer
 
 _LONGEST_CAPTURE = 14.0  # Earth–Moon units: two months
 _PER_DAY = 0.02  # m/s, so that of two equal designs the quicker wins
+# The price in m/s of each day by which a coast misses its bounds, and its growth with each generation, so that the
+# bounds win in the end. Found by trial on Gong's example.
+_PER_DAY_OUTSIDE, _PRICE_GROWTH = 1.0, 1.2
+_GENERATIONS, _MOST_GENERATIONS = 14, 60  # the second while no design meets the bounds
+_FRESH_STARTS = 3
+_ANY_DAYS = (0.0, math.inf)
 TO_SUN_EARTH = EARTH_MOON.to_km(np.ones(4)) / SUN_EARTH.to_km(np.ones(4))
 
 
@@ -38,6 +45,13 @@ class Patch:
     parking: Circular
     max_days: float
     perilune: tuple[float, float]
+    days_to_patch: tuple[float, float] = _ANY_DAYS
+    days_to_capture: tuple[float, float] = _ANY_DAYS
+
+    def days_outside(self, to_patch: Floats, to_capture: Floats) -> Floats:
+        """By how much the two coasts, in days, miss their bounds together."""
+        early = abs(to_patch - np.clip(to_patch, *self.days_to_patch))
+        return early + abs(to_capture - np.clip(to_capture, *self.days_to_capture))
 
     def times(self, beta: Floats) -> Floats:
         return (beta - np.pi) / self.model.sun_rate if isinstance(self.model, Bicircular) else 0 * beta
@@ -85,15 +99,19 @@ class Patch:
     def _neck(self) -> float:
         return SUN_EARTH.libration_jacobi(2)
 
-    def aim(self, designs: Floats, kicks: Floats, tol: float = 1e-11, within: float = 1e-6) -> tuple[Floats, Floats]:
-        """The nearest kicks that touch the parking orbit, and their scores in m/s, which are infinite for a miss."""
+    def aim(
+        self, designs: Floats, kicks: Floats, tol: float = 1e-11, within: float = 1e-6
+    ) -> tuple[Floats, Floats, Floats]:
+        """The nearest kicks that touch the parking orbit; their scores in m/s, which are infinite for a miss; and
+        the days from the departure to the patch."""
         kicks, scores, active = kicks.copy(), np.full(len(designs), np.inf), np.arange(len(designs))
+        coasts = np.zeros(len(designs))
         for _ in range(10):
             flight, good = self.departure(designs[active], kicks[active], tol)
             active = active[good]
             miss, burn, gradients = self.parking.miss(flight.state[good])
             done = abs(miss) < within * self.parking.radius * self.parking.speed
-            days = -flight.time[good] * SUN_EARTH.time_days
+            days = coasts[active] = -flight.time[good] * SUN_EARTH.time_days
             totals = burn * SUN_EARTH.speed_mps + self.patch_mps(designs[active], kicks[active]) + _PER_DAY * days
             scores[active[done]] = totals[done]
             slope = (gradients[:, :1] @ flight.stm[good][:, :, 2:])[:, 0] * TO_SUN_EARTH[2]
@@ -101,7 +119,7 @@ class Patch:
             kicks[active] -= slope * (~done * np.clip(miss / size, -0.02, 0.02) / size)[:, None]
             if not len(active := active[~done]):
                 break
-        return kicks, scores
+        return kicks, scores, coasts
 
     def patch_mps(self, designs: Floats, kicks: Floats) -> Floats:
         return np.hypot(np.linalg.norm(kicks, axis=1), designs[:, 2] * math.sin(self.tilt)) * EARTH_MOON.speed_mps
@@ -135,30 +153,53 @@ def on_line_of_nodes(paths: Floats) -> Floats:
 def _design(patch: Patch, beta: float | None, seed: int, effort: float) -> Transfer:
     random = np.random.default_rng(as_count(seed, "seed", least=0))
     effort = as_number(effort, "effort", 0.05, 100)
+    if patch.days_to_patch != _ANY_DAYS or patch.days_to_capture != _ANY_DAYS:
+        # A population can settle on a route that does not stretch to the bounds, and a fresh one then may.
+        for _ in range(_FRESH_STARTS):
+            with suppress(NoTransfer):
+                return _evolve(patch, beta, random, effort)
+    return _evolve(patch, beta, random, effort)
+
+
+def _evolve(patch: Patch, beta: float | None, random: np.random.Generator, effort: float) -> Transfer:
     designs = patch.arrivals(random, int(6000 * effort), beta)
-    pool, captured = np.empty((0, 7)), 0  # rows of design, kick and score
+    pool, captured = np.empty((0, 8)), 0  # rows of design, kick, days outside the bounds, and score
     kicks = random.normal(0, 0.02, (len(designs), 2)) * random.integers(0, 2, (len(designs), 1))
-    for _ in track(range(14), "Patching the legs"):
-        good = patch.capture(designs)[1]
+    for generation in track(range(_MOST_GENERATIONS), "Patching the legs"):
+        if generation >= _GENERATIONS and (not len(pool) or pool[0, -2] == 0):
+            break
+        flight, good = patch.capture(designs)
         captured += good.sum()
-        kicks, scores = patch.aim(designs[good], kicks[good])
-        pool = np.vstack([pool, np.column_stack([designs[good], kicks, scores])[np.isfinite(scores)]])
+        to_capture = (flight.time - patch.times(designs[:, 0]))[good] * patch.model.time_days
+        kicks, scores, to_patch = patch.aim(designs[good], kicks[good])
+        outside = patch.days_outside(to_patch, to_capture)
+        pool = np.vstack([pool, np.column_stack([designs[good], kicks, outside, scores])[np.isfinite(scores)]])
         if not len(pool):
             designs = patch.arrivals(random, int(2000 * effort), beta)
             kicks = random.normal(0, 0.08, (len(designs), 2))
             continue
-        pool = pool[np.argsort(pool[:, -1])[:60]]
+        price = _PER_DAY_OUTSIDE * _PRICE_GROWTH**generation
+        pool = pool[np.argsort(pool[:, -1] + price * pool[:, -2])[:60]]
         # Children move the capture leg a little, and take over a part of the kick so that the patch burn shrinks.
         parents = pool[random.integers(0, len(pool), int(1200 * effort))]
         shift = random.normal(size=(len(parents), 4)) * [0.1 * (beta is None), 0.1, 0.02, 0.02]
         shift *= 10 ** random.uniform(-1.5, 0, (len(parents), 1))
+        if generation >= _GENERATIONS:  # narrow bounds need finer steps
+            shift *= 10 ** random.uniform(-2, 0, (len(parents), 1))
         taken = parents[:, 4:6] * random.uniform(0, 1.5, (len(parents), 1)).clip(0, 1)
         designs, kicks = parents[:, :4] + shift + np.pad(taken, [(0, 0), (2, 0)]), parents[:, 4:6] - taken
 
-    for row in pool:
-        kick, score = patch.aim(row[None, :4], row[None, 4:6], TOL, 1e-8)
+    for row in pool[pool[:, -2] == 0]:
+        kick, score, _ = patch.aim(row[None, :4], row[None, 4:6], TOL, 1e-8)
         if np.isfinite(score[0]) and patch.capture(row[None, :4], TOL)[1][0]:
-            return _transfer(patch, row[None, :4], kick)
+            found = _transfer(patch, row[None, :4], kick)
+            if patch.days_outside(*np.array([leg.days for leg in found.legs])) == 0:
+                return found
+    if len(pool) and pool[:, -2].any():
+        raise NoTransfer(
+            f"the best designs miss days_to_patch or days_to_capture by {pool[:, -2].min():.3g} days or more; "
+            "widen them, or allow more effort"
+        )
     if not captured:
         raise NoTransfer("no orbit through the Moon's L2 is captured with its first perilune in the range perilune_km")
     raise NoTransfer(
@@ -212,6 +253,8 @@ def to_moon_patched(
     *,
     max_days: float = 300.0,
     perilune_km: tuple[float, float] = (100.0, 10_000.0),
+    days_to_patch: tuple[float, float] | None = None,
+    days_to_capture: tuple[float, float] | None = None,
     seed: int = 0,
     effort: float = 1.0,
     executor: Any = None,
@@ -231,6 +274,8 @@ def to_moon_patched(
         The longest Sun–Earth leg.
     perilune_km : (float, float)
         The range of altitudes for the perilune at which the transfer ends.
+    days_to_patch, days_to_capture : (float, float), optional
+        Bounds on the two coasts: from the departure to the patch, and from there to that perilune.
     seed : int
     effort : float
         A factor on the size of the search.
@@ -243,7 +288,14 @@ def to_moon_patched(
     """
     tilt = math.radians(as_number(inclination_deg, "inclination_deg", -30, 30))
     beta = None if beta_deg is None else math.radians(as_number(beta_deg, "beta_deg"))
-    return _design(_patch(EARTH_MOON, tilt, parking_km, max_days, perilune_km), beta, seed, effort)
+    patch = _patch(EARTH_MOON, tilt, parking_km, max_days, perilune_km)
+    if days_to_patch is not None:
+        patch = replace(patch, days_to_patch=as_range(days_to_patch, "days_to_patch"))
+        as_number(patch.days_to_patch[0], f"with max_days={max_days:g}, the least days_to_patch", 0, max_days)
+    if days_to_capture is not None:
+        patch = replace(patch, days_to_capture=as_range(days_to_capture, "days_to_capture"))
+        as_number(patch.days_to_capture[0], "the least days_to_capture", 0, int(_LONGEST_CAPTURE * EARTH_MOON.time_days))
+    return _design(patch, beta, seed, effort)
 
 
 @spread

@@ -18,6 +18,11 @@ from ._conics import Circular
 
 TOUCHING = 1e-4  # a miss this small changes the cost by far less than 1 cm/s
 PASSING = 0.17  # a periapsis nearer the Moon than this is a flyby
+_MOST_PASSES = 7  # an orbit with more is caught by the Moon; such orbits took a quarter of the time and gave nothing
+# Tolerances. The first finds the same near misses as 1e-10 in half the time. Every design is polished at 1e-15.
+_SCREENING, _REFINING = 1e-6, 1e-9
+# A design that is this much dearer than the front is given up. The margin shrinks by that factor in each round.
+_HOPE, _HOPE_LEFT = 0.1, 0.8
 _SPANS = np.array([0.5, 0.02, 0.5])  # changes of (α, v, t) over which nothing is expected to stay linear
 
 
@@ -35,12 +40,12 @@ class TwoBurns:
         inertial = np.column_stack([position.real, position.imag, velocity.real, velocity.imag])
         return from_inertial(self.model, inertial, 0.0, "secondary")
 
-    def perigees(self, designs: Floats, durations: Floats | float, tol: float = 1e-10) -> Floats:
+    def perigees(self, designs: Floats, durations: Floats | float, tol: float = _SCREENING) -> Floats:
         """Rows of (design's number, flight time, miss, cost) for each low perigee that nothing before it spoils."""
         flyby = min(self.lunar.radius * (1 - 1e-6), 1.03 * self.model._orbit_radius("secondary", 0))
         events: list[Event] = [Periapsis("primary", 12, within=self.parking.radius + 0.05), Impact("secondary", flyby)]
         events.append(Sphere("primary", 8.0, stop_after=1))
-        events += [] if self.flybys else [Periapsis("secondary", 1, within=PASSING)]
+        events.append(Periapsis("secondary", _MOST_PASSES if self.flybys else 1, within=PASSING))
         flight = propagate(
             self.model, self.states(designs), -durations, t0=designs[:, 2], events=events, tol=tol, max_steps=8000
         )
@@ -52,7 +57,7 @@ class TwoBurns:
             none_before(buried, hits.index)
         ]
 
-    def linearised(self, designs: Floats, near: Floats, tol: float = 1e-11) -> tuple[Floats, Floats]:
+    def linearised(self, designs: Floats, near: Floats, tol: float = _REFINING) -> tuple[Floats, Floats]:
         """At each design's perigee nearest the flight time `near`: (time, miss, cost), or NaN without one; and the
         gradients of those and of the perigee's angle with respect to (α, v, t), of shape (n, 4, 3)."""
         values, gradients = np.full((len(designs), 3), np.nan), np.full((len(designs), 4, 3), np.nan)
@@ -103,16 +108,19 @@ class TwoBurns:
         )
         return (move[:, :, None] * basis).sum(axis=1)
 
-    def refine(self, rows: Floats, per_time: Floats, rounds: int) -> Floats:
+    def refine(self, rows: Floats, per_time: Floats, rounds: int, pool: Floats) -> Floats:
         """From rows of (*design, flight time), the touching designs met while each descends on cost + per_time · time.
 
         They are returned as rows of (*design, flight time, cost). Each design has its own trust radius.
+        Those that fall too far behind the designs of `pool` are given up.
         """
         count = len(rows)
         trial, near = rows[:, :4].copy(), rows[:, 4].copy()
         best, best_values, best_gradients = trial.copy(), np.full((count, 3), np.inf), np.zeros((count, 4, 3))
         reach, tries, active, met = np.full(count, 0.3), np.zeros(count, int), np.arange(count), [np.empty((0, 6))]
-        for _ in range(rounds):
+        order = np.argsort(pool[:, 4])
+        front_times, front_costs = np.append(0, pool[order, 4]), np.minimum.accumulate(np.append(np.inf, pool[order, 5]))
+        for done in range(rounds):
             values, gradients = self.linearised(trial[active], near[active])
             weight, anchored = per_time[active], np.isfinite(best_values[active, 0])
             touching = abs(values[:, 1]) < TOUCHING
@@ -136,6 +144,8 @@ class TwoBurns:
                 0,
             )
             alive = (again | ~failed) & (reach[active] > 1e-3)
+            to_beat = front_costs[np.searchsorted(front_times, best_values[active, 0], "right") - 1]
+            alive &= ~(anchored | better) | (best_values[active, 2] < to_beat + _HOPE * _HOPE_LEFT**done)
             active, values, gradients = active[alive], values[alive], gradients[alive]
             if not len(active):
                 break

@@ -1,0 +1,37 @@
+"""A table whose columns have names: what searches pass around in place of a bare array."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+
+
+class Columns:
+    """The base of a dataclass whose fields are arrays with one row for each item.
+
+    Indexing selects rows of every field at once, so `nodes[nodes.cost < 1].time` reads as it would in pandas.
+    """
+
+    def arrays(self) -> list[Any]:
+        """The fields in order. The class itself makes a table of them again."""
+        return [getattr(self, field.name) for field in dataclasses.fields(self)]  # type: ignore[arg-type]
+
+    def __len__(self) -> int:
+        return len(self.arrays()[0])
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(*(array[rows] for array in self.arrays()))
+
+    def __setitem__(self, rows: Any, other: Self) -> None:
+        for mine, theirs in zip(self.arrays(), other.arrays(), strict=True):
+            mine[rows] = theirs
+
+    def copy(self) -> Self:
+        return type(self)(*(array.copy() for array in self.arrays()))
+
+    @classmethod
+    def joined(cls, tables: Iterable[Self]) -> Self:
+        """The rows of one table or more, in order."""
+        columns = zip(*(table.arrays() for table in tables), strict=True)
+        return cls(*(np.concatenate(parts) for parts in columns))
