@@ -41,3 +41,12 @@ def test_links_lead_somewhere():
 def test_one_version():
     for name, pattern in [("meson.build", "version: '{}'"), ("CITATION.cff", "\nversion: {}\n")]:
         assert pattern.format(astro3b.__version__) in (ROOT / name).read_text("utf-8")
+
+
+def test_the_check_of_the_validations_page_notices_drift():
+    complaints = runpy.run_path(str(ROOT / "tools" / "check_validation_page.py"))["complaints"]
+    row = {"name": "Saving (%)", "published": 20, "computed": 7.2, "verdict": "differs"}
+    for ours, count in [("7", 0), ("7.2", 0), ("6 to 8", 0), ("5", 1), ("7.3", 1), ("1 to 7", 1)]:
+        assert len(complaints(f"| Saving (%) | 20 | {ours} | differs |", [row])) == count
+    assert complaints("", [row])
+    assert complaints("| Saving (%) | 20 | 7 | pass |", [row])

@@ -47,6 +47,12 @@ def test_patched_designs_add_up_in_the_inertial_frame(fortran, parking_km, incli
     assert burn_from_circle(end, MOON)[1] == pytest.approx(0, abs=1e-6)
 
 
+def test_bounds_on_the_two_coasts_are_met(fortran):
+    design = transfers.to_moon_patched(days_to_patch=(200, 205), days_to_capture=(25, 26), effort=0.3)
+    assert [leg.days for leg in design.legs] == [pytest.approx(202.5, abs=2.5), pytest.approx(25.5, abs=0.5)]
+    assert design.verify()
+
+
 def test_the_bicircular_sun_is_where_the_first_leg_has_it():
     first, second = transfers.to_moon_through_lcs(effort=0.3).legs
     suns = [leg.axes @ (leg.model.position("sun") - leg.model.position("earth")) for leg in (first, second)]
@@ -118,6 +124,9 @@ def test_estimates_against_an_independent_computation():
     assert sum(transfers.hohmann_to_moon_mps(200)) == pytest.approx(3962.85, abs=0.05)
     assert transfers.departure_estimate_mps(0.001346, 200) == pytest.approx(3190.7, abs=0.1)
     assert transfers.lowest_altitude_km(0.001346) == pytest.approx(-2083, abs=1)
+    on_section = [transfers.lowest_altitude_km(each, "section") for each in (0.0007, 0.001, 0.001346)]
+    assert on_section == pytest.approx([90_324.6, 38_778.3, 174.8], abs=0.5)
+    assert transfers.smallest_amplitude(1284.4, "section") == pytest.approx(0.00133, abs=1e-8)
     assert transfers.smallest_amplitude(88) == pytest.approx(0.001300, abs=2e-8)
 
 
@@ -126,6 +135,7 @@ def test_estimates_against_an_independent_computation():
     [
         (lambda: transfers.to_moon_patched(max_days=20, effort=0.1), "within max_days=20"),
         (lambda: transfers.to_moon_patched(perilune_km=(50_000, 60_000), effort=0.1), "perilune_km"),
+        (lambda: transfers.to_moon_patched(days_to_capture=(80, 90)), "least days_to_capture"),
         (lambda: transfers.to_moon(max_days=0.1, effort=0.02), "within max_days=0.1"),
         (lambda: transfers.to_moon(parking_km=-5), "parking_km must be"),
         (lambda: transfers.to_moon(a3.CR3BP(0.01215)), "a Bicircular"),

@@ -85,7 +85,7 @@ def _island(published: dict[str, Any]) -> Check:
 
 
 def _step_by_step(published: dict[str, Any], row: list[float], designs: list[transfers.Transfer]) -> Iterator[Check]:
-    """The paper's method within the paper's days. Of the seeds, that with fewest kicks counts, and then the cheapest."""
+    """The paper's method within the paper's days. The seed with fewest kicks counts, and then the cheapest."""
     max_kick, kicks, days, total = row
     found = []
     for seed in range(_SEEDS):
@@ -132,7 +132,7 @@ def _searches(published: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 def _fronts(published: dict[str, Any], designs: list[transfers.Transfer]) -> Iterator[Check]:
     searches, others, free = _searches(published), published["others"], "any first burn, kicks and prograde island"
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (f"kicks up to {kick}", days, total, "large kicks" if row else "small kicks", _ALIKE)
         for row, (kick, _, days, total) in enumerate(published["table"])
     ]
@@ -165,7 +165,7 @@ def _all_hold(designs: list[transfers.Transfer]) -> Iterator[Check]:
 
     def leaving(method: str) -> float:
         flight = a3.propagate(model, captured, _TEN_YEARS_DAYS / model.time_days, events=ends, method=method)
-        return np.count_nonzero(flight.status != a3.Status.FINISHED)
+        return int(np.count_nonzero(flight.status != a3.Status.FINISHED))
 
     def largest_gap() -> float:
         return max(abs(leg.fly(method="rk78").state - leg.state1).max() for each in designs for leg in each.legs)

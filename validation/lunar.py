@@ -78,7 +78,10 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
 
 def _table_1(paper: dict[str, Any]) -> Iterator[Check]:
     for amplitude, theirs in paper["table"]:
-        ours, name = transfers.lowest_altitude_km(amplitude, "section"), f"Lowest altitude for amplitude {amplitude:.6f}"
+        ours, name = (
+            transfers.lowest_altitude_km(amplitude, "section"),
+            f"Lowest altitude for amplitude {amplitude:.6f}",
+        )
         check = agrees(f"{name} (km)", theirs, ours, 0.01 * (theirs + 6378), "1% of the radius")
         yield or_differs(check, _TABLE, partial(_lowest_in_fortran, amplitude, ours))
     ours = transfers.smallest_amplitude(paper["parking_km"], "section")
@@ -114,7 +117,9 @@ def _example(paper: dict[str, Any], design: transfers.Transfer) -> Iterator[Chec
     # As printed, equation (10) lacks a square root on its last term, and ξ has its signs reversed.
     estimate = transfers.departure_estimate_mps(paper["amplitude"], paper["parking_km"])
     reason = "0.2%: it leaves out the turning of the frame, and the example's own energy"
-    yield own(agrees("Equation (10), mended, less that departure (m/s)", 0, estimate - departure.delta_v_mps, 6.4, reason))
+    yield own(
+        agrees("Equation (10), mended, less that departure (m/s)", 0, estimate - departure.delta_v_mps, 6.4, reason)
+    )
 
 
 def _savings(paper: dict[str, Any], example: transfers.Transfer, best: transfers.Transfer) -> Iterator[Check]:

@@ -20,6 +20,9 @@ _SHORTEST_STEP = 1e-7
 _RESOLUTION = 1e-4  # a singular point that persists in a step this short is real, not a jump to a neighbouring family
 _MOST_STEPS = (1500, 100)  # the second for long periods, where a step takes a good part of a second
 _LONG_PERIOD = 200.0
+# Near Kepler's problem the equations hardly tell a family from its neighbours. With a singular value below this,
+# rounding moves a member by over 1e-3, and where the continuation stops differs from one processor to the next.
+_BLUR = 2e-12
 _FARTHEST = 100.0
 _COLLISION = 3e-4  # Hill radii of that body: 18 km from the Moon's centre
 
@@ -35,6 +38,11 @@ class Point:
 
     def reversed(self) -> "Point":
         return Point(self.shooting, self.unknowns, -self.tangent, -self.sign)
+
+    @property
+    def blurred(self) -> bool:
+        """Whether rounding, rather than the equations, decides where this member lies."""
+        return bool(null_space(self.shooting, self.unknowns)[1][len(self.unknowns) - 2] < _BLUR)
 
     @property
     def slopes(self) -> Floats:

@@ -11,6 +11,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from .._arrays import Floats, as_choice, as_count, as_number, one_of
+from .._memory import require_room
 from .._progress import progress
 from .._records import Result
 from ..models import CR3BP, Bicircular
@@ -20,6 +21,8 @@ from ._orbit import Orbit
 from ._shooting import Autonomous
 from ._tracks import Recipe
 
+_BLURRED = "cannot be followed further"
+_BYTES_FOR_A_MEMBER = 4000
 _SYNODIC_MONTH_DAYS = 29.530589
 
 
@@ -166,24 +169,39 @@ def _whole(recipe: Recipe) -> list[Piece]:
 
 
 def sampled(recipe: Recipe, count: int) -> Family:
-    count, pieces = as_count(count, "count"), _whole(recipe)
+    """`count` members, evenly spaced over as much of the family as rounding leaves well defined."""
+    count = as_count(count, "count")
+    require_room(_BYTES_FOR_A_MEMBER * count, f"a family of {count:,} members", "take fewer, and use .find for others")
+    pieces, end = _whole(recipe), _tracks.track(recipe).onward.end
+    while len(pieces) > 1 and pieces[-1].last.blurred:
+        pieces, end = pieces[:-1], _BLURRED
+    parts = _evenly(recipe, pieces, count)
+    while len(parts) < len(pieces):  # a member did not converge, so the family ends before its piece
+        if not parts:
+            raise RuntimeError(f"the first members of the {recipe.title} family of {recipe.model!r} did not converge")
+        pieces, end = pieces[: len(parts)], _BLURRED
+        parts = _evenly(recipe, pieces, count)
+    states, periods, stability = map(np.concatenate, zip(*filter(None, parts), strict=True))
+    return Family(recipe.model, recipe.title, states, periods, stability, end, recipe)
+
+
+def _evenly(recipe: Recipe, pieces: list[Piece], count: int) -> list[tuple[Floats, ...]]:
+    """The states, periods and stability indices of the members in each piece, up to the first piece that fails."""
     edges = np.cumsum([0, *(piece.length for piece in pieces)])
     places = np.interp((np.arange(count) + 0.5) / count * edges[-1], edges, np.arange(len(edges)))
     parts: list[tuple[Floats, ...]] = []
-    end = _tracks.track(recipe).onward.end
-    for index in np.unique(places.astype(int)):
-        shooting = pieces[index].first.shooting
+    for index, piece in enumerate(pieces):
+        shares = places[places.astype(int) == index] - index
+        if not len(shares):
+            parts.append(())
+            continue
         try:
-            unknowns = pieces[index].members(places[places.astype(int) == index] - index)
+            unknowns = piece.members(shares)
         except RuntimeError:
-            if not parts:
-                raise
-            end = "cannot be followed further"
             break
-        stability = _measures.stability_index(_tracks.reduced_monodromy(shooting, unknowns))
-        parts.append((*recipe.orbits(shooting, unknowns), stability))
-    states, periods, stability = map(np.concatenate, zip(*parts, strict=True))
-    return Family(recipe.model, recipe.title, states, periods, stability, end, recipe)
+        stability = _measures.stability_index(_tracks.reduced_monodromy(piece.first.shooting, unknowns))
+        parts.append((*recipe.orbits(piece.first.shooting, unknowns), stability))
+    return parts
 
 
 def _wanted(model: Autonomous, target: Any) -> tuple[str, float, str, float]:

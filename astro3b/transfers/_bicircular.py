@@ -84,7 +84,9 @@ def to_moon(
     if model.length_km is None and not math.isclose(model.mu, 0.01215, rel_tol=0.01):
         raise ValueError(f"altitudes need units, and {model!r} is not the Earth and the Moon; build it with .of(...)")
     model = replace(model, **{name: value for name, value in _BENCHMARK.items() if getattr(model, name) is None})
-    parking = Circular(model, "primary", model._orbit_radius("primary", as_number(parking_km, "parking_km", 1, 100_000)))
+    parking = Circular(
+        model, "primary", model._orbit_radius("primary", as_number(parking_km, "parking_km", 1, 100_000))
+    )
     lunar = Circular(model, "secondary", model._orbit_radius("secondary", as_number(lunar_km, "lunar_km", 1, 20_000)))
     problem = TwoBurns(
         model, parking, lunar, as_number(max_days, "max_days", 0.1, 1000) / model.time_days, bool(flybys)

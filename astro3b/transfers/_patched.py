@@ -294,7 +294,9 @@ def to_moon_patched(
         as_number(patch.days_to_patch[0], f"with max_days={max_days:g}, the least days_to_patch", 0, max_days)
     if days_to_capture is not None:
         patch = replace(patch, days_to_capture=as_range(days_to_capture, "days_to_capture"))
-        as_number(patch.days_to_capture[0], "the least days_to_capture", 0, int(_LONGEST_CAPTURE * EARTH_MOON.time_days))
+        as_number(
+            patch.days_to_capture[0], "the least days_to_capture", 0, int(_LONGEST_CAPTURE * EARTH_MOON.time_days)
+        )
     return _design(patch, beta, seed, effort)
 
 

@@ -119,7 +119,10 @@ class TwoBurns:
         best, best_values, best_gradients = trial.copy(), np.full((count, 3), np.inf), np.zeros((count, 4, 3))
         reach, tries, active, met = np.full(count, 0.3), np.zeros(count, int), np.arange(count), [np.empty((0, 6))]
         order = np.argsort(pool[:, 4])
-        front_times, front_costs = np.append(0, pool[order, 4]), np.minimum.accumulate(np.append(np.inf, pool[order, 5]))
+        front_times, front_costs = (
+            np.append(0, pool[order, 4]),
+            np.minimum.accumulate(np.append(np.inf, pool[order, 5])),
+        )
         for done in range(rounds):
             values, gradients = self.linearised(trial[active], near[active])
             weight, anchored = per_time[active], np.isfinite(best_values[active, 0])

@@ -206,7 +206,11 @@ class Search:
         every = every[np.unique(cell_labels(every.time / _SAME_ARRIVAL), return_index=True)[1]]
         bands = (_TIME_BANDS * every.time / self.purse.longest).astype(int)
         for row in best_in_bands(bands, every.total, _FINALISTS_IN_A_BAND):
-            yield _hops(beams, every[row]), every.state[row], (self.sea.departure + every.total[row]) * self.sea.model.speed_mps
+            yield (
+                _hops(beams, every[row]),
+                every.state[row],
+                (self.sea.departure + every.total[row]) * self.sea.model.speed_mps,
+            )
 
     def _next_level(self, beam: Nodes, level: int) -> tuple[Nodes, Nodes]:
         """The next beam, and the arrivals on the way to it."""
@@ -245,7 +249,9 @@ class Search:
         """What has gone from the purse, with the kick at a perigee that must yet open the neck."""
         model = self.sea.model
         shut = np.maximum(model.jacobi(kicked(nodes.state, kicks)) - model.libration_jacobi(1), 0)
-        return nodes.spent - self._cheapest_start + ~nodes.lunar * shut / (2 * (self.sea.parked[3] + self.sea.departure))
+        return (
+            nodes.spent - self._cheapest_start + ~nodes.lunar * shut / (2 * (self.sea.parked[3] + self.sea.departure))
+        )
 
     @property
     def _cheapest_start(self) -> float:
@@ -255,7 +261,6 @@ class Search:
 
     def _fly(self, nodes: Nodes) -> tuple[Nodes, Nodes]:
         """Kick each node and fly it to its next apsis, or through L1. Also the lunar crossings of the section."""
-        model = self.sea.model
         earthly, lunar = nodes[~nodes.lunar], nodes[nodes.lunar]
 
         flight = self._hop(earthly, "primary", Sphere("secondary", self.sea.gate, direction=-1, stop_after=1))
@@ -334,7 +339,9 @@ class Search:
         # Half of the lunar nodes are those that are on their way to the goal already.
         aimed = np.argsort(lunar.total)[: self.purse.width // 6]
         cost[aimed[np.isfinite(lunar.total[aimed])]] = -np.inf
-        return Nodes.joined([earthly[np.argsort(-merit)[: self.purse.width]], lunar[np.argsort(cost)[: self.purse.width // 3]]])
+        return Nodes.joined(
+            [earthly[np.argsort(-merit)[: self.purse.width]], lunar[np.argsort(cost)[: self.purse.width // 3]]]
+        )
 
     def _momentum(self, nodes: Nodes, body: str) -> Floats:
         x, y, u, v = to_inertial(self.sea.model, nodes.state, 0.0, body).T

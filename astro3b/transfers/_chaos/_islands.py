@@ -74,11 +74,13 @@ def _widest_island(model: CR3BP, jacobi: float) -> tuple[float, float, float]:
     return float(x[first]), float(x[after_last - 1]), float(lowest)
 
 
-def half_heights(section: Section, x: Floats, highest: float) -> Floats:
+def half_heights(model: CR3BP, jacobi: float, x: Floats, highest: float) -> Floats:
     """At each x, the greatest |vx| up to which all is regular; NaN if the axis is not. Islands are symmetric in vx."""
 
+    section = Section(model, y=0.0, jacobi=jacobi)
+
     def side(points: Floats) -> Floats:
-        return np.where(regular(section.model, section.states(points)), 1.0, -1.0)
+        return np.where(regular(model, section.states(points)), 1.0, -1.0)
 
     on_axis = np.column_stack([x, np.zeros(len(x))])
     inside = side(on_axis) > 0
@@ -118,7 +120,9 @@ class AnyIsland:
                 # The smallest lies between this size and the one before, and between this direction's neighbours.
                 _, _, x_part, y_part = found - state
                 sizes = np.hypot(x_part, y_part) * np.geomspace(_SIZES[0] / _SIZES[1], 1, 5)
-                finer = self._first_of(state, sizes, np.arctan2(y_part, x_part) + np.linspace(-1, 1, 9) * _DIRECTIONS[1])
+                finer = self._first_of(
+                    state, sizes, np.arctan2(y_part, x_part) + np.linspace(-1, 1, 9) * _DIRECTIONS[1]
+                )
                 return found if finer is None else finer
         return None
 
@@ -153,7 +157,7 @@ class AnyIsland:
         model, size = self.model, neck_offset(self.model, 2)
         levels = model.libration_jacobi(1) + size**2 * np.linspace(-0.5, 0, 15)
         x = 1 - model.mu + size * np.linspace(0.05, 0.7, 70)
-        heights = [half_heights(Section(model, y=0.0, jacobi=each), x, 0.2 * size) for each in levels]
+        heights = [half_heights(model, each, x, 0.2 * size) for each in levels]
         return RegularGridInterpolator((levels, x), np.array(heights), bounds_error=False)
 
     def _coordinates(self, states: Floats) -> Floats:
@@ -204,7 +208,7 @@ class OneIsland:
         """Values of x across the island, and the greatest |vx| in it at each."""
         left, right, _ = lunar_island(self.model, self.jacobi)
         x = np.linspace(left, right, 40)
-        return x, half_heights(self._section, x, right - left)
+        return x, half_heights(self.model, self.jacobi, x, right - left)
 
 
 Goal = AnyIsland | OneIsland
