@@ -100,6 +100,12 @@ def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
     return word
 
 
+def as_point(value: Any) -> Any:
+    """The number of a libration point that is written "L2" or "2"; anything else as it is."""
+    digit = value.strip().upper().removeprefix("L") if isinstance(value, str) else ""
+    return int(digit) if digit.isdigit() else value
+
+
 def one_of(**options: Any) -> tuple[str, Any]:
     """The name and value of the only option that is not None."""
     given = [(name, value) for name, value in options.items() if value is not None]
@@ -129,6 +135,12 @@ def best_in_bands(bands: Ints, costs: Floats, each: int) -> Ints:
 def spatial(states: Floats) -> Floats:
     """States with six components; planar ones get z = vz = 0."""
     return states if states.shape[-1] == 6 else np.insert(states, [2, 4], 0.0, axis=-1)
+
+
+def components(states: Floats) -> dict[str, Floats]:
+    """The columns of rows of states, by name."""
+    names = ("x", "y", "vx", "vy") if states.shape[1] == 4 else ("x", "y", "z", "vx", "vy", "vz")
+    return dict(zip(names, states.T, strict=True))
 
 
 PLANAR = [0, 1, 3, 4]  # where a planar state sits in a spatial one

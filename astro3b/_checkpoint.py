@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from ._notes import figure, note
+
 _APPLICATION = 0x41334231  # "A3B1", in the file's header
 _COMMIT_S = 0.5
 METHOD = "astro3b's version"  # among a job's inputs: the release in which its method last changed
@@ -80,6 +82,12 @@ class Journal:
             self._committed = time.monotonic()
 
 
+def _pieces(database: sqlite3.Connection) -> str:
+    """How much finished work there is, in words; empty for none."""
+    count, size = database.execute("select count(*), total(length(arrays)) from pieces").fetchone()
+    return f"{count:,} finished piece{'s' if count > 1 else ''} of work ({figure(size / 1e6)} MB)" if count else ""
+
+
 @contextmanager
 def journal(path: str | os.PathLike[str], inputs: dict[str, Any], defaults: dict[str, Any]) -> Iterator[Journal]:
     """Open the checkpoint of a job with these inputs, or start one. Any other file is refused and left as it is."""
@@ -111,8 +119,15 @@ def journal(path: str | os.PathLike[str], inputs: dict[str, Any], defaults: dict
                     f"{path} is the checkpoint of a run with other inputs "
                     f"({'the function' if 'function' in other else ', '.join(other)}); delete it or name another file"
                 )
+            if _pieces(database):
+                note(f"Resuming from {path}, which keeps {_pieces(database)}.")
             try:
                 yield Journal(database)
+            except (KeyboardInterrupt, RuntimeError) as stop:
+                stop.add_note(
+                    f"The checkpoint {path} keeps {_pieces(database) or 'nothing yet'}. The same call resumes."
+                )
+                raise
             finally:
                 database.commit()
     except sqlite3.OperationalError as error:

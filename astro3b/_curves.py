@@ -113,28 +113,51 @@ class Loop:
     @cached_property
     def _polygon(self) -> Floats:
         places = np.arange(self._FINE * (len(self.knots) - 1) + 1) / self._FINE
-        return self.spline(np.interp(places, np.arange(len(self.knots)), self.knots))
+        polygon = self.spline(np.interp(places, np.arange(len(self.knots)), self.knots))
+        polygon[-1] = polygon[0]
+        return polygon
+
+    def outline(self) -> Floats:
+        """Several points along every link, with the first again at the end."""
+        return self._polygon[:: self._FINE // 8]
+
+    @property
+    def area(self) -> float:
+        return signed_area(self._polygon)
+
+    @property
+    def error(self) -> float:
+        return float(self.between()[2].max())
 
     def distance(self, points: Floats) -> Floats:
-        from scipy.spatial import KDTree
-
-        corners = self._polygon[:-1]
-        nearest = KDTree(corners, balanced_tree=False, compact_nodes=False).query(points, k=4)[1]
-        first = np.hstack([nearest, nearest - 1]) % len(corners)
-        link, offset = self._polygon[first + 1] - corners[first], points[:, None] - corners[first]
-        share = np.clip((offset * link).sum(axis=2) / (link * link).sum(axis=2), 0, 1)
-        return np.linalg.norm(offset - share[..., None] * link, axis=2).min(axis=1)
+        return distance_to_polygon(self._polygon, points)
 
     def contains(self, points: Floats) -> Bools:
-        """Count the links that a ray from each point crosses. With the points sorted, a link meets a run of them."""
-        order = np.argsort(points[:, 1])
-        start, end = self._polygon[:-1], np.roll(self._polygon[:-1], -1, axis=0)
-        low, high = np.sort(np.searchsorted(points[order, 1], [start[:, 1], end[:, 1]]), axis=0)
-        link = np.repeat(np.arange(len(start)), high - low)
-        point = order[np.arange(len(link)) - np.repeat(np.cumsum(high - low) - high, high - low)]
-        share = (points[point, 1] - start[link, 1]) / (end - start)[link, 1]
-        crossed = points[point, 0] < start[link, 0] + share * (end - start)[link, 0]
-        return np.bincount(point[crossed], minlength=len(points)) % 2 == 1
+        return inside_polygon(self._polygon, points)
+
+
+def distance_to_polygon(polygon: Floats, points: Floats) -> Floats:
+    """The polygon has short links, and ends on its first corner."""
+    from scipy.spatial import KDTree
+
+    corners = polygon[:-1]
+    nearest = KDTree(corners, balanced_tree=False, compact_nodes=False).query(points, k=4)[1]
+    first = np.hstack([nearest, nearest - 1]) % len(corners)
+    link, offset = polygon[first + 1] - corners[first], points[:, None] - corners[first]
+    share = np.clip((offset * link).sum(axis=2) / np.maximum((link * link).sum(axis=2), 1e-300), 0, 1)
+    return np.linalg.norm(offset - share[..., None] * link, axis=2).min(axis=1)
+
+
+def inside_polygon(polygon: Floats, points: Floats) -> Bools:
+    """Count the links that a level ray from each point crosses. With the points sorted, a link meets a run of them."""
+    order = np.argsort(points[:, 1])
+    start, end = polygon[:-1], np.roll(polygon[:-1], -1, axis=0)
+    low, high = np.sort(np.searchsorted(points[order, 1], [start[:, 1], end[:, 1]]), axis=0)
+    link = np.repeat(np.arange(len(start)), high - low)
+    point = order[np.arange(len(link)) - np.repeat(np.cumsum(high - low) - high, high - low)]
+    share = (points[point, 1] - start[link, 1]) / (end - start)[link, 1]
+    crossed = points[point, 0] < start[link, 0] + share * (end - start)[link, 0]
+    return np.bincount(point[crossed], minlength=len(points)) % 2 == 1
 
 
 class Enclosure:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import bodies
 from ._arrays import Floats, as_choice, as_column, as_positive, as_states
 from ._kernels import dynamics
+from ._notes import figure
 from ._records import Value
 from .bodies import Body
 
@@ -157,10 +158,10 @@ class Model(Value):
         return ((known.equator_km or known.radius_km) + altitude_km) / self._km
 
     def _show_length(self, length: float) -> str:
-        return f"{length:.8g}" + (f" ({length * self.length_km:,.1f} km)" if self.length_km else "")
+        return f"{length:.8g}" + (f" ({figure(length * self.length_km)} km)" if self.length_km else "")
 
     def _show_time(self, time: float) -> str:
-        return f"{time:.10g}" + (f" ({time * self.time_days:,.4f} days)" if self.time_s else "")
+        return f"{time:.10g}" + (f" ({figure(time * self.time_days, 4)} days)" if self.time_s else "")
 
 
 def pair(primary: str | Body, secondary: str | Body, distance_km: float | None) -> tuple[float, dict[str, Any]]:

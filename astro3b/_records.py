@@ -56,15 +56,17 @@ class Result(Value):
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw on `ax`, or on a new figure, and return the axes."""
-        from .plots import draw
+        from .plots import draw, require_known_options
 
+        require_known_options(self, options)
         return draw(self, ax, **options)
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write a file in the format that its suffix names.
 
         `astro3b.load` reads .json, and the NumPy archive that any other name gives. For other tools, a trajectory or a
-        table can be .csv, and a dated trajectory .oem or .bsp, with the options `centre`, `name` and `naif_id`.
+        table can be .csv, and a dated trajectory .oem or .bsp, with the options `centre`, `name` and `naif_id`,
+        and for an OEM `version`.
         """
         from .io._results import save
 
@@ -83,6 +85,12 @@ def listed(array: np.ndarray) -> Any:
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
     return array.tolist()
+
+
+def rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """A dictionary for each row, with None for NaN. A column with one value repeats it."""
+    values = [listed(column) for column in np.broadcast_arrays(*columns.values())]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
 
 
 def unpack(value: Any, store: Callable[[np.ndarray, str], Any], path: str = "") -> Any:

@@ -126,7 +126,7 @@ def sweep(
     The calling thread only waits, so it can draw progress and take Ctrl-C. It then sets `cancel[0]`, a last argument
     that `work` gets on threads, and which the integrators poll.
     """
-    from concurrent.futures import Future, ThreadPoolExecutor, wait
+    from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 
     executor, workers, journal = _setting.get()
     workers = threads if executor is None else max(workers, 1)
@@ -153,11 +153,15 @@ def sweep(
                 pending.append(begin(slice(start, min(start + size, count))))
                 while len(pending) > (4 * workers if start + size < count else 0):
                     chunk, key, future = pending[0]
-                    while not wait([future], timeout=0.25).done:
+                    while not wait([future], timeout=0.25).done and not future.cancelled():
                         advance(0)
                         if journal:
                             journal.flush()
                     pending.popleft()
+                    if future.cancelled() or isinstance(future.exception(), CancelledError):
+                        raise RuntimeError(
+                            "the executor was shut down, or lost its scheduler, before the work was done"
+                        )
                     if key:
                         journal.put(key, future.result())
                     yield chunk, future.result()

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _zero_velocity, bodies
-from ._arrays import Floats, as_choice, as_floats, as_number, as_positive
+from ._arrays import Floats, as_choice, as_floats, as_number, as_point, as_positive
 from ._kernels import dynamics
 from ._model import PERTURBER, SECONDARY, Model, pair
 from .bodies import Body
@@ -29,7 +29,7 @@ class _TwoPrimaries(Model):
 
     def libration_point(self, point: int) -> Floats:
         """The position of L1 to L5, shape (3,). In the bicircular model they are those without the Sun."""
-        mu = self.mu
+        mu, point = self.mu, as_point(point)
         if point not in (1, 2, 3, 4, 5):
             raise ValueError(f"a libration point is 1, 2, 3, 4 or 5, not {point!r}")
         if point > 3:
@@ -151,6 +151,7 @@ class Hill(_Autonomous, kind="hill"):
 
     def libration_point(self, point: int) -> Floats:
         """The position of L1 or L2, shape (3,)."""
+        point = as_point(point)
         if point not in (1, 2):
             raise ValueError(f"Hill's problem has only the libration points 1 and 2, not {point!r}")
         return np.array([self._hill_radius * (-1 if point == 1 else 1), 0.0, 0.0])

@@ -10,7 +10,7 @@ from ._arrays import Floats, Ints, as_count, as_floats, as_number, as_positive, 
 from ._kernels import dynamics
 from ._memory import require_room
 from ._model import Model, require
-from ._records import Result, Value
+from ._records import Result, Value, rows_of
 from ._status import tally
 from ._sweep import Checkpoint, spread
 from .events import Plane, _surfaces
@@ -216,6 +216,15 @@ class ReturnMap(Result, kind="return_map"):
     @property
     def model(self) -> Model:
         return self.section.model
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each start and each return."""
+        trajectory, crossing = np.nonzero(np.isfinite(self.times))
+        place = dict(zip(self.section.names, self.points[trajectory, crossing].T, strict=True))
+        return rows_of(
+            {"trajectory": trajectory + 1, "return": crossing, "time": self.times[trajectory, crossing], **place}
+        )
 
     def _summary(self) -> dict[str, str]:
         returns = f"{np.isfinite(self.times[:, 1:]).sum():,} from {len(self.times)} starts"

@@ -2,7 +2,8 @@
 !>
 !> The window holds: the numbers of bodies and of segments; each body's mass; for each body, the sign with which
 !> each segment adds to its position; for each segment, the start of its record 0, the length of a record, the first
-!> and last records present, their number of terms, and where record 0 would be; and then the records.
+!> and last records present, their number of terms, where record 0 would be, and the times from and until which it
+!> counts; and then the records.
 !> The first body is the centre.
 module sky
     use tableau, only: dp
@@ -36,7 +37,8 @@ contains
         do g = 1, segments
             factor = window(2 + bodies + (body - 1)*segments + g)
             if (factor == 0) cycle
-            head = 2 + bodies*(1 + segments) + 6*(g - 1)
+            head = 2 + bodies*(1 + segments) + 8*(g - 1)
+            if (t < window(head + 7) .or. t >= window(head + 8)) cycle
             associate (start => window(head + 1), length => window(head + 2))
                 record = max(nint(window(head + 3)), min(floor((t - start)/length), nint(window(head + 4))))
                 terms = nint(window(head + 5))

@@ -101,3 +101,29 @@ def test_a_users_name_stays_text():
 )
 def test_a_users_error_is_a_message(line, message):
     assert message in run(line, code=2).stderr
+
+
+def test_bodies_of_ones_own_serve_in_any_command():
+    pair = "--body Didymos 3.5e-8 0.38 --body Di-morphos 3.2e-10 0.08 --distance-km 1.19"
+    for system in ("", "--system didymos-di-morphos"):
+        orbit = json.loads(run(f"orbit lyapunov --point L2 --amplitude-x-km 0.017 {pair} {system} --json").stdout)
+        assert (orbit["model"]["secondary"]["name"], orbit["amplitude_x"]) == (
+            "Di-morphos",
+            pytest.approx(0.017 / 1.19),
+        )
+    assert "Saturn–Rhea" in run("poincare --custom Rhea saturn 153.94 763.5 527108 --jacobi 3.0003 --returns 2").stdout
+    assert (
+        "Didymos–Dimorphos"
+        in run("escape --body Didymos 3.5e-8 0.38 --custom Dimorphos Didymos 3.2e-10 0.02 1.19").stdout
+    )
+    assert "not one of the system's" in run("orbit dro --period 2 --body Rhea 1 1 --system sun-earth", code=2).stderr
+
+
+def test_a_saved_orbit_is_the_input_of_manifold(tmp_path):
+    run(f"orbit lyapunov --point 1 --crossing-x 0.82 --save {tmp_path}/o.json")
+    for option in ("--design", "--file"):
+        tube = json.loads(run(f"manifold {option} {tmp_path}/o.json --count 2 --duration 1 --json").stdout)
+        assert tube["orbit"]["state"][0] == pytest.approx(0.82)
+    assert json.loads(run("orbit --state '1.022 0 -0.1821 0 -0.1033 0' --json").stdout)["period"] == pytest.approx(
+        1.511, abs=0.002
+    )

@@ -97,3 +97,39 @@ def test_jpls_own_files_agree_with_each_other_and_with_us(shared_data):
         ours = a3.orbits.halo(api.model, 2, "south", period=api.periods[i])
         assert_allclose(ours.state, api.states[i], atol=1e-7)
     assert web[0].period == pytest.approx(web.periods[0], abs=1e-7)
+
+
+def test_a_row_knows_its_libration_point(tmp_path):
+    (tmp_path / "a").write_text("x, z, vy, T\n0.82338983102, 0.00368672608, 0.12655277463, 2.74308744451")
+    orbit = a3.read_jpl(tmp_path / "a", mu=MU)[0]
+    assert (orbit.point, orbit.amplitude_x) == (1, pytest.approx(0.013525, abs=1e-6))
+
+
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_jpls_sun_mars_system_has_its_bodies_and_units(tmp_path, form):
+    mu, length_km, time_s = 3.227154996101724e-7, 208321281.703548, 8253621.92588451
+    row = [1.004, 0, 0, 0.005, 3.0]
+    system = {"name": "Sun-Mars", "mass_ratio": mu, "lunit": length_km, "tunit": time_s}
+    text = json.dumps({"system": system, "fields": ["x", "y", "vx", "vy", "period"], "data": [row]})
+    if form == "csv":
+        text = "x0,y0,vx0,vy0,Period (TU),Period (days),Mass ratio\n" + ",".join(map(str, [*row, time_s / 28800, mu]))
+    (tmp_path / "a").write_text(text)
+    model = a3.read_jpl(tmp_path / "a").model
+    assert (model.name, model.mu) == ("Sun–Mars", mu)
+    assert [model.length_km, model.time_s] == pytest.approx([length_km, time_s], rel=1e-6)
+
+
+def test_a_row_is_picked_by_its_id_or_its_period(tmp_path, family, export):
+    (tmp_path / "a").write_text(export.replace('"2.0000000000000000E+00"', '"1534"'))
+    catalog = a3.read_jpl(tmp_path / "a")
+    for choice in ({"id": 1534}, {"period": round(family.periods[2], 2)}):
+        assert catalog.pick(**choice).period == pytest.approx(family.periods[2], abs=1e-8)
+    for choice, cause in [({"id": 7}, "no rows have the Id 7"), ({"period": 40}, "no row has period=40")]:
+        with pytest.raises(ValueError, match=cause):
+            catalog.pick(**choice)
+
+
+def test_a_mass_ratio_that_contradicts_the_file_is_refused(tmp_path):
+    (tmp_path / "a").write_text("x,vy,period,mu\n0.82,0.13,2.7,0.01215")
+    with pytest.raises(ValueError, match="is for the mass ratio 0.01215"):
+        a3.read_jpl(tmp_path / "a", mu=0.02)

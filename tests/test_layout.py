@@ -8,7 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1] / "astro3b"
 # From the bottom up. A module may import only from its own line or an earlier one.
 LAYERS = [
-    "_version _kernels _arrays _progress _extras _memory _status _records _checkpoint _columns",
+    "_version _kernels _arrays _progress _extras _memory _status _records _checkpoint _columns _notes",
     "bodies _model _zero_velocity _neck models frames events",
     "_reference _sweep _chunks propagation",
     "_newton _bisect _curves sections",

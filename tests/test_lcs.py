@@ -8,6 +8,7 @@ import astro3b as a3
 from astro3b import lcs
 from astro3b._kernels import stretch
 from astro3b.lcs import Mask, Outcome
+from astro3b.lcs._boundary._tracing import Curve
 
 SUN = a3.Bicircular(0.01215, sun_phase=2.0)
 SECTION = a3.Section(SUN, x=0.3, energy=-847.5051, time=0.7)
@@ -85,7 +86,7 @@ def test_nothing_transits_a_closed_neck(em):
     assert not (found.transits | found.neck_open).any()
     curve = lcs.transit_boundary(section)
     assert (curve.empty, curve.points.shape, curve.area, curve.contains([0, 0])) == (True, (0, 2), 0, False)
-    assert "no orbit of this section transits" in repr(curve)
+    assert "no orbit of this section was found to transit" in repr(curve)
 
 
 @pytest.mark.parametrize(
@@ -106,6 +107,63 @@ def test_without_the_sun_the_boundary_is_the_manifolds_cut(model, neck, toward, 
     # The area of any cut is the orbit's action, ∮ p·dq.
     x, y, vx, vy = orbit(np.linspace(0, orbit.period, 200, endpoint=False)).T
     assert curve.area == pytest.approx(orbit.period * np.mean((vx - y) * vx + (vy + x) * vy), rel=1e-5)
+
+
+@pytest.mark.parametrize("jacobi", [3.155, 3.15, 3.1])
+def test_a_cut_through_the_secondarys_centre_has_the_orbits_action_as_its_area(em, jacobi):
+    curve = lcs.transit_boundary(a3.Section(em, x=1 - em.mu, jacobi=jacobi, direction=-1))
+    orbit = a3.orbits.lyapunov(em, 1, jacobi=jacobi)
+    x, y, vx, vy = orbit(np.linspace(0, orbit.period, 400, endpoint=False)).T
+    assert curve.area == pytest.approx(orbit.period * np.mean((vx - y) * vx + (vy + x) * vy), rel=2e-3)
+    assert (len(curve.curves), curve.on_manifold.all(), curve.misjudged < 0.005) == (2, False, True)
+
+
+def first_cut_by_brute_force(section, points, neck):
+    """Which transit before they cross the section again outside the neck. Forbidden points do not."""
+    model, states = section.model, section.states(points)
+    allowed = np.flatnonzero(np.isfinite(states[:, 0]))
+    found = lcs.transit(model, states[allowed], neck, 25.0, impacts=False)
+    passing = allowed[found.transits]
+    again = a3.propagate(model, states[passing], found.time[found.transits], events=section.plane).events[0]
+    offset = model.libration_point(neck)[0] - (1 - model.mu)
+    x, y = (again.states[:, :2] - [1 - model.mu, 0]).T / offset
+    in_neck = (x > 0.5) & (np.hypot(x, y) < 1.75)
+    return np.isin(np.arange(len(points)), np.setdiff1d(passing, passing[again.index[~in_neck]]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_seeded_survey_of_boundaries_against_brute_force(seed):
+    random = np.random.default_rng(seed)
+    systems = [("jupiter", "europa"), ("sun", "earth"), ("pluto", "charon"), ("mars", "phobos"), ("sun", "jupiter")]
+    model, neck = a3.CR3BP.of(*systems[seed % 5]), 1 + seed % 2
+    centre, offset = 1 - model.mu, model.libration_point(neck)[0] - (1 - model.mu)
+    sense = int(np.sign(offset))
+    line = [
+        {"x": centre, "direction": sense},
+        {"y": 0.0, "direction": -sense},
+        {"x": centre + 2.5 * offset, "direction": -sense},
+    ]
+    jacobi = model.libration_jacobi(neck) - 10 ** random.uniform(-0.8, 0.3) * offset**2
+    section = a3.Section(model, jacobi=jacobi, **line[seed % 3])
+    curve = lcs.transit_boundary(
+        section, neck, side="far" if seed % 3 == 2 else "secondary", count=64, tol=1e-7 * abs(offset)
+    )
+    low, high = np.transpose(list(curve.window.values()))
+    points = random.uniform(1.1 * low - 0.1 * high, 1.1 * high - 0.1 * low, (2500, 2))
+    if section.y is not None:
+        points = points[(points[:, 0] - centre) / offset < 0.5]  # crossings inside the neck do not count
+    transits = first_cut_by_brute_force(section, points, neck)
+    assert transits.sum() > 100
+    assert (curve.contains(points) != transits).sum() < 0.01 * transits.sum()
+
+
+def test_a_region_that_cannot_be_outlined_is_refused(monkeypatch):
+    monkeypatch.setattr(
+        "astro3b.lcs._boundary._extract.trace", lambda _, inside, *rest: Curve(inside, inside[:, 0] > 9, False)
+    )
+    monkeypatch.setattr("astro3b.lcs._boundary._extract._MOST_HALVINGS", 2)
+    with pytest.raises(RuntimeError, match="the best curves misjudge"):
+        lcs.transit_boundary(SECTION)
 
 
 def test_stable_and_unstable_boundaries_mirror_each_other():
@@ -138,6 +196,8 @@ def test_the_tip_is_where_the_neck_opens(em):
         (lambda: lcs.ftle(SECTION, y=(1, 0), vy=(0, 1), duration=1), r"range \(low, high\)"),
         (lambda: lcs.ftle(SECTION, y=(0, 1), vy=(0, 1), duration=0), "must not be 0"),
         (lambda: lcs.ftle(SECTION, y=(0, 1), vy=(0, 1), duration=1, shape=(10**6, 10**6)), "into tiles"),
+        (lambda: lcs.transit_boundary(SECTION, count=10**9), "count can be at most"),
+        (lambda: lcs.surface(SECTION, levels=10**9), "levels can be at most"),
         (lambda: lcs.transit_boundary(SUN), "must be a Section"),
         (lambda: lcs.transit_boundary(SECTION, neck=3), "neck must be 1 or 2"),
         (lambda: lcs.transit(SUN, [0.5, 0, 0, 1], gates=(1.2, 2)), "gates must be"),

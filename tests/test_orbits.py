@@ -167,7 +167,8 @@ def test_correct_closes_an_orbit_too_unstable_for_single_shooting(em):
         (lambda em: orbits.halo(em, 2, resonance="4.5"), "two whole numbers"),
         (lambda em: orbits.halo(a3.CR3BP(0.1), 2, perilune_km=9), "needs units"),
         (lambda em: orbits.short_period(a3.CR3BP(0.1), 4, jacobi=2.9), "Routh"),
-        (lambda em: orbits.butterfly(a3.CR3BP(1.6e-8), period=3), "no butterfly family"),
+        (lambda em: orbits.short_period(em, 4, x=0.5), "at right angles"),
+        (lambda em: orbits.family(em, "dro", count=10**9), "take fewer"),
         (lambda em: orbits.resonant(em, 4, 2, jacobi=3), "lowest terms"),
         (lambda em: orbits.dro(a3.Bicircular(0.01), period=3), "without_sun"),
         (lambda em: orbits.correct(em, [0.5, 0.2, 3.0, 0.1], 1.0), "no periodic orbit"),
@@ -190,3 +191,35 @@ def test_400_rounded_catalog_orbits_return_to_their_period(shared_data):
         except RuntimeError as error:
             failures.append(f"line {line}, family {row[0]:g}: {error}")
     assert (len(rows), failures) == (400, [])
+
+
+def test_the_butterfly_of_a_light_secondary(fortran):
+    orbit = orbits.butterfly(a3.CR3BP.of("saturn", "enceladus"), "north", period=3.6)
+    assert orbit.jacobi == pytest.approx(3.000086676917, abs=1e-11)
+    assert orbit.state == pytest.approx([0.997938774623, 0, 0.003721759437, 0, -0.000865898354, 0], abs=1e-10)
+    assert gap(orbits.butterfly(a3.Hill(), period=3.6, match=0), "rk78") < 1e-9
+
+
+def test_a_request_that_several_members_meet_says_so(em, caplog):
+    assert "match=1 gives another, with period 1.466" in repr(orbits.halo(em, 2, jacobi=3.05))
+    assert "match=1 gives another" in caplog.text
+    assert "match=1" in repr(orbits.halo(em, 2, amplitude_z=0.15))
+    caplog.clear()
+    assert (
+        "match" not in repr(orbits.halo(em, 2, jacobi=3.05, match=0)) + repr(orbits.halo(em, 2, period=2)) + caplog.text
+    )
+
+
+def test_an_orbit_by_either_crossing(em):
+    orbit = orbits.dro(em, period=3.0)
+    for x in orbit([0, 1.5])[:, 0]:
+        assert orbits.dro(em, x=x).period == pytest.approx(3.0, abs=1e-8)
+    assert orbits.lyapunov(em, "L1", x=0.82).state[0] == pytest.approx(0.82, abs=1e-12)
+
+
+def test_correct_finds_the_period_by_itself(em):
+    named = [orbits.lyapunov(em, 1, jacobi=3.17), orbits.halo(em, 2, period=1.5), orbits.butterfly(em, period=3.0)]
+    for orbit in [*named, orbits.dro(em, period=2.0), orbits.short_period(em, 4, amplitude_x=0.1)]:
+        assert orbits.correct(em, orbit.state.round(5)).period == pytest.approx(orbit.period, rel=1e-3)
+    with pytest.raises(RuntimeError, match="Give its period"):
+        orbits.correct(em, [0.5, 0.2, 3.0, 0.1])

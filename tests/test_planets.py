@@ -123,3 +123,14 @@ def test_a_transfer_runs_from_orbit_to_orbit(fortran, ends, options):
 def test_refusals_name_their_cause(em, call, message):
     with pytest.raises((ValueError, transfers.NoTransfer), match=message):
         call(em)
+
+
+def test_the_manifolds_stay_at_their_planets():
+    jupiter = a3.CR3BP.of("sun", "jupiter")
+    ends = [
+        a3.orbits.lyapunov(a3.CR3BP.of("sun", "earth"), 1, amplitude_x=1e-3),
+        a3.orbits.lyapunov(jupiter, 2, amplitude_x=0.0068),
+    ]
+    capture = [leg for leg in transfers.between_planets(*ends).legs if leg.model == jupiter]
+    path = np.vstack([leg.fly(dense=True).steps.states for leg in capture])
+    assert np.hypot(path[:, 0] - 1 + jupiter.mu, path[:, 1]).max() < 2 * (jupiter.mu / 3) ** (1 / 3)

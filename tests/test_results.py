@@ -141,3 +141,41 @@ def test_grids_and_tables_become_datasets():
     assert made("escape_table").to_xarray().moon.values.tolist() == ["phobos", "io"]
     with pytest.raises(TypeError, match="neither a grid nor a table"):
         made("orbit").to_xarray()
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_an_unknown_option_of_a_plot_names_the_known_ones(kind):
+    with pytest.raises(TypeError, match="has no option 'colur'; it takes ax"):
+        made(kind).plot(colur="red")
+
+
+@pytest.mark.parametrize(
+    "kind", ["periapsis_map", "cut", "return_map", "transit_boundary", "ftle", "neck_map", "escape_curve"]
+)
+def test_maps_and_curves_save_as_csv(kind, tmp_path):
+    made(kind).save(tmp_path / "a.csv")
+    headings, *rows = (tmp_path / "a.csv").read_text(encoding="utf-8").splitlines()
+    assert (headings.split(","), len(rows)) == (list(made(kind).rows[0]), len(made(kind).rows))
+
+
+def test_saving_over_a_file_keeps_its_mode(tmp_path):
+    (tmp_path / "a.json").touch(mode=0o600)
+    made("orbit").save(tmp_path / "a.json")
+    assert (tmp_path / "a.json").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_verification_prints_its_verdict(fortran):
+    assert repr(made("trajectory").verify()).splitlines()[0].startswith("Verification: confirmed")
+    assert len(repr(made("trajectory").verify()).splitlines()) < 6
+
+
+def test_small_bodies_print_with_significant_digits():
+    pair = a3.CR3BP.of(a3.Body("Didymos", 3.5e-8), a3.Body("Dimorphos", 3.2e-10), 1.19)
+    orbit = a3.orbits.lyapunov(pair, 1, amplitude_x_km=0.017)
+    assert "(0.0170 km)" in repr(orbit)
+    assert orbit.plot().get_xlabel() == "x (unit: 1.19 km)"
+
+
+def test_an_empty_cut_says_why():
+    cut = made("orbit").manifold("unstable", count=2, duration=0.0).cut(x=5.0, duration=1.0)
+    assert "No trajectory makes this crossing" in cut.plot().texts[0].get_text()

@@ -1,10 +1,13 @@
 """Tables of states, as people save them."""
 
 import csv
+import json
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import astro3b as a3
 from astro3b.cli import main
@@ -114,3 +117,159 @@ def test_a_column_of_times_places_the_sun(tmp_path):
     )
     expected = a3.propagate(a3.Bicircular(0.01215), [0.5, 0, 0, 0.9], 1.0, t0=[0, 2]).state[:, 0]
     assert [float(row["x_nondimensional"]) for row in rows] == expected.tolist()
+
+
+def read(tmp_path, text, model=EM, **options):
+    (tmp_path / "a").write_text(text, encoding="utf-8")
+    return a3.read_states(tmp_path / "a", model, **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "pos_x,vel_x,pos_y,vel_y\n0.5,0.1,0.2,0.9",
+        "Sat.X Sat.VX Sat.Y Sat.VY\n0.5 0.1 0.2 0.9",
+        "Rx;Ry;ẋ;ẏ\n0.5;0.2;0.1;0.9",
+        "x',y',x,y\n0.1,0.9,0.5,0.2",
+        "u,v,x,y,x_error\n0.1,0.9,0.5,0.2,7",
+        "V1,V2,V3,V4\n0.5,0.2,0.1,0.9",
+        "Halo orbit initial states\n0.5 0.2 0.1 0.9",
+        "Columns are x, y, vx, vy in some order\nvy,vx,y,x\n0.9,0.1,0.2,0.5",
+        "x,y,vx,vy\n0.5,0.2,0.1,0.9\nEND\n",
+        "| x | y | vx | vy |\n|---|---|---|---|\n| 0.5 | 0.2 | 0.1 | 0.9 |",
+        "x,y,vx,vy,Frame,MassParameter\n0.5,0.2,0.1,0.9,Earth-Moon synodic (barycentric),0.01215",
+        "x,y,vx,vy\n#0.1,0,0,0\n0.5,0.2,0.1,0.9",
+    ],
+)
+def test_columns_are_known_by_their_names(text, tmp_path):
+    assert read(tmp_path, text).tolist() == [[0.5, 0.2, 0.1, 0.9]]
+
+
+@pytest.mark.parametrize(
+    ("text", "km"),
+    [
+        ("PosX(m),PosY(m),VelX(m/s),VelY(m/s)\n384400500,7000000,0,500", True),
+        ('x_km,y_km,vx_km_s,vy_km_s\n"384,400.5","7,000",0,0.5', False),
+        ("x\ty\tvx\tvy\n384,400.5\t7000\t0\t0.5", True),
+        ("x;y;vx;vy\n384.400,5;7.000;0;0,5", True),
+        ("x,y,vx,vy\n384400.5 km,7e6 m,0 km/s,500 m s-1", False),
+        ("384400.5 km  7000 km  0 m/s  500 m/s", False),
+        ("# units: m, m/s\n384400500 7000000 0 500", True),
+        ("x,y,vx,vy,units\n384400.5,7000,0,0.5,km", False),
+    ],
+)
+def test_a_unit_counts_wherever_it_stands(text, km, tmp_path):
+    assert EM.to_km(read(tmp_path, text, km=km))[0] == pytest.approx([384_400.5, 7000, 0, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a,e,i,raan,argp,nu\n0.5,0.1,0.2,0,0,0.9", "orbital elements"),
+        ("# sma ecc inc raan aop ta\n0.5 0.1 0.2 0 0 0.9", "orbital elements"),
+        ("q1,p1,q2,p2\n0.5,0.1,0.2,0.9", "not understood"),
+        ("x,y,px,py\n0.5,0.1,0.2,0.9", "not understood"),
+        ("x,y,vx,vy,frame\n0.5,0,0,0.9,EME2000", "the frame is 'EME2000'"),
+        ("x,y,vx,vy,frame\n0.5,0,0,0.9,my own", "the frame is 'my own'"),
+        ("x,y,vx,vy,frame\n0.5,0,0,0.9,Sun-Earth rotating", "the frame is 'Sun-Earth rotating'"),
+        ("x,y,vx,vy,frame\n0.5,0,0,0.9,Moon-centered rotating", "the frame is"),
+        (" ".join(f"Sat.EarthMJ2000Eq.{each}" for each in ["X", "Y", "VX", "VY"]) + "\n0.5 0 0 0.9", "EarthMJ2000Eq"),
+        ("x_eci,y_eci,vx_eci,vy_eci\n0.5,0,0,0.9", "the frame is 'eci'"),
+        ("States in J2000\nx,y,vx,vy\n0.5,0,0,0.9", "in its title"),
+        ("x,y,vx,vy,center\n0.5,0,0,0.9,Moon", "the origin is 'Moon'"),
+        ("x,y,vx,vy,Mass ratio\n0.5,0,0,0.9,2.528e-5", "is for the mass ratio 2.528e-05"),
+        ("# mu = 0.001\n0.5,0,0,0.9", "is for the mass ratio 0.001"),
+        ("x,y,vx,vy,mu\n0.5,0,0,0.9,0.01215\n0.5,0,0,0.9,0.1", "several mass ratios"),
+        ("x,y,vx,vy0.5,0,0,0.9\n0.6,0,0,0.8", "line break seems to be lost"),
+        ("0.1,0,0,0.9\nx,y,vx,vy\n0.6,0,0,0.8", "row 1: a row of numbers stands above"),
+        ("x,y,vx,vy\n#N/A,0,0,0.9\n0.6,0,0,0.8", "row 2, column 1"),
+        ("name,x,y,vx,vy\n#old,0.5,0,0,0.9\nnew,0.6,0,0,0.8", "may be the name of a row"),
+        ("x,y,vx,vy\n0.5,0,0,0.9\nsecond batch\n0.6,0,0,0.8", "row 3: 'second batch' is text"),
+        ("x_km,y_km,vx_mps,vy_mps\n7000 m,0,0,1", "not its heading's"),
+        ("x,y,vx,vy\n7000 km,0 km,0 km/s,1 km/s\n7000,0,0,1", "some cells have a unit"),
+        ("x,vy,v_x?z\n0.5,0.9,0.1", "unit of 'v_x.z' is not known|no columns for y"),
+        ("JDTDB, X, Y, Z, VX, VY, VZ,\n****\n$$SOE\n1,2,3,4,5,6,7,\n$$EOE", "JPL Horizons table"),
+    ],
+)
+def test_what_is_not_understood_is_refused(text, cause, tmp_path):
+    with pytest.raises(ValueError, match=cause):
+        read(tmp_path, text)
+
+
+def test_a_papers_table_has_its_zeros_left_out(tmp_path):
+    assert read(tmp_path, "x, z, vy, T\n0.82, 0.01, 0.13, 2.7").tolist() == [[0.82, 0, 0.01, 0, 0.13, 0]]
+
+
+def test_an_ephemeris_takes_icrf_states_about_its_own_centre(tmp_path):
+    model, text = a3.ephemeris.Ephemeris.of("earth", "moon", "2027-01-01"), "x,y,z,vx,vy,vz,frame\n7000,0,0,0,7.5,0,"
+    assert model.to_km(read(tmp_path, text + "EarthMJ2000Eq", model, km=True))[0, 0] == pytest.approx(7000)
+    for frame in ("LunaMJ2000Eq", "EarthMJ2000Ec", "ECLIPJ2000", "rotating", "TEME"):
+        with pytest.raises(ValueError, match="the frame is"):
+            read(tmp_path, text + frame, model, km=True)
+
+
+def flown_csv(tmp_path, text, options):
+    (tmp_path / "a").write_text(text, encoding="utf-8")
+    result = CliRunner().invoke(main, f"propagate {tmp_path}/a {options} --csv", catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return list(csv.DictReader(result.stdout.splitlines()))
+
+
+def test_the_command_takes_the_mass_ratio_of_the_file(tmp_path):
+    text = "x0,y0,vx0,vy0,Mass ratio\n1.0177147659723877,0,0,0.011871043717578971,2.52801752854e-5"
+    (end,) = flown_csv(tmp_path, text, "--duration 2.6513344042156235")
+    (alike,) = flown_csv(tmp_path, text, "--duration 2.6513344042156235 --mu 2.52801752854e-5")
+    assert end["x_nondimensional"] == alike["x_nondimensional"]
+    assert end["frame"] == "Jupiter-Europa rotating about barycentre"
+    assert CliRunner().invoke(main, f"propagate {tmp_path}/a --duration 1 --system earth-moon").exit_code == 2
+
+
+def test_the_command_keeps_the_names_of_rows(tmp_path):
+    text = "name,x,y,vx,vy\n#1,0.5,0,0,0.9\n#2,0.6,0,0,0.8\n=spare,0.7,0,0,0.7"
+    assert [row["name"] for row in flown_csv(tmp_path, text, "--duration 1")] == ["#1", "#2", "'=spare"]
+
+
+def test_the_command_flies_a_reply_of_jpls_api(tmp_path):
+    orbit = a3.orbits.lyapunov(a3.CR3BP(0.05), 1, amplitude_x=0.01)
+    reply = {"system": {"mass_ratio": "0.05"}, "fields": ["x", "y", "vx", "vy"], "data": [orbit.state.tolist()]}
+    (end,) = flown_csv(tmp_path, json.dumps(reply), f"--duration {orbit.period!r}")
+    assert float(end["x_nondimensional"]) == pytest.approx(orbit.state[0], abs=1e-9)
+
+
+POSITIONS = ["{}", "{}0", "pos_{}", "Pos{}", "R{}", "Sat.{}", "position {}", "{}_init"]
+VELOCITIES = ["v{}", "v{}0", "vel_{}", "Vel{}", "{}dot", "Sat.V{}", "d{}/dt", "v_{}", "{}_dot"]
+FOREIGN = ["q{}", "p{}", "{}_eci", "Sat.EarthFixed.{}", "{}_ft", "axis {}"]
+UNITS = [("km", 1, "km/s", 1), ("m", 1000, "m/s", 1000), ("km", 1, "m/s", 1000), ("au", 1 / 149_597_870.7, "km/s", 1)]
+
+
+@settings(max_examples=150)
+@given(
+    st.permutations(range(7)),
+    st.tuples(st.sampled_from(POSITIONS * 3 + FOREIGN), st.sampled_from(VELOCITIES * 3 + FOREIGN)),
+    st.sampled_from([None, *UNITS]),
+    st.sampled_from(["{} ({})", "{}[{}]", "{}_{}", "row", "cell"]),
+    st.sampled_from([",", ";", "\t", " | "]),
+    st.sampled_from([str, str.upper, str.lower]),
+    st.booleans(),
+)
+def test_any_table_gives_the_same_states_or_an_error(tmp_path_factory, order, forms, units, place, gap, case, named):
+    values, names = STATES, [form.format(axis) for form in forms for axis in "xyz"]
+    rows = [[repr(value) for value in row] for row in values.tolist()]
+    if units:
+        labels, values = np.repeat(units[::2], 3), EM.to_km(STATES) * np.repeat(units[1::2], 3)
+        rows = [[repr(value) for value in row] for row in values.tolist()]
+        if place == "row":
+            rows.insert(0, list(labels))
+        elif place == "cell":
+            rows = [[f"{cell} {label}" for cell, label in zip(row, labels, strict=True)] for row in rows]
+        else:
+            names = [place.format(name, label) for name, label in zip(names, labels, strict=True)]
+    lines = [[*names, "name"], *([*row, "" if row[0].isalpha() else "probe"] for row in rows)]
+    text = "\n".join(gap.join(line[i] for i in order if named or i < 6) for line in lines)
+    try:
+        states = read(tmp_path_factory.getbasetemp(), case(text))
+    except ValueError:
+        assert forms[0] in FOREIGN or forms[1] in FOREIGN
+    else:
+        assert states == pytest.approx(STATES, abs=1e-14)
+        assert "eci" not in text and "Fixed" not in text

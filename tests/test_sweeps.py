@@ -1,5 +1,6 @@
 """Executors, checkpoints and the limits of memory."""
 
+import json
 import os
 import signal
 import sqlite3
@@ -7,7 +8,8 @@ import subprocess
 import sys
 import time
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 
 import dask
 import numpy as np
@@ -92,6 +94,37 @@ def test_a_worker_is_killed_midway(cluster):
     assert victim not in cluster.run(os.getpid).values()
 
 
+def test_an_executor_that_is_shut_down_midway_gives_an_error():
+    class ShutAtOnce(ThreadPoolExecutor):
+        def submit(self, *given):
+            queued = Future()
+            queued.cancel()  # as shutdown(cancel_futures=True) does, which wakes no waiter
+            return queued
+
+    with ShutAtOnce(1) as pool, pytest.raises(RuntimeError, match="the executor was shut down"):
+        a3.propagate(EM, STATES, 1.0, executor=pool)
+
+
+def test_a_checkpoint_of_the_first_release_resumes_unless_the_method_changed(tmp_path):
+    def as_of_0_1_0(path, *added_since):
+        with closing(sqlite3.connect(path)) as database, database:
+            inputs = json.loads(database.execute("select inputs from job").fetchone()[0])
+            inputs = {name: value for name, value in inputs.items() if name not in added_since}
+            inputs["astro3b's version"] = _checkpoint.digest("0.1.0")
+            database.execute("update job set inputs = ?", (json.dumps(inputs),))
+
+    expected = bits(JOBS["neck map"](checkpoint=tmp_path / "same"))
+    as_of_0_1_0(tmp_path / "same", "spatial")
+    assert bits(JOBS["neck map"](checkpoint=tmp_path / "same")) == expected
+
+    a3.lcs.transit_boundary(SECTION, count=16, tol=1e-3, checkpoint=tmp_path / "changed")
+    as_of_0_1_0(tmp_path / "changed")
+    before = (tmp_path / "changed").read_bytes()
+    with pytest.raises(ValueError, match="another method for this job"):
+        a3.lcs.transit_boundary(SECTION, count=16, tol=1e-3, checkpoint=tmp_path / "changed")
+    assert (tmp_path / "changed").read_bytes() == before
+
+
 def test_wrong_executors():
     with pytest.raises(TypeError, match="or a Dask Client"):
         a3.propagate(EM, STATES, 1.0, executor="tcp://127.0.0.1:8786")
@@ -124,8 +157,12 @@ def test_a_stopped_command_resumes(stop, tmp_path, flown):
         assert run.stdout.readline() == b"paused\n"
         run.send_signal(stop)
         said = run.communicate(timeout=60)[1]
-    assert (run.returncode, said) == ((130, b"Interrupted.\n") if stop == signal.SIGINT else (-9, b""))
-    assert CliRunner().invoke(main, line).exit_code == 0
+    assert run.returncode == (130 if stop == signal.SIGINT else -9)
+    assert (said.startswith(b"Interrupted. The checkpoint") and b"keeps 3 finished pieces" in said) == (
+        stop == signal.SIGINT
+    )
+    resumed = CliRunner().invoke(main, line)
+    assert (resumed.exit_code, "which keeps 3 finished pieces" in resumed.stderr) == (0, True)
     assert sum(flown) == len(STATES) - 3 * flown[0]
     assert bits(a3.load(tmp_path / "ends.npz")) == bits(a3.propagate(EM, STATES, 5.0))
 

@@ -2,6 +2,7 @@
 
 import csv
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -174,6 +175,40 @@ def test_a_backward_flight_across_a_leap_second_is_exported(tmp_path):
     assert [float(word) for word in lines[-6:]] == pytest.approx([7000, 0, 0, 0, 7.5, 0])
 
 
+@pytest.mark.parametrize("epoch", ["2027-11-01", "2027-03-05T01:02:03.4567", "2030-06-17", "2029-09-09 TT"])
+def test_exports_cover_their_own_printed_ends(em, epoch, tmp_path, de440):
+    real = transition(a3.orbits.halo(em, 2, "south", resonance=(9, 2)), epoch, days=7)
+    real.save(tmp_path / "a.oem")
+    real.save(tmp_path / "a.bsp")
+    for date, expected in zip((real.start, real.end), real.state_km([real.start, real.end]), strict=True):
+        with warnings.catch_warnings(), iers.conf.set_temp("auto_download", False):
+            warnings.simplefilter("ignore")  # about the age of astropy's table of leap seconds
+            time = Time(date.split()[0], scale=date.split()[1].lower())
+            assert OrbitEphemerisMessage.open(tmp_path / "a.oem")(time).vector == pytest.approx(expected, abs=1e-3)
+        seconds = real.model._seconds(real.model.time_of(date))
+        with spice.KernelPool([de440, str(tmp_path / "a.bsp")]):
+            for offset in (-4e-5, 4e-5):  # SPICE's own TDB may be this far from ERFA's
+                state = spice.spkezr("-999", seconds + offset, "J2000", "NONE", "MOON")[0]
+                assert state == pytest.approx(expected, abs=1e-3)
+
+
+def test_an_oem_starts_in_a_leap_second_and_names_a_barycentre_as_spice_does(tmp_path):
+    model = a3.ephemeris.Ephemeris("2016-12-31T23:59:60.5", ["earth+moon", "sun"])
+    a3.propagate(model, model.from_km([1e6, 0, 0, 0, 0.5, 0]), 0.01).save(tmp_path / "a.oem")
+    said = dict(line.split(" = ") for line in (tmp_path / "a.oem").read_text().splitlines() if " = " in line)
+    assert (said["START_TIME"], spice.bodn2c(said["CENTER_NAME"])) == ("2016-12-31T23:59:60.500000", 3)
+
+
+def test_spk_files_are_saved_safely_from_threads(tmp_path):
+    model = a3.ephemeris.Ephemeris.of("earth", "moon", "2027-01-01")
+    flights = [a3.propagate(model, model.from_km([1e5 + i, 0, 0, 0, 2, 0]), 0.01) for i in range(4)]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda i: flights[i % 4].save(tmp_path / f"{i}.bsp"), range(60)))
+    contents = [(tmp_path / f"{i}.bsp").read_bytes() for i in range(60)]
+    assert len(set(contents)) == 4
+    assert contents == contents[:4] * 15
+
+
 def test_csv_of_each_kind_of_trajectory(em, direct, corrected, tmp_path):
     def table(result):
         result.save(tmp_path / "a.csv")
@@ -202,7 +237,7 @@ def test_the_commands(direct, tmp_path, monkeypatch):
     direct.save("design.json")
     for command, code, text in [
         ("transition orbit dro --period-days 9 --epoch 2027-01-01 --days 20 --save dro.json", 0, "in 20.00 days"),
-        ("export dro.json dro.oem dro.bsp --centre earth", 0, "Wrote dro.bsp"),
+        ("export dro.json dro.oem dro.bsp --centre earth --version 1.0", 0, "Wrote dro.bsp"),
         ("transition moon --design design.json --epoch 2027-05-02 --window-days 0", 0, "insertion"),
         ("transition scan --design design.json --first 2027-05-02 --last 2027-05-02 --csv", 0, "launch,delta_v_mps"),
         ("transition moon --epoch 03/04/2027", 2, "ambiguous"),
@@ -212,9 +247,10 @@ def test_the_commands(direct, tmp_path, monkeypatch):
         ("transition scan --first 2027-01-01 --last 2027-02-01 --save scan.oem", 2, "must end in"),
         ("export dro.oem dro.bsp", 2, "cannot be loaded"),
         ("export dro.json dro.e", 2, "must end in"),
-        ("poincare --jacobi 3.18 --count 2 --returns 2 --save map.csv", 2, "is kept in map.npz"),
+        ("transfer moon --max-days 4 --effort 0.01 --save front.csv", 2, "is kept in front.npz"),
         ("export design.json design.oem", 2, "dated trajectory"),
     ]:
         result = CliRunner().invoke(main, command)
         assert (result.exit_code, text in result.output) == (code, True), result.output
     assert "CENTER_NAME = EARTH" in (tmp_path / "dro.oem").read_text()
+    assert OrbitEphemerisMessage.open(tmp_path / "dro.oem").version == "1.0"

@@ -3,7 +3,7 @@
 #     r̈ = −Σ mass · (r − body) / |r − body|³ − Σ mass · body / |body|³
 #
 # The second sum, the centre's own acceleration, leaves out the centre, which is body 0.
-# A body's position is a signed sum of Chebyshev segments. Their layout is given in ephemeris/_spk.py.
+# A body's position is a signed sum of Chebyshev segments. Their layout is given in ephemeris/_sky.py.
 
 cdef enum:
     MAX_CHEBYSHEV = 40
@@ -18,6 +18,8 @@ cdef struct Segment:
     double last
     double terms
     double offset   # where record 0 would be
+    double since    # it counts from this time
+    double until    # to this one
 
 # The record of one segment that each lane is in.
 cdef struct Records:
@@ -67,7 +69,7 @@ cdef void wanderer_state(const Sky* sky, int body, double time, double* state) n
     memset(state, 0, 6 * sizeof(double))
     for g in range(sky.segments):
         segment = &sky.segment[g]
-        weight = sky.weight[body * sky.segments + g]
+        weight = sky.weight[body * sky.segments + g] if segment.since <= time < segment.until else 0.0
         number = min(max(floor((time - segment.start) / segment.length), segment.first), segment.last)
         x = 2.0 * ((time - segment.start) / segment.length - number) - 1.0
         for axis in range(3 * (weight != 0.0)):
@@ -99,10 +101,10 @@ cdef inline void chebyshev_to_taylor(const vec* c, int terms, vec x, vec* taylor
 
 
 cdef vec place_wanderers(Sky* sky, Series* s, vec time, vec sense, int order) noexcept nogil:
-    """Put the bodies' Taylor series in `away`. Return the time left before any record ends."""
+    """Put the bodies' Taylor series in `away`. Return the time left before any record or segment ends."""
     cdef vec taylor[MAX_CHEBYSHEV]
     cdef vec room = splat(2.0)
-    cdef vec number, along
+    cdef vec number, along, since, until, enters, leaves, counts, left
     cdef const Segment* segment
     cdef const double* c
     cdef Records* held
@@ -117,7 +119,12 @@ cdef vec place_wanderers(Sky* sky, Series* s, vec time, vec sense, int order) no
         number = nearest_integer(along + sense * (SLACK / segment.length) - 0.5)
         number = vmin(vmax(number, splat(segment.first)), splat(segment.last))
         along = vmin(vmax(along - number, splat(-0.01)), splat(1.01))  # an idle lane may be anywhere in time
-        room = vmin(room, vmax(segment.length * (0.5 + sense * (0.5 - along)), splat(SLACK)))
+        # In the direction flown: the times until the segment starts and stops counting, and whether it counts now.
+        since, until = sense * (segment.since - time), sense * (segment.until - time)
+        enters, leaves = vmin(since, until), vmax(since, until)
+        counts = if_less(splat(SLACK), enters, splat(0.0), if_less(splat(SLACK), leaves, splat(1.0), splat(0.0)))
+        left = vmin(leaves, vmax(segment.length * (0.5 + sense * (0.5 - along)), splat(SLACK)))
+        room = vmin(room, if_less(splat(SLACK), enters, enters, if_less(splat(SLACK), leaves, left, room)))
         moved = less(number, held.number) | less(held.number, number)
         held.number = number
         while moved:
@@ -132,7 +139,7 @@ cdef vec place_wanderers(Sky* sky, Series* s, vec time, vec sense, int order) no
             for b in range(1, sky.bodies):
                 weight = sky.weight[b * sky.segments + g]
                 for k in range(min(terms, order + 1) * (weight != 0.0)):
-                    s.wanderer[b].away[axis][k] += weight * taylor[k]
+                    s.wanderer[b].away[axis][k] += (weight * counts) * taylor[k]
                     weight *= 2.0 / segment.length
     return room
 

@@ -1,12 +1,15 @@
 """The `astro3b` command. Exit status: 0 done, 1 a failed check or search, 2 wrong input, 130 Ctrl-C."""
 
 import io
+import logging
 import sys
+from functools import partial
 from typing import Any
 
 import click
 
 from .. import __version__
+from .._notes import logger
 from .escape import escape
 from .export import export
 from .family import family
@@ -24,20 +27,27 @@ from .validate import validate
 __all__ = ["main"]
 
 
+class _Echo(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(record.getMessage(), err=True)
+
+
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         """Turn the library's errors into a message and an exit status."""
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="replace")  # a terminal that lacks "–" or "θ" still gets the numbers
+        ctx.call_on_close(partial(logger.removeHandler, echo := _Echo()))
+        logger.addHandler(echo)
         try:
             return super().invoke(ctx)
         except (click.exceptions.Exit, BrokenPipeError):
             raise
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
+        except KeyboardInterrupt as stop:
+            click.echo(" ".join(["Interrupted.", *getattr(stop, "__notes__", [])]), err=True)
             ctx.exit(130)
         except (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError) as error:
-            click.echo(f"Error: {error}", err=True)
+            click.echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), err=True)
             ctx.exit(1 if isinstance(error, RuntimeError | MemoryError) else 2)
 
 

@@ -1,15 +1,20 @@
 """Options and output that the commands share."""
 
 import json
+import logging
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from .._arrays import as_point
 from .._extras import need
 from .._records import Result
+from ..bodies import Body
+from ..io import load
 from ..io._files import csv_text
 from ..models import CR3BP, Bicircular, Hill
 
@@ -42,8 +47,30 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return apply
 
 
+body_options = options(
+    click.option(
+        "--body",
+        "own_bodies",
+        type=(str, float, float),
+        multiple=True,
+        metavar="NAME GM RADIUS_KM",
+        help="A body of your own, with its GM in km³/s². May be repeated.",
+    ),
+    click.option(
+        "--custom",
+        type=(str, str, float, float, float),
+        multiple=True,
+        metavar="NAME PRIMARY GM RADIUS_KM ORBIT_KM",
+        help="A body of your own, with what it circles. May be repeated.",
+    ),
+)
+pair_options = options(
+    click.option("--system", metavar="PRIMARY-SECONDARY", help="Two bodies.  [default: your own, or earth-moon]"),
+    body_options,
+    click.option("--distance-km", type=float, help="Between them.  [default: the secondary's orbit]"),
+)
 system_options = options(
-    click.option("--system", metavar="PRIMARY-SECONDARY", help="Two bodies.  [default: earth-moon]"),
+    pair_options,
     click.option("--mu", type=float, help="A bare mass ratio instead."),
     click.option("--hill", is_flag=True, help="Use Hill's problem."),
 )
@@ -80,28 +107,78 @@ section_options = options(
 )
 
 
+def libration_point(_: click.Context, __: click.Parameter, text: str | None) -> int | None:
+    """The callback of an option that takes 2 or L2."""
+    if text is not None and not isinstance(as_point(text), int):
+        raise click.BadParameter(f"a libration point is written as 2 or L2, not {text!r}")
+    return as_point(text)
+
+
+def own_bodies(given: dict[str, Any]) -> dict[str, Body]:
+    """Those of `body_options`, by their names in small letters."""
+    plain = [Body(name, gm, radius) for name, gm, radius in given["own_bodies"]]
+    circling = [Body(name, gm, radius, parent=parent, orbit_km=km) for name, parent, gm, radius, km in given["custom"]]
+    return {each.name.lower(): each for each in plain + circling}
+
+
+def names_a_system(given: dict[str, Any]) -> bool:
+    return bool(given["system"] or given["own_bodies"] or given["custom"] or given["distance_km"] is not None)
+
+
+def pair_from(given: dict[str, Any]) -> tuple[str | Body, str | Body, float | None]:
+    """The primary, the secondary and their distance, as `pair_options` describe them."""
+    own = own_bodies(given)
+    if given["system"]:
+        known = "|".join(re.escape(name) for name in sorted(own, key=len, reverse=True))  # these may hold a hyphen
+        names = re.findall(rf"(?:{known or '$^'})(?![^-–,/ ])|[^-–,/ ]+", given["system"].lower())
+    elif len(given["custom"]) == 1:
+        names = [given["custom"][0][1].lower(), given["custom"][0][0].lower()]
+    else:
+        names = sorted(own, key=lambda name: -own[name].gm_km3_s2) or ["earth", "moon"]
+    if len(names) != 2:
+        raise click.UsageError(
+            f"--system takes two bodies, such as jupiter-europa, not {given['system'] or '-'.join(names)!r}"
+        )
+    if unused := [own[name].name for name in own if name not in names]:
+        raise click.UsageError(
+            f"{unused[0]} is defined, but is not one of the system's two bodies; name it in --system"
+        )
+    return own.get(names[0], names[0]), own.get(names[1], names[1]), given["distance_km"]
+
+
 def model_from(given: dict[str, Any]) -> Any:
     """The model that `system_options` and `sun_phase_option` describe."""
-    system, mu, hill, phase = given["system"], given["mu"], given["hill"], given.get("sun_phase")
-    if mu is not None and (system or hill):
-        raise click.UsageError("--mu cannot go with --system or --hill")
-    names = re.split(r"[-–,/ ]+", (system or "earth-moon").strip())
-    if len(names) != 2:
-        raise click.UsageError(f"--system takes two bodies, such as jupiter-europa, not {system!r}")
+    mu, hill, phase = given["mu"], given["hill"], given.get("sun_phase")
+    if mu is not None and (names_a_system(given) or hill):
+        raise click.UsageError("--mu cannot go with --system, --hill, or bodies of your own")
     if phase is None:
-        return CR3BP(mu) if mu is not None else (Hill if hill else CR3BP).of(names[0], names[1])
+        return CR3BP(mu) if mu is not None else (Hill if hill else CR3BP).of(*pair_from(given))
     if hill:
         raise click.UsageError("--sun-phase cannot go with --hill")
-    if system:
-        return Bicircular.of(names[0], names[1], sun_phase=phase)
+    if names_a_system(given):
+        return Bicircular.of(*pair_from(given), sun_phase=phase)
     return Bicircular(0.01215 if mu is None else mu, sun_phase=phase)  # published energies belong to these constants
+
+
+def saved_result(path: Path, *kinds: Any) -> Any:
+    """What is saved there, if it is of one of those classes."""
+    result = load(path)
+    if not isinstance(result, kinds):
+        raise click.UsageError(f"{path} is of the kind {result.kind!r}, and this command takes {kinds[0].kind}s")
+    return result
 
 
 def sweep_from(given: dict[str, Any]) -> dict[str, Any]:
     """The keywords that `sweep_options` describe. The client lasts as long as the command."""
     client = None
     if given["scheduler"]:
-        client = need("distributed", "dask").Client(given["scheduler"], timeout=10, set_as_default=False)
+        distributed = need("distributed", "dask")
+        # Dask logs a traceback from each of its threads when the scheduler is lost. The sweep's own error says it once.
+        for name in ("distributed", "tornado", "asyncio"):
+            log = logging.getLogger(name)
+            click.get_current_context().call_on_close(partial(log.setLevel, log.level))
+            log.setLevel(logging.CRITICAL + 1)
+        client = distributed.Client(given["scheduler"], timeout=10, set_as_default=False)
         click.get_current_context().with_resource(client)
         if not client.nthreads():
             click.echo(f"Waiting for a worker to join {given['scheduler']}.", err=True)

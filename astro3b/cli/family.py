@@ -5,9 +5,8 @@ from typing import Any
 import click
 
 from .. import orbits
-from ..io import read_jpl
 from ._shared import FILE, csv_option, deliver, examples, model_from, output_options, table_text, three_d_option
-from .orbit import family_options
+from .orbit import catalog_from, family_options
 
 
 @click.command(
@@ -32,7 +31,7 @@ def family(**given: Any) -> None:
         raise click.UsageError("give a FAMILY or --file")
     view = {"show": given["show"], "three_d": given["three_d"]}
     if given["file"]:
-        deliver(read_jpl(given["file"], mu=given["mu"]), given, **view)
+        deliver(catalog_from(given), given, **view)
         return
     chosen = {name: given[name] for name in ("name", "point", "branch", "count", "resonance", "eccentricity")}
     found = orbits.family(model_from(given), **chosen)

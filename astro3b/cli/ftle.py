@@ -75,8 +75,7 @@ def ftle(**given: Any) -> None:
                 f"no orbit of this section passes L1, so give --window or another energy: "
                 f"the section has H = {section.hamiltonian:.8g}, and L1 opens at {_neck_energy(section.model):.8g}"
             )
-        low, high = curve.points.min(axis=0), curve.points.max(axis=0)
-        window = dict(zip(section.names, zip(1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low, strict=True), strict=True))
+        window = {name: (1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low) for name, (low, high) in curve.window.items()}
     field = lcs.ftle(
         section, **window, **{name: given[name] for name in ("duration", "shape", "restricted")}, **sweep_from(given)
     )

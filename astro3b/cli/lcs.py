@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..lcs import surface, transit_boundary
-from ._shared import deliver, examples, output_options, sweep_from, sweep_options
+from ._shared import deliver, examples, libration_point, output_options, sweep_from, sweep_options
 from .ftle import energy_section_options, section_from
 
 
@@ -17,7 +17,7 @@ from .ftle import energy_section_options, section_from
     )
 )
 @energy_section_options
-@click.option("--neck", type=int, default=1, help="1 or 2.")
+@click.option("--neck", callback=libration_point, default="1", help="1 or 2.")
 @click.option("--stable/--unstable", default=True, help="Orbits that will pass the neck, or that came through it.")
 @click.option("--side", type=click.Choice(["secondary", "far"]), help="The side of the neck.  [default: the section's]")
 @click.option("--count", type=int, default=200, help="The points of a curve.")

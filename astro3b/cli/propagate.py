@@ -1,5 +1,7 @@
 """`astro3b propagate`."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +10,20 @@ import numpy as np
 
 from .. import frames, propagation
 from .._arrays import spatial
+from .._records import rows_of
 from ..events import Periapsis, _surfaces
-from ..io._export import rows_of, timed_columns
+from ..io._export import timed_columns
 from ..io._files import atomic, csv_text
-from ..io._states import frame_name, read_timed_states
+from ..io._jpl import system_of
+from ..io._states import states_of
+from ..io._tables import Sheet, frame_name, number, read_sheet
 from ._shared import (
     FILE,
     csv_option,
     deliver,
     examples,
     model_from,
+    names_a_system,
     output_options,
     sun_phase_option,
     sweep_from,
@@ -26,6 +32,7 @@ from ._shared import (
 )
 
 _ROWS_AT_ONCE = 50_000
+_SAME_BODIES = 0.03  # JPL's catalog and the built-in bodies differ by up to this in the mass ratio of one pair
 
 
 @click.command(
@@ -56,11 +63,13 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
     Its headings are x y z vx vy vz, or x y vx vy, with any units, such as x_km or "VX (m/s)"; or it has only those
     columns. --csv, and --save with a .csv, give the end states, in km if the file has units and from its centre.
     With --sun-phase, a column t or time gives each start; otherwise all start at time 0.
+    A mass ratio that the file states is used. Its other columns, such as names, are kept in the CSV.
     """
     if (duration is None) == (days is None):
         raise click.UsageError("give one of --duration and --days")
-    model = model_from(given)
-    states, starts, in_km = read_timed_states(file, model, given["km"], centre)
+    sheet = read_sheet(file)
+    model = _model_for(sheet, given)
+    states, starts, in_km, labels = states_of(sheet, model, given["km"], centre)
     if given["save"] and given["save"].exists() and given["save"].samefile(file):
         raise click.UsageError("--save would replace FILE; name another")
     for body in (surface.body for surface in _surfaces(model)):
@@ -83,6 +92,11 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
     columns = {"trajectory": np.arange(1, len(ends) + 1), **timed_columns(model, flight.time, ends, in_km)}
     columns["status"] = np.array(list(map(str, propagation.Status)), object)[flight.status]
     columns["frame"] = np.broadcast_to(frame_name(model, centre), len(ends))
+    for heading, cells in labels.items():
+        if heading not in ("trajectory", "status"):  # those of an earlier run
+            columns[f"start {heading}" if heading in columns else heading] = np.array(
+                [_cell(each) for each in cells], object
+            )
 
     def table() -> Any:
         for first in range(0, len(ends), _ROWS_AT_ONCE):
@@ -98,3 +112,33 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
         deliver(flight, given | {"as_csv": False}, "")
     else:
         deliver(flight, given)
+
+
+def _model_for(sheet: Sheet, given: dict[str, Any]) -> Any:
+    """The model that the options describe, with the mass ratio and the units that the file states."""
+    if sheet.mass_ratio is None or given["mu"] is not None or given["hill"]:
+        return model_from(given)
+    mu, slack = sheet.mass_ratio
+    if not names_a_system(given):
+        known = system_of(mu)
+        if abs(known.mu - mu) > max(slack, 1e-3 * mu) and "time_s" not in sheet.facts:
+            return model_from(given | {"mu": mu})
+        if abs(known.mu / mu - 1) > _SAME_BODIES:
+            return replace(model_from(given | {"mu": mu}), **_units(sheet))
+        assert known.primary and known.secondary
+        given = given | {"system": f"{known.primary.name}-{known.secondary.name}"}
+    model = model_from(given)
+    if abs(model.mu / mu - 1) > _SAME_BODIES or (abs(model.mu - mu) <= slack and slack > 2e-5 * mu):
+        return model  # another system, which the reader refuses; or the same, with its mass ratio rounded in the file
+    return replace(model, mu=mu, **_units(sheet))
+
+
+def _units(sheet: Sheet) -> dict[str, float]:
+    return {name: sheet.facts[name] for name in ("length_km", "time_s") if name in sheet.facts}
+
+
+def _cell(text: str) -> Any:
+    """A negative number stays a number, where text that starts as a formula does is marked as text."""
+    with suppress(ValueError):
+        return number(text) if text.startswith("-") else text
+    return text

@@ -6,12 +6,18 @@ from typing import Any
 import click
 
 from .. import has_fortran, load, orbits, transfers
-from ..models import CR3BP
+from ..models import CR3BP, Bicircular
 from ._shared import (
     FILE,
+    body_options,
     deliver,
     examples,
+    libration_point,
+    names_a_system,
     output_options,
+    own_bodies,
+    pair_from,
+    pair_options,
     search_options,
     sweep_from,
     sweep_options,
@@ -22,7 +28,7 @@ from ._shared import (
 # The options that each method takes.
 _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "bicircular": (transfers.to_moon, ("lunar_km", "arrival", "start")),
-    "patched": (transfers.to_moon_patched, ("inclination_deg", "beta_deg")),
+    "patched": (transfers.to_moon_patched, ("inclination_deg", "beta_deg", "days_to_patch", "days_to_capture")),
     "lcs": (transfers.to_moon_through_lcs, ()),
 }
 
@@ -50,6 +56,9 @@ def transfer() -> None:
 @click.option("--start", type=FILE, help="bicircular: search around this saved transfer.")
 @click.option("--inclination-deg", type=float, help="patched: between the two planes.  [default: 5.15]")
 @click.option("--beta-deg", type=float, help="patched: the Moon's angle at the patch.  [default: the best]")
+@click.option("--days-to-patch", type=(float, float), help="patched: the least and most days of the first coast.")
+@click.option("--days-to-capture", type=(float, float), help="patched: those of the second.")
+@pair_options
 @search_options
 @sweep_options
 @click.option("--plot-detail", type=FILE, help="Draw the front's cheapest transfer, or the manifolds at the patch.")
@@ -67,6 +76,10 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
     chosen = {
         name: given[name] for name in ("parking_km", "max_days", "seed", "effort", *own) if given[name] is not None
     }
+    if names_a_system(given):
+        if method != "bicircular":
+            raise click.UsageError(f"--method {method} is for the Earth and the Moon alone")
+        chosen["model"] = Bicircular.of(*pair_from(given))
     result = design(**chosen | ({"start": load(given["start"])} if given["start"] else {}), **sweep_from(given))
     best = _report(result, given)
     if plot_detail:
@@ -85,18 +98,21 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
 @click.argument("departure")
 @click.argument("arrival")
 @click.option("--primary", default="sun", help="The body that both circle.")
-@click.option("--from-point", type=click.IntRange(1, 2), help="[default: 1 going outward, 2 going inward]")
-@click.option("--to-point", type=click.IntRange(1, 2), help="[default: 2 going outward, 1 going inward]")
+@click.option("--from-point", callback=libration_point, help="[default: 1 going outward, 2 going inward]")
+@click.option("--to-point", callback=libration_point, help="[default: 2 going outward, 1 going inward]")
 @click.option("--from-amplitude-km", type=float, help="Of the departure orbit.  [default: 0.1 Hill radii]")
 @click.option("--to-amplitude-km", type=float, help="Of the arrival orbit.  [default: 0.1 Hill radii]")
 @click.option("--periapses", type=int, default=5, help="How many periapses of each manifold may be used.")
 @click.option("--min-altitude-km", type=float, default=200.0)
 @click.option("--max-days", type=float, help="The longest time on each manifold.")
 @click.option("--hop", type=click.Choice(["departure", "arrival", "both"]), help="Go between L1 and L2 there too.")
+@click.option("--stay-near/--wander", default=True, help="Keep each manifold at its planet, or let it circle the Sun.")
+@body_options
 @output_options
 def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
     """From a Lyapunov orbit of one planet to one of another."""
-    models = [CR3BP.of(primary, name) for name in (departure, arrival)]
+    own = own_bodies(given)
+    models = [CR3BP.of(own.get(primary.lower(), primary), own.get(name.lower(), name)) for name in (departure, arrival)]
     ends = []
     for model, end, usual in zip(
         models, ("from", "to"), (1, 2) if models[0]._km < models[1]._km else (2, 1), strict=True
@@ -104,13 +120,18 @@ def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
         km = given[f"{end}_amplitude_km"]
         km = 0.1 * model._hill_radius * model._km if km is None else km
         ends.append(orbits.lyapunov(model, given[f"{end}_point"] or usual, amplitude_x_km=km))
-    limits = {name: given[name] for name in ("periapses", "min_altitude_km", "max_days", "hop")}
+    limits = {name: given[name] for name in ("periapses", "min_altitude_km", "max_days", "hop", "stay_near")}
     _report(transfers.between_planets(ends[0], ends[1], **limits), given)
 
 
 @transfer.command(epilog=examples("transfer chaotic --max-kick 0.07 --plot transfer.png", "transfer chaotic --front"))
 @click.option("--front", is_flag=True, help="Search for the whole front, in place of the step-by-step method.")
-@click.option("--max-kick", type=float, help="Step by step: the largest kick, nondimensional.  [default: 0.0063]")
+@pair_options
+@click.option("--max-kick", type=float, help="The largest kick, nondimensional.  [default: 0.0063; for the front, any]")
+@click.option(
+    "--goal", type=click.Choice(["any", "island"]), default="any", help="Any island, or that of the sea's energy."
+)
+@click.option("--hold-departure", is_flag=True, default=None, help="Front: do not vary the first burn.")
 @click.option("--effort", type=float, help="Front: a factor on the width of the search.  [default: 1]")
 @click.option("--start-radius-km", type=float, default=59_669.0)
 @click.option("--jacobi", type=float, default=3.17948, help="After the departure burn.")
@@ -120,10 +141,10 @@ def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
 @output_options
 def chaotic(front: bool, **given: Any) -> None:
     """From a high Earth orbit into a lasting lunar one, by small kicks in the chaotic sea."""
-    if any(given[name] is not None for name in (["max_kick"] if front else ["effort", "scheduler", "checkpoint"])):
-        raise click.UsageError("--effort, --scheduler and --checkpoint go with --front, and --max-kick without it")
-    names = ("max_kick", "effort", "start_radius_km", "jacobi", "max_days", "seed")
-    model, chosen = CR3BP.of("earth", "moon"), {name: given[name] for name in names if given[name] is not None}
+    if not front and any(given[name] for name in ("effort", "hold_departure", "scheduler", "checkpoint")):
+        raise click.UsageError("--effort, --hold-departure, --scheduler and --checkpoint go with --front")
+    names = ("max_kick", "effort", "start_radius_km", "jacobi", "max_days", "seed", "goal", "hold_departure")
+    model, chosen = CR3BP.of(*pair_from(given)), {name: given[name] for name in names if given[name] is not None}
     design = (
         transfers.chaos_front(model, **chosen, **sweep_from(given))
         if front

@@ -3,9 +3,8 @@
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
-from .. import ephemeris, load, orbits, transfers
+from .. import ephemeris, transfers
 from ._shared import (
     FILE,
     csv_option,
@@ -14,6 +13,7 @@ from ._shared import (
     examples,
     options,
     output_options,
+    saved_result,
     search_options,
     sweep_from,
     sweep_options,
@@ -22,7 +22,13 @@ from .orbit import orbit_from, orbit_options
 
 _ephemeris_options = options(
     click.option("--planet", "planets", multiple=True, help="Another body that attracts. May be repeated."),
-    click.option("--spk", type=FILE, help="The ephemeris.  [default: DE440]"),
+    click.option(
+        "--spk",
+        type=FILE,
+        multiple=True,
+        callback=lambda _, __, paths: paths or None,
+        help="The ephemeris. May be repeated; a later file takes precedence.  [default: DE440]",
+    ),
 )
 _transfer_options = options(
     click.option("--design", type=FILE, help="A saved transfer or front.  [default: search for one]"),
@@ -53,7 +59,6 @@ def transition() -> None:
     )
 )
 @orbit_options
-@click.option("--design", type=FILE, help="A saved orbit instead.")
 @click.option("--epoch", required=True, help="When it starts.")
 @click.option("--days", type=float, help="How long it lasts.")
 @click.option("--revolutions", type=float, help="Or that in periods.")
@@ -63,13 +68,8 @@ def transition() -> None:
 @dated_output_options
 def orbit(**given: Any) -> None:
     """A periodic orbit as a quasi-periodic one. It is chosen as for `astro3b orbit`."""
-    own = {"design", "epoch", "days", "revolutions", "phase", "centre", "planets", "spk", "as_json", "save", "plot"}
-    source = click.get_current_context().get_parameter_source
-    if given["design"] and any(source(name) != ParameterSource.DEFAULT for name in given.keys() - own):
-        raise click.UsageError("--design cannot go with the options that choose an orbit or a system")
     chosen = {name: given[name] for name in ("epoch", "days", "revolutions", "phase", "centre", "planets")}
-    design = _design(given, orbits.Orbit) if given["design"] else orbit_from(given)
-    deliver(ephemeris.transition(design, **chosen, file=given["spk"]), given)
+    deliver(ephemeris.transition(orbit_from(given), **chosen, file=given["spk"]), given)
 
 
 @transition.command(
@@ -87,7 +87,7 @@ def moon(**given: Any) -> None:
     search, limits = _split(given)
     limits |= {"epoch": given["epoch"], "window_days": given["window_days"]}
     found = (
-        ephemeris.transition(_design(given, transfers.Transfer, transfers.Front), **limits)
+        ephemeris.transition(saved_result(given["design"], transfers.Transfer, transfers.Front), **limits)
         if given["design"]
         else ephemeris.to_moon(**search, **limits)
     )
@@ -107,22 +107,13 @@ def scan(first: str, last: str, step_days: float, **given: Any) -> None:
     model = ephemeris.Ephemeris.of("earth", "moon", first, planets=given["planets"], file=given["spk"])
     model.state("moon", model.time_of(last))  # so that a wrong date or file is named before the search
     if given["design"]:
-        design = _design(given, transfers.Transfer, transfers.Front)
+        design = saved_result(given["design"], transfers.Transfer, transfers.Front)
     else:
         limits.setdefault("max_days", 120.0)
         design = transfers.to_moon(
             **search | {"max_days": limits["max_days"], "effort": given["effort"] / 5}, flybys=False
         )
     deliver(ephemeris.launch_period(design, first, last, step_days, **limits), given)
-
-
-def _design(given: dict[str, Any], *kinds: Any) -> Any:
-    design = load(given["design"])
-    if not isinstance(design, kinds):
-        raise click.UsageError(
-            f"{given['design']} is of the kind {design.kind!r}, and this command takes {kinds[0].kind}s"
-        )
-    return design
 
 
 def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, as_choice, as_floats
 from .._model import WANDERER, Model, pair
 from ..bodies import BODIES, Body, body
-from ._dates import as_date, to_dates, to_seconds
-from ._spk import Sky, naif_id
+from ._dates import as_date, is_one_date, to_dates, to_seconds
+from ._sky import Sky
+from ._spk import naif_id, paths_of
 
 # With their moons, from the comments of de440.bsp.
 _SYSTEM_GM = {4: 42828.375816, 5: 126712764.1, 6: 37940584.8418, 7: 5794556.4, 8: 6836527.10058, 9: 975.5}
@@ -31,8 +32,8 @@ class Ephemeris(Model, kind="ephemeris"):
         Such as "2027-01-01" or "2027-01-01T12:00:00 TDB". Without a time scale it is UTC.
     bodies : sequence of str or Body
         Every body that attracts, from the centre on.
-    file : path, optional
-        An SPK file; by default DE440.
+    file : path or list of paths, optional
+        SPK files; by default DE440. At each time the last segment that covers a body counts, as in SPICE.
     length_km, time_s : float, optional
         By default the units of the Earth and the Moon.
     primary, secondary : optional
@@ -41,7 +42,7 @@ class Ephemeris(Model, kind="ephemeris"):
 
     epoch: str
     bodies: tuple[Body, ...]
-    file: str | None = None
+    file: str | tuple[str, ...] | None = None
 
     _dated: ClassVar[bool] = True
     _field: ClassVar[Floats] = np.zeros(13)
@@ -55,8 +56,7 @@ class Ephemeris(Model, kind="ephemeris"):
         names = [name for each in bodies for name in each.name.lower().split("+")]
         if len(bodies) < 2 or len(set(names)) < len(names):
             raise ValueError(f"an ephemeris needs two bodies or more, each once, not {', '.join(names) or 'none'}")
-        file = None if self.file is None else os.path.abspath(os.path.expanduser(self.file))
-        self._set(epoch=as_date(self.epoch), bodies=bodies, file=file)
+        self._set(epoch=as_date(self.epoch), bodies=_with_their_moons(bodies), file=_as_files(self.file))
 
     @classmethod
     def of(
@@ -67,7 +67,7 @@ class Ephemeris(Model, kind="ephemeris"):
         *,
         planets: Iterable[str | Body] = (),
         centre: str = "primary",
-        file: str | os.PathLike[str] | None = None,
+        file: Any = None,
         distance_km: float | None = None,
     ) -> Self:
         """Two bodies with the units of their `CR3BP`, the Sun, the Moon wherever the Earth is, and `planets`.
@@ -84,14 +84,10 @@ class Ephemeris(Model, kind="ephemeris"):
         if "earth" in named:
             named.setdefault("moon", BODIES["moon"])
         centre = as_choice(centre, "centre", [*roles, *named])
-        listed = (named.pop(roles.get(centre, centre)), *named.values())
-        whole = tuple(
-            replace(each, gm_km3_s2=_SYSTEM_GM.get(naif_id(each, listed), each.gm_km3_s2))
-            if each in BODIES.values()
-            else each
-            for each in listed
-        )
-        model = cls(epoch, whole, None if file is None else os.fspath(file), **system)
+        ordered = (named.pop(roles.get(centre, centre)), *named.values())
+        # A design that was loaded has copies of the built-in bodies.
+        listed = tuple(BODIES[each.name] if each in BODIES.values() else each for each in ordered)
+        model = cls(epoch, listed, file, **system)
         model._heavens.cover(0.0, 0.0)
         return model
 
@@ -100,13 +96,16 @@ class Ephemeris(Model, kind="ephemeris"):
         """The name of the body at the origin."""
         return self.bodies[0].name.lower()
 
-    def time_of(self, date: Any) -> float:
-        """The model's time at a date."""
+    def time_of(self, date: Any) -> Any:
+        """The model's time at a date, or an array of times for a list of dates."""
+        if not is_one_date(date):
+            return np.array([self.time_of(each) for each in date], float)
         return (to_seconds(as_date(date, "date")) - self._epoch_s) / self._units()[1]
 
-    def date(self, time: float) -> str:
-        """The date at a time of the model, to the millisecond, on the epoch's time scale."""
-        return f"{to_dates(self._seconds(time), self._scale, 3)[0]} {self._scale}"
+    def date(self, time: ArrayLike) -> Any:
+        """The date at a time of the model, to the millisecond, on the epoch's time scale; or a list of dates."""
+        dates = [f"{each} {self._scale}" for each in to_dates(self._seconds(time).ravel(), self._scale, 3)]
+        return dates if np.ndim(time) else dates[0]
 
     def state(self, body: str, time: ArrayLike = 0.0) -> Floats:
         """A body's position and velocity: shape (6,), or (n, 6) for n times."""
@@ -173,8 +172,27 @@ class Ephemeris(Model, kind="ephemeris"):
 
     def __repr__(self) -> str:
         others = ", ".join(each._title for each in self.bodies[1:])
-        source = os.path.basename(self.file) if self.file else "DE440"
+        source = " and ".join(path.name for path in paths_of(self.file)) if self.file else "DE440"
         return f"Ephemeris({source} from {self.epoch}, about {self.bodies[0]._title}, with {others})"
+
+
+def _with_their_moons(bodies: tuple[Body, ...]) -> tuple[Body, ...]:
+    """A built-in planet without any of its moons stands at its system's barycentre, and so has the system's mass."""
+    built_in = [any(each is known for known in BODIES.values()) for each in bodies]
+    return tuple(
+        replace(each, gm_km3_s2=_SYSTEM_GM.get(naif_id(each, bodies), each.gm_km3_s2)) if ours else each
+        for each, ours in zip(bodies, built_in, strict=True)
+    )
+
+
+def _as_files(given: Any) -> str | tuple[str, ...] | None:
+    if given is None:
+        return None
+    paths = [given] if isinstance(given, str | os.PathLike) or not np.iterable(given) else list(given)
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise TypeError(f"file must be the path of an SPK file, or a list of such paths, not {given!r:.80}")
+    files = tuple(os.path.abspath(os.path.expanduser(path)) for path in paths)
+    return files[0] if len(files) == 1 else files
 
 
 def _require_spatial(size: int) -> None:

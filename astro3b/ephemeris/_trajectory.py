@@ -95,7 +95,7 @@ class Trajectory(Budget, kind="trajectory"):
         return Coast(self.model, *points)(wanted)
 
     def state_km(self, date: Any, centre: str | None = None) -> Floats:
-        """The ICRF state at a date in km and km/s, about the model's centre or the body `centre`."""
+        """The ICRF state in km and km/s about the model's centre or the body `centre`; a row for each date."""
         time = self.model.time_of(date)
         return self.model.to_km(self(time) - self.model.state(centre or self.model.centre, time))
 

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, as_floats, as_number, as_positive, one_of
 from .._model import SECONDARY, require
 from .._neck import neck_offset
+from .._notes import figure
 from .._progress import track
-from .._records import Result
+from .._records import Result, rows_of
 from .._sweep import Checkpoint, spread
 from ..models import CR3BP, Hill
 from ..propagation import Flight
@@ -82,7 +83,7 @@ class Escape(Result, kind="escape"):
             "model": repr(model),
             "neck": f"L{self.neck}",
             "radius": model._show_length(self.radius),
-            "burn": f"{self.delta_v:.7g}" + (f" ({self.delta_v_mps:.2f} m/s)" if model.length_km else ""),
+            "burn": f"{self.delta_v:.7g}" + (f" ({figure(self.delta_v_mps, 2)} m/s)" if model.length_km else ""),
             "argument": f"{self.argument_deg:.2f}°",
             "Jacobi": f"{self.jacobi:.9g} (the neck opens at {model.libration_jacobi(self.neck):.9g})",
         }
@@ -98,6 +99,11 @@ class EscapeCurve(Result, kind="escape_curve"):
     delta_v: Floats
     argument_deg: Floats
     jacobi: Floats
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each radius."""
+        return rows_of({name: getattr(self, name) for name in ("radius", "delta_v", "argument_deg", "jacobi")})
 
     @property
     def delta_v_mps(self) -> Floats:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import PLANAR, Bools, Floats, Ints, as_count, as_number
+from .._arrays import PLANAR, Bools, Floats, Ints, as_count, as_number, components
 from .._arrays import spatial as in_space
 from .._bisect import bisect
 from .._memory import require_room
 from .._neck import neck_offset
-from .._records import Result
+from .._records import Result, rows_of
 from .._status import tally
 from .._sweep import Checkpoint, spread
 from ..events import Periapsis
@@ -69,6 +69,12 @@ class NeckMap(Result, kind="neck_map"):
     def delta_v(self) -> Floats:
         """The burn along the velocity from the circular orbit through each periapsis."""
         return np.linalg.norm(self._relative[:, 3:], axis=1) - circular_speed(self.model, self.radius) - self.radius
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each trajectory, at its periapsis."""
+        measures = {name: getattr(self, name) for name in ("radius", "argument_deg", "inclination_deg", "delta_v")}
+        return rows_of(components(self.states) | measures | {"status": [str(Status(each)) for each in self.status]})
 
     def _summary(self) -> dict[str, str]:
         lines = {"model": repr(self.model), "neck": f"L{self.neck}", "Jacobi": f"{self.jacobi:.9g}"}

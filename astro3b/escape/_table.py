@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, as_number
+from .._notes import figure
 from .._progress import track
 from .._records import Result, listed
 from .._sweep import Checkpoint, spread
@@ -50,7 +51,7 @@ class EscapeTable(Result, kind="escape_table"):
         lines = {f"m/s from {self.altitude_km:g} km": "".join(f"{c:>9}" for c in ("L1", "L2", "Hill", "Kepler"))}
         table = np.column_stack([self.l1_mps, self.l2_mps, self.hill_mps, self.kepler_mps])
         for model, row, note in zip(self.models, table, self.notes, strict=True):
-            lines[model.name] = "".join(f"{value:9.1f}" for value in row) + (f"  {note}" if note else "")
+            lines[model.name] = "".join(f"{figure(value):>9}" for value in row) + (f"  {note}" if note else "")
         return lines
 
 

@@ -1,31 +1,30 @@
 """Trajectories for other tools: CCSDS OEM, SPK and CSV, as described in docs/files.md."""
 
-import datetime
-import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._arrays import Floats, as_number, spatial
-from .._extras import need
+from .._arrays import Floats, spatial
 from .._model import Model
-from ..ephemeris import Ephemeris
+from .._records import rows_of
 from ..ephemeris._dates import to_dates
-from ..ephemeris._spk import naif_id as number_of
 from ..orbits import Orbit
 from ..propagation import Flight, propagate
 from ..transfers import Transfer
 from ._files import PathLike, atomic, csv_text
-from ._samples import DEGREE, Samples, coasts_of, sampled
-from ._states import frame_name
+from ._oem_and_spk import oem_text, spk_bytes
+from ._samples import Samples, coasts_of, sampled
+from ._tables import frame_name
 
 SUFFIXES = (".oem", ".bsp", ".spk", ".csv")
 
 
 def export(
-    result: Any, path: PathLike, centre: str | None = None, name: str = "SPACECRAFT", naif_id: int = -999
+    result: Any,
+    path: PathLike,
+    centre: str | None = None,
+    name: str = "SPACECRAFT",
+    naif_id: int = -999,
+    version: str | None = None,
 ) -> None:
     suffix, legs = Path(path).suffix.lower(), coasts_of(result)
     if legs is None and (suffix != ".csv" or centre):
@@ -37,70 +36,26 @@ def export(
         raise ValueError(f"{path}: such a file holds one trajectory, and this flight has {len(legs or [])}")
     if not (str(name).isascii() and str(name).isprintable() and 0 < len(str(name).strip()) <= 40):
         raise ValueError(f"name must be 1 to 40 plain ASCII characters, not {name!r}")
+    if version is not None and suffix != ".oem":
+        raise ValueError(f"{path}: version can go only with an .oem file")
     if legs is None:
         data = csv_text(_ideal_rows(result)).encode()
     else:
-        model = result.model
-        about = model._body(model._role(centre or model.centre))
-        samples, number = [sampled(leg, about.name) for leg in legs], number_of(about, model.bodies)
+        about = result.model._body(result.model._role(centre or result.model.centre))
         if suffix == ".csv":
-            data = csv_text(_dated_rows(result, samples, about.name)).encode()
+            data = csv_text(_dated_rows(result, [sampled(leg, about.name) for leg in legs], about.name)).encode()
         elif suffix == ".oem":
-            data = _oem(model, samples, about.name.upper() + " BARYCENTER" * (number < 10), str(name).strip())
+            data = oem_text(legs, about, str(name).strip(), version or "2.0").encode()
         else:
-            data = _spk(model, samples, number, str(name).strip(), naif_id)
+            data = spk_bytes(legs, about, str(name).strip(), naif_id)
     with atomic(path) as file:
         file.write(data)
-
-
-def _oem(model: Ephemeris, samples: list[Samples], centre: str, name: str) -> bytes:
-    oem = need("oem", "ephemeris")
-    segments = []
-    now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%S")
-    fixed = {"OBJECT_NAME": name, "OBJECT_ID": name, "CENTER_NAME": centre, "REF_FRAME": "ICRF"}
-    with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
-        warnings.filterwarnings("ignore", ".*dubious year")
-        for times, states in samples:
-            dates = np.array(to_dates(model._seconds(times), model._scale, 6))
-            plain = np.array([date[17:19] != "60" for date in dates])  # the writer cannot hold a leap second
-            dates, states = dates[plain].tolist(), states[plain]
-            span = {"TIME_SYSTEM": model._scale, "START_TIME": dates[0], "STOP_TIME": dates[-1]}
-            rule = {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": DEGREE}
-            columns = (tuple(map(datetime.datetime.fromisoformat, dates)), *states.T.tolist())
-            segments.append(
-                oem.components.EphemerisSegment(oem.components.MetaDataSection(fixed | span | rule), columns)
-            )
-        header = oem.components.HeaderSection({"CCSDS_OEM_VERS": "2.0", "CREATION_DATE": now, "ORIGINATOR": "astro3b"})
-        oem.OrbitEphemerisMessage(header, segments).save_as(Path(folder, "new.oem"))
-        return Path(folder, "new.oem").read_bytes()
-
-
-def _spk(model: Ephemeris, samples: list[Samples], centre: int, name: str, naif_id: int) -> bytes:
-    spice = need("spiceypy", "ephemeris")
-    if as_number(naif_id, "naif_id", -(2**31), 2**31 - 1) % 1 or naif_id == centre:
-        raise ValueError(f"naif_id must be a whole number other than the centre's, not {naif_id!r}")
-    with tempfile.TemporaryDirectory() as folder:
-        handle = spice.spkopn(str(Path(folder, "new.bsp")), "astro3b", 0)
-        try:
-            for times, states in samples:
-                seconds = model._seconds(times)
-                span = seconds[0], seconds[-1]
-                spice.spkw13(handle, int(naif_id), centre, "J2000", *span, name, DEGREE, len(times), states, seconds)
-        finally:
-            spice.dafcls(handle)
-        return Path(folder, "new.bsp").read_bytes()
 
 
 def state_columns(states: Floats, in_km: bool) -> dict[str, Floats]:
     units = ("km", "km_s") if in_km else ("nondimensional",) * 2
     names = [f"{v}{axis}_{unit}" for v, unit in zip(("", "v"), units, strict=True) for axis in "xyz"]
     return dict(zip(names, spatial(states).T, strict=True))
-
-
-def rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    """From columns, of which those with one value repeat it."""
-    values = [column.tolist() for column in np.broadcast_arrays(*columns.values())]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
 
 
 def _dated_rows(result: Any, samples: list[Samples], centre: str) -> list[dict[str, Any]]:

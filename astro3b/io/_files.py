@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import secrets
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,6 +26,8 @@ def atomic(path: PathLike) -> Iterator[BinaryIO]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with open(partial, "xb") as file:
+            if target.is_file():
+                shutil.copymode(target, partial)  # before any contents, so that a private file stays private
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -44,5 +47,7 @@ def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([list(rows[0]) if rows else [], *([cell(value) for value in row.values()] for row in rows)])
+    writer.writerows(
+        [[cell(name) for name in rows[0]] if rows else [], *([cell(value) for value in row.values()] for row in rows)]
+    )
     return text.getvalue()

@@ -1,99 +1,81 @@
-"""Files of JPL's Three-Body Periodic Orbit Catalog: the web page's CSV export, and the API's JSON."""
+"""Tables of periodic orbits: JPL's Three-Body Periodic Orbit Catalog, as CSV or JSON, and those of papers."""
 
-import json
 import math
 import re
-from typing import Any
 
 import numpy as np
 
 from .._arrays import Floats
-from .._model import DAY_S
 from ..bodies import BODIES
 from ..models import CR3BP
 from ..orbits import Catalog, _measures
 from ._files import PathLike
-from ._tables import Table, number, read_table, read_text
+from ._tables import STATE, TIMES, NoTable, Sheet, read_sheet
 
-_STATE = ("x", "y", "z", "vx", "vy", "vz")
-_SYNONYMS = {"jacobiconstant": "jacobi", "stabilityindex": "stability", "massratio": "mu"}
+_WORST_JACOBI = 0.05  # a state further than this from its listed constant is of another system or frame
 
 
 def read_jpl(path: PathLike, *, mu: float | None = None) -> Catalog:
-    """Read a catalog file into a `Catalog` whose model has the file's own constants.
+    """Read a table of periodic orbits into a `Catalog` whose model has the file's own constants.
 
     A CSV export need not list its mass ratio, which then follows from its Jacobi constants. Give `mu` only
     for a file that has neither.
     """
-    text = read_text(path)
-    if not text.strip():
-        raise ValueError(f"{path} is empty")
-    table, facts = _api(path, text) if text.lstrip().startswith("{") else (_web(path, text), {})
-    if not table.rows:
+    try:
+        sheet = read_sheet(path)
+    except NoTable as error:
+        raise ValueError(f"{error}. It is not a JPL catalog file") from None
+    if not sheet.table.rows:
         raise ValueError(f"{path} has headings but no orbits")
-    filled = {i for cells in table.rows.values() for i, cell in enumerate(cells) if cell}
-    keys = [_key(heading) if i in filled else "" for i, heading in enumerate(table.headings)]
-
-    def column(key: str) -> Floats | None:
-        if keys.count(key) > 1:
-            raise ValueError(f"{path} has more than one column for {key}")
-        return table.column(keys.index(key)) if key in keys else None
-
-    components = _STATE if {"z", "vz"} & {key.split("_")[0] for key in keys} else ("x", "y", "vx", "vy")
-    for key in (*components, "period"):
-        if key not in keys:
-            raise ValueError(f"{path} has no nondimensional column for {key}; it has {', '.join(table.headings)}")
-    states, periods = np.column_stack([column(key) for key in components]), column("period")  # type: ignore[misc]
-    assert periods is not None
-    jacobi, listed, days = column("jacobi"), column("mu"), column("period_days")
+    states, (periods, time_s) = _states(sheet), _periods(sheet)
+    jacobi, stability = _plain_column(sheet, "jacobi"), _plain_column(sheet, "stability")
     if mu is None:
-        mu = facts.get("mu") or (listed[0] if listed is not None else _mass_ratio(path, states, jacobi))
-    time_s = facts.get("time_s") or (None if days is None else float(np.median(days / periods)) * DAY_S)
-    model = _model(mu, time_s, facts.get("length_km"))
-    if jacobi is not None and (misfit := abs(model.jacobi(states) - jacobi)).max() > 0.05:
-        row = list(table.rows)[misfit.argmax()]
+        mu = sheet.mass_ratio[0] if sheet.mass_ratio else _mass_ratio(path, states, jacobi)
+    facts = sheet.facts
+    model = _model(mu, facts.get("time_s", time_s), facts.get("length_km"), facts.get("system", ""))
+    sheet.require_system(model, None)
+    if jacobi is not None and (misfit := abs(model.jacobi(states) - jacobi)).max() > _WORST_JACOBI:
+        row = list(sheet.table.rows)[misfit.argmax()]
         raise ValueError(f"{path}, row {row}: the state does not have its listed Jacobi constant for mu={mu:.10g}")
-    stability = column("stability")
     if stability is None:
         stability = _measures.stability_index(_measures.reduced_monodromy(model, states, periods))
-    return Catalog(model, facts.get("name", ""), states, periods, stability, facts.get("point"))
+    ids = tuple(cell for column in sheet.columns_of("id")[:1] for cell in sheet.cells(column))
+    return Catalog(model, facts.get("name", ""), states, periods, stability, facts.get("point"), ids)
 
 
-def _key(heading: str) -> str:
-    """ "x0 (LU) " is "x", and "Period (days)" is "period_days". A column in km or seconds keeps that unit."""
-    name, unit = re.fullmatch(r"([^(\[]*)(.*)", heading.lower(), re.DOTALL).groups()  # type: ignore[union-attr]
-    name = re.sub(r"[^a-z]", "", name)
-    name = "period_days" if name == "perioddays" else _SYNONYMS.get(name, name)
-    dimension = re.search(r"\b(km|days?|s|m)\b", unit)
-    return f"{name}_{dimension[0].replace('days', 'day').replace('day', 'days')}" if dimension else name
+def _states(sheet: Sheet) -> Floats:
+    for name, each in zip(sheet.table.headings, sheet.headings, strict=True):
+        if each.quantity in STATE and re.match("k?m", each.unit):
+            raise ValueError(f"{sheet.path} has no nondimensional column for {each.quantity}, but only {name!r}")
+    states, dimensional = sheet.states(km=False)
+    if dimensional:
+        raise ValueError(f"{sheet.path} has its states in units of length; a table of orbits must be nondimensional")
+    return states
 
 
-def _web(path: PathLike, text: str) -> Table:
-    table = read_table(path, text, lambda cells: sum(_key(cell).split("_")[0] in _STATE for cell in cells) >= 4)
-    if table is None:
-        raise ValueError(f"{path} is not a JPL catalog file: no line has the headings x0, y0, z0, vx0, vy0 and vz0")
-    return table
+def _periods(sheet: Sheet) -> tuple[Floats, float | None]:
+    """Nondimensional; and the unit of time in seconds, if the periods are also given in one such as days."""
+    names = sheet.table.headings
+    columns = sheet.columns_of("period") or [
+        i for i in sheet.columns_of("time") if re.match(r"T(?![a-zA-Z])", names[i])
+    ]
+    found = [sheet.numbers(column, TIMES) for column in columns]
+    plain = [values for values, in_seconds in found if not in_seconds]
+    if len(plain) != 1:
+        count = "more than one" if plain else "no nondimensional"
+        raise ValueError(f"{sheet.path} has {count} column for period; it has {', '.join(names)}")
+    if (plain[0] <= 0).any():
+        raise ValueError(f"{sheet.path}, row {list(sheet.table.rows)[plain[0].argmin()]}: a period must be positive")
+    units = [float(np.median(values / plain[0])) for values, in_seconds in found if in_seconds]
+    return plain[0], units[0] if units else None
 
 
-def _api(path: PathLike, text: str) -> tuple[Table, dict[str, Any]]:
-    try:
-        reply = {key.lower(): value for key, value in json.loads(text).items()}
-        if "data" not in reply and (complaint := reply.get("warning") or reply.get("message")):
-            raise ValueError(f"JPL answered {complaint!r}")
-        system = {key.lower(): value for key, value in reply["system"].items()}
-        facts: dict[str, Any] = {"mu": number(system["mass_ratio"])}
-        facts |= {
-            name: number(system[key]) for name, key in [("length_km", "lunit"), ("time_s", "tunit")] if system.get(key)
-        }
-        point, branch = reply.get("libration_point"), reply.get("branch")
-        words = [point and f"L{point}", {"N": "north", "S": "south"}.get(str(branch), branch), reply.get("family")]
-        facts |= {"point": int(point) if point else None, "name": " ".join(str(word) for word in words if word)}
-        rows = {n: [str(cell) for cell in row] for n, row in enumerate(reply["data"], 1)}
-        return Table(path, [str(field) for field in reply["fields"]], rows), facts
-    except KeyError as error:
-        raise ValueError(f"{path} is not a reply of JPL's periodic-orbit API: it lacks {error}") from None
-    except (ValueError, TypeError, AttributeError) as error:
-        raise ValueError(f"{path} is not a whole reply of JPL's periodic-orbit API: {error}") from None
+def _plain_column(sheet: Sheet, quantity: str) -> Floats | None:
+    columns = sheet.columns_of(quantity)
+    if len(columns) > 1:
+        raise ValueError(f"{sheet.path} has more than one column for {quantity}")
+    units = {**dict.fromkeys(["lu2tu2", "du2tu2"]), **{unit: None for unit, size in TIMES.items() if size is None}}
+    return sheet.numbers(columns[0], units)[0] if columns else None
 
 
 def _mass_ratio(path: PathLike, states: Floats, jacobi: Floats | None) -> float:
@@ -117,10 +99,22 @@ def _systems() -> list[CR3BP]:
     return [CR3BP.of(body.parent, body) for body in BODIES.values() if body.parent]
 
 
-def _model(mu: float, time_s: float | None, length_km: float | None) -> CR3BP:
-    """The file's constants, with the built-in bodies if both the mass ratio and the period point to them."""
-    known = min(_systems(), key=lambda system: abs(math.log(system.mu / CR3BP(mu).mu)))
-    if time_s and abs(known.mu / mu - 1) < 0.1 and abs(known._units()[1] / time_s - 1) < 0.05:
+def system_of(mu: float) -> CR3BP:
+    """The built-in system whose mass ratio is nearest."""
+    return min(_systems(), key=lambda system: abs(math.log(system.mu / CR3BP(mu).mu)))
+
+
+def _model(mu: float, time_s: float | None, length_km: float | None, name: str) -> CR3BP:
+    """The file's constants, with the built-in bodies if its name, or its mass ratio and period, point to them.
+
+    JPL's units are those of one instant of an eccentric orbit: its Sun–Mars period is 13% short of the mean.
+    """
+    known = system_of(mu)
+    if time_s is None:
+        return CR3BP(mu)
+    mass_misfit, time_misfit = abs(known.mu / mu - 1), abs(known._units()[1] / time_s - 1)
+    named = name.lower().replace("-", "–") == known.name.lower()
+    if (mass_misfit < 0.1 and (named or time_misfit < 0.05)) or (mass_misfit < 1e-3 and time_misfit < 0.5):
         length_km = length_km or known._km * (time_s / known._units()[1]) ** (2 / 3)  # Kepler's third law
         return CR3BP(mu, length_km=length_km, time_s=time_s, primary=known.primary, secondary=known.secondary)
-    return CR3BP(mu, length_km=length_km, time_s=time_s) if length_km and time_s else CR3BP(mu)
+    return CR3BP(mu, length_km=length_km, time_s=time_s) if length_km else CR3BP(mu)

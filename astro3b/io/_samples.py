@@ -11,6 +11,7 @@ from ..propagation import Flight
 
 DEGREE = 7
 _ERROR_KM = 1e-3
+_MOST_TRIES = 6
 
 Samples = tuple[Floats, Floats]  # times and states
 
@@ -26,15 +27,19 @@ def coasts_of(result: Any) -> list[Coast] | None:
     ]
 
 
-def sampled(leg: Coast, centre: str) -> Samples:
+def sampled(leg: Coast, centre: str, first: float | None = None, last: float | None = None) -> Samples:
     """Times, and states in km about a body, such that Lagrange's interpolation of `DEGREE` is good to a metre.
 
     The spacing follows the time scale of the motion past each body, and shrinks until the midpoints pass.
+    `first` and `last` move the end samples a little.
     """
     model = leg.model
     if (leg.times[-1] - leg.times[0]) * model._units()[1] < 1e-3:
         raise ValueError("a leg that lasts under a millisecond cannot be exported")
-    fine = np.unique(np.concatenate([times for times, _ in leg._fly(dense=True)._paths(6)]))
+    flight = leg._fly(dense=True)
+    # Between the integrator's own steps each state is one short step away, where from a patch point it is many.
+    leg = Coast(model, np.append(flight.steps.times, leg.times[-1]), np.vstack([flight.steps.states, leg.states[-1]]))
+    fine = np.unique(np.interp(np.arange(4 * len(leg.times) - 3) / 4, np.arange(len(leg.times)), leg.times))
     relative = leg(fine).reshape(-1, 2, 3) - model._heavens.motion(fine)[:, :, :2]
     distance, speed = np.moveaxis(np.linalg.norm(relative, axis=-1), -1, 0)
     pace = np.sqrt((model._heavens.masses[:, None] / distance**3 + (speed / distance) ** 2).sum(axis=0))
@@ -43,16 +48,22 @@ def sampled(leg: Coast, centre: str) -> Samples:
     def states(times: Floats) -> Floats:
         return model.to_km(leg(times) - model.state(centre, times))
 
-    for density in 4 * 1.3 ** np.arange(16):
+    density = 4.0
+    for _ in range(_MOST_TRIES):
         count = max(int(density * clock[-1]), 2 * DEGREE)
         times = np.interp(np.linspace(0, clock[-1], count + 1), clock, fine)
-        if _worst_error(times, states) < _ERROR_KM:
-            return times, states(times)
+        times[0], times[-1] = times[0] if first is None else first, times[-1] if last is None else last
+        samples = states(times)
+        error = _worst_error(times, samples, states)
+        if error < _ERROR_KM:
+            return times, samples
+        # The error falls as the spacing to the power DEGREE + 1, so aim at once for a little under the bound.
+        density *= np.clip(1.05 * (error / _ERROR_KM) ** (1 / (DEGREE + 1)), 1.1, 3)
     raise RuntimeError("the trajectory cannot be sampled to a metre: it passes too near the centre of a body")
 
 
-def _worst_error(times: Floats, states: Callable[[Floats], Floats]) -> float:
-    middles, positions = (times[1:] + times[:-1]) / 2, states(times)[:, :3]
+def _worst_error(times: Floats, samples: Floats, states: Callable[[Floats], Floats]) -> float:
+    middles, positions = (times[1:] + times[:-1]) / 2, samples[:, :3]
     rows = np.clip(np.arange(len(middles)) - DEGREE // 2, 0, len(times) - DEGREE - 1)[:, None] + np.arange(DEGREE + 1)
     offsets = times[rows] - middles[:, None]
     weights = 1 / (offsets * (offsets[:, :, None] - offsets[:, None] + np.eye(DEGREE + 1)).prod(axis=2))

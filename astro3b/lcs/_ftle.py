@@ -13,7 +13,7 @@ from .._kernels import dynamics, stretch
 from .._memory import require_room
 from .._model import Model, require
 from .._progress import progress
-from .._records import Result
+from .._records import Result, rows_of
 from .._sweep import Checkpoint, remembered, spread
 from ..events import _surfaces
 from ..propagation import Status, propagate
@@ -60,6 +60,16 @@ class Field(Result, kind="ftle"):
     @property
     def model(self) -> Model:
         return self.section.model
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each point of the grid."""
+        require_room(500 * self.values.size, f"{self.values.size:,} rows", "save the field as .npz")
+        grid = np.meshgrid(self.positions, self.velocities, indexing="ij")
+        place = {name: each.ravel() for name, each in zip(self.section.names, grid, strict=True)}
+        return rows_of(
+            place | {"ftle": self.values.ravel(), "mask": [str(Mask(each)) for each in self.mask.ravel().tolist()]}
+        )
 
     def ridges(self, sharpness: float = 0.1, smoothing: float = 1.0, shortest: int = 20) -> list[Floats]:
         """The ridges as ordered curves of shape (k, 2), longest first. A closed one ends on its first point.

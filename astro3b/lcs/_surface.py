@@ -10,11 +10,13 @@ from .._arrays import Floats, as_count, as_floats
 from .._model import Model
 from .._progress import progress
 from .._records import Result
-from .._sweep import Checkpoint, spread
+from .._sweep import Checkpoint, revised, spread
 from ..models import Bicircular
 from ..sections import Section
 from ._boundary import Boundary, transit_boundary
 from ._transit import Neck
+
+_MOST_LEVELS = 10_000  # an hour's work
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,6 +116,7 @@ def tip_energy(section: Section, neck: int = 1, **options: Any) -> float:
 
 
 @spread
+@revised("0.2.0")
 def surface(
     section: Section,
     neck: int = 1,
@@ -132,7 +135,7 @@ def surface(
     `executor` and `checkpoint` are as for `propagate`.
     """
     Section._window(section)
-    levels, model = as_count(levels, "levels"), section.model
+    levels, model = as_count(levels, "levels", most=_MOST_LEVELS), section.model
     if sun_phases is None:
         phases, sections = (
             np.array([model.sun_angle(section.time) if isinstance(model, Bicircular) else 0.0]),

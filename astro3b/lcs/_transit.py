@@ -63,8 +63,9 @@ class Neck:
         return (self.depth(states) > self.gates[0]) & (self.distance(states) < self.gates[1])
 
     def inner(self, states: Floats) -> Bools:
-        """Which states are on the secondary's side."""
-        return self.distance(states) < 1
+        """Which states are on the secondary's side. At high energies that side bulges past the neck's distance in y."""
+        distance = self.distance(states)
+        return (distance < 1) | ((distance < self.gates[1]) & (abs(self.depth(states)) < self.gates[0]))
 
     def fly(
         self, states: Floats, t0: Floats | float, duration: float, inner: bool, lap: Plane | None = None, **options: Any

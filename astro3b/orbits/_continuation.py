@@ -169,7 +169,7 @@ class Path:
 
     def __init__(self, start: Point, ending: Callable[[Point], str] = lambda _: "", crossable: bool = True) -> None:
         self.pieces: list[Piece] = []
-        self.end = ""
+        self.start, self.end = start, ""
         self._front, self._step, self._spin = start, _FIRST_STEP, np.zeros((2, 3))
         self._ending, self._crossable = ending, crossable
         self._anchor: Point | None = None  # the last point reached by a step of ordinary length

@@ -1,5 +1,6 @@
 """Closing a rough orbit."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,22 +11,27 @@ from .._model import require
 from .._newton import newton
 from ..events import _AXES
 from ..models import CR3BP, Hill
+from ..propagation import propagate
 from ._continuation import null_space, project
 from ._orbit import Orbit
 from ._shooting import MIRRORS, Autonomous, Shooting, mirrors_of, rates, state_scale
 
 # The given numbers move this much less readily than the nodes, which are only scaffolding.
 _STIFFNESS = 0.03
+# Without a period: half of the longest that is sought, which covers JPL's resonant families; the meetings looked at;
+# and the factor within which two orbits need a like change, so that the quicker is meant.
+_LONGEST_HALF, _MOST_MEETINGS, _LIKE_CHANGE = 15.0, 12, 10.0
 
 
-def correct(model: Autonomous, state: ArrayLike, period: float, *, keep: str | None = None) -> Orbit:
+def correct(model: Autonomous, state: ArrayLike, period: float | None = None, *, keep: str | None = None) -> Orbit:
     """The periodic orbit nearest a rough one, symmetric or not.
 
     Parameters
     ----------
     model : CR3BP or Hill
     state : array_like, shape (4,) or (6,)
-    period : float
+    period : float, optional
+        By default, the first time after which the rough state comes back near itself.
     keep : {"period", "x", "y", "z", "vx", "vy", "vz"}, optional
         A number to hold exactly. By default all move, as little as possible. Zeros that put the state in the
         plane or on a mirror stay zero.
@@ -36,9 +42,12 @@ def correct(model: Autonomous, state: ArrayLike, period: float, *, keep: str | N
         If no periodic orbit is found nearby.
     """
     require(model, (CR3BP, Hill), "a CR3BP or a Hill, since the Sun's motion leaves no families of periodic orbits")
-    state, period = as_states(state, "state").copy(), as_positive(period, "period")
+    state = as_states(state, "state").copy()
     if state.ndim != 1:
         raise ValueError(f"correct takes one state, not an array of shape {state.shape}")
+    if period is None:
+        return _with_any_period(model, state, keep)
+    period = as_positive(period, "period")
     names = [*(_AXES if len(state) == 6 else [_AXES[i] for i in PLANAR]), "period"]
     zero = [i for mirror in mirrors_of(state) for i in MIRRORS[mirror]]
     if len(state) == 6 and abs(state[[2, 5]]).max() < 1e-8:
@@ -64,6 +73,51 @@ def correct(model: Autonomous, state: ArrayLike, period: float, *, keep: str | N
         f"no periodic orbit was found near that state with a period near {period:g}. Check that the state is in "
         f"the barycentric rotating frame of {model!r}, and that the period is the whole one"
     )
+
+
+def _with_any_period(model: Autonomous, state: Floats, keep: str | None) -> Orbit:
+    """Of the orbits that close near the likely periods, the quickest that needs no more change than the others."""
+    if keep is not None and keep.strip().lower() == "period":
+        raise ValueError('keep="period" needs a period')
+    found = []
+    for period in _likely_periods(model, state):
+        with suppress(RuntimeError):
+            found.append(correct(model, state, period, keep=keep))
+    if not found:
+        raise RuntimeError(
+            f"no periodic orbit was found near that state with a period of up to {2 * _LONGEST_HALF:g}. Give its "
+            f"period, and check that the state is in the barycentric rotating frame of {model!r}"
+        )
+    changes = np.array([np.linalg.norm((orbit.state - state) / state_scale(model, state)) for orbit in found])
+    return found[np.flatnonzero(changes <= _LIKE_CHANGE * changes.min() + 1e-9)[0]]
+
+
+def _likely_periods(model: Autonomous, state: Floats) -> list[float]:
+    """Times at which the flights forward and backward nearly meet, in order. Half a period each way magnifies the
+    state's error far less than a whole one."""
+    from scipy.optimize import minimize_scalar
+
+    flight = propagate(model, state, np.array([1, -1]) * _LONGEST_HALF, dense=True, max_steps=20_000)
+    assert flight.steps is not None
+    steps = np.unique(abs(flight.steps.times))
+    steps = steps[steps <= abs(flight.time).min()]
+    if len(steps) < 3:
+        return []
+
+    def gap(times: Floats) -> Floats:
+        ahead, behind = flight(np.array([times, -times]))
+        return np.linalg.norm((ahead - behind) / state_scale(model, ahead), axis=1)
+
+    times = np.interp(np.arange(4 * len(steps) - 3) / 4, np.arange(len(steps)), steps)
+    gaps = gap(times)
+    dips = 1 + np.flatnonzero((gaps[1:-1] < gaps[:-2]) & (gaps[1:-1] <= gaps[2:]))
+    meetings: list[tuple[float, float]] = []
+    for dip in dips[gaps[dips] < 0.5 * np.maximum.accumulate(gaps)[dips]][:_MOST_MEETINGS]:
+        best = minimize_scalar(lambda time: gap(np.array([time]))[0] ** 2, bounds=(times[dip - 1], times[dip + 1]))
+        # A later meeting matters only if it is much closer than all before it.
+        if best.fun < min((square for _, square in meetings), default=np.inf) / _LIKE_CHANGE**2:
+            meetings.append((2 * float(best.x), best.fun))
+    return [period for period, _ in meetings]
 
 
 def _circled(orbit: Orbit) -> int | None:

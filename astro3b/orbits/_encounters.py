@@ -1,12 +1,13 @@
 """What a tube gives where it meets a plane or passes a body."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints, ordinals, spatial
+from .._arrays import Bools, Floats, Ints, components, ordinals, spatial
 from .._curves import Enclosure, roughness
-from .._records import Result
+from .._records import Result, rows_of
 from .._status import tally
 from ..events import Plane
 from ..propagation import Status
@@ -41,6 +42,12 @@ class Cut(Enclosure, Result, kind="cut"):
         """(y, vy) on a plane of x, and (x, vx) on one of y. For a spatial tube this is a projection."""
         along = int(self.plane.axis == "x")
         return self.states[:, [along, self.states.shape[1] // 2 + along]]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each point."""
+        status = [str(Status(each)) for each in self.status]
+        return rows_of({"phase": self.phases, "time": self.times, **components(self.states), "status": status})
 
     @property
     def closed(self) -> bool:
@@ -101,6 +108,15 @@ class PeriapsisMap(Result, kind="periapsis_map"):
     @property
     def distance(self) -> Floats:
         return np.linalg.norm(spatial(self.states)[:, :3] - self.model.position(self.body), axis=1)
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each periapsis."""
+        columns = {"trajectory": self.index + 1, "phase": self.phases, "periapsis": self.number, "time": self.times}
+        columns |= components(self.states) | {"distance": self.distance}
+        if self.model.length_km:
+            columns["distance_km"] = self.distance * self.model.length_km
+        return rows_of(columns)
 
     def __len__(self) -> int:
         return len(self.times)

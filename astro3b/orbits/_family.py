@@ -3,17 +3,19 @@
 import math
 import operator
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import islice, product
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
-from .._arrays import Floats, as_choice, as_count, as_number, one_of
+from .._arrays import Floats, as_choice, as_count, as_number, components, one_of
 from .._memory import require_room
+from .._notes import note
 from .._progress import progress
-from .._records import Result
+from .._records import Result, rows_of
 from ..models import CR3BP, Bicircular
 from . import _measures, _tracks
 from ._continuation import Piece
@@ -21,6 +23,9 @@ from ._orbit import Orbit
 from ._shooting import Autonomous
 from ._tracks import Recipe
 
+# A request by Jacobi constant or period follows a family to its end, to say at once if a second member matches. These
+# families hardly ever have one, and a request by size is to be quick, so there only the printed form looks.
+_NO_FOLDS = ("lyapunov", "dro")
 _BLURRED = "cannot be followed further"
 _BYTES_FOR_A_MEMBER = 4000
 _SYNODIC_MONTH_DAYS = 29.530589
@@ -40,6 +45,7 @@ class Target(TypedDict, total=False):
     amplitude_z_km: float | None
     perilune: float | None
     perilune_km: float | None
+    x: float | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,11 +67,9 @@ class Members(Result):
     @property
     def rows(self) -> list[dict[str, float]]:
         """A dictionary for each member."""
-        names = ["x", "y", "vx", "vy"] if self.states.shape[1] == 4 else ["x", "y", "z", "vx", "vy", "vz"]
-        columns = dict(zip(names, self.states.T, strict=True)) | {"jacobi": self.jacobi, "period": self.periods}
+        columns = components(self.states) | {"jacobi": self.jacobi, "period": self.periods}
         columns |= {"period_days": self.periods * self.model.time_days} if self.model.time_s else {}
-        columns["stability_index"] = self.stability_index
-        return [dict(zip(columns, row, strict=True)) for row in np.transpose(list(columns.values())).tolist()]
+        return rows_of(columns | {"stability_index": self.stability_index})
 
     def __len__(self) -> int:
         return len(self.periods)
@@ -98,7 +102,7 @@ class Family(Members, kind="family"):
         return Orbit(self.model, self.states[index], float(self.periods[index]), self.name, self._recipe.point)
 
     def find(self, **target: Unpack[Target]) -> list[Orbit]:
-        """Every member with that `jacobi`, `period`, amplitude or `perilune`, solved exactly, in order."""
+        """Every member with that `jacobi`, `period`, amplitude, `perilune` or `x`, solved exactly, in order."""
         return list(_matches([self._recipe], *_wanted(self.model, target)[:2]))
 
     @cached_property
@@ -213,8 +217,15 @@ def _wanted(model: Autonomous, target: Any) -> tuple[str, float, str, float]:
     return keyword.removesuffix("_km").removesuffix("_days"), as_number(value, keyword) / unit, keyword, unit
 
 
-def _matches(recipes: list[Recipe], name: str, level: float) -> Iterator[Orbit]:
-    for recipe in recipes:
+def _measures_for(name: str, recipes: list[Recipe]) -> list[str]:
+    """A symmetric orbit has two crossings, and `x` may be either."""
+    if name == "x" and not _tracks.track(recipes[0]).onward.start.shooting.mirrors:
+        raise ValueError(f"x is where an orbit crosses y = 0 at right angles, which no {recipes[0].title} orbit does")
+    return ["x", "x_halfway"] if name == "x" else [name]
+
+
+def _matches(recipes: list[Recipe], measure: str, level: float) -> Iterator[Orbit]:
+    for name, recipe in product(_measures_for(measure, recipes), recipes):
         for piece, share in _tracks.roots(_tracks.track(recipe), recipe.gauge(name), level):
             shooting, unknowns = piece.first.shooting, piece.members(np.array([share]))
             miss = level - recipe.gauge(name)(shooting, unknowns)[0]
@@ -229,20 +240,40 @@ def _matches(recipes: list[Recipe], name: str, level: float) -> Iterator[Orbit]:
             yield Orbit(recipe.model, states[0], float(periods[0]), recipe.title, recipe.point)
 
 
-def member(recipes: list[Recipe], match: int, target: Any) -> Orbit:
-    """The member that meets the target after `match` others have. A family in several parts has several recipes."""
+def member(recipes: list[Recipe], match: int | None, target: Any) -> Orbit:
+    """The member that meets the target after `match` others have. A family in several parts has several recipes.
+
+    Without `match` it is the first, and it knows how to look for a second.
+    """
     name, level, keyword, unit = _wanted(recipes[0].model, target)
-    found = list(islice(_matches(recipes, name, level), as_count(match, "match", least=0) + 1))
-    if len(found) > match:
+    skipped = as_count(match or 0, "match", least=0)
+    found = list(islice(_matches(recipes, name, level), skipped + 1))
+    if len(found) > skipped:
+        if match is None and recipes[0].name != "long_period":  # to follow that family to its end can take a minute
+            found[0]._set(_rival=partial(_second_match, recipes, name, level))
+            if name in ("jacobi", "period") and recipes[0].name not in _NO_FOLDS and (rival := found[0]._rival()):
+                note(f"This is the first {recipes[0].title} orbit with {keyword}={level * unit:.10g}; {rival}.")
         return found[-1]
     asked = f"{keyword}={level * unit:.10g}"
     if found:
         raise ValueError(f"{len(found)} {recipes[0].title} orbit(s) have {asked}, so match must be below {len(found)}")
     spans = []
-    for recipe in recipes:
-        values = np.concatenate([each for *_, each in _tracks.outline(_whole(recipe), recipe.gauge(name), None)])
+    for measure, recipe in product(_measures_for(name, recipes), recipes):
+        values = np.concatenate([each for *_, each in _tracks.outline(_whole(recipe), recipe.gauge(measure), None)])
         spans.append(f"from {values.min() * unit:.8g} to {values.max() * unit:.8g}")
-    raise ValueError(f"no {recipes[0].title} orbit has {asked}: in this family it runs {' and '.join(spans)}")
+    ends = " or ".join(dict.fromkeys(_tracks.track(recipe).onward.end for recipe in recipes))
+    raise ValueError(
+        f"no {recipes[0].title} orbit was found with {asked}: in this family it runs {' and '.join(spans)}, "
+        f"and then the family {ends}"
+    )
+
+
+def _second_match(recipes: list[Recipe], name: str, level: float) -> str:
+    """How to get another member that meets the target; empty if none is found."""
+    with suppress(RuntimeError):  # the far end of a family may not converge, which is no fault of the first match
+        for other in islice(_matches(recipes, name, level), 1, 2):
+            return f"match=1 gives another, with period {other.period:.7g} and C = {other.jacobi:.8g}"
+    return ""
 
 
 def as_ratio(resonance: Any) -> tuple[int, int]:

@@ -38,9 +38,13 @@ def closest(model: Autonomous, states: Floats, periods: Floats, body: str) -> Fl
 
 
 def measure(name: str, model: Autonomous, states: Floats, periods: Floats, point: int | None) -> Floats:
-    """The Jacobi constant, the period, the perilune or an amplitude."""
+    """The Jacobi constant, the period, the perilune, an amplitude, or x where an orbit starts or is halfway round."""
     if name in ("jacobi", "period"):
         return model.jacobi(states) if name == "jacobi" else periods
+    if name == "x":
+        return states[:, 0]
+    if name == "x_halfway":
+        return propagate(model, states, periods / 2, tol=TOL).state[:, 0]
     if name == "perilune":
         return closest(model, states, periods, "secondary")
     axis = "xyz".index(name[-1])

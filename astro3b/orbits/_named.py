@@ -5,8 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Unpack
 
-from .._arrays import as_choice, as_number
+from .._arrays import as_choice, as_number, as_point
 from .._model import require
+from .._notes import note
 from ..models import CR3BP, Hill
 from . import _seeds, _tracks
 from ._family import Family, Target, as_ratio, member, sampled, synodic_period
@@ -41,6 +42,7 @@ def recipes(
     require(model, (CR3BP, Hill), "a CR3BP or a Hill (for a bicircular model, use its .without_sun)")
     name = as_choice(str(name).replace("-", "_"), "family", FAMILIES)
     points, branches = FAMILIES[name]
+    point = as_point(point)
     if point not in (points or [None]):
         choices = f"point {' or '.join(map(str, points))}" if points else "no libration point"
         raise ValueError(f"the {name} family takes {choices}, not {point!r}")
@@ -79,7 +81,7 @@ def find(
     resonance: Any = None,
     eccentricity: float | None = None,
     *,
-    match: int,
+    match: int | None,
     target: Any,
 ) -> Orbit:
     """One member of any named family."""
@@ -116,24 +118,32 @@ def family(
         The number of members.
     """
     if not isinstance(name, Orbit):
-        return sampled(recipes(model, name, point, branch, resonance, eccentricity)[0], count)
+        first, *others = recipes(model, name, point, branch, resonance, eccentricity)
+        if others:
+            choices = " or ".join(f"{part.eccentricity:g}" for part in others)
+            note(
+                f"Collisions cut the {first.title} family into parts. "
+                f"This is the first; eccentricity={choices} gives another."
+            )
+        return sampled(first, count)
     if name.model != model:
         raise ValueError(f"that orbit belongs to {name.model!r}; pass it through correct() for {model!r} first")
     return sampled(Recipe(model, "continued", seed=((*name.state.tolist(), name.period),)), count)
 
 
-def lyapunov(model: Autonomous, point: int, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+def lyapunov(model: Autonomous, point: int, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
     """A planar orbit about L1, L2 or L3.
 
     Parameters
     ----------
     model : CR3BP or Hill
     point : {1, 2, 3}
-    match : int
-        Where several members meet the target, 0 is the first along the family from its start, 1 the next.
+    match : int, optional
+        Where several members meet the target, 0 is the first along the family from its start, 1 the next. Without it
+        the first is given, and a note on standard error or in the orbit's printed form tells of a second.
     **target
-        One of `jacobi`, `period`, `amplitude_x`, `amplitude_y`, `amplitude_z` and `perilune`. Each length
-        also has a form in `_km`, and the period one in `_days`.
+        One of `jacobi`, `period`, `amplitude_x`, `amplitude_y`, `amplitude_z`, `perilune`, and `x`, where it
+        crosses y = 0 at right angles. Each length but `x` also has a form in `_km`, and the period one in `_days`.
 
     Raises
     ------
@@ -149,7 +159,7 @@ def halo(
     branch: str = "north",
     *,
     resonance: str | tuple[int, int] | None = None,
-    match: int = 0,
+    match: int | None = None,
     **target: Unpack[Target],
 ) -> Orbit:
     """A halo orbit or NRHO about L1, L2 or L3, asked for as in `lyapunov`.
@@ -160,32 +170,34 @@ def halo(
     return find(model, "halo", point, branch, resonance, match=match, target=target)
 
 
-def vertical(model: Autonomous, point: int, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+def vertical(model: Autonomous, point: int, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
     """A figure-of-eight orbit about L1, L2 or L3, asked for as in `lyapunov`."""
     return member(recipes(model, "vertical", point), match, target)
 
 
-def axial(model: Autonomous, point: int, branch: str = "north", *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+def axial(
+    model: Autonomous, point: int, branch: str = "north", *, match: int | None = None, **target: Unpack[Target]
+) -> Orbit:
     """An orbit of the family that joins the Lyapunov and vertical ones. "north" starts with vz > 0."""
     return member(recipes(model, "axial", point, branch), match, target)
 
 
-def dro(model: Autonomous, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+def dro(model: Autonomous, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
     """A distant retrograde orbit, asked for as in `lyapunov`. `amplitude_x` is measured from the secondary."""
     return member(recipes(model, "dro"), match, target)
 
 
-def butterfly(model: Autonomous, branch: str = "north", *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+def butterfly(model: Autonomous, branch: str = "north", *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
     """An orbit of the family that branches from the L2 halo family at its last period doubling."""
     return member(recipes(model, "butterfly", None, branch), match, target)
 
 
-def short_period(model: CR3BP, point: int, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+def short_period(model: CR3BP, point: int, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
     """A planar orbit about L4 or L5 with a period near 2π, asked for as in `lyapunov`."""
     return member(recipes(model, "short_period", point), match, target)
 
 
-def long_period(model: CR3BP, point: int, *, match: int = 0, **target: Unpack[Target]) -> Orbit:
+def long_period(model: CR3BP, point: int, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
     """A tadpole orbit about L4 or L5, asked for as in `lyapunov`."""
     return member(recipes(model, "long_period", point), match, target)
 
@@ -197,7 +209,7 @@ def resonant(
     branch: str = "aligned",
     *,
     eccentricity: float | None = None,
-    match: int = 0,
+    match: int | None = None,
     **target: Unpack[Target],
 ) -> Orbit:
     """A planar orbit that circles the primary p times while the secondary does so q times.

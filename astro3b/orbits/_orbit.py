@@ -37,6 +37,10 @@ class Orbit(Result, kind="orbit"):
     family: str = ""
     point: int | None = None
 
+    def _rival(self) -> str:
+        """How to get another member that meets the same request. `member` replaces this for the first match."""
+        return ""
+
     @property
     def _derived(self) -> tuple[str, ...]:  # type: ignore[override]
         plain = ("jacobi", "stability_index", "multipliers", "amplitude_x", "amplitude_z", "perilune")
@@ -161,6 +165,8 @@ class Orbit(Result, kind="orbit"):
         if len(self.state) == 6:
             lines["amplitude z"] = model._show_length(self.amplitude_z)
         lines["perilune"] = model._show_length(self.perilune)
+        if rival := self._rival():
+            lines["not unique"] = rival
         for body in ("primary", "secondary"):
             radius = model.radius(body) if body in model._roles else None
             if radius and _measures.closest(model, self.state[None], np.array([self.period]), body) < radius:

@@ -116,6 +116,26 @@ def resonant(model: CR3BP, p: int, q: int, aligned: bool, eccentricity: float) -
     return None
 
 
+def carried(point: Point, model: Autonomous) -> Point | None:
+    """A symmetric orbit near the secondary, carried in steps to a lighter one. It heads for longer periods.
+
+    In Hill radii from the secondary, such an orbit changes only slowly with the mass ratio.
+    """
+    shooting, unknowns, first = point.shooting, point.unknowns, point.shooting.model._hill_radius
+    last = model._hill_radius if isinstance(model, CR3BP) else 0.01 * first  # Hill's problem is the limit
+    for other in [*(CR3BP(3 * radius**3) for radius in np.linspace(first, last, 8)[1:-1]), model]:
+        node, old = unknowns[:-1].copy(), shooting.model
+        node[0] -= old.position("secondary")[0]
+        node *= other._hill_radius / old._hill_radius
+        node[0] += other.position("secondary")[0]
+        shooting = replace(shooting, model=other)
+        found = settled(shooting, np.append(node, unknowns[-1]))
+        if found is None:
+            return None
+        unknowns = found
+    return point_at(shooting, unknowns, np.eye(len(unknowns))[-1])
+
+
 def through(model: Autonomous, state: Floats, period: float) -> Point:
     """Any periodic orbit, heading for lower Jacobi constants."""
     state = flattened(state)

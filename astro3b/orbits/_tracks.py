@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Floats, spatial
 from .._records import Value
+from ..models import CR3BP
 from ..propagation import propagate
 from . import _measures, _seeds
 from ._continuation import LOOP, Path, Piece, Point
@@ -16,6 +17,7 @@ from ._shooting import TOL, Autonomous, Shooting
 
 # A number for each of several members, given as rows of unknowns.
 Gauge = Callable[[Shooting, Floats], Floats]
+_BUTTERFLY_DONOR = 1e-4  # a mass ratio at which the halo family reaches the butterfly's bifurcation
 _RESONANCE_WIDTH = 0.5  # revolutions of the secondary; beyond it, a period is nearer that of the next resonance
 
 
@@ -78,7 +80,7 @@ def _track(recipe: Recipe) -> Track:
     if name in ("halo", "axial"):
         return Track(Path(_out_of_plane(recipe)))
     if name == "butterfly":
-        return Track(Path(_butterfly(recipe)))
+        return _butterfly(recipe)
     if name == "resonant":
         return _resonant(recipe)
     seed = np.array(recipe.seed)
@@ -114,16 +116,25 @@ def _out_of_plane(recipe: Recipe) -> Point:
     raise ValueError(f"{model!r} has no {recipe.title} family: its Lyapunov family ends before that bifurcation")
 
 
-def _butterfly(recipe: Recipe) -> Point:
-    """The last period doubling of the L2 halo family, at which the NRHOs become stable again."""
+def _butterfly(recipe: Recipe) -> Track:
+    """From the last period doubling of the L2 halo family, at which the NRHOs become stable again.
+
+    Around a light secondary the halo family ends in a collision just before that. Then a member is carried over from
+    a heavier one, and its family is followed both ways.
+    """
     backward = [piece.reversed() for piece in reversed(list(track(Recipe(recipe.model, "halo", 2, "north"))))]
     for piece, share in islice(bifurcations(backward, -1), 1):
         beyond = reduced_monodromy(piece.first.shooting, piece.first.unknowns[None])[0]
         if np.linalg.det(beyond + np.eye(4)) > 0 and (start := _seeds.branching(recipe.model, *pair(piece, share), 2)):
-            return start
+            return Track(Path(start))
+    if getattr(recipe.model, "mu", 0) < _BUTTERFLY_DONOR:
+        donor = track(replace(recipe, model=CR3BP(_BUTTERFLY_DONOR)))
+        clear = next(piece.last for piece in donor if piece.last.unknowns[-1] > 3)  # far from any collision
+        if start := _seeds.carried(clear, recipe.model):
+            return Track(Path(start), Path(start.reversed()))
     raise ValueError(
-        f"{recipe.model!r} has no butterfly family: its L2 halo family collides with the secondary before that period "
-        "doubling. The earlier ones are among that family's .bifurcations"
+        f"no butterfly family was found for {recipe.model!r}: its L2 halo family has no period doubling after which it "
+        "is stable. The others are among that family's .bifurcations"
     )
 
 

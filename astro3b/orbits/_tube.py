@@ -1,6 +1,6 @@
 """One branch of a stable or unstable manifold, and what it meets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -184,17 +184,18 @@ class Tube(Result, kind="tube"):
         duration: float | None,
         counts: Callable[[Floats], Bools] | None = None,
         ends: bool = False,
+        stops: Sequence[Event] = (),
     ) -> tuple[Hits, Ints]:
         """The first `count` occurrences on each trajectory that `counts` accepts, and each one's status.
 
         Trajectories are flown in ever longer spells until they have them all. With `ends`, the last state
-        of one that fell short is among the hits.
+        of one that fell short is among the hits. One that any of `stops` ends has no more.
         """
         leaving, sense = self._departure.time_to_leave(self.offset), self._departure.sense
         limit = leaving + _PATIENCE if duration is None else as_positive(duration, "duration")
         states, times = starts.copy(), np.zeros(len(starts))
         seen, status = np.zeros(len(starts), int), np.full(len(starts), Status.FINISHED, np.int8)
-        events = [event, *(_surfaces(self.model) if self.impacts else [])]
+        events = [event, *stops, *(_surfaces(self.model) if self.impacts else [])]
         parts, flown, spell = [], 0.0, leaving + 2
         while flown < limit and len(active := np.flatnonzero(status == Status.FINISHED)):
             spell = min(spell, limit - flown)

@@ -54,11 +54,19 @@ def _(found: Transit, ax: Axes | None = None) -> Axes:
 def _(boundary: Boundary, ax: Axes | None = None, **style: Any) -> Axes:
     fresh, ax = ax is None, axes(ax)
     label = f"{'unstable' if boundary.backward else 'stable'} manifold of L{boundary.neck}"
-    for i, curve in enumerate(boundary.curves):
+    shown, had_data = ax.get_ylim(), ax.has_data()
+    for i, curve in enumerate(boundary._fine_curves()):
         usual = {"color": RED if boundary.backward else BLUE, "label": None if i else label}
-        ax.plot(*np.vstack([curve, curve[0]]).T, **usual | style)
+        ax.plot(*curve.T, **usual | style)
+    if not boundary.on_manifold.all():
+        cut_off = boundary.points[~boundary.on_manifold]
+        ax.plot(*cut_off.T, ".", color=BLACK, markersize=2, label="cut off: not the manifold")
+        # The curve may run off to infinite speed at a body's centre.
+        low, high = boundary.window[boundary.section.names[1]]
+        low, high = low - 0.05 * (high - low), high + 0.05 * (high - low)
+        ax.set_ylim((min(low, shown[0]), max(high, shown[1])) if had_data else (low, high))
     if boundary.empty:
-        ax.text(0.5, 0.5, "No orbit of this section transits.", transform=ax.transAxes, ha="center")
+        ax.text(0.5, 0.5, "No orbit of this section was found to transit.", transform=ax.transAxes, ha="center")
     else:
         ax.legend()
     if fresh and not boundary.empty:

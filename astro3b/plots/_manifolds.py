@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import spatial
+from .._notes import figure
+from .._status import tally
 from ..orbits import Approach, Connection, Cut, PeriapsisMap, Tube
 from ..propagation import Status, propagate
 from ..sections import ReturnMap, Section, periapsis_states
@@ -15,7 +17,7 @@ from ._style import BLACK, BLUE, COLOURS, FORBIDDEN, GREY, RED, axes, backdrop, 
 
 
 def section_axes(ax: Axes, model: Any, position: str) -> None:
-    speed = f"unit: {model.speed_mps:,.0f} m/s" if model.length_km else "nondimensional"
+    speed = f"unit: {figure(model.speed_mps, 0)} m/s" if model.length_km else "nondimensional"
     ax.locator_params(axis="x", nbins=6)
     ax.set(xlabel=length_label(model, position), ylabel=f"v{position} ({speed})")
 
@@ -51,6 +53,9 @@ def _(cut: Cut, ax: Axes | None = None, **style: Any) -> Axes:
     ax.plot(
         *points.T, **{"color": BLUE if cut.stable else RED, "label": "stable" if cut.stable else "unstable"} | style
     )
+    if np.isnan(cut.points).all():
+        why = f"No trajectory makes this crossing.\nHow they end: {tally(cut.status)}."
+        ax.text(0.5, 0.5, why, transform=ax.transAxes, ha="center")
     section_axes(ax, cut.model, "y" if cut.plane.axis == "x" else "x")
     ax.set_title(plain(f"{cut.model.name} cut with {cut.plane.axis} = {cut.plane.value:.6g}".strip()))
     ax.legend()
@@ -77,8 +82,8 @@ def _(found: PeriapsisMap, ax: Axes | None = None) -> Axes:
 
 
 @draw.register
-def _(approach: Approach, ax: Axes | None = None, **options: Any) -> Axes:
-    ax = draw(propagate(approach.model, approach.state, -approach.time), ax, **options)
+def _(approach: Approach, ax: Axes | None = None, *, three_d: bool = False, **style: Any) -> Axes:
+    ax = draw(propagate(approach.model, approach.state, -approach.time), ax, three_d=three_d, **style)
     ax.plot(
         *spatial(approach.state)[: 3 if ax.name == "3d" else 2, None],
         "*",

@@ -1,5 +1,6 @@
 """One look for every figure, and the backdrop of bodies, libration points and forbidden regions."""
 
+import inspect
 from functools import singledispatch
 from io import BytesIO
 from pathlib import Path
@@ -8,10 +9,12 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
 from .._arrays import Floats
 from .._model import Model
+from .._notes import figure
 from ..io._files import PathLike, atomic
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -24,6 +27,20 @@ FORBIDDEN = "#DDDDDD"
 @singledispatch
 def draw(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
     raise TypeError(f"there is no figure for {type(result).__name__}")
+
+
+def require_known_options(result: Any, options: dict[str, Any]) -> None:
+    """Before any figure is opened. A result that is drawn as another takes that one's options."""
+    drawn = getattr(result, "orbit", result) if result.kind == "bifurcation" else result
+    _, _, *parameters = inspect.signature(draw.dispatch(type(drawn))).parameters.values()
+    named = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
+    styled = any(each.kind == each.VAR_KEYWORD for each in parameters)
+    if result.kind == "flight" and result.model._dated:
+        named = ["frame"]
+    for option in options:
+        if option not in named and not (styled and hasattr(Line2D, f"set_{option}")):
+            known = ", ".join(["ax", *named]) + (", and those of a matplotlib line, such as color" if styled else "")
+            raise TypeError(f"the plot of a {type(result).__name__} has no option {option!r}; it takes {known}")
 
 
 def panels(columns: int = 1, rows: int = 1, *, three_d: bool = False, size: tuple[float, float] = (5.4, 4.4)) -> Any:
@@ -53,7 +70,7 @@ def plain(text: str) -> str:
 
 
 def length_label(model: Model, name: str) -> str:
-    return f"{name} (unit: {model.length_km:,.0f} km)" if model.length_km else f"{name} (nondimensional)"
+    return f"{name} (unit: {figure(model.length_km, 0)} km)" if model.length_km else f"{name} (nondimensional)"
 
 
 def lengths(model: Model) -> tuple[float, str]:
@@ -116,17 +133,12 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
             ax.contourf(x, y, excess, [0, excess.max()], colors=[FORBIDDEN], alpha=0.7, zorder=0, **flat)
 
 
-def image(figure: Any, kind: str = "png") -> bytes:
-    """The figure as a file's contents. It is closed afterwards."""
+def write(drawn: Any, path: PathLike) -> None:
+    """Save a figure in the format that the suffix names, and close it."""
     data = BytesIO()
     try:
-        figure.savefig(data, format=kind, dpi=120)
+        drawn.savefig(data, format=Path(path).suffix[1:].lower() or "png", dpi=120)
     finally:
-        plt.close(figure)
-    return data.getvalue()
-
-
-def write(figure: Any, path: PathLike) -> None:
-    data = image(figure, Path(path).suffix[1:].lower() or "png")
+        plt.close(drawn)
     with atomic(path) as file:
-        file.write(data)
+        file.write(data.getvalue())

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats, as_count, as_number, as_positive, none_before
+from .._notes import figure
 from .._records import Result
+from ..events import Event, Sphere
 from ..models import CR3BP
 from ..orbits import Orbit, PeriapsisMap, Tube
 from ..orbits._shooting import flattened
@@ -43,7 +45,9 @@ class ManifoldBurns(Result, kind="manifold_burns"):
             "capture from" if self.capture else "escape to": f"{self.excess_mps:+.1f} m/s",
         }
         for k, (burn, days, height) in enumerate(zip(self.delta_v_mps, self.days, self.altitude_km, strict=True), 1):
-            lines[f"up to periapsis {k}"] = f"{burn:.1f} m/s at {height:,.0f} km, {days:.1f} days on the manifold"
+            lines[f"up to periapsis {k}"] = (
+                f"{figure(burn)} m/s at {figure(height, 0)} km, {figure(days)} days on the manifold"
+            )
         return lines
 
 
@@ -57,17 +61,25 @@ def planet_tube(orbit: Orbit, capture: bool) -> Tube:
     return planar.manifold("stable" if capture else "unstable", "secondary", 300, duration=0.0)
 
 
-def best_periapsis(tube: Tube, excess_mps: float, count: int, min_altitude_km: float, max_days: float | None) -> Floats:
+def _leaving(tube: Tube, stay_near: bool) -> list[Event]:
+    """A trajectory that gets this far has gone out by a neck, and would circle the Sun before it came back."""
+    farthest = np.linalg.norm(tube.starts[:, :2] - tube.model.position("secondary")[:2], axis=1).max()
+    return [Sphere("secondary", max(2 * tube.model._hill_radius, 1.3 * farthest), stop_after=1)] if stay_near else []
+
+
+def best_periapsis(
+    tube: Tube, excess_mps: float, count: int, min_altitude_km: float, max_days: float | None, stay_near: bool
+) -> Floats:
     """(phase, burn, time, distance) of the cheapest of the first `count` periapses; infinite without one."""
     model = tube.model
     assert isinstance(model, CR3BP)
     floor = model._orbit_radius("secondary", as_number(min_altitude_km, "min_altitude_km", low=0))
     limit = tube._departure.time_to_leave(tube.offset) + 5.0 * count
     limit = limit if max_days is None else as_positive(max_days, "max_days") / model.time_days
-    event = tube._periapsis("secondary", None)
+    event, leaving = tube._periapsis("secondary", None), _leaving(tube, stay_near)
 
     def cheapest(phases: Floats) -> Floats:
-        hits = tube._meet(tube._starts(phases), event, count, limit)[0]
+        hits = tube._meet(tube._starts(phases), event, count, limit, stops=leaving)[0]
         burn, _, least = burns(model, hits.states, 1j * excess_mps / model.speed_mps, tube.stable)
         distance = np.hypot(hits.states[:, 0] - 1 + model.mu, hits.states[:, 1])
         burn[(least < floor) | (distance < floor) | ~none_before(distance < floor, hits.index)] = np.inf
@@ -95,6 +107,7 @@ def manifold_burns(
     periapses: int = 5,
     min_altitude_km: float = 200.0,
     max_days: float | None = None,
+    stay_near: bool = True,
 ) -> ManifoldBurns:
     """The cheapest escape from a Lyapunov orbit by way of a periapsis of its unstable manifold, refined over the phase.
 
@@ -111,6 +124,8 @@ def manifold_burns(
         For the manifold and the hyperbola.
     max_days : float, optional
         The longest time on the manifold, from 1e-5 Hill radii off the orbit.
+    stay_near : bool
+        Use only trajectories that stay within two Hill radii of the planet. The others can take decades to return.
     """
     tube, count, excess_mps = (
         planet_tube(orbit, capture),
@@ -118,7 +133,9 @@ def manifold_burns(
         as_number(excess_mps, "excess_mps"),
     )
     model = tube.model
-    rows = np.array([best_periapsis(tube, excess_mps, k + 1, min_altitude_km, max_days) for k in range(count)])
+    rows = np.array(
+        [best_periapsis(tube, excess_mps, k + 1, min_altitude_km, max_days, stay_near) for k in range(count)]
+    )
     rows = rows[[rows[: k + 1, 1].argmin() for k in range(count)]]
     if np.isinf(rows[-1, 1]):
         raise no_periapsis(tube, min_altitude_km, max_days)

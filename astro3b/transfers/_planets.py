@@ -163,6 +163,7 @@ def between_planets(
     min_altitude_km: float = 200.0,
     max_days: float | None = None,
     hop: str | None = None,
+    stay_near: bool = True,
 ) -> Transfer:
     """Leave one orbit on its unstable manifold, burn at a periapsis, cruise, and burn on to a stable manifold.
 
@@ -170,7 +171,7 @@ def between_planets(
     ----------
     departure, arrival : Orbit
         Lyapunov orbits about L1 or L2 of two planets of one primary.
-    periapses, min_altitude_km, max_days
+    periapses, min_altitude_km, max_days, stay_near
         The limits on each manifold, as for `manifold_burns`.
     hop : {"departure", "arrival", "both"}, optional
         Where to go first, or last, between L1 and L2 on a heteroclinic connection.
@@ -196,7 +197,7 @@ def between_planets(
         if hop in (end, "both"):
             other, link = _hop(tube.orbit, tube.stable)
             tube = planet_tube(other, tube.stable)
-        phase, burn, time, _ = best_periapsis(tube, excess, count, min_altitude_km, max_days)
+        phase, burn, time, _ = best_periapsis(tube, excess, count, min_altitude_km, max_days, stay_near)
         if np.isinf(burn):
             raise no_periapsis(tube, min_altitude_km, max_days)
         flight = propagate(model, tube._starts(np.array([phase]))[0], time, tol=1e-13, dense=True)

@@ -77,7 +77,7 @@ def _join_gap_km(earlier: Leg, later: Leg) -> float:
     return float(np.linalg.norm(gap[:3]))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Verification:
     """What the Fortran integrator found. It is true if all is within 1 km and 1 cm/s, and no leg meets a body.
 
@@ -98,6 +98,16 @@ class Verification:
     def __bool__(self) -> bool:
         near = np.append(self.position_gaps_km, self.join_gaps_km).max() < 1
         return bool(near and self.velocity_gaps_mps.max() < 0.01 and not self.impact)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Verification: {'confirmed' if self else 'NOT confirmed'}, over {len(self.position_gaps_km):,} arcs",
+            f"  largest position gap  {1000 * self.position_gaps_km.max():.2g} m",
+            f"  largest velocity gap  {self.velocity_gaps_mps.max():.2g} m/s",
+        ]
+        if len(self.join_gaps_km):
+            lines.append(f"  largest gap at a join {1000 * self.join_gaps_km.max():.2g} m")
+        return "\n".join([*lines, f"  impact                {'yes' if self.impact else 'none'}"])
 
 
 class Budget(Result):
