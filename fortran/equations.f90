@@ -4,10 +4,10 @@
 !> from `origin`, which follows the nearer body so that close passes keep their digits.
 module equations
     use tableau, only: dp
-    use sky, only: body_count, body_mass, body_motion
+    use sky, only: body_count, body_mass, body_motion, time_to_edge
     implicit none
     private
-    public :: problem, problem_from, rates, body_state, nearest_distance, recentre
+    public :: problem, problem_from, rates, body_state, nearest_distance, recentre, longest_step
 
     integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2, planet_perturbed = 3, ephemeris = 4
     integer, parameter :: primary = 0, secondary = 1, sun = 2  ! the bodies of an ephemeris follow, from 3
@@ -63,6 +63,16 @@ contains
             nearest_distance = min(nearest_distance, sqrt(sum((r - centre(:, 1))**2)))
         end do
     end function nearest_distance
+
+    !> The error estimate is blind to a jump in time, so one tiny step crosses each edge of an ephemeris's segments.
+    pure real(dp) function longest_step(sys, t, sense)
+        type(problem), intent(in) :: sys
+        real(dp), intent(in) :: t, sense
+        real(dp), parameter :: tiny_step = 1e-9_dp
+
+        longest_step = huge(t)
+        if (sys%model == ephemeris) longest_step = max(time_to_edge(sys%window, t, sense) - tiny_step/2, tiny_step)
+    end function longest_step
 
     pure subroutine recentre(sys, x)
         type(problem), intent(inout) :: sys

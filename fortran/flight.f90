@@ -1,7 +1,7 @@
 !> One trajectory from start to end: step control, events and the log.
 module flight
     use tableau, only: dp
-    use equations, only: problem, recentre, nearest_distance
+    use equations, only: problem, recentre, nearest_distance, longest_step
     use stepper, only: step, relative_error
     use events, only: event, sample, sample_of, first_sample, roots_in_step, most_roots, plane, impact
     implicit none
@@ -52,7 +52,7 @@ contains
         do while (status == running .and. cancel == 0)
             call recentre(sys, y(1))
             left = (duration - elapsed) - lost
-            h = sign(min(proposal, abs(left)), duration)
+            h = sign(min(proposal, abs(left), longest_step(sys, time, duration)), duration)
             call step(sys, time, y, h, next, error)
             ratio = relative_error(sys, time, y, error)
             ! The error estimate misses a body that the stages jump over, so no step may cover its distance.

@@ -9,7 +9,7 @@ module sky
     use tableau, only: dp
     implicit none
     private
-    public :: body_count, body_mass, body_motion
+    public :: body_count, body_mass, body_motion, time_to_edge
 
 contains
 
@@ -23,6 +23,21 @@ contains
         integer, intent(in) :: body
         body_mass = window(2 + body)
     end function body_mass
+
+    !> The time from t, forward or backward as the sign of `sense` says, until a segment starts or stops counting.
+    pure real(dp) function time_to_edge(window, t, sense)
+        real(dp), intent(in) :: window(:), t, sense
+        real(dp) :: ahead(2)
+        integer :: segments, g, head
+
+        segments = nint(window(2))
+        time_to_edge = huge(t)
+        do g = 1, segments
+            head = 2 + body_count(window)*(1 + segments) + 8*(g - 1)
+            ahead = sign(1.0_dp, sense)*(window(head + 7:head + 8) - t)
+            time_to_edge = min(time_to_edge, minval(ahead, ahead >= 0))
+        end do
+    end function time_to_edge
 
     !> Position, velocity and acceleration, as columns.
     pure function body_motion(window, body, t) result(motion)

@@ -196,7 +196,7 @@ def test_400_rounded_catalog_orbits_return_to_their_period(shared_data):
 def test_the_butterfly_of_a_light_secondary(fortran):
     orbit = orbits.butterfly(a3.CR3BP.of("saturn", "enceladus"), "north", period=3.6)
     assert orbit.jacobi == pytest.approx(3.000086676917, abs=1e-11)
-    assert orbit.state == pytest.approx([0.997938774623, 0, 0.003721759437, 0, -0.000865898354, 0], abs=1e-10)
+    assert orbit(1.8) == pytest.approx([0.997938774623, 0, 0.003721759437, 0, -0.000865898354, 0], abs=1e-10)
     assert gap(orbits.butterfly(a3.Hill(), period=3.6, match=0), "rk78") < 1e-9
 
 

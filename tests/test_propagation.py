@@ -159,5 +159,7 @@ def test_import_is_light_and_obeys_the_simd_variable():
         environment = os.environ | {"ASTRO3B_SIMD": variant}
         return subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
 
-    assert run("baseline").stdout == "2 set()\n"
+    narrowest = a3._kernels.variants()[-1]
+    lanes = {"baseline": 2, "avx2": 4, "avx512": 8}[narrowest]
+    assert run(narrowest).stdout == f"{lanes} set()\n"
     assert "this processor runs only" in run("avx9").stderr

@@ -10,6 +10,8 @@ from .._transit import Outcome
 from ._question import Question
 
 _ENOUGH = 8  # points, to give a region a direction and a size
+_TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-8)  # of each iteration; the points need only fall in the region
+_MOST_WIDENINGS = 12  # each more than doubles the cloud
 _CLOSINGS, _LEADERS = 16, 24  # rounds of closing in on a narrow tube, and the points that lead each
 
 
@@ -43,7 +45,7 @@ def from_neck(question: Question, count: int, random: np.random.Generator, lift:
 
     times, energies = np.full(count, section.time), np.full(count, section.hamiltonian)
     points = np.empty((0, 2))
-    for _ in range(1 if hasattr(model, "jacobi") else 4):
+    for tol in _TOLERANCES[-1:] if hasattr(model, "jacobi") else _TOLERANCES:
         states = np.tile([neck.model.libration_point(neck.number)[0], 0, 0, 0], (count, 1))
         floor = model.hamiltonian(states, times)
         room = np.maximum(energies - floor, 0) + lift
@@ -51,14 +53,14 @@ def from_neck(question: Question, count: int, random: np.random.Generator, lift:
         speed = np.sqrt(2 * np.maximum(floor + room - model.hamiltonian(states, times), 0))
         states[:, 2], states[:, 3] = onward * speed * np.sqrt(1 - slant**2), speed * slant
 
-        hits = propagate(model, states, -question.duration, t0=times, tol=1e-10, events=crossing).events[0]
+        hits = propagate(model, states, -question.duration, t0=times, tol=tol, events=crossing).events[0]
         counts = np.flatnonzero((neck.inner(hits.states) == question.inner) & ~question.in_neck(hits.states))
         index, first = np.unique(hits.index[counts], return_index=True)
         arrivals, moments = hits.states[counts[first]], hits.times[counts[first]]
         points = section.points(arrivals)
         energies[index] = (floor + room)[index] + section.hamiltonian - model.hamiltonian(arrivals, moments)
         times[index] += section.time - moments
-    return points
+    return np.unique(points, axis=0)  # with no room in the neck, all are one
 
 
 def _half_width(question: Question, room: Floats) -> Floats:
@@ -95,4 +97,16 @@ def seeds(question: Question, window: Floats | None, count: int, random: np.rand
         around = leaders.mean(axis=0) + random.uniform(-3, 3, (400, 2)) @ own_axes(leaders)
         points = np.vstack([leaders, kept(around)])
         outcome, dwell = question.ask(points)
-    return points[outcome == Outcome.TRANSIT]
+    return _widened(question, points[outcome == Outcome.TRANSIT], window, random)
+
+
+def _widened(question: Question, known: Floats, window: Floats | None, random: np.random.Generator) -> Floats:
+    """The known points, or wider ones if they fill only a speck of the region. Their spread sets the lattice's cells."""
+    for _ in range(_MOST_WIDENINGS if len(known) >= _ENOUGH else 0):
+        # An ellipse that the points filled would hold a fifth of these.
+        around = known.mean(axis=0) + random.uniform(-4, 4, (48, 2)) @ own_axes(known)
+        inside = question.inside(around) & within(window, around)
+        if inside.mean() < 0.8:
+            break
+        known = around[inside]
+    return known
