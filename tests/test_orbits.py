@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
 
 import astro3b as a3
 from astro3b import orbits
@@ -34,10 +35,11 @@ def test_collinear_families_exist_for_any_mass_ratio(fortran, model, name, point
         lambda: orbits.halo(a3.CR3BP(1.6e-8), 3, amplitude_z=0.3),
         lambda: orbits.axial(a3.CR3BP(3e-6), 3, amplitude_z=0.05),
         lambda: orbits.dro(a3.CR3BP.of("mars", "phobos"), amplitude_x_km=50),
-        lambda: orbits.butterfly(a3.CR3BP.of("saturn", "titan"), "south", period=3.0),
+        lambda: orbits.butterfly(a3.CR3BP.of("saturn", "titan"), "south", period=3.0, match=0),
         lambda: orbits.short_period(a3.CR3BP(1.6e-8), 5, amplitude_x=0.1),
         lambda: orbits.long_period(a3.CR3BP(9.5e-4), 4, amplitude_x=0.1),
-        lambda: orbits.resonant(a3.CR3BP.of("jupiter", "europa"), 5, 6, jacobi=3.0),
+        lambda: orbits.long_period(a3.CR3BP(3e-6), 5, amplitude_x=0.9),
+        lambda: orbits.resonant(a3.CR3BP.of("jupiter", "europa"), 5, 6, jacobi=3.0, match=0),
     ],
 )
 def test_other_families_close_in_fortran(fortran, ask):
@@ -218,8 +220,28 @@ def test_an_orbit_by_either_crossing(em):
 
 
 def test_correct_finds_the_period_by_itself(em):
-    named = [orbits.lyapunov(em, 1, jacobi=3.17), orbits.halo(em, 2, period=1.5), orbits.butterfly(em, period=3.0)]
+    named = [
+        orbits.lyapunov(em, 1, jacobi=3.17),
+        orbits.halo(em, 2, period=1.5),
+        orbits.butterfly(em, period=3.0, match=0),
+    ]
     for orbit in [*named, orbits.dro(em, period=2.0), orbits.short_period(em, 4, amplitude_x=0.1)]:
         assert orbits.correct(em, orbit.state.round(5)).period == pytest.approx(orbit.period, rel=1e-3)
     with pytest.raises(RuntimeError, match="Give its period"):
         orbits.correct(em, [0.5, 0.2, 3.0, 0.1])
+
+
+def test_a_slow_tadpole_has_the_period_of_the_averaged_problem():
+    """There θ̇²/2 + 3μ (1/(2 sin θ/2) − cos θ) is constant, for the longitude θ from the secondary."""
+    mu = 1e-5
+    family = orbits.family(a3.CR3BP(mu), "long_period", 4, count=4)
+    assert family.end == "grows ever longer in period"
+    for orbit in family:
+        x, y = orbit(np.linspace(0, orbit.period, 400))[:, :2].T
+        nearest = np.arctan2(y, x + mu).min()
+
+        def pull(_, state):
+            return [state[1], 3 * mu * np.sin(state[0]) * (1 / (2 * np.sin(state[0] / 2)) ** 3 - 1)]
+
+        swing = solve_ivp(pull, (0, orbit.period), [nearest, 0], events=lambda _, s: s[1], rtol=1e-10, atol=1e-13)
+        assert 2 * swing.t_events[0][1] == pytest.approx(orbit.period, rel=0.01)

@@ -152,7 +152,7 @@ def minimum(
         raise Unreachable(f"{where} lies outside L{neck}, at {share:.0%} of its distance; choose a lower altitude")
     found = _search.smallest(model, neck, radius)
     if found is None:
-        raise Unreachable(f"no tangential burn takes {where} out through L{neck} on its first pass")
+        raise Unreachable(f"no tangential burn was found that takes {where} out through L{neck} on its first pass")
     argument, burn = found
     if burn == 0:
         raise Unreachable(f"{where}, {share:.0%} of the way to L{neck}, is not bound: it leaves with no burn")

@@ -18,8 +18,8 @@ LOOP = "closes on itself"
 _FIRST_STEP, _LONGEST_STEP = 0.01, 0.15
 _SHORTEST_STEP = 1e-7
 _RESOLUTION = 1e-4  # a singular point that persists in a step this short is real, not a jump to a neighbouring family
-_MOST_STEPS = (1500, 100)  # the second for long periods, where a step takes a good part of a second
-_LONG_PERIOD = 200.0
+_MOST_STEPS = 1500
+_SHORT_PERIOD, _LONG_PERIOD = 7.0, 200.0  # below the first, no orbit magnifies rounding enough to matter
 # Near Kepler's problem the equations hardly tell a family from its neighbours. With a singular value below this,
 # rounding moves a member by over 1e-3, and where the continuation stops differs from one processor to the next.
 _BLUR = 2e-12
@@ -47,15 +47,16 @@ class Point:
     @property
     def slopes(self) -> Floats:
         """The rates of the Jacobi constant and of the period along the family."""
-        size = self.shooting.size
-        return np.array(
-            [jacobi_gradient(self.shooting.model, self.unknowns[:size]) @ self.tangent[:size], self.tangent[-1]]
-        )
+        shooting, state = self.shooting, self.shooting.nodes(self.unknowns)[0]
+        change = np.linalg.solve(shooting.coordinate_gradient(state), self.tangent[: shooting.size])
+        return np.array([jacobi_gradient(shooting.model, state) @ change, self.tangent[-1]])
 
 
 def _slide(shooting: Shooting, unknowns: Floats) -> Floats:
     """The direction in which the nodes slide along the orbit. That changes nothing, so it has to be ruled out."""
-    return np.pad(rates(shooting.model, shooting.nodes(unknowns)).reshape(len(unknowns), -1), [(0, 0), (0, 1)])
+    nodes = shooting.nodes(unknowns)
+    along = shooting.coordinate_gradient(nodes) @ rates(shooting.model, nodes)[..., None]
+    return np.pad(along.reshape(len(unknowns), -1), [(0, 0), (0, 1)])
 
 
 def null_space(shooting: Shooting, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
@@ -96,7 +97,7 @@ def project(shooting: Shooting, guesses: Floats, heading: Floats, scale: Floats)
         level = ((unknowns - guesses[which])[:, None] * normals[which]).sum(axis=2)
         return np.concatenate([residual, level], axis=1), np.concatenate([jacobian, normals[which]], axis=1)
 
-    return newton(equations, guesses, scale, iterations=10, reach=0.1)
+    return newton(equations, guesses, scale, iterations=10, reach=0.1, tol=shooting.accuracy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +139,7 @@ class Piece:
             for place in (share, 0.5):
                 unknowns = project(shooting, piece.guess(np.array([place])), chord, self.scale)[0]
                 # Close to Kepler's problem, steps along the family follow rounding long after the orbit has closed.
-                closed = abs(normalised(*shooting.equations(unknowns), self.scale)[0]).max() < 1e-11
+                closed = abs(normalised(*shooting.equations(unknowns), self.scale)[0]).max() < shooting.accuracy
                 if closed and place == share:
                     return unknowns[0]
             if not closed:
@@ -234,6 +235,8 @@ class Path:
             if turned or ending or (crossed and not self._crossable):
                 return ending or "meets another family"
 
+            if point.unknowns[-1] > _SHORT_PERIOD and not shooting.closes(point.unknowns):
+                return "grows too sensitive to compute"
             if home := self._home(Piece(front, point)):
                 self.pieces.append(Piece(front, home))
                 return LOOP
@@ -251,7 +254,5 @@ class Path:
                 return "grows ever longer in period"
             if abs(unknowns[:2]).max() > _FARTHEST:
                 return "grows ever larger"
-            return (
-                "is followed no further" if len(self.pieces) >= _MOST_STEPS[bool(unknowns[-1] > _LONG_PERIOD)] else ""
-            )
+            return "is followed no further" if len(self.pieces) >= _MOST_STEPS else ""
         return "cannot be followed further"

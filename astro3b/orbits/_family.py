@@ -25,7 +25,8 @@ from ._tracks import Recipe
 
 # A request by Jacobi constant or period follows a family to its end, to say at once if a second member matches. These
 # families hardly ever have one, and a request by size is to be quick, so there only the printed form looks.
-_NO_FOLDS = ("lyapunov", "dro")
+_NO_FOLDS = ("lyapunov", "dro", "long_period")
+_STEPS_TO_A_SECOND_MATCH = 300  # some seconds; only families that wander among collisions or resonances are longer
 _BLURRED = "cannot be followed further"
 _BYTES_FOR_A_MEMBER = 4000
 _SYNODIC_MONTH_DAYS = 29.530589
@@ -224,9 +225,9 @@ def _measures_for(name: str, recipes: list[Recipe]) -> list[str]:
     return ["x", "x_halfway"] if name == "x" else [name]
 
 
-def _matches(recipes: list[Recipe], measure: str, level: float) -> Iterator[Orbit]:
+def _matches(recipes: list[Recipe], measure: str, level: float, steps: int | None = None) -> Iterator[Orbit]:
     for name, recipe in product(_measures_for(measure, recipes), recipes):
-        for piece, share in _tracks.roots(_tracks.track(recipe), recipe.gauge(name), level):
+        for piece, share in _tracks.roots(islice(_tracks.track(recipe), steps), recipe.gauge(name), level):
             shooting, unknowns = piece.first.shooting, piece.members(np.array([share]))
             miss = level - recipe.gauge(name)(shooting, unknowns)[0]
             if abs(miss) > 1e-6 * max(1, abs(level)):
@@ -249,7 +250,7 @@ def member(recipes: list[Recipe], match: int | None, target: Any) -> Orbit:
     skipped = as_count(match or 0, "match", least=0)
     found = list(islice(_matches(recipes, name, level), skipped + 1))
     if len(found) > skipped:
-        if match is None and recipes[0].name != "long_period":  # to follow that family to its end can take a minute
+        if match is None:
             found[0]._set(_rival=partial(_second_match, recipes, name, level))
             if name in ("jacobi", "period") and recipes[0].name not in _NO_FOLDS and (rival := found[0]._rival()):
                 note(f"This is the first {recipes[0].title} orbit with {keyword}={level * unit:.10g}; {rival}.")
@@ -271,7 +272,7 @@ def member(recipes: list[Recipe], match: int | None, target: Any) -> Orbit:
 def _second_match(recipes: list[Recipe], name: str, level: float) -> str:
     """How to get another member that meets the target; empty if none is found."""
     with suppress(RuntimeError):  # the far end of a family may not converge, which is no fault of the first match
-        for other in islice(_matches(recipes, name, level), 1, 2):
+        for other in islice(_matches(recipes, name, level, _STEPS_TO_A_SECOND_MATCH), 1, 2):
             return f"match=1 gives another, with period {other.period:.7g} and C = {other.jacobi:.8g}"
     return ""
 

@@ -69,7 +69,9 @@ def recipes(
             _tracks.track(part := replace(recipe, resonance=(p, q), eccentricity=each))
             parts.append(part)
     if not parts:
-        raise ValueError(f"no {p}:{q} {branch} orbit survives the secondary's attraction in {model!r}")
+        raise ValueError(
+            f"no {p}:{q} {branch} orbit was found in {model!r}: none of Kepler's could be carried to that mass ratio"
+        )
     return parts
 
 

@@ -11,7 +11,9 @@ from ..models import CR3BP
 from ..propagation import propagate
 from ._continuation import Point, null_space, point_at, project
 from ._shooting import MIRRORS, TOL, Autonomous, Shooting, distances, flattened, mirrors_of
+from ._tadpole import TadpoleShooting
 
+_SLOW_TADPOLES = 2e-4  # below this mass ratio, the long period spans over 27 revolutions
 _PLANAR = ("planar", "planar")
 
 
@@ -52,12 +54,17 @@ def triangular(model: CR3BP, point: int, long: bool) -> Point:
         raise ValueError(f"L{point} has short- and long-period families only for mu below Routh's 0.03852, not {mu:g}")
     short = math.sqrt((1 + math.sqrt(discriminant)) / 2)
     omega = math.sqrt(27 * mu * (1 - mu)) / (2 * short) if long else short
-    nodes = 8 * int(np.clip(0.02 / omega + 1, 1, 8))  # errors in radius drift along the orbit, so legs must be short
+    nodes = 8
     mixed = math.sqrt(27) / 4 * (1 - 2 * mu) * (1 if point == 4 else -1)
     shape = np.array([1, -(omega**2 + 0.75) / (mixed + 2j * omega)])
     mode = (np.r_[shape, 1j * omega * shape] * np.exp(2j * np.pi * np.arange(nodes) / nodes)[:, None]).real
-    rest = np.append(np.tile([*model.libration_point(point)[:2], 0, 0], nodes), 2 * math.pi / omega)
-    return Point(Shooting(model, 4, np.r_[np.ones(nodes - 1), -1] / nodes), rest, np.append(mode, 0))
+    kind = TadpoleShooting if long and mu < _SLOW_TADPOLES else Shooting
+    shooting, rest = (
+        kind(model, 4, np.r_[np.ones(nodes - 1), -1] / nodes),
+        np.r_[model.libration_point(point)[:2], 0, 0],
+    )
+    unknowns = np.append(np.tile(shooting.coordinates(rest), nodes), 2 * math.pi / omega)
+    return Point(shooting, unknowns, np.append(mode @ shooting.coordinate_gradient(rest).T, 0))
 
 
 def retrograde(model: Autonomous) -> Point:

@@ -14,6 +14,7 @@ from ..propagation import propagate
 Autonomous = CR3BP | Hill
 TOL = 1e-14
 _MAX_STEPS = 50_000
+_CLOSED = 1e-3  # Hill radii; members that can be computed close a million times better, and others not at all
 _NO_TIME = np.zeros(1)
 
 # The components that vanish where an orbit meets each mirror. Two such meetings make it periodic.
@@ -102,8 +103,21 @@ class Shooting:
         assert self.mirrors
         return np.concatenate([np.add(MIRRORS[mirror], leg * self.size) for leg, mirror in enumerate(self.mirrors)])
 
+    @property
+    def accuracy(self) -> float:
+        """To which these equations can be solved, in units of `scale`."""
+        return 1e-11
+
     def nodes(self, unknowns: Floats) -> Floats:
         return unknowns[..., :-1].reshape(*unknowns.shape[:-1], -1, self.size)
+
+    def coordinates(self, states: Floats) -> Floats:
+        """How a node's state is held among the unknowns: here, as it is."""
+        return states
+
+    def coordinate_gradient(self, states: Floats) -> Floats:
+        """The derivative of `coordinates`, which broadcasts to shape (..., size, size)."""
+        return np.eye(self.size)
 
     def scale(self, unknowns: Floats) -> Floats:
         sizes = state_scale(self.model, self.nodes(unknowns))
@@ -121,18 +135,21 @@ class Shooting:
         ends = flight.state + rate * (wanted - flown)[:, None]
         ends[flight.status != 0] = np.nan
         ends, stm = ends.reshape(count, legs, size), flight.stm.reshape(count, legs, size, size)
-        by_period = (rate.reshape(count, legs, size) * self.fractions[:, None]).reshape(count, -1, 1)
+        by_period = rate.reshape(count, legs, size, 1) * self.fractions[:, None, None]
         if self.mirrors:
-            jacobian = np.concatenate([stm.reshape(count, -1, size), by_period], axis=2)
+            jacobian = np.concatenate([stm, by_period], axis=3).reshape(count, legs * size, -1)
             return ends.reshape(count, -1)[:, self._rows], jacobian[:, self._rows]
 
+        at_ends = self.coordinate_gradient(ends)
+        stm = at_ends @ stm @ np.linalg.inv(self.coordinate_gradient(nodes[:, self._sources]))
+        by_period = (at_ends @ by_period).reshape(count, -1, 1)
         blocks = np.zeros((count, legs, size, legs, size))
         targets = np.minimum(np.arange(1, legs + 1), legs - 1)
         for leg, (source, target) in enumerate(zip(self._sources, targets, strict=True)):
             blocks[:, leg, :, source] = stm[:, leg]
             blocks[:, leg, :, target] = -np.eye(size)
         jacobian = np.concatenate([blocks.reshape(count, legs * size, -1), by_period], axis=2)
-        return (ends - nodes[:, targets]).reshape(count, -1), jacobian
+        return (self.coordinates(ends) - self.coordinates(nodes)[:, targets]).reshape(count, -1), jacobian
 
     def _at_periapsis(self, starts: Floats, durations: Floats) -> Floats:
         """Linearise a leg that ends in a close pass about its periapsis, so that an error in timing stays linear."""
@@ -154,6 +171,18 @@ class Shooting:
             states = propagate(self.model, states, periods * self.fractions[0], tol=TOL).state
             states[:, MIRRORS[self.mirrors[0]]] = 0.0
         return states, periods
+
+    def closes(self, unknowns: Floats) -> bool:
+        """Whether the state on the mirror, flown half a period, comes to a mirror again.
+
+        Far along some families the nodes still meet while that state, which is what users get, has lost all its digits.
+        """
+        if not self.mirrors:
+            return True
+        states, periods = self.orbits(unknowns[None])
+        end = propagate(self.model, states[0], periods[0] / 2, tol=TOL, max_steps=_MAX_STEPS).state
+        across = [i for i in MIRRORS[self.mirrors[0]] if i < self.size // 2]
+        return bool(abs(end[across]).max() < _CLOSED * self.model._hill_radius)
 
     def passes(self, unknowns: Floats) -> "Passes":
         flight = propagate(self.model, self.nodes(unknowns)[self._sources], unknowns[-1] * self.fractions, dense=True)

@@ -1,6 +1,6 @@
 """Each family as a track of pieces, built on first use and then kept; and the search along one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from itertools import islice
@@ -113,7 +113,9 @@ def _out_of_plane(recipe: Recipe) -> Point:
         start = _seeds.branching(model, *pair(piece, share), 1, "xz" if recipe.name == "halo" else "x")
         assert start is not None
         return start
-    raise ValueError(f"{model!r} has no {recipe.title} family: its Lyapunov family ends before that bifurcation")
+    raise ValueError(
+        f"no {recipe.title} family was found for {model!r}: its Lyapunov family ends before that bifurcation"
+    )
 
 
 def _butterfly(recipe: Recipe) -> Track:
@@ -148,8 +150,8 @@ def _resonant(recipe: Recipe) -> Track:
 
     if start is None or ending(start):
         raise ValueError(
-            f"the {recipe.title} orbit of eccentricity {recipe.eccentricity:g} does not survive the secondary's "
-            f"attraction in {recipe.model!r}; try the other branch or another eccentricity"
+            f"the {recipe.title} orbit of eccentricity {recipe.eccentricity:g} could not be carried from Kepler's "
+            f"problem to {recipe.model!r}; try the other branch or another eccentricity"
         )
     return Track(Path(start, ending, crossable=False), Path(start.reversed(), ending, crossable=False))
 
@@ -183,9 +185,7 @@ def bifurcations(pieces: list[Piece], multiplier: int) -> Iterator[tuple[Piece, 
             yield piece, share
 
 
-def roots(
-    pieces: Track | list[Piece], gauge: Gauge, level: float = 0.0, parts: int = 1
-) -> Iterator[tuple[Piece, float]]:
+def roots(pieces: Iterable[Piece], gauge: Gauge, level: float = 0.0, parts: int = 1) -> Iterator[tuple[Piece, float]]:
     """Each member at which the gauge passes `level`, in order, as a piece and a share of it.
 
     Where the gauge turns back near the level, the turning point is sought too: two roots can hide there.
@@ -206,7 +206,7 @@ def roots(
 
 
 def outline(
-    pieces: Track | list[Piece], gauge: Gauge, level: float | None, parts: int = 1
+    pieces: Iterable[Piece], gauge: Gauge, level: float | None, parts: int = 1
 ) -> Iterator[tuple[Piece, Floats, Floats]]:
     """Shares of each piece and the gauge there, with the turning points near `level`, or with all of them."""
     from scipy.optimize import minimize_scalar
