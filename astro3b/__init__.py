@@ -3,12 +3,13 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._reference import has_fortran
-from ._version import __version__ as __version__
+from ._base._version import __version__ as __version__
+from ._engine._reference import has_fortran
+from ._engine._status import Status
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
 from .models import CR3BP, Bicircular, Hill, PlanetPerturbed
-from .propagation import Flight, Hits, Status, propagate
+from .propagation import Flight, Hits, propagate
 
 if TYPE_CHECKING:
     from . import ephemeris, escape, frames, lcs, orbits, sections, transfers

@@ -7,8 +7,8 @@ physical parameters, and semi-major axes from JPL's mean elements.
 from dataclasses import KW_ONLY, dataclass
 from types import MappingProxyType
 
-from ._arrays import as_choice, as_positive
-from ._records import Value
+from ._base._arguments import as_choice, as_positive
+from ._base._records import Value
 
 __all__ = ["BODIES", "Body", "body"]
 
@@ -46,7 +46,8 @@ class Body(Value, kind="body"):
                 self._set(**{name: as_positive(getattr(self, name), name)})
 
     @property
-    def _title(self) -> str:
+    def title(self) -> str:
+        """The name as it is printed."""
         return self.name.title() if self.name.islower() else self.name
 
 

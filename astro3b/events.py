@@ -12,9 +12,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ._arrays import Floats, as_choice, as_count, as_number, as_positive, one_of
-from ._model import PERTURBER, Model
-from ._records import Value
+from ._base._arguments import as_choice, as_count, as_number, as_positive, one_of
+from ._base._arrays import Floats
+from ._base._records import Value
+from .models._field import PERTURBER
+from .models._for_kernels import body_number
+from .models._interface import Model
 
 __all__ = ["Apoapsis", "Event", "Impact", "Periapsis", "Plane", "Sphere"]
 
@@ -116,12 +119,12 @@ class Impact(Event, kind="impact"):
             one_of(radius=self.radius, radius_km=self.radius_km)
 
 
-def _surfaces(model: Model) -> list[Impact]:
+def surfaces(model: Model) -> list[Impact]:
     """An `Impact` for each body of known radius, apart from the remote Sun of the bicircular model."""
-    return [Impact(body) for body in model._roles if body != "sun" and model.radius(body)]
+    return [Impact(body) for body in model.roles if body != "sun" and model.radius(body)]
 
 
-def _table(model: Model, events: Event | Iterable[Event] | None, size: int) -> tuple[tuple[Event, ...], Floats]:
+def event_table(model: Model, events: Event | Iterable[Event] | None, size: int) -> tuple[tuple[Event, ...], Floats]:
     """The events, and a row for each as the integrators take it."""
     if not events:
         return (), _NONE
@@ -138,8 +141,8 @@ def _row(model: Model, event: object, size: int) -> tuple[float, ...]:
         return _PLANE, _AXES.index(event.axis), event.value, event.direction, event.stop_after or 0
     if not isinstance(event, (Sphere, _Apsis, Impact)):
         raise TypeError(f"an event must be a Periapsis, Apoapsis, Plane, Sphere or Impact, not {event!r}")
-    role = model._role(event.body)
-    if role == PERTURBER and model._field[PERTURBER] == 0:
+    role = body_number(model, event.body)
+    if role == PERTURBER and model.mass(event.body) == 0:
         raise ValueError(f"{event!r} needs that body to have mass")
     if isinstance(event, _Apsis):
         within = _length(model, event.within, event.within_km) or math.inf
@@ -153,4 +156,4 @@ def _row(model: Model, event: object, size: int) -> tuple[float, ...]:
 
 
 def _length(model: Model, plain: float | None, km: float | None) -> float | None:
-    return km / model._km if km else plain
+    return km / model.units.length_km if km else plain

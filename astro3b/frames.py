@@ -7,8 +7,9 @@ planar or spatial, and one time or one for each state.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import PLANAR, Floats, as_column, as_states
-from ._model import Model, require
+from ._base._arguments import as_column, as_states
+from ._base._arrays import PLANAR, Floats
+from .models._interface import Model, require
 
 __all__ = ["from_centred", "from_inertial", "to_centred", "to_inertial"]
 
@@ -45,7 +46,7 @@ def _checked(model: Model, states: ArrayLike, time: ArrayLike) -> tuple[Floats, 
 
 
 def _centre(model: Model, centre: str | None, times: Floats, like: Floats) -> Floats:
-    state = np.zeros(6) if centre is None else model._body_state(model._role(centre), times)
+    state = np.zeros(6) if centre is None else model.state(centre, times)
     return state if like.shape[-1] == 6 else state[..., PLANAR]
 
 

@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _chunks, _kernels, _memory, _reference, _sweep
-from ._arrays import Floats, Ints, as_choice, as_column, as_count, as_floats, as_number, as_states, ordinals
-from ._model import Model, require
-from ._records import Result, Value
-from ._status import STATUSES, Status, tally
-from ._sweep import Checkpoint, spread
-from .events import Event, _table
+from . import _kernels
+from ._base import _memory
+from ._base._arguments import as_choice, as_column, as_count, as_floats, as_number, as_states
+from ._base._arrays import Floats, Ints
+from ._base._groups import ordinals
+from ._base._records import Result, Value, unchecked
+from ._engine import _chunks, _reference, _sweep
+from ._engine._status import STATUSES, Status, tally
+from ._engine._sweep import Checkpoint, spread
+from .events import Event, event_table
+from .models._describe import show_time
+from .models._for_kernels import constants_for, sky_window
+from .models._interface import Model, require
 
 __all__ = ["Flight", "Hits", "Status", "propagate"]
 
@@ -133,11 +139,17 @@ class Flight(Result, kind="flight"):
         ).state
         return states
 
-    def _paths(self, per_step: int = 8) -> list[tuple[Floats, Floats]]:
-        """Times and states along each trajectory, crowded where the motion is fast."""
+    @property
+    def has_paths(self) -> bool:
+        """Whether `paths` can be had: it was flown with `dense=True`, or is small enough to fly again."""
+        return self.steps is not None or self._start is not None
+
+    def paths(self, per_step: int = 8) -> list[tuple[Floats, Floats]]:
+        """Times and states along each trajectory: `per_step` for each step, so more where the motion is fast."""
         if self.steps is None:
-            if self._start is None:
+            if not self.has_paths:
                 raise ValueError(f"the paths of over {_MOST_REPLAYED:,} trajectories need propagate(..., dense=True)")
+            assert self._start is not None
             states, t0 = self._start[0], np.broadcast_to(self._start[1], np.size(self.time))
             again = propagate(
                 self.model,
@@ -148,7 +160,7 @@ class Flight(Result, kind="flight"):
                 method=self.method,
                 dense=True,
             )
-            return again._paths(per_step)
+            return again.paths(per_step)
         ends = np.atleast_1d(self.time)
         bounds = np.searchsorted(self.steps.index, np.arange(len(ends) + 1))
         times = []
@@ -163,7 +175,7 @@ class Flight(Result, kind="flight"):
         lines = {"model": repr(self.model)}
         if self.state.ndim == 1:
             state = np.array2string(self.state, precision=10, max_line_width=200)
-            lines |= {"status": str(self.status), "time": self.model._show_time(self.time), "state": state}
+            lines |= {"status": str(self.status), "time": show_time(self.model, self.time), "state": state}
         else:
             lines |= {"trajectories": f"{len(self.state):,}", "status": tally(self.status)}
         return lines | {f"events[{i}]": f"{len(hits):,} of {hits.event!r}" for i, hits in enumerate(self.events)}
@@ -230,12 +242,14 @@ def propagate(
     tol = as_number(tol, "tol", 1e-16, 1e-3)
     threads = threads if threads is None else as_count(threads, "threads")
     method = method if method == "taylor" else as_choice(method, "method", ("taylor", "rk78"))
-    watched, table = _table(model, events, size)
+    watched, table = event_table(model, events, size)
     if method == "rk78":
         _reference.fortran()
-    integrator, constants = (_kernels.variant, model._field) if method == "taylor" else (method, model._constants)
-    sky = model._sky(starts, durations, size) if n else None
-    settings = _chunks.Settings(constants, sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
+    integrator = _kernels.variant if method == "taylor" else method
+    sky = sky_window(model, starts, durations, size) if n else None
+    settings = _chunks.Settings(
+        constants_for(model, method), sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense)
+    )
     stm, batch = bool(stm), states.reshape(n, size)
 
     def arguments(chunk: slice) -> tuple[Any, ...]:
@@ -251,7 +265,7 @@ def propagate(
     elif n == 0 or (here and n * max(-durations.min(), durations.max(), 1) < _WORTH_THREADS):
         final, time, status, matrices, *logs = _chunks.fly(*arguments(slice(0, n)))
     else:
-        _chunks.require_room(settings, stm, model._field, batch, durations, arguments)
+        _chunks.require_room(settings, stm, constants_for(model, "taylor"), batch, durations, arguments)
         final, time, status, matrices = _chunks.outputs(n, size, stm)
         pieces = []
         lanes = _kernels.taylor.lanes if method == "taylor" else 1
@@ -263,10 +277,10 @@ def propagate(
 
     hits = []
     for i, event in enumerate((*watched, None) if dense else watched):
-        hits.append(Hits._trusted(event, *logs[3 * i : 3 * i + 3]))
+        hits.append(unchecked(Hits, event, *logs[3 * i : 3 * i + 3]))
     steps = hits.pop() if dense else None
     start = (states.copy(), starts.copy()) if n <= _MOST_REPLAYED and not dense else None
     if count is None:
         outcome = (final[0], time.item(), STATUSES[status.item()], matrices[0] if stm else None)
-        return Flight._trusted(model, *outcome, tuple(hits), steps, method, tol, start)
+        return unchecked(Flight, model, *outcome, tuple(hits), steps, method, tol, start)
     return Flight(model, final, time, status, matrices if stm else None, tuple(hits), steps, method, tol, start)

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, Ints, as_count, as_floats, as_number, as_positive, as_range, as_states, one_of
-from ._kernels import dynamics
-from ._memory import require_room
-from ._model import Model, require
-from ._records import Result, Value, rows_of
-from ._status import tally
-from ._sweep import Checkpoint, spread
-from .events import Plane, _surfaces
+from ._base._arguments import as_count, as_floats, as_number, as_positive, as_range, as_states, one_of
+from ._base._arrays import Floats, Ints, velocities
+from ._base._memory import require_room
+from ._base._records import Result, Value, rows_of
+from ._engine._status import tally
+from ._engine._sweep import Checkpoint, spread
+from .events import Plane, surfaces
 from .models import CR3BP, Bicircular, Hill
+from .models._for_kernels import field_of, potential, rates
+from .models._interface import Model, require
 from .propagation import propagate
 
 __all__ = ["ReturnMap", "Section", "periapsis_states"]
@@ -74,7 +75,7 @@ class Section(Value, kind="section"):
 
     @property
     def hamiltonian(self) -> float:
-        return float(self.energy if self.energy is not None else -(self.jacobi or 0) / 2 - self.model._field[-1])
+        return float(self.energy if self.energy is not None else -(self.jacobi or 0) / 2 - field_of(self.model).offset)
 
     def states(self, position: ArrayLike, velocity: ArrayLike | None = None) -> Floats:
         """Full states, of shape (..., 4), with NaN where the energy forbids the point.
@@ -87,10 +88,10 @@ class Section(Value, kind="section"):
                 raise ValueError(f"points must be {self.names} pairs, not of shape {points.shape}")
             position, velocity = points[..., 0], points[..., 1]
         q, v = as_floats(position, self.names[0]), as_floats(velocity, self.names[1])
-        along = self._along
+        along = self.along
         states = np.empty((*np.broadcast_shapes(q.shape, v.shape), 4))
         states[..., along], states[..., 1 - along], states[..., 2 + along] = q, self.plane.value, v
-        square = self._square_speed(q) - v * v
+        square = self.square_speed(q) - v * v
         states[..., 3 - along] = self.direction * np.sqrt(abs(square))
         states[~((square >= 0) & (square < np.inf))] = np.nan
         return states
@@ -98,7 +99,7 @@ class Section(Value, kind="section"):
     def points(self, states: ArrayLike) -> Floats:
         """The section's coordinates of full states."""
         states = as_states(states)
-        return states[..., [self._along, states.shape[-1] // 2 + self._along]]
+        return states[..., [self.along, states.shape[-1] // 2 + self.along]]
 
     @spread
     def return_map(
@@ -131,9 +132,9 @@ class Section(Value, kind="section"):
         returns = as_count(returns, "returns")
         if points is None:
             grid = np.linspace(*(self._bounded() if between is None else as_range(between, "between")), 20_000)
-            allowed = grid[self._square_speed(grid) > 0]
+            allowed = grid[self.square_speed(grid) > 0]
             if not len(allowed):
-                raise ValueError(f"no point of {self._label} is allowed there at that energy")
+                raise ValueError(f"no point of {self.label} is allowed there at that energy")
             count = as_count(count, "count")
             require_room(100 * count * returns, f"{count:,} × {returns:,} returns", "map the section in parts")
             points = np.column_stack(
@@ -149,7 +150,7 @@ class Section(Value, kind="section"):
             starts,
             30.0 * returns if duration is None else as_positive(duration, "duration"),
             t0=self.time,
-            events=[crossing, *(_surfaces(self.model) if impacts else [])],
+            events=[crossing, *(surfaces(self.model) if impacts else [])],
             max_steps=10_000 * (returns + 100),
         )
         hits = flight.events[0]
@@ -159,32 +160,23 @@ class Section(Value, kind="section"):
         return ReturnMap(self, visits, times, flight.status)
 
     @property
-    def _along(self) -> int:
+    def along(self) -> int:
         """The index of the position that varies along the section."""
         return int(self.y is None)
 
     @property
-    def _label(self) -> str:
+    def label(self) -> str:
+        """The line, the direction and the energy, in words."""
         plane = self.plane
         energy = f"C = {self.jacobi:.9g}" if self.energy is None else f"H = {self.energy:.10g}"
         sun = f", θ = {self.model.sun_angle(self.time):.4g}" if isinstance(self.model, Bicircular) else ""
         return f"{plane.axis} = {plane.value:.6g}, v{plane.axis} {'>' if self.direction > 0 else '<'} 0, {energy}{sun}"
 
-    def _window(self, **ranges: Window | None) -> Floats | None:
-        """The rows (low, high) of position and velocity, or None. Called on the class, it checks `self` too."""
-        if not isinstance(self, Section):
-            raise TypeError(f"section must be a Section, such as Section(model, x=0.3, jacobi=3.17), not {self!r:.80}")
-        given = [name for name, value in ranges.items() if value is not None]
-        if given and set(given) != set(self.names):
-            wanted = " and ".join(self.names)
-            raise ValueError(f"a window on a section of {self.plane.axis} takes {wanted}, not {' and '.join(given)}")
-        return np.array([as_range(ranges[name], name) for name in self.names]) if given else None
-
-    def _square_speed(self, position: Floats) -> Floats:
-        rest = np.zeros((position.size, 4))
-        rest[:, self._along], rest[:, 1 - self._along] = position.ravel(), self.plane.value
-        potential = dynamics.hamiltonian(self.model._field, rest, np.array([self.time]))
-        return 2 * (self.hamiltonian - potential).reshape(position.shape)
+    def square_speed(self, position: Floats) -> Floats:
+        """The square of the speed that the energy gives at those positions; negative where they are forbidden."""
+        places = np.zeros((position.size, 2))
+        places[:, self.along], places[:, 1 - self.along] = position.ravel(), self.plane.value
+        return 2 * (self.hamiltonian - potential(self.model, places, self.time)).reshape(position.shape)
 
     def _bounded(self) -> tuple[float, float]:
         """The stretch of the line inside L2 and L3; on y = constant, only where the motion is prograde."""
@@ -230,10 +222,21 @@ class ReturnMap(Result, kind="return_map"):
         returns = f"{np.isfinite(self.times[:, 1:]).sum():,} from {len(self.times)} starts"
         return {
             "model": repr(self.model),
-            "section": self.section._label,
+            "section": self.section.label,
             "returns": returns,
             "status": tally(self.status),
         }
+
+
+def as_window(section: Section, **ranges: Window | None) -> Floats | None:
+    """The rows (low, high) of position and velocity, or None if no range is given. It checks `section` too."""
+    if not isinstance(section, Section):
+        raise TypeError(f"section must be a Section, such as Section(model, x=0.3, jacobi=3.17), not {section!r:.80}")
+    given = [name for name, value in ranges.items() if value is not None]
+    if given and set(given) != set(section.names):
+        wanted = " and ".join(section.names)
+        raise ValueError(f"a window on a section of {section.plane.axis} takes {wanted}, not {' and '.join(given)}")
+    return np.array([as_range(ranges[name], name) for name in section.names]) if given else None
 
 
 def periapsis_states(
@@ -252,6 +255,6 @@ def periapsis_states(
         square = model.jacobi(states) - as_number(jacobi, "jacobi")
         rate = np.sqrt(square) / np.hypot(*offset.T) * (1 if prograde else -1)
         states[:, 2], states[:, 3] = -rate * offset[:, 1], rate * offset[:, 0]
-        bend = square + (offset * dynamics.derivative(model._field, states, np.zeros(1))[:, 2:]).sum(axis=1)
+        bend = square + (offset * velocities(rates(model, states))).sum(axis=1)
     states[~(bend > 0)] = np.nan
     return states.reshape(*x.shape, 4)

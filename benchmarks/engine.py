@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import astro3b as a3
-from astro3b._arrays import Floats, spatial
+from astro3b._base._arrays import Floats, spatial
 
 from .timing import TOL, error, race, seconds
 

@@ -9,7 +9,7 @@ import heyoka as hy
 import numpy as np
 
 import astro3b as a3
-from astro3b._arrays import Floats
+from astro3b._base._arrays import Floats
 
 Runner = Callable[[Floats], Floats]
 BATCH_SIZES = (4, 8, 16, 32)

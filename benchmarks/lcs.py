@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import astro3b as a3
-from astro3b._arrays import Floats
+from astro3b._base._arrays import Floats
 from astro3b._kernels import stretch
 
 from .engine import BICIRCULAR, DURATION, grid

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import astro3b as a3
-from astro3b.orbits._tracks import _track
+from astro3b.orbits._recipes import _track
 
 from .timing import seconds
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from astro3b._arrays import Floats
+from astro3b._base._arrays import Floats
 
 TOL = 1e-12
 

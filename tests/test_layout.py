@@ -1,6 +1,7 @@
 """Imports point one way, and the package's own import loads little."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,10 +9,12 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1] / "astro3b"
 # From the bottom up. A module may import only from its own line or an earlier one.
 LAYERS = [
-    "_version _kernels _arrays _progress _extras _memory _status _records _checkpoint _columns _notes",
-    "bodies _model _zero_velocity _neck models frames events",
-    "_reference _sweep _chunks propagation",
-    "_newton _bisect _curves sections",
+    "_base",
+    "_numerics _kernels",
+    "bodies models frames events",
+    "_engine",
+    "propagation",
+    "sections _shooting",
     "orbits",
     "escape lcs",
     "transfers",
@@ -32,7 +35,12 @@ def test_imports_point_down():
                 for name in [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]:
                     if LEVEL.get(name, LEVEL["__init__"]) > LEVEL[parts[0]]:
                         upward.add((parts[0], name))
-    assert upward == {("_records", "io"), ("_records", "plots")}
+    assert upward == {("_base", "io"), ("_base", "plots")}
+
+
+def test_the_validation_imports_nothing_private():
+    for path in (ROOT.parent / "validation").glob("*.py"):
+        assert not re.search(r"astro3b[\w.]*\._[a-z]|from astro3b\S* import.* _", path.read_text("utf-8")), path.name
 
 
 def test_the_import_is_light(tmp_path):

@@ -148,7 +148,7 @@ def test_dense_output_says_what_it_needs(em):
 
 
 def test_without_fortran_rk78_says_how_to_get_it(em, monkeypatch):
-    monkeypatch.setattr("astro3b._reference.has_fortran", lambda: False)
+    monkeypatch.setattr("astro3b._engine._reference.has_fortran", lambda: False)
     with pytest.raises(RuntimeError, match="Install gfortran"):
         a3.propagate(em, STATE, 1.0, method="rk78")
 

@@ -114,7 +114,7 @@ def _integrators(arenstorf: dict[str, Any], transfer: dict[str, Any]) -> Iterato
 
 
 def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    from astro3b.plots._escape import study
+    from astro3b.plots import escape_study
 
-    for number, (_, caption, figure) in enumerate(study(a3.CR3BP.of("earth", "moon")), 3):
+    for number, (_, caption, figure) in enumerate(escape_study(a3.CR3BP.of("earth", "moon")), 3):
         yield (f"Fig. {number}. " if number <= 8 else "") + caption, figure

@@ -40,7 +40,7 @@ def _confirmed(orbit: a3.orbits.Orbit, found: transfers.ManifoldBurns) -> bool:
     tube, sense = orbit.manifold("stable" if found.capture else "unstable", count=1), -1 if found.capture else 1
     end = a3.propagate(
         found.model,
-        tube._starts(found.phases[:1])[0],
+        tube.starts_at(found.phases[0])[0],
         sense * found.days[0] / found.model.time_days,
         tol=1e-14,
         method="rk78",
@@ -75,7 +75,7 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
     stable, unstable = (
         pair[0].manifold(kind, count=50, duration=0.0).periapses(1).states for kind in ("stable", "unstable")
     )
-    gap = abs(stable[-np.arange(50), :2] * [1, -1] - unstable[:, :2]).max() * earth._km
+    gap = abs(stable[-np.arange(50), :2] * [1, -1] - unstable[:, :2]).max() * earth.units.length_km
     name = "Stable periapses against the mirrored unstable ones (km)"
     yield own(agrees(name, 0, gap, 1, "rounding, magnified 1e7 times"))
 

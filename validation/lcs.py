@@ -6,11 +6,13 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import astro3b as a3
-from astro3b._arrays import Floats
 
 from .checks import Check, agrees, at_least, at_most, cross_check, own
+
+Floats = NDArray[np.float64]
 
 _LATER = {"U3": "U3", "U4": "U1", "U5": "U5"}
 _boundary = cache(a3.lcs.transit_boundary)
@@ -23,14 +25,6 @@ def _section(published: dict[str, Any], name: str) -> a3.Section:
     )
 
 
-def _beside(curve: a3.lcs.Boundary, count: int, distances: Floats) -> Floats:
-    """Points at signed distances from the curve, positive outward, spread along it between its own points."""
-    spline = curve._loops[0].spline
-    places = np.linspace(0, curve._loops[0].knots[-1], count, endpoint=False)
-    along = spline(places, 1)
-    return spline(places) + along[:, ::-1] * [1, -1] * (distances / np.linalg.norm(along, axis=1))[:, None]
-
-
 def _later(published: dict[str, Any], starts: Floats) -> list[tuple[Floats, Floats]]:
     """The times and states at which orbits from U2 first cross the three later planes."""
     planes = [_section(published, name).plane for name in _LATER.values()]
@@ -41,7 +35,7 @@ def _later(published: dict[str, Any], starts: Floats) -> list[tuple[Floats, Floa
 def _papers_orbit(published: dict[str, Any]) -> Floats:
     """The point of U2's curve that best meets the three published phases. The energies take no part in the choice."""
     curve = _boundary(_section(published, "U2"))
-    starts = curve.section.states(_beside(curve, 4000, np.zeros(4000)))
+    starts = curve.section.states(curve.beside(4000))
     angles = [curve.section.model.sun_angle(times) for times, _ in _later(published, starts)]  # type: ignore[attr-defined]
     misses = [abs(angle - published[name]["sun_phase"]) for angle, name in zip(angles, _LATER.values(), strict=True)]
     return starts[np.max(misses, axis=0).argmin()]
@@ -56,7 +50,7 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
     _surface.cache_clear()
     u1 = _section(published, "U1")
     curve, random = _boundary(u1), np.random.default_rng(0)
-    points = _beside(curve, 1000, random.uniform(1e-8, 1e-6, 1000) * np.tile([1, -1], 500))
+    points = curve.beside(1000, random.uniform(1e-8, 1e-6, 1000) * np.tile([1, -1], 500))
     inside = curve.contains(points)
 
     def right(method: str) -> float:
@@ -116,7 +110,7 @@ def _own_checks(published: dict[str, Any], u1: a3.Section, curve: a3.lcs.Boundar
     field = a3.lcs.ftle(u1, **window, duration=3.4)
     cell = np.array([np.diff(field.positions)[0], np.diff(field.velocities)[0]])
     ridge = field.ridges()[0]
-    apart = np.linalg.norm((ridge[:, None] - _beside(curve, 4000, np.zeros(4000))) / cell, axis=2)
+    apart = np.linalg.norm((ridge[:, None] - curve.beside(4000)) / cell, axis=2)
     farthest = max(apart.min(0).max(), apart.min(1).max())
     yield own(agrees("FTLE ridge at T = 3.4 from the curve, both ways (cells)", 0, farthest, 2, "two cells"))
 
@@ -146,7 +140,7 @@ def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     row = panels(3)
     field("U1").plot(row[0])
     for ax, distance, marker in [(row[1], 0.01, "o"), (row[2], -0.01, "*")]:
-        points = _beside(_boundary(u1), 16, np.full(16, distance))
+        points = _boundary(u1).beside(16, distance)
         row[0].plot(*points.T, marker, color="white", markersize=5)
         a3.lcs.transit(u1.model, u1.states(points)).plot(ax)
     yield (

@@ -10,7 +10,6 @@ import numpy as np
 
 import astro3b as a3
 from astro3b import transfers
-from astro3b.transfers import _cuts
 
 from .checks import Check, agrees, at_least, at_most, condition, cross_check, no_dearer, or_differs, own
 
@@ -145,7 +144,7 @@ def _is_a_capture(name: str, design: transfers.Transfer) -> Iterator[Check]:
     # The Sun–Earth tube runs into the Earth, so its cut is not closed. Outside it, an orbit does not transit L2.
     solar = a3.lcs.transit(design.legs[0].model, design.legs[0].state1, 2, -10.0).transits[0]
     yield agrees(f"{name}: patch outside the Sun–Earth cut", 1, float(not solar), 0, "1 is yes")
-    boundary, place = _cuts.capture_manifold(design)
+    boundary, place = transfers.capture_manifold(design)
     yield agrees(f"{name}: patch inside the extracted L2 manifold", 1, float(boundary.contains(place)), 0, "1 is yes")
 
 
@@ -181,13 +180,12 @@ def _largest_miss_m(benchmark: dict[str, Any], designs: list[transfers.Transfer]
 
 
 def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    from astro3b.plots._transfers import patch_figure
 
     from .drawing import panels
 
     _, best, through = _captures(published).values()
     front = _fronts(published["benchmark"])[-1]
-    yield "Figs. 1 to 4 of Gong et al. The manifolds at the patch of their example", patch_figure(best)
+    yield "Figs. 1 to 4 of Gong et al. The manifolds at the patch of their example", best.plot(frame="patch").figure
     yield "That example", best.plot().figure
     row, heights = panels(2), np.array([200, 3000, 10_000, 20_000, 36_000])
     for amplitude in (0.0007, 0.0013, 0.002):
@@ -204,7 +202,7 @@ def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         ax.set(xlabel="parking altitude (km)", ylabel="Δv (m/s)")
         ax.legend()
     yield "Figs. 5 and 6. The estimated departure burn, and the paper's comparison with Hohmann", row[0].figure
-    yield "Fig. 14 of Qi and Xu. The manifolds at the patch of design B", patch_figure(through)
+    yield "Fig. 14 of Qi and Xu. The manifolds at the patch of design B", through.plot(frame="patch").figure
     yield "Figs. 15 and 16. Design B", through.plot().figure
     yield "The front of the two-burn benchmark", front.plot().figure
     yield "Its cheapest transfer", front.cheapest().plot().figure

@@ -1,3 +1,3 @@
-from .._arrays import Floats
+from .._base._arrays import Floats
 
 def log_norm(matrices: Floats) -> Floats: ...

@@ -1,4 +1,4 @@
-from .._arrays import Floats, Ints
+from .._base._arrays import Floats, Ints
 
 lanes: int
 

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from .._notes import logger
+from .._base._notes import logger
 from .escape import escape
 from .export import export
 from .family import family

@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from .._arrays import as_point
-from .._extras import need
-from .._records import Result
+from .._base._arguments import as_point
+from .._base._extras import need
+from .._base._records import Result
 from ..bodies import Body
 from ..io import load
 from ..io._files import csv_text

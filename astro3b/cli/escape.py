@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from .. import escape as study
-from .._notes import figure
+from .._base._notes import figure
 from ..escape._table import MOONS
 from ..models import CR3BP
 from ._shared import (
@@ -60,9 +60,9 @@ def escape(moons: tuple[str, ...], altitude_km: float, figures: Path | None, **g
         table, given, text + "".join(f"\n{row['moon'].title()}: {row['note']}." for row in table.rows if row["note"])
     )
     if figures:
-        from ..plots._escape import study as drawn
+        from ..plots import escape_study
 
         for model, row in zip(table.models, table.rows if moons or own else table.rows[:1], strict=False):
             stem = re.sub(r"\W+", "-", row["moon"].lower()).strip("-")
-            for name, _, picture in drawn(model, altitude_km):
+            for name, _, picture in escape_study(model, altitude_km):
                 write_figure(picture, figures / f"{stem}-{name}.png")

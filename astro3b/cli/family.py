@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from .. import orbits
+from ..models._describe import show_time
 from ._shared import FILE, csv_option, deliver, examples, model_from, output_options, table_text, three_d_option
 from .orbit import catalog_from, family_options
 
@@ -38,7 +39,7 @@ def family(**given: Any) -> None:
     text = repr(found)
     if not (given["as_json"] or given["as_csv"]) and found.bifurcations:
         rows = [
-            [each.type.replace("_", " "), f"{each.orbit.jacobi:.9f}", found.model._show_time(each.orbit.period)]
+            [each.type.replace("_", " "), f"{each.orbit.jacobi:.9f}", show_time(found.model, each.orbit.period)]
             for each in found.bifurcations
         ]
         text += "\n\n" + table_text("Bifurcations", ["Type", "Jacobi", "Period"], rows)

@@ -3,7 +3,7 @@
 import click
 
 from .. import __version__, _kernels, has_fortran
-from .._sweep import cores
+from .._engine._sweep import cores
 from ._shared import examples, json_option, print_json
 
 

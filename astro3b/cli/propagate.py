@@ -9,9 +9,9 @@ import click
 import numpy as np
 
 from .. import frames, propagation
-from .._arrays import spatial
-from .._records import rows_of
-from ..events import Periapsis, _surfaces
+from .._base._arrays import spatial
+from .._base._records import rows_of
+from ..events import Periapsis, surfaces
 from ..io._export import timed_columns
 from ..io._files import atomic, csv_text
 from ..io._jpl import system_of
@@ -72,11 +72,11 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
     states, starts, in_km, labels = states_of(sheet, model, given["km"], centre)
     if given["save"] and given["save"].exists() and given["save"].samefile(file):
         raise click.UsageError("--save would replace FILE; name another")
-    for body in (surface.body for surface in _surfaces(model)):
+    for body in (surface.body for surface in surfaces(model)):
         distances = np.linalg.norm(spatial(states)[:, :3] - model.position(body), axis=1)
         if buried := np.count_nonzero(distances < model.radius(body)):
             click.echo(f"Warning: {buried:,} of the states start inside the {body}. See --centre.", err=True)
-    events = _surfaces(model) if given["impacts"] else []
+    events = surfaces(model) if given["impacts"] else []
     if given["impacts"] and not events:
         raise click.UsageError("--impacts needs the bodies' radii, so use --system in place of --mu")
     flight = propagation.propagate(

@@ -7,6 +7,7 @@ import click
 
 from .. import has_fortran, load, orbits, transfers
 from ..models import CR3BP, Bicircular
+from ..transfers._transfer import highlights
 from ._shared import (
     FILE,
     body_options,
@@ -83,9 +84,7 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
     result = design(**chosen | ({"start": load(given["start"])} if given["start"] else {}), **sweep_from(given))
     best = _report(result, given)
     if plot_detail:
-        from ..plots._transfers import patch_figure
-
-        write_figure(patch_figure(best) if best is result else best.plot().figure, plot_detail)
+        write_figure(best.plot(frame="patch" if best is result else None).figure, plot_detail)
 
 
 @transfer.command(
@@ -115,10 +114,10 @@ def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
     models = [CR3BP.of(own.get(primary.lower(), primary), own.get(name.lower(), name)) for name in (departure, arrival)]
     ends = []
     for model, end, usual in zip(
-        models, ("from", "to"), (1, 2) if models[0]._km < models[1]._km else (2, 1), strict=True
+        models, ("from", "to"), (1, 2) if models[0].units.length_km < models[1].units.length_km else (2, 1), strict=True
     ):
         km = given[f"{end}_amplitude_km"]
-        km = 0.1 * model._hill_radius * model._km if km is None else km
+        km = 0.1 * model.hill_radius * model.units.length_km if km is None else km
         ends.append(orbits.lyapunov(model, given[f"{end}_point"] or usual, amplitude_x_km=km))
     limits = {name: given[name] for name in ("periapses", "min_altitude_km", "max_days", "hop", "stay_near")}
     _report(transfers.between_planets(ends[0], ends[1], **limits), given)
@@ -157,7 +156,7 @@ def _report(result: Any, given: dict[str, Any]) -> transfers.Transfer:
     """Deliver a transfer or a front, and return the transfer whose budget was shown."""
     text, best = "", result
     if isinstance(result, transfers.Front):
-        rows = [[each.name, f"{each.flight_days:.2f}", f"{each.total_delta_v_mps:.1f}"] for each in result._highlights]
+        rows = [[each.name, f"{each.flight_days:.2f}", f"{each.total_delta_v_mps:.1f}"] for each in highlights(result)]
         text, best = (
             table_text(f"{len(rows)} of the front's {len(result)} transfers", ["Route", "Days", "Δv (m/s)"], rows)
             + "\n",

@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from .._progress import silence
+from .._base._progress import silence
 from ..io._files import atomic
 from ._shared import FILE, examples, json_option, print_json, table_text
 

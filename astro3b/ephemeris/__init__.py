@@ -1,8 +1,8 @@
 """Real dates: a model driven by a JPL ephemeris, its frames, and the transition of designs into it."""
 
 from ._frames import from_rotating, to_rotating
-from ._model import Ephemeris
 from ._period import LaunchPeriod, launch_period
+from ._solar_system import Ephemeris
 from ._trajectory import Coast, Trajectory
 from ._transition import to_moon, transition
 

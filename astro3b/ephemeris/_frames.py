@@ -3,9 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, as_column, as_states, spatial
-from .._model import WANDERER, require
-from ._model import Ephemeris
+from .._base._arguments import as_column, as_states
+from .._base._arrays import Floats, spatial
+from ..models._field import WANDERER
+from ..models._for_kernels import body_number
+from ..models._interface import require
+from ._solar_system import Ephemeris, sky_of
 
 
 def from_rotating(model: Ephemeris, states: ArrayLike, time: ArrayLike = 0.0, centre: str | None = None) -> Floats:
@@ -32,7 +35,7 @@ def to_rotating(model: Ephemeris, states: ArrayLike, time: ArrayLike = 0.0, cent
 
 def _checked(model: Ephemeris, states: ArrayLike, time: ArrayLike) -> tuple[Floats, Floats]:
     require(model, Ephemeris, "an Ephemeris", dated=True)
-    if not {"primary", "secondary"} <= model._names.keys():
+    if not (model.has("primary") and model.has("secondary")):
         raise ValueError("a rotating frame needs a primary and a secondary; build the model with Ephemeris.of")
     given = spatial(as_states(states))
     return given, as_column(time, "time", len(given) if given.ndim == 2 else None).reshape(np.shape(time))
@@ -40,8 +43,8 @@ def _checked(model: Ephemeris, states: ArrayLike, time: ArrayLike) -> tuple[Floa
 
 def pair_motion(model: Ephemeris, times: Floats) -> tuple[Floats, Floats]:
     """Of the primary and of the secondary: positions, velocities and accelerations, each of shape (n, 3, 3)."""
-    motion = model._heavens.motion(times)
-    return motion[model._role("primary") - WANDERER], motion[model._role("secondary") - WANDERER]
+    motion = sky_of(model).motion(times)
+    return motion[body_number(model, "primary") - WANDERER], motion[body_number(model, "secondary") - WANDERER]
 
 
 def triad(position: Floats, velocity: Floats) -> Floats:
@@ -54,7 +57,7 @@ def triad(position: Floats, velocity: Floats) -> Floats:
 def _frame(model: Ephemeris, times: Floats, centre: str | None) -> tuple[Floats, Floats, Floats, Floats]:
     """The barycentre's state, the axes times l, their rate of change, and the frame's time per unit of the model's."""
     large, small = pair_motion(model, times.ravel())
-    masses = np.array([model._mass("primary"), model._mass("secondary")])
+    masses = np.array([model.mass("primary"), model.mass("secondary")])
     origin = (np.tensordot(masses, [large, small], 1) / masses.sum())[:, :2].reshape(*times.shape, 6)
     relative = (small - large).reshape(*times.shape, 3, 3)
     axes = triad(relative[..., 0, :], relative[..., 1, :])

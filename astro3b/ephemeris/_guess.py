@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Bools, Floats
+from .._base._arrays import Bools, Floats
+from .._shooting._chain import KICK, Chain, anchors, chain_of, node_times
 from ..events import Periapsis
 from ..models import Bicircular
 from ..transfers import Transfer
-from ._chain import KICK, Chain, anchors, chain_of, node_times
 from ._frames import pair_motion, triad
-from ._model import Ephemeris
+from ._solar_system import Ephemeris
 
 _CLOSE = {"primary": 0.25, "secondary": 0.08}  # a periapsis nearer than this is a node
 _WITH_SECONDARY = 0.3  # a node nearer than this moves with it
@@ -62,8 +62,8 @@ def sketch(design: Transfer, model: Ephemeris) -> Sketch:
     passes = []
     for leg, edge in zip(design.legs, edges, strict=False):
         for within, name in zip(_CLOSE.values(), names, strict=True):
-            if name.lower() in leg.model._names:
-                hits = leg.fly(events=Periapsis(name, within_km=within * model._km)).events[0]
+            if leg.model.has(name.lower()):
+                hits = leg.fly(events=Periapsis(name, within_km=within * model.units.length_km)).events[0]
                 passes += list(edge + (hits.times - leg.t0) * leg.model.time_days)
     burns = [burn.day for burn in design.burns if 1e-6 < burn.day < edges[-1] - 1e-6]
     close = [day for day in passes if np.abs(np.append(edges[[0, -1]], burns) - day).min() > 0.02 * model.time_days]
@@ -102,7 +102,7 @@ def _sun_angle(design: Transfer, axes: Floats) -> float | None:
     first, last = design.legs[0], design.legs[-1]
     if isinstance(last.model, Bicircular):
         return float(last.model.sun_angle(last.t1))
-    if "sun" not in first.model._names:
+    if not first.model.has("sun"):
         return None
     time = first.t0 + design.flight_days / first.model.time_days
     sun: Any = [*first.model.position("sun"), 0, 0, 0]

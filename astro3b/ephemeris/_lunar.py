@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base._arrays import Floats
+from .._shooting._chain import ARGUMENT, KICK, NODE, RADIUS, SLOPE, SPEED, TILT, TIME, WIDTH, Chain
+from .._shooting._solve import CLOSED, Shooting
 from ..events import Periapsis
 from ..transfers import Burn
-from ..transfers._two_burns import PASSING
-from ._chain import ARGUMENT, KICK, NODE, RADIUS, SLOPE, SPEED, TILT, TIME, WIDTH, Chain
+from ..transfers._moon._perigee_targeting import PASSING
 from ._frames import triad
 from ._guess import Sketch
-from ._model import Ephemeris
-from ._solve import CLOSED, Shooting
+from ._solar_system import Ephemeris
 from ._trajectory import Trajectory, coasts, trajectory
 
 _CORRECTIONS = (0.25, 0.6)  # where, as shares of the flight, the course may be corrected
@@ -37,8 +37,8 @@ class Plan:
             chain.polar
         ]
         for end, role in [(0, "primary"), (-1, "secondary")]:  # a design meets its altitudes to about a metre
-            altitude = (np.exp(unknowns[end, RADIUS]) - model._orbit_radius(role, 0)) * model._km
-            unknowns[end, RADIUS], chain.scale[end, RADIUS] = np.log(model._orbit_radius(role, round(altitude, 2))), 0
+            altitude = (np.exp(unknowns[end, RADIUS]) - model.orbit_radius(role)) * model.units.length_km
+            unknowns[end, RADIUS], chain.scale[end, RADIUS] = np.log(model.orbit_radius(role, round(altitude, 2))), 0
         chain.scale[-1, SPEED] = sketch.inserted  # a ballistic capture keeps its orbit about the secondary
         unknowns[0, SLOPE] = 0
         unknowns[-1, SLOPE] *= not sketch.inserted
@@ -47,7 +47,7 @@ class Plan:
             off = abs(sketch.times - share * sketch.times[-1]) + np.where(chain.polar, np.inf, 0)
             kicked[off.argmin()] = count > 2
         chain.scale[kicked, KICK] = 0.3
-        return cls(chain, unknowns, longest, sketch)._closed(120, 1e-2)
+        return cls(chain, unknowns, longest, sketch).closed(120, 1e-2)
 
     @property
     def launch(self) -> float:
@@ -56,7 +56,7 @@ class Plan:
     def burns(self) -> Floats:
         """The size of the burn at each node."""
         model, ends = self.chain.model, self.unknowns[[0, -1]]
-        masses = np.array([model._mass("primary"), model._mass("secondary")])
+        masses = np.array([model.mass("primary"), model.mass("secondary")])
         sizes = np.linalg.norm(self.unknowns[:, KICK], axis=1)
         sizes[[0, -1]] = abs(ends[:, SPEED] - np.sqrt(masses / np.exp(ends[:, RADIUS]))) * [1, self.sketch.inserted]
         return sizes
@@ -83,7 +83,7 @@ class Plan:
 
     def launched(self, first: float, last: float) -> "Plan | None":
         """With its launch in that window."""
-        return self._confined(TIME, first, last, 0.25)
+        return self.confined(TIME, first, last, 0.25)
 
     def inclined(self, low: float, high: float) -> "Plan | None":
         """With the inclination of the parking orbit to the ICRF equator in that range."""
@@ -94,7 +94,7 @@ class Plan:
         base[0] = np.eye(3)
         unknowns[0, [NODE, TILT, ARGUMENT]] = Rotation.from_matrix(triad(state[:3], state[3:])).as_euler("ZXZ")
         plan = replace(self, chain=replace(self.chain, base=base), unknowns=unknowns)
-        return plan._confined(TILT, low, high, 0.25)
+        return plan.confined(TILT, low, high, 0.25)
 
     def finished(self, iterations: int) -> "Plan":
         """Converged, and without the corrections that are worth nothing."""
@@ -102,7 +102,7 @@ class Plan:
         idle = np.linalg.norm(plan.unknowns[:, KICK], axis=1) * self.chain.model.speed_mps < 0.3
         unknowns, scale = plan.unknowns.copy(), plan.chain.scale.copy()
         unknowns[idle, KICK] = scale[idle, KICK] = 0
-        bare = replace(plan, chain=replace(plan.chain, scale=scale), unknowns=unknowns)._closed(20)
+        bare = replace(plan, chain=replace(plan.chain, scale=scale), unknowns=unknowns).closed(20)
         plan = bare if bare and (bare.cost - plan.cost) * self.chain.model.speed_mps < 0.2 else plan
         return replace(plan, unknowns=Shooting(plan.chain, plan.longest).close(plan.unknowns, 3, tol=1e-14)[0])
 
@@ -115,7 +115,7 @@ class Plan:
         legs = coasts(self.chain, self.unknowns)
         start = legs[0].states[0] - model.state("primary", self.launch)
         radii = np.exp(self.unknowns[:, RADIUS])
-        passes = [leg._fly(events=Periapsis("secondary", within=PASSING)).events[0] for leg in legs]
+        passes = [leg.fly(events=Periapsis("secondary", within=PASSING)).events[0] for leg in legs]
         flybys = [
             np.linalg.norm(state[:3] - model.position("secondary", time))
             for hits in passes
@@ -124,19 +124,21 @@ class Plan:
         ]
         heights = {"parking_km": ("primary", radii[0]), "lunar_km": ("secondary", radii[-1])}
         heights |= {"lowest_flyby_km": ("secondary", min(flybys))} if flybys else {}
-        facts = {key: (radius - model._orbit_radius(role, 0)) * model._km for key, (role, radius) in heights.items()}
+        facts = {
+            key: (radius - model.orbit_radius(role)) * model.units.length_km for key, (role, radius) in heights.items()
+        }
         facts["inclination_deg"] = np.degrees(np.arccos(triad(start[:3], start[3:])[2, 2].clip(-1, 1)))
         facts["c3_km2_s2"] = (start[3:] @ start[3:] - 2 * (self.unknowns[0, SPEED] - sizes[0]) ** 2) * (
             model.speed_mps / 1000
         ) ** 2
         return trajectory(f"real transfer from the design '{self.sketch.name}'", legs, burns, facts)
 
-    def _closed(self, iterations: int, damping: float = 0.0) -> "Plan | None":
+    def closed(self, iterations: int, damping: float = 0.0) -> "Plan | None":
         shooting = Shooting(self.chain, self.longest)
         unknowns, gap = shooting.close(self.unknowns, iterations, damping=damping)
         return replace(self, unknowns=unknowns) if gap <= CLOSED and shooting.clear(unknowns) else None
 
-    def _confined(self, column: int, low: float, high: float, stride: float) -> "Plan | None":
+    def confined(self, column: int, low: float, high: float, stride: float) -> "Plan | None":
         """Walk one unknown of the departure into a range, keeping the cost low on the way, and bound it there."""
         plan, step = self, stride
         for _ in range(80):
@@ -148,7 +150,7 @@ class Plan:
             chain.scale[0, column] = 1
             shooting = Shooting(chain, self.longest)
             guess = plan.unknowns + shooting.step(plan.unknowns, *shooting.gaps(plan.unknowns, True))[0]
-            moved = replace(plan, chain=chain, unknowns=guess)._closed(15)
+            moved = replace(plan, chain=chain, unknowns=guess).closed(15)
             if moved and inside:
                 return moved
             plan, step = (moved.cheaper(4), min(1.5 * step, stride)) if moved else (plan, step / 3)

@@ -4,23 +4,24 @@ import math
 
 import numpy as np
 
-from .._arrays import Bools, Floats, spatial
-from .._progress import progress
-from ..events import Apoapsis, Periapsis, _surfaces
+from .._base._arrays import Bools, Floats, spatial
+from .._base._progress import progress
+from .._shooting._chain import TIME, anchors, chain_of, node_times
+from .._shooting._solve import CLOSED, Shooting
+from ..events import Apoapsis, Periapsis, surfaces
 from ..models import CR3BP, Hill
 from ..orbits import Orbit
+from ..orbits._motion import calm_point
 from ..propagation import propagate
-from ._chain import TIME, anchors, chain_of, node_times
 from ._frames import from_rotating, to_rotating
-from ._model import Ephemeris
-from ._solve import CLOSED, Shooting
+from ._solar_system import Ephemeris, sky_of
 from ._trajectory import Coast, Trajectory, coasts, trajectory
 
 
 def quasi_periodic(orbit: Orbit, model: Ephemeris, duration: float, phase: float) -> Trajectory:
     """Stack revolutions that cover the duration, close their gaps by the smallest changes, and trim the ends."""
-    period, calm = orbit.period, orbit._calm[0]
-    model._heavens.cover(0.0, duration)
+    period, calm = orbit.period, calm_point(orbit)[0]
+    sky_of(model).cover(0.0, duration)
     own, polar = _one_revolution(orbit, calm)
     first = math.floor((phase * period - calm) / period)
     laps = np.arange(first, math.ceil((phase * period + duration - calm) / period) + 1)
@@ -43,33 +44,33 @@ def quasi_periodic(orbit: Orbit, model: Ephemeris, duration: float, phase: float
         raise RuntimeError(
             f"no real trajectory stays near this orbit for {duration * model.time_days:,.0f} days from {model.epoch}: "
             + (
-                f"gaps of {gap * model._km:.3g} km remain"
+                f"gaps of {gap * model.units.length_km:.3g} km remain"
                 if gap > CLOSED
-                else f"it strays by {drift.max() * model._km:,.0f} km"
+                else f"it strays by {drift.max() * model.units.length_km:,.0f} km"
             )
             + ". Try a shorter span, another phase or a neighbouring orbit"
         )
     whole = coasts(chain, unknowns)[0]
     kept = np.concatenate([[0], whole.times[(whole.times > 1e-6) & (whole.times < duration - 1e-6)], [duration]])
     leg = Coast(model, kept, whole(kept))
-    flight = leg._fly(events=[Periapsis("secondary"), Apoapsis("secondary"), *_surfaces(model)])
-    for hits in flight.events[2:]:
+    flight = leg.fly(events=[Periapsis("secondary"), Apoapsis("secondary"), *surfaces(model)])
+    for surface, hits in zip(surfaces(model), flight.events[2:], strict=True):
         if len(hits):
-            raise RuntimeError(f"in the ephemeris this orbit hits {hits.event.body} on {model.date(hits.times[0])}")
+            raise RuntimeError(f"in the ephemeris this orbit hits {surface.body} on {model.date(hits.times[0])}")
     when = np.concatenate([kept, *(hits.times for hits in flight.events)])
-    distances = np.linalg.norm((leg(when) - model.state("secondary", when))[:, :3], axis=1) * model._km
+    distances = np.linalg.norm((leg(when) - model.state("secondary", when))[:, :3], axis=1) * model.units.length_km
     facts = {
         "revolutions": duration / period,
         "nearest_km": distances.min(),
         "farthest_km": distances.max(),
-        "largest_shift_km": drift.max() * model._km,
+        "largest_shift_km": drift.max() * model.units.length_km,
     }
     return trajectory(f"quasi-periodic {orbit.family or 'orbit'}", [leg], [], facts)
 
 
 def _one_revolution(orbit: Orbit, start: float) -> tuple[Floats, Bools]:
     """The times of its nodes, and which of them are close periapses."""
-    hits = propagate(orbit.model, orbit._calm[1], orbit.period, t0=start, events=Periapsis("secondary")).events[0]
+    hits = propagate(orbit.model, calm_point(orbit)[1], orbit.period, t0=start, events=Periapsis("secondary")).events[0]
     away = spatial(hits.states)
     distance = np.linalg.norm(away[:, :3] - orbit.model.position("secondary"), axis=1)
     close = hits.times[distance < 0.02 * orbit.period * np.linalg.norm(away[:, 3:], axis=1)]

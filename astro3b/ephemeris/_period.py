@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, as_number
-from .._progress import progress
-from .._records import Result
+from .._base._arguments import as_number
+from .._base._arrays import Floats
+from .._base._progress import progress
+from .._base._records import Result
 from ..bodies import Body
 from ..orbits import Orbit
 from ..transfers import Front, Transfer
 from ._lunar import Plan
-from ._model import Ephemeris
+from ._solar_system import Ephemeris
 from ._trajectory import Trajectory
 from ._transition import model_for, no_transfer, plans
 
@@ -113,5 +114,5 @@ def launch_period(
         for i, plan in best.items():
             found[i] = plan.finished(15).trajectory()
             advance(0.4)
-    dates = tuple(f"{model.date(time + 0.5 / model._units()[1])[:19]} {model._scale}" for time in times)
+    dates = tuple(f"{model.date(time + 0.5 / model.units.time_s)[:19]} {model.time_scale}" for time in times)
     return LaunchPeriod(model, dates, tuple(found.get(i) for i in range(len(times))))

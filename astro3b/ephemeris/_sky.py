@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._arrays import Floats, Ints
-from .._model import DAY_S
+from .._base._arrays import Floats, Ints
 from ..bodies import Body
+from ..models._interface import DAY_S
 from ._dates import to_dates
 from ._spk import Segment, naif_id, paths_of, segments_of
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
-from .._arrays import Floats
-from .._extras import need
+from .._base._arrays import Floats
+from .._base._extras import need
 from ..bodies import Body
 
 _MOST_SEGMENTS = 100_000  # a damaged file can list its segments in a circle

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, as_floats
-from .._records import Value
-from ..events import _surfaces
-from ..propagation import Status, propagate
+from .._base._arguments import as_floats
+from .._base._arrays import Floats
+from .._base._records import Value
+from .._engine._status import Status
+from .._shooting._chain import KICK, TIME, TOL, Chain, meetings
+from ..events import surfaces
+from ..propagation import Flight, propagate
 from ..transfers import Burn, Verification
 from ..transfers._transfer import Budget
-from ._chain import KICK, TIME, TOL, Chain, meetings
-from ._model import Ephemeris
+from ._solar_system import Ephemeris
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,8 @@ class Coast(Value, kind="coast"):
         arc = np.maximum(np.searchsorted(self.times, wanted, "right") - 1, 0)
         return propagate(self.model, self.states[arc], wanted - self.times[arc], t0=self.times[arc], tol=TOL).state
 
-    def _fly(self, tol: float = TOL, **options: Any) -> Any:
+    def fly(self, tol: float = TOL, **options: Any) -> Flight:
+        """Each patch point flown to the next, as one batch. `options` go to `propagate`."""
         return propagate(self.model, self.states[:-1], np.diff(self.times), t0=self.times[:-1], tol=tol, **options)
 
 
@@ -86,7 +89,7 @@ class Trajectory(Budget, kind="trajectory"):
         """Shape (m, 6) for m times. At the instant of a burn it is the state after it."""
         wanted = as_floats(times, "times")
         first, last = self.legs[0].times[0], self.legs[-1].times[-1]
-        slack = 1e-3 / self.model._units()[1]  # `start` and `end` are rounded to a millisecond
+        slack = 1e-3 / self.model.units.time_s  # `start` and `end` are rounded to a millisecond
         if wanted.size and not first - slack <= wanted.min() <= wanted.max() <= last + slack:
             raise ValueError(
                 f"the trajectory runs only from {self.start} to {self.end}, times {first:.9g} to {last:.9g}"
@@ -114,12 +117,14 @@ class Trajectory(Budget, kind="trajectory"):
 
 def _verification(legs: tuple[Coast, ...], method: str) -> Verification:
     model = legs[0].model
-    flights = [leg._fly(method=method, events=_surfaces(model)) for leg in legs]
+    flights = [leg.fly(method=method, events=surfaces(model)) for leg in legs]
     gaps = np.vstack([model.to_km(flight.state - leg.states[1:]) for leg, flight in zip(legs, flights, strict=True)])
     return Verification(
         np.linalg.norm(gaps[:, :3], axis=1),
         1000 * np.linalg.norm(gaps[:, 3:], axis=1),
-        np.array([np.linalg.norm(a.states[-1, :3] - b.states[0, :3]) * model._km for a, b in pairwise(legs)]),
+        np.array(
+            [np.linalg.norm(a.states[-1, :3] - b.states[0, :3]) * model.units.length_km for a, b in pairwise(legs)]
+        ),
         any((flight.status != Status.FINISHED).any() for flight in flights),
     )
 

@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from .. import transfers
-from .._arrays import as_number, as_positive, one_of
-from .._progress import track
-from .._sweep import Checkpoint, revised, spread
+from .._base._arguments import as_number, as_positive, one_of
+from .._base._progress import track
+from .._engine._sweep import Checkpoint, revised, spread
 from ..bodies import Body
 from ..orbits import Orbit
 from ..transfers import Front, NoTransfer, Transfer
 from ._dates import month_of
 from ._guess import sketch
 from ._lunar import Plan
-from ._model import Ephemeris
 from ._orbits import quasi_periodic
+from ._solar_system import Ephemeris, sky_of
 from ._trajectory import Trajectory
 
 _TRIED = 4  # of a front's transfers
@@ -116,7 +116,7 @@ def to_moon(
     """
     month, planets = month_of(epoch), [planets] if isinstance(planets, str | Body) else list(planets)
     model = Ephemeris.of("earth", "moon", month[0] if month else epoch, planets=planets, file=file)
-    model._heavens.cover(0.0, as_positive(max_days, "max_days") / model.time_days)
+    sky_of(model).cover(0.0, as_positive(max_days, "max_days") / model.time_days)
     as_number(inclination_deg or 0.0, "inclination_deg", 0, 180)
     effort = as_number(effort, "effort", 0.05, 1000) / 5
     front = transfers.to_moon(None, parking_km, lunar_km, max_days, arrival=arrival, seed=seed, effort=effort)
@@ -127,7 +127,7 @@ def to_moon(
 def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:
     if not isinstance(design, Orbit | Transfer | Front):
         raise TypeError(f"the design must be an Orbit, a Transfer or a Front, not {type(design).__name__}")
-    if isinstance(design, Transfer) and any("planet" in leg.model._roles for leg in design.legs):
+    if isinstance(design, Transfer) and any(leg.model.has("planet") for leg in design.legs):
         raise ValueError("only transfers to a moon can be carried into the ephemeris, not those between planets")
     ideal = design.model
     if not (ideal.primary and ideal.secondary):

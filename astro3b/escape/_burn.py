@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, as_floats, as_number, as_positive, one_of
-from .._model import SECONDARY, require
-from .._neck import neck_offset
-from .._notes import figure
-from .._progress import track
-from .._records import Result, rows_of
-from .._sweep import Checkpoint, spread
+from .._base._arguments import as_floats, as_number, as_positive, one_of
+from .._base._arrays import Floats
+from .._base._notes import figure
+from .._base._progress import track
+from .._base._records import Result, rows_of
+from .._engine._sweep import Checkpoint, spread
 from ..models import CR3BP, Hill
+from ..models._describe import show_length
+from ..models._interface import require
+from ..models._neck import neck_offset
 from ..propagation import Flight
 from . import _search
 
@@ -73,7 +75,7 @@ class Escape(Result, kind="escape"):
         case = (self.model, self.neck, self.radius)
         argument = math.radians(self.argument_deg)
         around = argument + np.sinh(np.linspace(-8, 8, 65)) * 2e-4
-        less = self.delta_v - 3 * _search.MARGIN * math.sqrt(self.model._field[SECONDARY] / self.radius)
+        less = self.delta_v - 3 * _search.MARGIN * math.sqrt(self.model.mass("secondary") / self.radius)
         leaves = _search.escapes(*case, argument, self.delta_v, "rk78")
         return bool(leaves and not _search.escapes(*case, around, less, "rk78").any())
 
@@ -82,7 +84,7 @@ class Escape(Result, kind="escape"):
         return {
             "model": repr(model),
             "neck": f"L{self.neck}",
-            "radius": model._show_length(self.radius),
+            "radius": show_length(model, self.radius),
             "burn": f"{self.delta_v:.7g}" + (f" ({figure(self.delta_v_mps, 2)} m/s)" if model.length_km else ""),
             "argument": f"{self.argument_deg:.2f}°",
             "Jacobi": f"{self.jacobi:.9g} (the neck opens at {model.libration_jacobi(self.neck):.9g})",
@@ -110,7 +112,7 @@ class EscapeCurve(Result, kind="escape_curve"):
         return self.delta_v * self.model.speed_mps
 
     def _summary(self) -> dict[str, str]:
-        span = f"{self.model._show_length(self.radius.min())} to {self.model._show_length(self.radius.max())}"
+        span = f"{show_length(self.model, self.radius.min())} to {show_length(self.model, self.radius.max())}"
         found = f"{np.isfinite(self.delta_v).sum()} of {len(self.radius)} radii"
         return {"model": repr(self.model), "neck": f"L{self.neck}", "radii": span, "escapes": found}
 
@@ -146,7 +148,7 @@ def minimum(
         If the orbit is outside the neck, or so high that it leaves with no burn.
     """
     radius = _radius(model, altitude_km, radius)
-    where = f"a circular orbit of radius {model._show_length(radius)}"
+    where = f"a circular orbit of radius {show_length(model, radius)}"
     share = radius / abs(neck_offset(model, neck))
     if share >= 1:
         raise Unreachable(f"{where} lies outside L{neck}, at {share:.0%} of its distance; choose a lower altitude")
@@ -200,7 +202,7 @@ def curve(
 def kepler_mps(model: CR3BP | Hill, altitude_km: float = 0.0) -> float:
     """The two-body escape burn from a circular orbit, (√2 − 1) √(GM/r)."""
     radius = _radius(model, altitude_km, None)
-    return (math.sqrt(2) - 1) * math.sqrt(model._field[SECONDARY] / radius) * model.speed_mps
+    return (math.sqrt(2) - 1) * math.sqrt(model.mass("secondary") / radius) * model.speed_mps
 
 
 def _check(model: Any) -> None:
@@ -211,6 +213,6 @@ def _radius(model: CR3BP | Hill, altitude_km: float | None, radius: float | None
     _check(model)
     if radius is None:
         altitude_km = as_number(0.0 if altitude_km is None else altitude_km, "altitude_km", low=0)
-        return model._orbit_radius("secondary", altitude_km)
+        return model.orbit_radius("secondary", altitude_km)
     one_of(altitude_km=altitude_km, radius=radius)
     return as_positive(radius, "radius")

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import PLANAR, Bools, Floats, Ints, as_count, as_number, components
-from .._arrays import spatial as in_space
-from .._bisect import bisect
-from .._memory import require_room
-from .._neck import neck_offset
-from .._records import Result, rows_of
-from .._status import tally
-from .._sweep import Checkpoint, spread
+from .._base._arguments import as_count, as_number
+from .._base._arrays import PLANAR, Bools, Floats, Ints, components
+from .._base._arrays import spatial as in_space
+from .._base._memory import require_room
+from .._base._records import Result, rows_of
+from .._engine._status import Status, tally
+from .._engine._sweep import Checkpoint, spread
+from .._numerics._bisect import bisect
 from ..events import Periapsis
 from ..frames import to_inertial
 from ..models import CR3BP, Hill
-from ..propagation import Status, propagate
+from ..models._describe import show_length
+from ..models._neck import neck_offset
+from ..propagation import propagate
 from ._burn import _check
 from ._search import circular_speed
 
@@ -81,7 +83,7 @@ class NeckMap(Result, kind="neck_map"):
         lines |= {"status": tally(self.status), "near the moon": f"{self.near.sum():,}"}
         if self.near.any():
             radii = self.radius[self.near]
-            lines["their radii"] = f"{self.model._show_length(radii.min())} to {self.model._show_length(radii.max())}"
+            lines["their radii"] = f"{show_length(self.model, radii.min())} to {show_length(self.model, radii.max())}"
         return lines
 
 

@@ -7,21 +7,26 @@ stable manifold of the neck's Lyapunov orbit. A coarse grid finds the tongue, an
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats
-from .._model import SECONDARY
-from .._neck import neck_offset
+from .._base._arrays import Bools, Floats
 from ..events import Periapsis, Sphere
 from ..models import CR3BP, Hill
+from ..models._neck import neck_offset
 from ..propagation import Flight, propagate
 
 MARGIN = 1e-6  # of the circular speed; the very smallest burn would take for ever to pass the neck
 _GONE = 1.75  # neck distances from the moon: outside the Lyapunov orbits of these energies
-_COLUMNS, _ROWS = 32, 16
+_LONGEST_FLIGHT = 30.0  # a burn that is MARGIN above the least lingers in the neck for about a third of this
+# The coarse grid: how far below the neck's the Jacobi constant lies, in squares of the neck's distance; and the number
+# of arguments. Found by trial to catch the tongue for every built-in moon.
+_OPENINGS, _ARGUMENTS = np.geomspace(2e-3, 20, 28), 180
+_COLUMNS, _ROWS = 32, 16  # of each finer grid, which fills the lanes of a few cores
+_FIRST_WIDTH = 0.5  # radians on each side
+_MOST_GRIDS = 200  # about ten are usual
 
 
 def circular_speed(model: CR3BP | Hill, radius: Floats | float) -> Floats:
     """The speed of a prograde two-body circular orbit, as seen in the rotating frame."""
-    return np.sqrt(model._field[SECONDARY] / radius) - radius
+    return np.sqrt(model.mass("secondary") / radius) - radius
 
 
 def after_burn(model: CR3BP | Hill, radius: float, argument: ArrayLike, burn: ArrayLike) -> Floats:
@@ -40,7 +45,7 @@ def fly(
         Sphere("secondary", _GONE * abs(offset), stop_after=1),
         Periapsis("secondary", stop_after=1, within=(abs(offset) + radius) / 2),
     ]
-    flight = propagate(model, states, 30.0, events=events, method=method, dense=dense)
+    flight = propagate(model, states, _LONGEST_FLIGHT, events=events, method=method, dense=dense)
     gone = flight.events[0]
     escaped = np.zeros(np.size(flight.time), bool)
     escaped[gone.index] = (gone.states[:, 0] - model.position("secondary")[0]) * offset > 0
@@ -68,22 +73,20 @@ def floor(model: CR3BP | Hill, neck: int, radius: float, argument: ArrayLike, op
 
 def smallest(model: CR3BP | Hill, neck: int, radius: float) -> tuple[float, float] | None:
     """The argument and size of the smallest burn that escapes, or None if none is found."""
-    openings = neck_offset(model, neck) ** 2 * np.geomspace(2e-3, 20, 28)[:, None]
-    arguments = np.linspace(0, 2 * np.pi, 180, endpoint=False)
+    openings = neck_offset(model, neck) ** 2 * _OPENINGS[:, None]
+    arguments = np.linspace(0, 2 * np.pi, _ARGUMENTS, endpoint=False)
     burns = floor(model, neck, radius, arguments, openings)
     escaped = escapes(model, neck, radius, arguments, burns)
     if not escaped.any():
         return None
     row, column = np.unravel_index(np.where(escaped, burns, np.inf).argmin(), burns.shape)
     argument, burn = arguments[column], burns[row, column]
-    width, depth = (
-        0.5,
-        burn - (burns[row - 3, column] if row >= 3 else floor(model, neck, radius, arguments).min()),
-    )
+    too_small = burns[row - 3, column] if row >= 3 else floor(model, neck, radius, arguments).min()
+    width, depth = _FIRST_WIDTH, burn - too_small
 
-    margin = MARGIN * np.sqrt(model._field[SECONDARY] / radius)
+    margin = MARGIN * np.sqrt(model.mass("secondary") / radius)
     offsets = np.linspace(-1, 1, _COLUMNS + 1)
-    for _ in range(200):
+    for _ in range(_MOST_GRIDS):
         if burn == 0:
             return float(argument), 0.0
         # The top row holds the best burn so far, so some point always escapes.

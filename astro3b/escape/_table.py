@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, as_number
-from .._notes import figure
-from .._progress import track
-from .._records import Result, listed
-from .._sweep import Checkpoint, spread
+from .._base._arguments import as_number
+from .._base._arrays import Floats
+from .._base._notes import figure
+from .._base._progress import track
+from .._base._records import Result, listed
+from .._engine._sweep import Checkpoint, spread
 from ..bodies import Body, body
 from ..models import CR3BP, Hill
 from ._burn import Unreachable, kepler_mps, minimum

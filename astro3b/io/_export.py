@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from .._arrays import Floats, spatial
-from .._model import Model
-from .._records import rows_of
+from .._base._arrays import Floats, spatial
+from .._base._records import rows_of
 from ..ephemeris._dates import to_dates
+from ..models._interface import Model
 from ..orbits import Orbit
 from ..propagation import Flight, propagate
 from ..transfers import Transfer
@@ -41,7 +41,7 @@ def export(
     if legs is None:
         data = csv_text(_ideal_rows(result)).encode()
     else:
-        about = result.model._body(result.model._role(centre or result.model.centre))
+        about = result.model.body(centre or result.model.centre)
         if suffix == ".csv":
             data = csv_text(_dated_rows(result, [sampled(leg, about.name) for leg in legs], about.name)).encode()
         elif suffix == ".oem":
@@ -62,7 +62,7 @@ def _dated_rows(result: Any, samples: list[Samples], centre: str) -> list[dict[s
     model, rows = result.model, []
     label, start = ("trajectory", 0.0) if isinstance(result, Flight) else ("leg", samples[0][0][0])
     for number, (times, states) in enumerate(samples, 1):
-        when = {f"date_{model._scale.lower()}": to_dates(model._seconds(times), model._scale, 6)}
+        when = {f"date_{model.time_scale.lower()}": to_dates(model.seconds(times), model.time_scale, 6)}
         columns = {label: number, **when, "time_days": (times - start) * model.time_days}
         rows += rows_of(columns | state_columns(states, True) | {"frame": frame_name(model, centre)})
     return rows
@@ -75,10 +75,10 @@ def _ideal_rows(result: Any) -> list[dict[str, Any]]:
     if isinstance(result, Transfer):
         centre, day = result.model.primary, 0.0
         for number, leg in enumerate(result.legs, 1):
-            times, states = leg.fly(dense=True)._paths()[0]
+            times, states = leg.fly(dense=True).paths()[0]
             columns = {"leg": number, "time_days": day + (times - leg.t0) * leg.model.time_days}
             columns |= state_columns(leg.inertial_km(states, times, centre.name if centre else "primary"), True)
-            rows += rows_of(columns | {"frame": f"inertial about {centre._title if centre else 'the primary'}"})
+            rows += rows_of(columns | {"frame": f"inertial about {centre.title if centre else 'the primary'}"})
             day += leg.days
         return rows
     flight = getattr(result, "flight", result)
@@ -87,7 +87,7 @@ def _ideal_rows(result: Any) -> list[dict[str, Any]]:
     if not isinstance(flight, Flight):
         hint = "; save one of its .transfers" * (result.kind == "front")
         raise ValueError(f"a result of the kind {result.kind!r} is no trajectory or table; use .npz or .json{hint}")
-    for number, (times, states) in enumerate(flight._paths(), 1):
+    for number, (times, states) in enumerate(flight.paths(), 1):
         rows += rows_of(
             {"trajectory": number, **timed_columns(flight.model, times, states), "frame": frame_name(flight.model)}
         )

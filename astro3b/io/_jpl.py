@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base._arrays import Floats
 from ..bodies import BODIES
 from ..models import CR3BP
 from ..orbits import Catalog, _measures
@@ -112,9 +112,9 @@ def _model(mu: float, time_s: float | None, length_km: float | None, name: str) 
     known = system_of(mu)
     if time_s is None:
         return CR3BP(mu)
-    mass_misfit, time_misfit = abs(known.mu / mu - 1), abs(known._units()[1] / time_s - 1)
+    mass_misfit, time_misfit = abs(known.mu / mu - 1), abs(known.units.time_s / time_s - 1)
     named = name.lower().replace("-", "–") == known.name.lower()
     if (mass_misfit < 0.1 and (named or time_misfit < 0.05)) or (mass_misfit < 1e-3 and time_misfit < 0.5):
-        length_km = length_km or known._km * (time_s / known._units()[1]) ** (2 / 3)  # Kepler's third law
+        length_km = length_km or known.units.length_km * (time_s / known.units.time_s) ** (2 / 3)  # Kepler's third law
         return CR3BP(mu, length_km=length_km, time_s=time_s, primary=known.primary, secondary=known.secondary)
     return CR3BP(mu, length_km=length_km, time_s=time_s) if length_km else CR3BP(mu)

@@ -5,8 +5,8 @@ import tempfile
 import threading
 from pathlib import Path
 
-from .._arrays import as_choice, as_number
-from .._extras import need
+from .._base._arguments import as_choice, as_number
+from .._base._extras import need
 from ..bodies import Body
 from ..ephemeris import Coast
 from ..ephemeris._dates import to_dates
@@ -30,13 +30,13 @@ def oem_text(legs: list[Coast], centre: Body, name: str, version: str) -> str:
         first = min(leg.times[0], printed[0]) if leg is legs[0] else None
         last = max(leg.times[-1], printed[1]) if leg is legs[-1] else None
         times, states = sampled(leg, centre.name, first, last)
-        dates = to_dates(model._seconds(times), model._scale, 6)
+        dates = to_dates(model.seconds(times), model.time_scale, 6)
         metadata = {
             "OBJECT_NAME": name,
             "OBJECT_ID": name,
             "CENTER_NAME": _spice_name(centre, model.bodies),
             "REF_FRAME": "ICRF",
-            "TIME_SYSTEM": model._scale,
+            "TIME_SYSTEM": model.time_scale,
             "START_TIME": dates[0],
             "STOP_TIME": dates[-1],
             "INTERPOLATION": "LAGRANGE",
@@ -58,7 +58,7 @@ def spk_bytes(legs: list[Coast], centre: Body, name: str, naif_id: int) -> bytes
     centre_id = number_of(centre, model.bodies)
     if as_number(naif_id, "naif_id", -(2**31), 2**31 - 1) % 1 or naif_id == centre_id:
         raise ValueError(f"naif_id must be a whole number other than the centre's, not {naif_id!r}")
-    margin, samples = _SPK_MARGIN_S / model._units()[1], []
+    margin, samples = _SPK_MARGIN_S / model.units.time_s, []
     for leg in legs:
         first = leg.times[0] - margin if leg is legs[0] else None
         last = leg.times[-1] + margin if leg is legs[-1] else None
@@ -67,7 +67,7 @@ def spk_bytes(legs: list[Coast], centre: Body, name: str, naif_id: int) -> bytes
         handle = spice.spkopn(str(Path(folder, "new.bsp")), "astro3b", 0)
         try:
             for times, states in samples:
-                seconds = model._seconds(times)
+                seconds = model.seconds(times)
                 span = seconds[0], seconds[-1]
                 spice.spkw13(handle, int(naif_id), centre_id, "J2000", *span, name, DEGREE, len(times), states, seconds)
         finally:

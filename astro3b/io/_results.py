@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import ephemeris, escape, lcs, orbits, sections, transfers  # noqa: F401  (they register their kinds)
-from .._records import KINDS, Value, listed, unpack
+from .._base._records import KINDS, Value, listed, unpack
 from ._export import SUFFIXES, export
 from ._files import PathLike, atomic
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base._arrays import Floats
 from ..ephemeris import Coast, Ephemeris, Trajectory
+from ..ephemeris._solar_system import sky_of
 from ..propagation import Flight
 
 DEGREE = 7
@@ -23,7 +24,7 @@ def coasts_of(result: Any) -> list[Coast] | None:
     if not (isinstance(result, Flight) and isinstance(result.model, Ephemeris)):
         return None
     return [
-        Coast(result.model, times[np.argsort(times)], states[np.argsort(times)]) for times, states in result._paths(1)
+        Coast(result.model, times[np.argsort(times)], states[np.argsort(times)]) for times, states in result.paths(1)
     ]
 
 
@@ -34,15 +35,16 @@ def sampled(leg: Coast, centre: str, first: float | None = None, last: float | N
     `first` and `last` move the end samples a little.
     """
     model = leg.model
-    if (leg.times[-1] - leg.times[0]) * model._units()[1] < 1e-3:
+    if (leg.times[-1] - leg.times[0]) * model.units.time_s < 1e-3:
         raise ValueError("a leg that lasts under a millisecond cannot be exported")
-    flight = leg._fly(dense=True)
+    flight = leg.fly(dense=True)
+    assert flight.steps is not None
     # Between the integrator's own steps each state is one short step away, where from a patch point it is many.
     leg = Coast(model, np.append(flight.steps.times, leg.times[-1]), np.vstack([flight.steps.states, leg.states[-1]]))
     fine = np.unique(np.interp(np.arange(4 * len(leg.times) - 3) / 4, np.arange(len(leg.times)), leg.times))
-    relative = leg(fine).reshape(-1, 2, 3) - model._heavens.motion(fine)[:, :, :2]
+    relative = leg(fine).reshape(-1, 2, 3) - sky_of(model).motion(fine)[:, :, :2]
     distance, speed = np.moveaxis(np.linalg.norm(relative, axis=-1), -1, 0)
-    pace = np.sqrt((model._heavens.masses[:, None] / distance**3 + (speed / distance) ** 2).sum(axis=0))
+    pace = np.sqrt((sky_of(model).masses[:, None] / distance**3 + (speed / distance) ** 2).sum(axis=0))
     clock = np.append(0, np.cumsum(np.diff(fine) * (pace[1:] + pace[:-1]) / 2))
 
     def states(times: Floats) -> Floats:

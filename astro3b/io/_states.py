@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
-from .._model import Model, require
+from .._base._arrays import Floats
 from ..frames import from_centred
 from ..models import Bicircular
+from ..models._interface import Model, require
 from ._files import PathLike
 from ._tables import STATE, TIMES, Sheet, read_sheet
 
@@ -80,4 +80,4 @@ def _times(sheet: Sheet, columns: list[int], model: Model, had_units: bool) -> F
         raise ValueError(
             f"{sheet.path}, column {columns[0] + 1}: give {names[columns[0]]!r} a unit, such as t_days or t_s"
         )
-    return times / model._units()[1] if in_seconds else times
+    return times / model.units.time_s if in_seconds else times

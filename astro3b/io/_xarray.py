@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import need
+from .._base._extras import need
 from ..escape import EscapeCurve
 from ..lcs import Field, Mask
 from ..sections import ReturnMap

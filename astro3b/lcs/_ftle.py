@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Ints, as_column, as_count, as_number, as_states
-from .._kernels import dynamics, stretch
-from .._memory import require_room
-from .._model import Model, require
-from .._progress import progress
-from .._records import Result, rows_of
-from .._sweep import Checkpoint, remembered, spread
-from ..events import _surfaces
-from ..propagation import Status, propagate
-from ..sections import Section, Window
+from .._base._arguments import as_column, as_count, as_number, as_states
+from .._base._arrays import Floats, Ints
+from .._base._memory import require_room
+from .._base._progress import progress
+from .._base._records import Result, rows_of
+from .._engine._status import Status
+from .._engine._sweep import Checkpoint, remembered, spread
+from .._kernels import stretch
+from ..events import surfaces
+from ..models._describe import show_time
+from ..models._for_kernels import rates
+from ..models._interface import Model, require
+from ..propagation import propagate
+from ..sections import Section, Window, as_window
 from . import _ridges
 
 _BLOCK = 1 << 16  # trajectories whose matrices are held at once
@@ -92,8 +96,8 @@ class Field(Result, kind="ftle"):
         counts = {reason: np.count_nonzero(self.mask == reason) for reason in Mask}
         lines = {
             "model": repr(self.model),
-            "section": self.section._label,
-            "duration": self.model._show_time(self.duration),
+            "section": self.section.label,
+            "duration": show_time(self.model, self.duration),
             "grid": "{} × {}".format(*self.values.shape) + ", restricted to the section" * self.restricted,
             "masked": ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count and reason)
             or "none",
@@ -141,7 +145,7 @@ def ftle(
     executor, checkpoint
         As for `propagate`.
     """
-    window = Section._window(section, x=x, vx=vx, y=y, vy=vy)
+    window = as_window(section, x=x, vx=vx, y=y, vy=vy)
     if window is None:
         raise ValueError("give the window: {}=(low, high) and {}=(low, high)".format(*section.names))
     if np.shape(shape) != (2,):
@@ -208,7 +212,7 @@ def _exponents(
         raise ValueError("duration must not be 0: the exponent is a rate")
     values, mask = np.full(count, np.nan), np.full(count, Mask.FORBIDDEN, np.int8)
     durations, starts = np.broadcast_to(durations, count), np.broadcast_to(starts, count)
-    events = _surfaces(model) if impacts else []
+    events = surfaces(model) if impacts else []
 
     def exponents() -> list[Any]:
         states = states_of(block)
@@ -234,8 +238,8 @@ def _exponents(
 
 def _tangents(section: Section, states: Floats) -> Floats:
     """∂state/∂(position, velocity), of shape (n, 4, 2). The velocity across the section keeps the energy."""
-    along = section._along
-    force = dynamics.derivative(section.model._field, states * [1, 1, 0, 0], np.array([section.time]))[:, 2 + along]
+    along = section.along
+    force = rates(section.model, states * [1, 1, 0, 0], section.time)[:, 2 + along]
     basis = np.zeros((len(states), 4, 2))
     basis[:, along, 0] = basis[:, 2 + along, 1] = 1
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base._arrays import Floats
 
 _REACH = 3.0  # cells between neighbouring points of one ridge
 

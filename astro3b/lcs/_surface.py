@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, as_count, as_floats
-from .._model import Model
-from .._progress import progress
-from .._records import Result
-from .._sweep import Checkpoint, revised, spread
+from .._base._arguments import as_count, as_floats
+from .._base._arrays import Floats
+from .._base._progress import progress
+from .._base._records import Result
+from .._engine._sweep import Checkpoint, revised, spread
 from ..models import Bicircular
-from ..sections import Section
+from ..models._interface import Model
+from ..sections import Section, as_window
 from ._boundary import Boundary, transit_boundary
 from ._transit import Neck
 
@@ -87,7 +88,7 @@ def tip_energy(section: Section, neck: int = 1, **options: Any) -> float:
     A curve's area is an action, which grows from the tip almost in proportion to the energy. So ever
     smaller curves are extracted and their areas extrapolated to zero. `options` go to `transit_boundary`.
     """
-    Section._window(section)
+    as_window(section)
     scale = Neck(section.model, neck).offset ** 2
     options.update(count=48, tol=1e-8 * scale)
 
@@ -99,7 +100,7 @@ def tip_energy(section: Section, neck: int = 1, **options: Any) -> float:
         if (size := area(floor + height)) > 0:
             break
     else:
-        raise ValueError(f"no orbit of the section {section._label} passes L{neck}, even with the neck wide open")
+        raise ValueError(f"no orbit of the section {section.label} passes L{neck}, even with the neck wide open")
     energies, areas = [floor + height], [size]
     tip = energies[0] - size / 3  # the slope is the period of the neck's orbit, which is near 3 in every system
     for _ in range(12):
@@ -112,7 +113,7 @@ def tip_energy(section: Section, neck: int = 1, **options: Any) -> float:
         tip = energies[0] + np.polyfit(areas[-3:], np.subtract(energies[-3:], energies[0]), len(areas[-3:]) - 1)[-1]
         if len(areas) == 4:
             return float(tip)
-    raise RuntimeError(f"the curves of the section {section._label} do not shrink to a tip")
+    raise RuntimeError(f"the curves of the section {section.label} do not shrink to a tip")
 
 
 @spread
@@ -134,7 +135,7 @@ def surface(
 
     `executor` and `checkpoint` are as for `propagate`.
     """
-    Section._window(section)
+    as_window(section)
     levels, model = as_count(levels, "levels", most=_MOST_LEVELS), section.model
     if sun_phases is None:
         phases, sections = (

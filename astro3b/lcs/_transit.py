@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats, Ints, as_column, as_floats, as_number, as_states
-from .._model import Model, require
-from .._neck import neck_offset
-from .._records import Result
-from .._sweep import Checkpoint, spread
-from ..events import Event, Plane, Sphere, _surfaces
-from ..propagation import Status, propagate
+from .._base._arguments import as_column, as_floats, as_number, as_states
+from .._base._arrays import Bools, Floats, Ints
+from .._base._records import Result
+from .._engine._status import Status
+from .._engine._sweep import Checkpoint, spread
+from ..events import Event, Plane, Sphere, surfaces
+from ..models._interface import Model, require
+from ..models._neck import neck_offset
+from ..propagation import propagate
 
 GATES = (0.5, 1.75)
 
@@ -196,7 +198,7 @@ def transit(
     duration, inner = as_number(duration, "duration"), region.inner(starts)
     outcome, ends, dwell = np.empty(len(starts), np.int8), np.empty(len(starts)), np.empty(len(starts))
     for side in (True, False):
-        rows, events = inner == side, _surfaces(model) if impacts else []
+        rows, events = inner == side, surfaces(model) if impacts else []
         outcome[rows], ends[rows], dwell[rows] = region.fly(
             starts[rows], times[rows], duration, side, events=events, tol=tol, method=method
         )

@@ -1,13 +1,13 @@
 """Periodic orbits, their families and manifolds, and the connections between them."""
 
 from ._catalog import Catalog
-from ._connections import Connection, connections
 from ._correct import correct
-from ._encounters import Approach, Cut, PeriapsisMap
 from ._family import Bifurcation, Family
+from ._manifolds._connections import Connection, connections
+from ._manifolds._encounters import Approach, Cut, PeriapsisMap
+from ._manifolds._tube import Tube
 from ._named import axial, butterfly, dro, family, halo, long_period, lyapunov, resonant, short_period, vertical
 from ._orbit import Orbit
-from ._tube import Tube
 
 __all__ = [
     "Approach",

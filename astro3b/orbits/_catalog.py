@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import as_number, one_of
-from .._notes import note
+from .._base._arguments import as_number, one_of
+from .._base._notes import note
 from ._correct import correct
 from ._family import Members
 from ._orbit import Orbit

@@ -8,22 +8,30 @@ from itertools import count
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
-from .._newton import newton, normalised
+from .._base._arrays import Bools, Floats, Ints
+from .._numerics._newton import newton, normalised
+from ..models._for_kernels import rates
 from ..propagation import propagate
-from ._shooting import TOL, Shooting, jacobi_gradient, rates
+from ._equations import Shooting
+from ._motion import TOL, jacobi_gradient
 
 LOOP = "closes on itself"
 
+# Steps are in the scaled unknowns, in which 1 is about the orbit's distance from the nearest body.
 _FIRST_STEP, _LONGEST_STEP = 0.01, 0.15
 _SHORTEST_STEP = 1e-7
 _RESOLUTION = 1e-4  # a singular point that persists in a step this short is real, not a jump to a neighbouring family
-_MOST_STEPS = 1500
+_MOST_STEPS = 1500  # several times what any named family of the Earth and the Moon takes
+# A step is taken again at half the length if the member lies farther from its guess than this share of the step, or if
+# the family turns by more than this many radians. The next step aims well below both. Found by trial on JPL's families.
+_WORST_MISS, _WORST_BEND = 0.1, 0.3
+_USUAL_MISS, _USUAL_BEND = 0.02, 0.15
+_CLOSE_PASS = 0.1  # Hill radii; nearer than this, a change of the sense of a pass means a collision in between
 _SHORT_PERIOD, _LONG_PERIOD = 7.0, 200.0  # below the first, no orbit magnifies rounding enough to matter
 # Near Kepler's problem the equations hardly tell a family from its neighbours. With a singular value below this,
 # rounding moves a member by over 1e-3, and where the continuation stops differs from one processor to the next.
 _BLUR = 2e-12
-_FARTHEST = 100.0
+_FARTHEST = 100.0  # beyond this, the two bodies act as one
 _COLLISION = 3e-4  # Hill radii of that body: 18 km from the Moon's centre
 
 
@@ -212,7 +220,7 @@ class Path:
                 guess = previous.guess(np.array([1 + step / previous.length]))[0]
             found, converged = project(shooting, guess[None], heading[None], scale)
             miss = float(np.linalg.norm((found[0] - guess) / scale)) / step
-            if not converged[0] or miss > 0.1:
+            if not converged[0] or miss > _WORST_MISS:
                 step /= 2
                 continue
             point = point_at(shooting, found[0], heading)
@@ -227,9 +235,9 @@ class Path:
             # A step can leap over a collision, after which the orbit passes the body the other way round.
             passes = shooting.passes(point.unknowns)
             nearest, spin = passes.nearest
-            leapt = ((nearest < 0.1) & ((spin * self._spin).sum(axis=1) < 0)).any()
+            leapt = ((nearest < _CLOSE_PASS) & ((spin * self._spin).sum(axis=1) < 0)).any()
             ending = self._ending(point)
-            if bend > 0.3 or (step > _RESOLUTION and (crossed or turned or leapt or ending)):
+            if bend > _WORST_BEND or (step > _RESOLUTION and (crossed or turned or leapt or ending)):
                 step /= 2
                 continue
             if turned or ending or (crossed and not self._crossable):
@@ -246,7 +254,8 @@ class Path:
             onward = point_at(shooting, unknowns, tangent) if moved else Point(shooting, unknowns, tangent, point.sign)
             self._front, self._spin = onward, spin
             self._anchor = onward if step > 20 * _RESOLUTION else self._anchor
-            self._step = min(_LONGEST_STEP, step * min(2, 0.15 / max(bend, 1e-3), (0.02 / max(miss, 1e-6)) ** (1 / 3)))
+            growth = min(2, _USUAL_BEND / max(bend, 1e-3), (_USUAL_MISS / max(miss, 1e-6)) ** (1 / 3))
+            self._step = min(_LONGEST_STEP, step * growth)
             self.pieces.append(Piece(front, point))
             if nearest.min() < _COLLISION:
                 return f"collides with the {('primary', 'secondary')[nearest.argmin()]}"

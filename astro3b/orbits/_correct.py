@@ -6,21 +6,25 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import PLANAR, Floats, as_choice, as_positive, as_states
-from .._model import require
-from .._newton import newton
+from .._base._arguments import as_choice, as_positive, as_states
+from .._base._arrays import PLANAR, Floats, as_complex
+from .._numerics._newton import newton
 from ..events import _AXES
 from ..models import CR3BP, Hill
+from ..models._for_kernels import rates
+from ..models._interface import require
 from ..propagation import propagate
 from ._continuation import null_space, project
+from ._equations import MIRRORS, Shooting, mirrors_of
+from ._motion import Autonomous, state_scale
 from ._orbit import Orbit
-from ._shooting import MIRRORS, Autonomous, Shooting, mirrors_of, rates, state_scale
 
 # The given numbers move this much less readily than the nodes, which are only scaffolding.
 _STIFFNESS = 0.03
 # Without a period: half of the longest that is sought, which covers JPL's resonant families; the meetings looked at;
 # and the factor within which two orbits need a like change, so that the quicker is meant.
 _LONGEST_HALF, _MOST_MEETINGS, _LIKE_CHANGE = 15.0, 12, 10.0
+_SAME_POINT = 1e-5  # above the error of a close pass, and below the parting of a period-doubled orbit's two loops
 
 
 def correct(model: Autonomous, state: ArrayLike, period: float | None = None, *, keep: str | None = None) -> Orbit:
@@ -82,7 +86,7 @@ def _with_any_period(model: Autonomous, state: Floats, keep: str | None) -> Orbi
     found = []
     for period in _likely_periods(model, state):
         with suppress(RuntimeError):
-            found.append(correct(model, state, period, keep=keep))
+            found.append(_once_round(correct(model, state, period, keep=keep), keep))
     if not found:
         raise RuntimeError(
             f"no periodic orbit was found near that state with a period of up to {2 * _LONGEST_HALF:g}. Give its "
@@ -90,6 +94,15 @@ def _with_any_period(model: Autonomous, state: Floats, keep: str | None) -> Orbi
         )
     changes = np.array([np.linalg.norm((orbit.state - state) / state_scale(model, state)) for orbit in found])
     return found[np.flatnonzero(changes <= _LIKE_CHANGE * changes.min() + 1e-9)[0]]
+
+
+def _once_round(orbit: Orbit, keep: str | None) -> Orbit:
+    """The same orbit with its least period, if it was closed after several revolutions."""
+    laps = np.arange(_MOST_MEETINGS, 1, -1)
+    gaps = abs(orbit(orbit.period / laps / 2) - orbit(-orbit.period / laps / 2)) / state_scale(orbit.model, orbit.state)
+    for count in laps[gaps.max(axis=1) < _SAME_POINT]:
+        return correct(orbit.model, orbit.state, orbit.period / count, keep=keep)
+    return orbit
 
 
 def _likely_periods(model: Autonomous, state: Floats) -> list[float]:
@@ -122,12 +135,10 @@ def _likely_periods(model: Autonomous, state: Floats) -> list[float]:
 
 def _circled(orbit: Orbit) -> int | None:
     """The libration point round which the orbit winds, seen from above, if it is the only thing that it winds round."""
-    model, path = orbit.model, orbit._flight._paths(2)[0][1][:, :2] @ [1, 1j]
-    places: dict[int | str, Floats] = {body: model.position(body) for body in model._roles}
+    model, path = orbit.model, as_complex(orbit.flight.paths(2)[0][1])
+    places: dict[int | str, Floats] = {body: model.position(body) for body in model.roles}
     places |= {point: model.libration_point(point) for point in range(1, 3 if isinstance(model, Hill) else 6)}
-    wound = [
-        name for name, at in places.items() if abs(np.diff(np.unwrap(np.angle(path - at[:2] @ [1, 1j]))).sum()) > 3
-    ]
+    wound = [name for name, at in places.items() if abs(np.diff(np.unwrap(np.angle(path - as_complex(at)))).sum()) > 3]
     return wound[0] if len(wound) == 1 and isinstance(wound[0], int) else None
 
 

@@ -11,17 +11,19 @@ from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
-from .._arrays import Floats, as_choice, as_count, as_number, components, one_of
-from .._memory import require_room
-from .._notes import note
-from .._progress import progress
-from .._records import Result, rows_of
+from .._base._arguments import as_choice, as_count, as_number, one_of
+from .._base._arrays import Floats, components
+from .._base._memory import require_room
+from .._base._notes import note
+from .._base._progress import progress
+from .._base._records import Result, rows_of, summary_of
 from ..models import CR3BP, Bicircular
-from . import _measures, _tracks
+from ..models._describe import show_time
+from . import _measures, _recipes, _search_along
 from ._continuation import Piece
-from ._orbit import Orbit
-from ._shooting import Autonomous
-from ._tracks import Recipe
+from ._motion import Autonomous
+from ._orbit import Orbit, with_rival
+from ._recipes import Recipe
 
 # A request by Jacobi constant or period follows a family to its end, to say at once if a second member matches. These
 # families hardly ever have one, and a request by size is to be quick, so there only the printed form looks.
@@ -80,7 +82,7 @@ class Members(Result):
             "model": repr(self.model),
             "members": f"{len(self):,} {self.name}".strip(),
             "Jacobi": f"{self.jacobi.min():.9g} to {self.jacobi.max():.9g}",
-            "period": f"{self.model._show_time(self.periods.min())} to {self.model._show_time(self.periods.max())}",
+            "period": f"{show_time(self.model, self.periods.min())} to {show_time(self.model, self.periods.max())}",
         }
 
 
@@ -109,10 +111,10 @@ class Family(Members, kind="family"):
     @cached_property
     def bifurcations(self) -> tuple["Bifurcation", ...]:
         """Where a pair of multipliers passes through +1 or −1, in order along the family."""
-        pieces = list(_tracks.track(self._recipe))
+        pieces = list(_recipes.track(self._recipe))
         found = []
         for multiplier in (1, -1):
-            for piece, share in _tracks.bifurcations(pieces, multiplier):
+            for piece, share in _search_along.bifurcations(pieces, multiplier):
                 shooting = piece.first.shooting
                 states, periods = self._recipe.orbits(
                     shooting, piece.members(np.array([share, share + 1e-3 * (1 - 2 * (share > 0.5))]))
@@ -159,13 +161,13 @@ class Bifurcation(Result, kind="bifurcation"):
         return sampled(Recipe(self.model, name, seed=seed, side=side), count)
 
     def _summary(self) -> dict[str, str]:
-        return {"type": self.type} | self.orbit._summary()
+        return {"type": self.type} | summary_of(self.orbit)
 
 
 def _whole(recipe: Recipe) -> list[Piece]:
     pieces = []
     with progress(f"Following the {recipe.title} family", None) as advance:
-        for piece in _tracks.track(recipe):
+        for piece in _recipes.track(recipe):
             pieces.append(piece)
             advance(1)
     if not pieces:
@@ -177,7 +179,7 @@ def sampled(recipe: Recipe, count: int) -> Family:
     """`count` members, evenly spaced over as much of the family as rounding leaves well defined."""
     count = as_count(count, "count")
     require_room(_BYTES_FOR_A_MEMBER * count, f"a family of {count:,} members", "take fewer, and use .find for others")
-    pieces, end = _whole(recipe), _tracks.track(recipe).onward.end
+    pieces, end = _whole(recipe), _recipes.track(recipe).onward.end
     while len(pieces) > 1 and pieces[-1].last.blurred:
         pieces, end = pieces[:-1], _BLURRED
     parts = _evenly(recipe, pieces, count)
@@ -204,7 +206,7 @@ def _evenly(recipe: Recipe, pieces: list[Piece], count: int) -> list[tuple[Float
             unknowns = piece.members(shares)
         except RuntimeError:
             break
-        stability = _measures.stability_index(_tracks.reduced_monodromy(piece.first.shooting, unknowns))
+        stability = _measures.stability_index(_search_along.reduced_monodromy(piece.first.shooting, unknowns))
         parts.append((*recipe.orbits(piece.first.shooting, unknowns), stability))
     return parts
 
@@ -214,20 +216,20 @@ def _wanted(model: Autonomous, target: Any) -> tuple[str, float, str, float]:
     for keyword in target:
         as_choice(keyword, "keyword", Target.__annotations__)
     keyword, value = one_of(**dict.fromkeys(Target.__annotations__) | target)
-    unit = model._km if keyword.endswith("_km") else model.time_days if keyword.endswith("_days") else 1.0
+    unit = model.units.length_km if keyword.endswith("_km") else model.time_days if keyword.endswith("_days") else 1.0
     return keyword.removesuffix("_km").removesuffix("_days"), as_number(value, keyword) / unit, keyword, unit
 
 
 def _measures_for(name: str, recipes: list[Recipe]) -> list[str]:
     """A symmetric orbit has two crossings, and `x` may be either."""
-    if name == "x" and not _tracks.track(recipes[0]).onward.start.shooting.mirrors:
+    if name == "x" and not _recipes.track(recipes[0]).onward.start.shooting.mirrors:
         raise ValueError(f"x is where an orbit crosses y = 0 at right angles, which no {recipes[0].title} orbit does")
     return ["x", "x_halfway"] if name == "x" else [name]
 
 
 def _matches(recipes: list[Recipe], measure: str, level: float, steps: int | None = None) -> Iterator[Orbit]:
     for name, recipe in product(_measures_for(measure, recipes), recipes):
-        for piece, share in _tracks.roots(islice(_tracks.track(recipe), steps), recipe.gauge(name), level):
+        for piece, share in _search_along.roots(islice(_recipes.track(recipe), steps), recipe.gauge(name), level):
             shooting, unknowns = piece.first.shooting, piece.members(np.array([share]))
             miss = level - recipe.gauge(name)(shooting, unknowns)[0]
             if abs(miss) > 1e-6 * max(1, abs(level)):
@@ -251,8 +253,8 @@ def member(recipes: list[Recipe], match: int | None, target: Any) -> Orbit:
     found = list(islice(_matches(recipes, name, level), skipped + 1))
     if len(found) > skipped:
         if match is None:
-            found[0]._set(_rival=partial(_second_match, recipes, name, level))
-            if name in ("jacobi", "period") and recipes[0].name not in _NO_FOLDS and (rival := found[0]._rival()):
+            with_rival(found[0], second := partial(_second_match, recipes, name, level))
+            if name in ("jacobi", "period") and recipes[0].name not in _NO_FOLDS and (rival := second()):
                 note(f"This is the first {recipes[0].title} orbit with {keyword}={level * unit:.10g}; {rival}.")
         return found[-1]
     asked = f"{keyword}={level * unit:.10g}"
@@ -260,9 +262,11 @@ def member(recipes: list[Recipe], match: int | None, target: Any) -> Orbit:
         raise ValueError(f"{len(found)} {recipes[0].title} orbit(s) have {asked}, so match must be below {len(found)}")
     spans = []
     for measure, recipe in product(_measures_for(name, recipes), recipes):
-        values = np.concatenate([each for *_, each in _tracks.outline(_whole(recipe), recipe.gauge(measure), None)])
+        values = np.concatenate(
+            [each for *_, each in _search_along.outline(_whole(recipe), recipe.gauge(measure), None)]
+        )
         spans.append(f"from {values.min() * unit:.8g} to {values.max() * unit:.8g}")
-    ends = " or ".join(dict.fromkeys(_tracks.track(recipe).onward.end for recipe in recipes))
+    ends = " or ".join(dict.fromkeys(_recipes.track(recipe).onward.end for recipe in recipes))
     raise ValueError(
         f"no {recipes[0].title} orbit was found with {asked}: in this family it runs {' and '.join(spans)}, "
         f"and then the family {ends}"

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._arrays import Floats, spatial
+from .._base._arrays import Floats, spatial
 from ..events import Event, Periapsis, Plane
+from ..models._for_kernels import rates
 from ..propagation import propagate
-from ._shooting import TOL, Autonomous, jacobi_gradient, rates
+from ._motion import TOL, Autonomous, jacobi_gradient
 
 
 def _extreme(

@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Unpack
 
-from .._arrays import as_choice, as_number, as_point
-from .._model import require
-from .._notes import note
+from .._base._arguments import as_choice, as_number, as_point
+from .._base._notes import note
 from ..models import CR3BP, Hill
-from . import _seeds, _tracks
+from ..models._interface import require
+from . import _recipes, _seeds
 from ._family import Family, Target, as_ratio, member, sampled, synodic_period
+from ._motion import Autonomous
 from ._orbit import Orbit
-from ._shooting import Autonomous
-from ._tracks import Recipe
+from ._recipes import Recipe
 
 _COLLINEAR, _SIDES = (1, 2, 3), ("north", "south")
 # The libration points and the branches of each family. The first branch is the default.
@@ -66,7 +66,7 @@ def recipes(
     parts = []
     for each in _seeds.clear_eccentricities(p, q, branch == "aligned"):
         with suppress(ValueError):
-            _tracks.track(part := replace(recipe, resonance=(p, q), eccentricity=each))
+            _recipes.track(part := replace(recipe, resonance=(p, q), eccentricity=each))
             parts.append(part)
     if not parts:
         raise ValueError(

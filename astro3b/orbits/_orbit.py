@@ -1,5 +1,6 @@
 """A periodic orbit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,13 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, as_floats, spatial
-from .._records import Result
+from .._base._arguments import as_floats
+from .._base._arrays import Floats, spatial
+from .._base._records import Result
 from ..events import Plane
+from ..models._describe import show_length, show_time
 from ..propagation import Flight, propagate
 from . import _measures
-from ._shooting import TOL, Autonomous, slowest
-from ._tube import Tube, grow
+from ._manifolds._tube import Tube, grow
+from ._motion import TOL, Autonomous, calm_point
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +41,7 @@ class Orbit(Result, kind="orbit"):
     point: int | None = None
 
     def _rival(self) -> str:
-        """How to get another member that meets the same request. `member` replaces this for the first match."""
+        """How to get another member that meets the same request. `with_rival` replaces this."""
         return ""
 
     @property
@@ -97,7 +100,7 @@ class Orbit(Result, kind="orbit"):
 
     @property
     def perilune_km(self) -> float:
-        return self.perilune * self.model._km
+        return self.perilune * self.model.units.length_km
 
     def __call__(self, times: ArrayLike) -> Floats:
         """The states at any times, however many periods away: shape (m, d) for m times."""
@@ -138,37 +141,37 @@ class Orbit(Result, kind="orbit"):
         return float(_measures.measure(name, self.model, self.state[None], np.array([self.period]), self.point)[0])
 
     @cached_property
-    def _calm(self) -> tuple[float, Floats]:
-        """A time and state far from any close pass, where the monodromy matrix is well scaled."""
-        phases = np.linspace(-0.5, 0.5, 17)
-        time, state = slowest(self.model, self.state, self.period * phases[None], 1 - 1.8 * abs(phases))
-        return float(time[0]), state[0]
-
-    @cached_property
     def _reduced(self) -> Floats:
-        return _measures.reduced_monodromy(self.model, self._calm[1][None], np.array([self.period]))[0]
+        return _measures.reduced_monodromy(self.model, calm_point(self)[1][None], np.array([self.period]))[0]
 
     @cached_property
-    def _flight(self) -> Flight:
-        return propagate(self.model, self._calm[1], self.period, t0=self._calm[0], tol=TOL, dense=True)
+    def flight(self) -> Flight:
+        """One period with dense output, from a point far from any close pass."""
+        return propagate(self.model, calm_point(self)[1], self.period, t0=calm_point(self)[0], tol=TOL, dense=True)
 
     def _summary(self) -> dict[str, str]:
         model, centre = self.model, f"L{self.point}" if self.point else "the secondary"
         lines = {"model": repr(model)} | ({"family": self.family} if self.family else {})
         lines |= {
             "state": "[" + ", ".join(f"{value:.13g}" for value in self.state) + "]",
-            "period": model._show_time(self.period),
+            "period": show_time(model, self.period),
             "Jacobi": f"{self.jacobi:.12g}",
             "stability index": f"{self.stability_index:.7g}",
-            "amplitude x": f"{model._show_length(self.amplitude_x)} from {centre}",
+            "amplitude x": f"{show_length(model, self.amplitude_x)} from {centre}",
         }
         if len(self.state) == 6:
-            lines["amplitude z"] = model._show_length(self.amplitude_z)
-        lines["perilune"] = model._show_length(self.perilune)
+            lines["amplitude z"] = show_length(model, self.amplitude_z)
+        lines["perilune"] = show_length(model, self.perilune)
         if rival := self._rival():
             lines["not unique"] = rival
         for body in ("primary", "secondary"):
-            radius = model.radius(body) if body in model._roles else None
+            radius = model.radius(body) if model.has(body) else None
             if radius and _measures.closest(model, self.state[None], np.array([self.period]), body) < radius:
                 lines["warning"] = f"it passes below the surface of the {body}"
         return lines
+
+
+def with_rival(orbit: Orbit, rival: Callable[[], str]) -> Orbit:
+    """The orbit, whose printed form will now call `rival` to tell of another that meets the same request."""
+    vars(orbit)["_rival"] = rival
+    return orbit

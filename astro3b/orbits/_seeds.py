@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Floats, spatial
-from .._newton import newton
+from .._base._arrays import Floats, spatial
+from .._numerics._newton import newton
 from ..models import CR3BP
+from ..models._for_kernels import field_of
 from ..propagation import propagate
 from ._continuation import Point, null_space, point_at, project
-from ._shooting import MIRRORS, TOL, Autonomous, Shooting, distances, flattened, mirrors_of
+from ._equations import MIRRORS, Shooting, flattened, mirrors_of
+from ._motion import TOL, Autonomous, distances, masses
 from ._tadpole import TadpoleShooting
 
 _SLOW_TADPOLES = 2e-4  # below this mass ratio, the long period spans over 27 revolutions
@@ -26,7 +28,7 @@ def settled(shooting: Shooting, guess: Floats) -> Floats | None:
 def _curvature(model: Autonomous, point: int) -> float:
     """c = Σ m/r³ at a collinear point, where Ωxx = 1 + 2c, Ωyy = 1 − c and Ωzz = −c."""
     rest = np.append(model.libration_point(point), np.zeros(3))
-    return float((model._field[:2] / distances(model, rest) ** 3).sum() - model._field[7])
+    return float((masses(model) / distances(model, rest) ** 3).sum() - field_of(model).linear_z)
 
 
 def lyapunov(model: Autonomous, point: int) -> Point:
@@ -69,8 +71,8 @@ def triangular(model: CR3BP, point: int, long: bool) -> Point:
 
 def retrograde(model: Autonomous) -> Point:
     """A very small circle about the secondary."""
-    radius = 0.003 * model._hill_radius
-    rate = math.sqrt(model._field[1] / radius**3) + 1
+    radius = 0.003 * model.hill_radius
+    rate = math.sqrt(model.mass("secondary") / radius**3) + 1
     state = np.array([model.position("secondary")[0] + radius, 0, 0, -rate * radius])
     shooting, guess = Shooting.between_mirrors(model, state, 2 * math.pi / rate, _PLANAR)
     unknowns = settled(shooting, guess)
@@ -128,12 +130,12 @@ def carried(point: Point, model: Autonomous) -> Point | None:
 
     In Hill radii from the secondary, such an orbit changes only slowly with the mass ratio.
     """
-    shooting, unknowns, first = point.shooting, point.unknowns, point.shooting.model._hill_radius
-    last = model._hill_radius if isinstance(model, CR3BP) else 0.01 * first  # Hill's problem is the limit
+    shooting, unknowns, first = point.shooting, point.unknowns, point.shooting.model.hill_radius
+    last = model.hill_radius if isinstance(model, CR3BP) else 0.01 * first  # Hill's problem is the limit
     for other in [*(CR3BP(3 * radius**3) for radius in np.linspace(first, last, 8)[1:-1]), model]:
         node, old = unknowns[:-1].copy(), shooting.model
         node[0] -= old.position("secondary")[0]
-        node *= other._hill_radius / old._hill_radius
+        node *= other.hill_radius / old.hill_radius
         node[0] += other.position("secondary")[0]
         shooting = replace(shooting, model=other)
         found = settled(shooting, np.append(node, unknowns[-1]))

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base._arrays import Floats
 from ..models import CR3BP
-from ._shooting import Shooting
+from ._equations import Shooting
 
 
 def to_ring(model: CR3BP, states: Floats) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 
-from .._arrays import Floats, as_choice
+from .._base._arguments import as_choice
+from .._base._arrays import Floats
 from ..ephemeris import Coast, Ephemeris, LaunchPeriod, Trajectory, to_rotating
 from ._style import BLUE, COLOURS, GREY, RED, axes, draw, panels, plain
 
@@ -20,7 +21,7 @@ def dated_paths(model: Ephemeris, paths: list[tuple[Floats, Floats]], ax: Any, f
     def seen(times: Floats, states: Floats) -> Floats:
         if frame != "icrf":
             states = to_rotating(model, states, times) - to_rotating(model, np.zeros(6), 0.0) * (model.centre in pair)
-        return states[:, [across, up]] * model._km / 1000
+        return states[:, [across, up]] * model.units.length_km / 1000
 
     pair = [each.name.lower() for each in (model.primary, model.secondary) if each]
     points = np.vstack([np.vstack([seen(*path), [np.nan] * 2]) for path in paths])
@@ -39,7 +40,7 @@ def dated_paths(model: Ephemeris, paths: list[tuple[Floats, Floats]], ax: Any, f
             ax.plot(*track[-1], "o", color=GREY, markersize=4)
             ax.annotate(plain(name.title()), track[-1], (4, 4), textcoords="offset points", fontsize=9)
     title = "ICRF" if frame == "icrf" else f"{model.name} rotating, pulsating frame"
-    origin = model.bodies[0]._title if frame == "icrf" or model.centre in pair else "barycentre"
+    origin = model.bodies[0].title if frame == "icrf" or model.centre in pair else "barycentre"
     ax.set(
         xlabel=plain(f"{'xyz'[across]} from the {origin} (1,000 km)"),
         ylabel=f"{'xyz'[up]} (1,000 km)",
@@ -50,7 +51,7 @@ def dated_paths(model: Ephemeris, paths: list[tuple[Floats, Floats]], ax: Any, f
 
 
 def _path(leg: Coast) -> tuple[Floats, Floats]:
-    times, states = zip(*leg._fly(dense=True, tol=1e-12)._paths(6), strict=True)
+    times, states = zip(*leg.fly(dense=True, tol=1e-12).paths(6), strict=True)
     return np.concatenate(times), np.vstack(states)
 
 
@@ -88,5 +89,5 @@ def _(period: LaunchPeriod, ax: Axes | None = None) -> Axes:
         ax.legend()
     ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set(xlabel=f"launch ({period.model._scale})", ylabel="Δv (m/s)", title="Launch period")
+    ax.set(xlabel=f"launch ({period.model.time_scale})", ylabel="Δv (m/s)", title="Launch period")
     return ax

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .. import escape
-from .._arrays import as_choice
-from .._neck import neck_offset
+from .._base._arguments import as_choice
 from ..escape import Escape, EscapeCurve, EscapeTable, NeckMap
 from ..models import CR3BP
+from ..models._neck import neck_offset
 from ._flight import lines
 from ._style import BLUE, COLOURS, GREY, RED, axes, backdrop, draw, lengths, panels, plain, speeds
 
@@ -18,7 +18,7 @@ from ._style import BLUE, COLOURS, GREY, RED, axes, backdrop, draw, lengths, pan
 @draw.register
 def _(found: Escape, ax: Axes | None = None) -> Axes:
     ax, model = axes(ax), found.model
-    points = lines(ax, [found.flight._paths(16)[0][1]], label="escape")
+    points = lines(ax, [found.flight.paths(16)[0][1]], label="escape")
     factor, unit = speeds(model)
     ax.plot(
         *found.state[:2],
@@ -95,7 +95,7 @@ def _(table: EscapeTable, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def study(model: CR3BP, altitude_km: float = 0.0) -> Iterator[tuple[str, str, Any]]:
+def escape_study(model: CR3BP, altitude_km: float = 0.0) -> Iterator[tuple[str, str, Any]]:
     """The figures of the escape study for any moon, each with a name for its file and a caption."""
 
     def jacobi(neck: int, opening: float) -> float:

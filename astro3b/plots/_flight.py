@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._arrays import Floats, spatial
+from .._base._arrays import Floats, spatial
 from ..ephemeris import Ephemeris
 from ..propagation import Flight
 from ._ephemeris import dated_paths
@@ -35,12 +35,12 @@ def _(flight: Flight, ax: Axes | None = None, *, three_d: bool = False, **style:
         raise ValueError("this flight has no trajectories to draw")
     if isinstance(flight.model, Ephemeris):
         ax = axes(ax)
-        dated_paths(flight.model, flight._paths(), ax, style.pop("frame", "icrf"), **style)
+        dated_paths(flight.model, flight.paths(), ax, style.pop("frame", "icrf"), **style)
         return ax
     ax = axes(ax, three_d)
     dim = 3 if ax.name == "3d" else 2
-    if flight.steps is not None or flight._start is not None:
-        points = lines(ax, [states for _, states in flight._paths()], **style)
+    if flight.has_paths:
+        points = lines(ax, [states for _, states in flight.paths()], **style)
     else:
         points = spatial(flight.state)[:, :3]
         ax.plot(*points.T[:dim], ".", **{"color": BLUE, "markersize": 1, "label": "end points"} | style)

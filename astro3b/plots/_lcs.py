@@ -30,7 +30,7 @@ def _(field: Field, ax: Axes | None = None, *, ridges: bool = False) -> Axes:
     ax.figure.colorbar(image, ax=ax, label="FTLE (per unit of time)")
     ax.grid(False)
     section_axes(ax, field.model, field.section.names[0])
-    ax.set_title(f"{field.section._label}, T = {field.duration:g}", fontsize=10)
+    ax.set_title(f"{field.section.label}, T = {field.duration:g}", fontsize=10)
     return ax
 
 
@@ -40,7 +40,7 @@ def _(found: Transit, ax: Axes | None = None) -> Axes:
     ax, model = axes(ax), found.model
     shown = np.unique(np.linspace(0, len(found.outcome) - 1, 200).astype(int))
     flight = propagate(model, found.starts[shown], (found.time - found.t0)[shown], t0=found.t0[shown], dense=True)
-    paths, points = [states for _, states in flight._paths()], []
+    paths, points = [states for _, states in flight.paths()], []
     for kind in Outcome:
         if chosen := [path for path, outcome in zip(paths, found.outcome[shown], strict=True) if outcome == kind]:
             points.append(lines(ax, chosen, color=COLOURS[kind], label=str(kind)))
@@ -55,7 +55,7 @@ def _(boundary: Boundary, ax: Axes | None = None, **style: Any) -> Axes:
     fresh, ax = ax is None, axes(ax)
     label = f"{'unstable' if boundary.backward else 'stable'} manifold of L{boundary.neck}"
     shown, had_data = ax.get_ylim(), ax.has_data()
-    for i, curve in enumerate(boundary._fine_curves()):
+    for i, curve in enumerate(boundary.outlines()):
         usual = {"color": RED if boundary.backward else BLUE, "label": None if i else label}
         ax.plot(*curve.T, **usual | style)
     if not boundary.on_manifold.all():
@@ -72,7 +72,7 @@ def _(boundary: Boundary, ax: Axes | None = None, **style: Any) -> Axes:
     if fresh and not boundary.empty:
         shade_forbidden(ax, boundary.section)
     section_axes(ax, boundary.model, boundary.section.names[0])
-    ax.set_title(ax.get_title() or boundary.section._label, fontsize=10)
+    ax.set_title(ax.get_title() or boundary.section.label, fontsize=10)
     return ax
 
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._arrays import spatial
-from .._notes import figure
-from .._status import tally
+from .._base._arrays import spatial
+from .._base._notes import figure
+from .._base._records import summary_of
+from .._engine._status import Status, tally
 from ..orbits import Approach, Connection, Cut, PeriapsisMap, Tube
-from ..propagation import Status, propagate
+from ..propagation import propagate
 from ..sections import ReturnMap, Section, periapsis_states
 from ._flight import lines
 from ._orbits import path, view
@@ -25,7 +26,7 @@ def section_axes(ax: Axes, model: Any, position: str) -> None:
 def shade_forbidden(ax: Axes, section: Section) -> None:
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     position = np.linspace(left, right, 2000)
-    speed = np.sqrt(np.clip(section._square_speed(position), 0, 1e6))
+    speed = np.sqrt(np.clip(section.square_speed(position), 0, 1e6))
     for sign in (1, -1):
         ax.fill_between(position, sign * speed, sign * 1e4, color=FORBIDDEN, linewidth=0, zorder=0)
     ax.set(xlim=(left, right), ylim=(bottom, top))
@@ -34,7 +35,7 @@ def shade_forbidden(ax: Axes, section: Section) -> None:
 @draw.register
 def _(tube: Tube, ax: Axes | None = None, *, three_d: bool | None = None, **style: Any) -> Axes:
     ax, model, kind = view(ax, three_d, tube.starts), tube.model, "stable" if tube.stable else "unstable"
-    paths = [states for _, states in tube.flight._paths(4)]
+    paths = [states for _, states in tube.flight.paths(4)]
     points = lines(ax, paths, **{"color": BLUE if tube.stable else RED, "alpha": 0.6, "label": kind} | style)
     lines(ax, [path(tube.orbit)], color=BLACK, zorder=3)
     if (hit := tube.status == Status.IMPACT).any():
@@ -49,7 +50,7 @@ def _(tube: Tube, ax: Axes | None = None, *, three_d: bool | None = None, **styl
 @draw.register
 def _(cut: Cut, ax: Axes | None = None, **style: Any) -> Axes:
     ax = axes(ax)
-    points = np.insert(np.vstack([cut.points, cut.points[0]]), np.flatnonzero(cut._jumps) + 1, np.nan, axis=0)
+    points = np.insert(np.vstack([cut.points, cut.points[0]]), np.flatnonzero(cut.jumps) + 1, np.nan, axis=0)
     ax.plot(
         *points.T, **{"color": BLUE if cut.stable else RED, "label": "stable" if cut.stable else "unstable"} | style
     )
@@ -70,7 +71,7 @@ def _(found: PeriapsisMap, ax: Axes | None = None) -> Axes:
     for number in np.unique(found.number):
         style = {"color": COLOURS[(number - 1) % len(COLOURS)], "label": f"periapsis {number}" if number < 8 else None}
         ax.plot(*found.states[found.number == number, :2].T, ".", markersize=3, **style)
-    reach = max(found.distance.max(), model._hill_radius) * np.array([[1], [-1]])
+    reach = max(found.distance.max(), model.hill_radius) * np.array([[1], [-1]])
     backdrop(ax, model, model.position(found.body)[:2] + reach, model.hamiltonian(found.states[0]))
     x, y = np.meshgrid(*(np.linspace(low, high, 500) for low, high in (ax.get_xlim(), ax.get_ylim())))
     possible = np.isfinite(periapsis_states(model, x, y, found.jacobi, body=found.body)[..., 0])
@@ -98,11 +99,11 @@ def _(approach: Approach, ax: Axes | None = None, *, three_d: bool = False, **st
 @draw.register
 def _(link: Connection, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
-    halves = zip(link.flight._paths(), (RED, BLUE), ("unstable", "stable"), strict=True)
+    halves = zip(link.flight.paths(), (RED, BLUE), ("unstable", "stable"), strict=True)
     points = [lines(ax, [states], color=colour, label=label) for (_, states), colour, label in halves]
     lines(ax, [path(link.departure), path(link.arrival)], color=BLACK)
     backdrop(ax, link.model, np.vstack(points), link.model.hamiltonian(link.state))
-    ax.set_title(plain(f"{link.model.name} {link._summary()['route']}, C = {link.departure.jacobi:.7g}".strip()))
+    ax.set_title(plain(f"{link.model.name} {summary_of(link)['route']}, C = {link.departure.jacobi:.7g}".strip()))
     ax.legend(loc="upper right")
     return ax
 
@@ -120,5 +121,5 @@ def _(found: ReturnMap, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
     shade_forbidden(ax, found.section)
     section_axes(ax, found.model, found.section.names[0])
-    ax.set_title(plain(f"{found.model.name} {found.section._label}".strip()))
+    ax.set_title(plain(f"{found.model.name} {found.section.label}".strip()))
     return ax

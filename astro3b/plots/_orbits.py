@@ -6,7 +6,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._arrays import Floats, as_choice
+from .._base._arguments import as_choice
+from .._base._arrays import Floats
 from ..orbits import Bifurcation, Family, Orbit
 from ..orbits._family import Members
 from ._flight import lines
@@ -14,7 +15,7 @@ from ._style import BLUE, GREEN, PINK, RED, axes, backdrop, draw, plain
 
 
 def path(orbit: Orbit) -> Floats:
-    return orbit._flight._paths()[0][1]
+    return orbit.flight.paths()[0][1]
 
 
 def view(ax: Axes | None, three_d: bool | None, states: Floats) -> Any:

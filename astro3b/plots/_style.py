@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from .._arrays import Floats
-from .._model import Model
-from .._notes import figure
+from .._base._arrays import Floats
+from .._base._notes import figure
 from ..io._files import PathLike, atomic
+from ..models._interface import Model
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -35,7 +35,7 @@ def require_known_options(result: Any, options: dict[str, Any]) -> None:
     _, _, *parameters = inspect.signature(draw.dispatch(type(drawn))).parameters.values()
     named = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
     styled = any(each.kind == each.VAR_KEYWORD for each in parameters)
-    if result.kind == "flight" and result.model._dated:
+    if result.kind == "flight" and result.model.dated:
         named = ["frame"]
     for option in options:
         if option not in named and not (styled and hasattr(Line2D, f"set_{option}")):
@@ -91,7 +91,7 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
     points = points[np.isfinite(points).all(axis=1)]
     points = np.pad(points, [(0, 0), (0, 3 - points.shape[1])])[:, :dim]
     low, high = points.min(axis=0), points.max(axis=0)
-    span = max((high - low).max(), 1e-6 * model._hill_radius)
+    span = max((high - low).max(), 1e-6 * model.hill_radius)
     half = np.maximum((high - low) / 2 + 0.1 * span, 0.4 * span)
     low, high = (low + high) / 2 - half, (low + high) / 2 + half
     for name, *limits in zip("xyz", low, high, strict=False):
@@ -113,15 +113,15 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
             ax.text(*place[:dim], f"  {plain(label)}", fontsize=9, va="bottom", zorder=6)
 
     for role in ("primary", "secondary"):
-        if role in model._roles:
-            known = model._body(model._role(role))
-            mark(model.position(role), known._title if known else role, marker="o", markersize=4, color=GREY)
+        if model.has(role):
+            known = model.body(role)
+            mark(model.position(role), known.title if known else role, marker="o", markersize=4, color=GREY)
             if dim == 2 and model.radius(role):
                 ax.add_patch(
                     Circle(model.position(role)[:2], model.radius(role), color=GREY, alpha=0.6, lw=0, zorder=4)
                 )
-    for point in range(1, 6 if "primary" in model._roles else 3):
-        if point > 2 or model._hill_radius > 0.04 * span:  # or its label would cover the secondary's
+    for point in range(1, 6 if model.has("primary") else 3):
+        if point > 2 or model.hill_radius > 0.04 * span:  # or its label would cover the secondary's
             mark(model.libration_point(point), f"L{point}", marker="+", markersize=7, color=BLACK)
 
     if energy is not None:

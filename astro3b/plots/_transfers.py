@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._arrays import Floats, as_choice
+from .._base._arguments import as_choice
+from .._base._arrays import Floats, as_complex
 from ..models import Bicircular
-from ..transfers import Front, Transfer, _cuts
+from ..transfers import Front, Transfer
+from ..transfers._moon import _patch_manifolds as _cuts
 from ._planets import PARTS, voyage
 from ._style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, draw, panels, plain
 
@@ -23,22 +25,24 @@ def _seen(transfer: Transfer, frame: str, positions: Floats, days: Floats) -> Fl
     first, last = transfer.legs[0], transfer.legs[-1]
     times = days / last.model.time_days
     if frame == "earth-moon":
-        return (positions @ last.axes)[:, :2] @ [1, 1j] * np.exp(-1j * times)
+        return as_complex(positions @ last.axes) * np.exp(-1j * times)
     angle: Any = 0.0
     if frame == "sun-earth" and isinstance(first.model, Bicircular):
         angle = times + first.model.sun_angle(times) + np.pi
     elif frame == "sun-earth":
         angle = days / first.model.time_days
-    return positions[:, :2] @ [1, 1j] * np.exp(-1j * angle)
+    return as_complex(positions) * np.exp(-1j * angle)
 
 
 @draw.register
 def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None) -> Axes:
     """`frame` is "earth-moon", "sun-earth" or "inertial"; between planets, "cruise", "escape" or "capture".
 
-    By default a new figure has all that apply.
+    By default a new figure has all that apply. For a patched transfer, "patch" draws the manifolds at its patch point.
     """
-    if any("planet" in leg.model._roles for leg in transfer.legs):
+    if frame == "patch":
+        return _patch_figure(transfer)
+    if any(leg.model.has("planet") for leg in transfer.legs):
         return voyage(transfer, ax, frame and as_choice(frame, "frame", PARTS))
     sunless = all(leg.model == transfer.model for leg in transfer.legs) and not isinstance(transfer.model, Bicircular)
     frames = [name for name in FRAMES if not (sunless and name == "sun-earth")]
@@ -51,10 +55,10 @@ def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None) -
         return row[0]
     ax, frame, last = axes(ax), as_choice(frame or "earth-moon", "frame", frames), transfer.legs[-1]
     ends = []
-    earth = {leg: "earth" if "earth" in leg.model._names else "primary" for leg in transfer.legs}
+    earth = {leg: "earth" if leg.model.has("earth") else "primary" for leg in transfer.legs}
     for leg in transfer.legs:
         coarse = leg.fly(dense=True)
-        times = np.union1d(coarse._paths(2)[0][0], np.linspace(leg.t0, leg.t1, 2 + int(8 * leg.days))).clip(
+        times = np.union1d(coarse.paths(2)[0][0], np.linspace(leg.t0, leg.t1, 2 + int(8 * leg.days))).clip(
             leg.t0, coarse.time
         )
         path = (
@@ -100,7 +104,7 @@ def _(front: Front, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def patch_figure(transfer: Transfer) -> Any:
+def _patch_figure(transfer: Transfer) -> Axes:
     """The Sun–Earth tube; its cut, with the Earth–Moon tube's for a range of β; and the capture manifold."""
     row = panels(3)
     tube, cut, point = _cuts.solar_manifold(transfer)
@@ -119,4 +123,4 @@ def patch_figure(transfer: Transfer) -> Any:
     row[1].legend(fontsize=7, loc="lower right")
     boundary, point = _cuts.capture_manifold(transfer)
     boundary.plot(row[2]).plot(*point, "*", color=BLACK, markersize=9)
-    return row[0].figure
+    return row[0]

@@ -1,12 +1,16 @@
-"""Transfers to the Moon, by manifolds or through chaos, and between the periodic orbits of two planets."""
+"""Transfers to the Moon, by manifolds or through chaos, and between the periodic orbits of two planets.
 
-from ._bicircular import to_moon
+Start at `_transfer.py`, the record that every designer returns. Each study has a folder of its own.
+"""
+
 from ._chaos import chaos_front, lunar_island, through_chaos
-from ._estimates import departure_estimate_mps, hohmann_to_moon_mps, lowest_altitude_km, smallest_amplitude
-from ._hyperbolas import Hohmann, hohmann, hyperbolic_burn_mps
-from ._patched import to_moon_patched, to_moon_through_lcs
-from ._periapses import ManifoldBurns, manifold_burns
-from ._planets import between_planets
+from ._moon._capture_search import to_moon_patched, to_moon_through_lcs
+from ._moon._estimates import departure_estimate_mps, hohmann_to_moon_mps, lowest_altitude_km, smallest_amplitude
+from ._moon._front_search import to_moon
+from ._moon._patch_manifolds import capture_manifold
+from ._planets._hyperbolas import Hohmann, hohmann, hyperbolic_burn_mps
+from ._planets._periapsis_burns import ManifoldBurns, manifold_burns
+from ._planets._voyage import between_planets
 from ._transfer import Burn, Front, Leg, NoTransfer, Transfer, Verification
 
 __all__ = [
@@ -19,6 +23,7 @@ __all__ = [
     "Transfer",
     "Verification",
     "between_planets",
+    "capture_manifold",
     "chaos_front",
     "departure_estimate_mps",
     "hohmann",

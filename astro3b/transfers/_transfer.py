@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Bools, Floats, spatial
-from .._model import PRIMARY, Model
-from .._records import Result, Value
-from ..events import _surfaces
+from .._base._arrays import Bools, Floats, spatial
+from .._base._records import Result, Value
+from .._engine._status import Status
+from ..events import surfaces
 from ..frames import to_inertial
 from ..models import Bicircular
-from ..propagation import Flight, Status, propagate
+from ..models._interface import Model
+from ..propagation import Flight, propagate
 
 TOL = 1e-15
 
@@ -71,8 +72,9 @@ def coast(flight: Flight, longest: float) -> list[Leg]:
 
 def _join_gap_km(earlier: Leg, later: Leg) -> float:
     """Measured from a lesser body that both models have, since each places the primary in its own way."""
-    shared = [name for name in later.model._names if name in earlier.model._names and name not in later.model._roles]
-    centre = next((name for name in shared if earlier.model._role(name) != PRIMARY), "secondary")
+    lesser = [known.name for role in later.model.roles if (known := later.model.body(role))]
+    lesser = [name for name in lesser if earlier.model.has(name) and earlier.model.role_of(name) != "primary"]
+    centre = lesser[0] if lesser else "secondary"
     gap = earlier.inertial_km(earlier.state1, earlier.t1, centre) - later.inertial_km(later.state0, later.t0, centre)
     return float(np.linalg.norm(gap[:3]))
 
@@ -163,7 +165,7 @@ class Transfer(Budget, kind="transfer"):
 
     def verify(self) -> Verification:
         """Fly every leg from its start with the Fortran integrator, and report the gaps."""
-        flights = [leg.fly(method="rk78", events=_surfaces(leg.model)) for leg in self.legs]
+        flights = [leg.fly(method="rk78", events=surfaces(leg.model)) for leg in self.legs]
         gaps = np.array(
             [spatial(leg.model.to_km(f.state - leg.state1)) for leg, f in zip(self.legs, flights, strict=True)]
         )
@@ -202,14 +204,14 @@ class Front(Result, kind="front"):
         return len(self.transfers)
 
     def _summary(self) -> dict[str, str]:
-        lines = {f"{t.flight_days:8.3f} days": f"{t.total_delta_v_mps:.2f} m/s, {t.name}" for t in self._highlights}
+        lines = {f"{t.flight_days:8.3f} days": f"{t.total_delta_v_mps:.2f} m/s, {t.name}" for t in highlights(self)}
         return {"transfers": f"{len(self)}, among them"} | lines
 
-    @property
-    def _highlights(self) -> list[Transfer]:
-        """The cheapest within each of some twenty flight times: few enough to print."""
-        limits = np.geomspace(self.transfers[0].flight_days, self.transfers[-1].flight_days, 24) * (1 + 1e-12)
-        return list(dict.fromkeys(self.cheapest(days) for days in limits))
+
+def highlights(front: Front) -> list[Transfer]:
+    """The cheapest within each of some twenty flight times: few enough to print."""
+    limits = np.geomspace(front.transfers[0].flight_days, front.transfers[-1].flight_days, 24) * (1 + 1e-12)
+    return list(dict.fromkeys(front.cheapest(days) for days in limits))
 
 
 def undominated(times: Floats, costs: Floats, margin: float) -> Bools:

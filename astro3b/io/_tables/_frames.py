@@ -2,8 +2,8 @@
 
 import re
 
-from ..._model import Model
 from ...bodies import BODIES
+from ...models._interface import Model
 from ._headings import INERTIAL, ROTATING
 
 _ICRF = re.compile(r"icr[fs]|gcr[fs]|eme ?2000|j2000(?!ec)|j2k")
@@ -14,18 +14,18 @@ _PREFIXES = {"geo": "earth", "seleno": "moon", "helio": "sun", "luna": "moon", "
 def frame_name(model: Model, centre: str | None = None) -> str:
     """What the column "frame" says of a model's states."""
     origin = origin_name(model, centre)
-    if model._dated:
+    if model.dated:
         return f"ICRF about {origin}"
     return f"{model.name.replace('–', '-')} rotating about {origin}".strip()
 
 
 def origin_name(model: Model, centre: str | None) -> str:
-    if model._dated:
-        centre = centre or next(iter(model._roles))
+    if model.dated:
+        centre = centre or model.roles[0]
     elif model.kind == "hill":
         centre = centre or "secondary"
-    known = centre and model._body(model._role(centre))
-    return known._title if known else centre or "barycentre"
+    known = centre and model.body(centre)
+    return known.title if known else centre or "barycentre"
 
 
 def same_origin(said: str, model: Model, centre: str | None) -> bool:
@@ -33,7 +33,7 @@ def same_origin(said: str, model: Model, centre: str | None) -> bool:
     if re.search("barycent|^emb$", name):
         name = "barycentre"
     name = _PREFIXES.get(name, name)
-    if name in model._names:
+    if model.has(name):
         name = origin_name(model, name).lower()
     return name == origin_name(model, centre).lower()
 
@@ -55,7 +55,7 @@ def same_frame(said: str, model: Model, centre: str | None) -> bool:
     origin = _ORIGIN.search(words)
     if origin and not same_origin(origin[origin.lastindex or 0], model, centre):
         return False
-    if not model._dated:
+    if not model.dated:
         barycentric = words.startswith("barycent") and len(words.split()) == 1
         return bool(ROTATING.search(words) or barycentric) and not INERTIAL.search(words) and same_bodies(words, model)
     first = words.split()[0]  # as in GMAT's EarthMJ2000Eq

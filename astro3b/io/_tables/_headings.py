@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ..._model import DAY_S
+from ...models._interface import DAY_S
 
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._model import Model
+from ..._base._arrays import Floats
+from ...models._interface import Model
 from .._files import PathLike
 from ._cells import Table, read_table
 from ._frames import frame_name, origin_name, same_bodies, same_frame, same_origin

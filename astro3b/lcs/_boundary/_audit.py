@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._base._arrays import Floats
 from ._question import Question
 from ._record import Boundary
 from ._seeds import from_neck, in_box, within
@@ -21,7 +21,7 @@ class Audit(NamedTuple):
 def audit(boundary: Boundary, question: Question, window: Floats | None, random: np.random.Generator) -> Audit:
     """Fly points that should be enclosed and points that are, and count the ones that `contains` gets wrong."""
     chart = question.chart
-    outlines = [chart.from_section(curve) for curve in boundary._fine_curves()]
+    outlines = [chart.from_section(curve) for curve in boundary.outlines()]
     if window is None:
         low, high = np.vstack(outlines).min(axis=0), np.vstack(outlines).max(axis=0)
         around = chart.to_section(in_box(np.column_stack([2 * low - high, 2 * high - low]), _AROUND, random))

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Bools, Floats
-from ..._curves import distance_to_polygon, inside_polygon
+from ..._base._arrays import Bools, Floats, as_complex
+from ..._numerics._curves import distance_to_polygon, inside_polygon
 from ...sections import Section
 
 
@@ -79,6 +79,12 @@ class Polygon:
     def distance(self, points: Floats) -> Floats:
         return distance_to_polygon(self.chart.to_section(self._fine), points)
 
+    def sampled(self, count: int) -> tuple[Floats, Floats]:
+        """Points that are spread evenly over the links, and the curve's direction at each."""
+        fine = self.chart.to_section(self._fine)
+        rows = np.arange(count) * (len(fine) - 1) // count
+        return fine[rows], fine[rows + 1] - fine[rows]
+
     def outline(self) -> Floats:
         return self.chart.to_section(self._fine[:: self._FINE // 4])
 
@@ -87,6 +93,6 @@ class Polygon:
         """The sag of its chords, in the section's units, at all but the worst twentieth of them."""
         before, after = (np.roll(self.corners[:-1], shift, axis=0) - self.corners[:-1] for shift in (1, -1))
         on_chord = self.chart.to_section(self.corners[:-1] + (before + after) / 2)
-        link = (np.roll(self.points, -1, axis=0) - np.roll(self.points, 1, axis=0)) @ [1, 1j]
-        across = ((on_chord - self.points) @ [1, 1j] * np.exp(-1j * np.angle(link))).imag
+        link = as_complex(np.roll(self.points, -1, axis=0) - np.roll(self.points, 1, axis=0))
+        across = (as_complex(on_chord - self.points) * np.exp(-1j * np.angle(link))).imag
         return float(np.percentile(abs(across), 95)) / 4  # a chord over one link sags a quarter of one over two

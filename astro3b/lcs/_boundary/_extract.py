@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats, as_choice, as_count, as_number
-from ..._curves import signed_area
-from ..._sweep import Checkpoint, revised, spread
-from ...sections import Section, Window
+from ..._base._arguments import as_choice, as_count, as_number
+from ..._base._arrays import Floats
+from ..._engine._sweep import Checkpoint, revised, spread
+from ..._numerics._curves import signed_area
+from ...sections import Section, Window, as_window
 from .._transit import GATES, Neck
 from ._audit import audit
 from ._lattice import Lattice, TooIntricate
@@ -73,12 +74,12 @@ def transit_boundary(
     RuntimeError
         If the region is too thin or too broken to outline, so that the curves would misjudge about 1% of it or more.
     """
-    window = Section._window(section, x=x, vx=vx, y=y, vy=vy)
+    window = as_window(section, x=x, vx=vx, y=y, vy=vy)
     region = Neck(section.model, neck, gates)
     if side is None:
         middle = np.zeros(4)
-        middle[1 - section._along] = section.plane.value
-        middle[section._along] = 1e9 * (section.x is None) if window is None else window[0].mean()
+        middle[1 - section.along] = section.plane.value
+        middle[section.along] = 1e9 * (section.x is None) if window is None else window[0].mean()
         inner = bool(region.inner(middle))
     else:
         inner = as_choice(side, "side", ("secondary", "far")) == "secondary"
@@ -93,7 +94,7 @@ def transit_boundary(
     if best is None or best.misjudged is None or best.misjudged > _TOLERABLE:
         how = "" if best is None else f": the best curves misjudge {best.misjudged:.1%} of it"
         raise RuntimeError(
-            f"some orbits of the section {section._label} pass L{neck}, but their region is too thin or too broken to "
+            f"some orbits of the section {section.label} pass L{neck}, but their region is too thin or too broken to "
             f"outline{how}. Choose a section nearer the neck, a window or a shorter duration; or ask lcs.transit about "
             "each point"
         )

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..._arrays import Bools, Floats
-from ..._curves import own_axes
+from ..._base._arrays import Bools, Floats
+from ..._numerics._curves import own_axes
 
 Node = tuple[int, int]  # a cell is named by its lower left node
 Ray = tuple[Node, Node]  # a side of a cell, from its inside end to its outside one

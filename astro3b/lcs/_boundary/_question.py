@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints
+from ..._base._arrays import Bools, Floats, Ints
 from ...sections import Section
 from .._transit import Neck, Outcome
 from ._chart import Chart
@@ -27,7 +27,7 @@ class Question:
     @property
     def chart(self) -> Chart:
         """About the body whose side of the neck this is."""
-        far = not self.inner and "primary" in self.section.model._roles
+        far = not self.inner and self.section.model.has("primary")
         return Chart(self.section, "primary" if far else "secondary")
 
     def ask(self, points: Floats) -> tuple[Ints, Floats]:

@@ -5,12 +5,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._arrays import Bools, Floats, Ints, components
-from ..._curves import Enclosure, Loop
-from ..._model import Model
-from ..._neck import neck_offset
-from ..._records import Result, rows_of
+from ..._base._arguments import as_column, as_count
+from ..._base._arrays import Bools, Floats, Ints, components, norms
+from ..._base._records import Result, rows_of
+from ..._numerics._curves import Enclosure, Loop
+from ...models._interface import Model
+from ...models._neck import neck_offset
 from ...sections import Section
 from ._chart import Chart, Polygon
 
@@ -102,12 +104,20 @@ class Boundary(Enclosure, Result, kind="transit_boundary"):
         shapes = zip(self.curves, self._smooth, strict=True)
         return [Loop(curve) if smooth else Polygon(chart, curve) for curve, smooth in shapes]
 
-    def _fine_curves(self) -> list[Floats]:
-        """Each with several points along every link, and its first point again at the end."""
+    def outlines(self) -> list[Floats]:
+        """Each curve with several points along every link, and its first point again at the end."""
         return [loop.outline() for loop in self._loops]
 
+    def beside(self, count: int, distance: ArrayLike = 0.0) -> Floats:
+        """`count` points spread along the largest curve, each moved by `distance` along its outward normal."""
+        if self.empty:
+            raise ValueError("this boundary is empty, so no point lies beside it")
+        points, tangents = self._loops[0].sampled(as_count(count, "count"))
+        normals = np.column_stack([tangents[:, 1], -tangents[:, 0]]) / norms(tangents)[:, None]
+        return points + normals * as_column(distance, "distance", len(points))[:, None]
+
     def _summary(self) -> dict[str, str]:
-        lines = {"model": repr(self.model), "section": self.section._label}
+        lines = {"model": repr(self.model), "section": self.section.label}
         lines["manifold"] = f"{'unstable' if self.backward else 'stable'}, of L{self.neck}"
         if self.empty:
             return lines | {"curves": "none: no orbit of this section was found to transit"}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._arrays import Bools, Floats
-from ..._curves import own_axes
+from ..._base._arrays import Bools, Floats
+from ..._numerics._curves import own_axes
 from ...events import Plane
 from ...propagation import propagate
 from .._transit import Outcome
@@ -101,7 +101,7 @@ def seeds(question: Question, window: Floats | None, count: int, random: np.rand
 
 
 def _widened(question: Question, known: Floats, window: Floats | None, random: np.random.Generator) -> Floats:
-    """The known points, or wider ones if they fill only a speck of the region. Their spread sets the lattice's cells."""
+    """The known points, or wider ones if they fill a speck of the region. Their spread sets the lattice's cells."""
     for _ in range(_MOST_WIDENINGS if len(known) >= _ENOUGH else 0):
         # An ellipse that the points filled would hold a fifth of these.
         around = known.mean(axis=0) + random.uniform(-4, 4, (48, 2)) @ own_axes(known)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints
-from ..._bisect import bisect
-from ..._curves import Loop, outward, own_axes, rounded, signed_area
+from ..._base._arrays import Bools, Floats, Ints
+from ..._numerics._bisect import bisect
+from ..._numerics._curves import Loop, outward, own_axes, rounded, signed_area
 from ._question import Question
 
 _ROUGH = 2e-3  # a ray is first bisected to this share of the distance to its neighbours

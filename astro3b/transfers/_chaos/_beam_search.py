@@ -11,15 +11,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, as_count, as_number, best_in_bands, cell_labels, cheapest_of_each
-from ..._columns import Columns
-from ..._neck import neck_offset
-from ..._progress import track
-from ..._sweep import Checkpoint, remembered, revised, spread
-from ...events import Apoapsis, Event, Periapsis, Plane, Sphere, _surfaces
+from ..._base._arguments import as_count, as_number
+from ..._base._arrays import Floats, Ints
+from ..._base._columns import Columns
+from ..._base._groups import best_in_bands, cell_labels, cheapest_of_each
+from ..._base._progress import track
+from ..._engine._status import Status
+from ..._engine._sweep import Checkpoint, remembered, revised, spread
+from ...events import Apoapsis, Event, Periapsis, Plane, Sphere, surfaces
 from ...frames import to_inertial
 from ...models import CR3BP
-from ...propagation import Status, propagate
+from ...models._neck import neck_offset
+from ...propagation import propagate
 from .._transfer import Front, NoTransfer, Transfer, undominated
 from ._islands import AnyIsland, regular
 from ._sea import Hop, Sea, kicked
@@ -282,7 +285,7 @@ class Search:
         """Coast on from each kick, and give its crossing of the section nearest the goal. This sets `last_burn`."""
         model, starts = self.sea.model, kicked(lunar.state, lunar.kick)
         durations = np.minimum(self.purse.longest - lunar.time, self.purse.look_ahead)
-        events = [Plane("y", 0.0, direction=1), self._leaving, *_surfaces(model)]
+        events = [Plane("y", 0.0, direction=1), self._leaving, *surfaces(model)]
         hits = propagate(model, starts, durations, events=events, tol=_TOL).events[0]
         gaps = self.sea.goal.gap(hits.states)
         best = cheapest_of_each(hits.index, gaps)
@@ -297,7 +300,7 @@ class Search:
         return Sphere("secondary", neck_offset(self.sea.model, 2), direction=1, stop_after=1)
 
     def _hop(self, nodes: Nodes, body: str, *watched: Event) -> Any:
-        events = [*watched, Periapsis(body, stop_after=1), Apoapsis(body, stop_after=1), *_surfaces(self.sea.model)]
+        events = [*watched, Periapsis(body, stop_after=1), Apoapsis(body, stop_after=1), *surfaces(self.sea.model)]
         return propagate(self.sea.model, kicked(nodes.state, nodes.kick), _LONGEST_HOP, events=events, tol=_TOL)
 
     def _arrivals(self, crossings: Nodes) -> Nodes:

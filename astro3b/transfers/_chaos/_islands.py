@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, as_choice, as_number
-from ..._bisect import bisect
-from ..._model import require
-from ..._neck import neck_offset
-from ...events import Event, Periapsis, Sphere, _surfaces
+from ..._base._arguments import as_choice, as_number
+from ..._base._arrays import Bools, Floats
+from ..._engine._status import Status
+from ..._numerics._bisect import bisect
+from ...events import Event, Periapsis, Sphere, surfaces
 from ...models import CR3BP
-from ...propagation import Flight, Status, propagate
+from ...models._interface import require
+from ...models._neck import neck_offset
+from ...propagation import Flight, propagate
 from ...sections import Section
 
 CAPTURE_DAYS = 3652.5
@@ -33,7 +35,7 @@ _SIZES, _DIRECTIONS = np.geomspace(0.0002, 0.15, 35), np.linspace(0, 2 * np.pi, 
 
 def stay(model: CR3BP, states: Floats, duration: float, *events: Event, **options: Any) -> Flight:
     """Fly until they hit the secondary or get as far from it as L2."""
-    bounds = [Sphere("secondary", neck_offset(model, 2), stop_after=1), *_surfaces(model)]
+    bounds = [Sphere("secondary", neck_offset(model, 2), stop_after=1), *surfaces(model)]
     return propagate(model, states, duration, events=[*events, *bounds], tol=_TOL, **options)
 
 

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, as_number
-from ..._model import require
-from ..._neck import neck_offset
+from ..._base._arguments import as_number
+from ..._base._arrays import Floats
 from ...models import CR3BP
+from ...models._interface import require
+from ...models._neck import neck_offset
 from ...orbits import correct
 from ...propagation import propagate
 from .._transfer import Burn, Leg, Transfer
@@ -51,8 +52,10 @@ class Sea:
         require(model, CR3BP, "a CR3BP")
         if model.length_km is None and math.isclose(model.mu, 0.01215, rel_tol=0.01):
             model = replace(model, **_USUAL)
-        lowest = (model.radius("primary") or 0.001) * model._km
-        radius = as_number(start_radius_km, "start_radius_km", lowest, 0.5 * model._km) / model._km
+        lowest = (model.radius("primary") or 0.001) * model.units.length_km
+        radius = (
+            as_number(start_radius_km, "start_radius_km", lowest, 0.5 * model.units.length_km) / model.units.length_km
+        )
         jacobi = as_number(jacobi, "jacobi", 2.9, model.libration_jacobi(1))
         return cls(model, radius, jacobi, goal_of(goal, model, jacobi))
 

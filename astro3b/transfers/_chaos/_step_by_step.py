@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, as_count, as_number, as_positive, cell_labels, cheapest_of_each, ordinals
-from ..._columns import Columns
-from ..._neck import neck_offset
-from ..._progress import progress
-from ...events import Periapsis, Plane, Sphere, _surfaces
+from ..._base._arguments import as_count, as_number, as_positive
+from ..._base._arrays import Floats, Ints
+from ..._base._columns import Columns
+from ..._base._groups import cell_labels, cheapest_of_each, ordinals
+from ..._base._progress import progress
+from ...events import Periapsis, Plane, Sphere, surfaces
 from ...models import CR3BP
+from ...models._neck import neck_offset
 from ...propagation import propagate
 from .._transfer import NoTransfer, Transfer
 from ._sea import Hop, Sea, kicked
@@ -69,7 +71,7 @@ class Control:
         approach = Periapsis("secondary", stop_after=1, within=self.approach)
         gate = Sphere("secondary", self.sea.gate, direction=-1, stop_after=1)
         durations = np.minimum(self.longest - before.time, _LONGEST_COAST)
-        events = [approach, gate, *_surfaces(model)]
+        events = [approach, gate, *surfaces(model)]
         coast = propagate(model, kicked(before.state, kicks), durations, events=events, tol=_TOL)
         approaching, passing = coast.events[0].index, coast.events[1].index
 
@@ -88,7 +90,7 @@ class Control:
         """Move each that has passed L1 on to its crossing of the section that is nearest the goal."""
         model = self.sea.model
         leaving = Sphere("secondary", 1.2 * neck_offset(model, 2), direction=1, stop_after=1)
-        events = [Plane("y", 0.0, direction=1), leaving, *_surfaces(model)]
+        events = [Plane("y", 0.0, direction=1), leaving, *surfaces(model)]
         durations = np.minimum(self.longest - passed.time, _LONGEST_VISIT)
         crossings = propagate(model, passed.state, durations, events=events, tol=_TOL).events[0]
         gaps = self.sea.goal.gap(crossings.states)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._base._arrays import Floats
 
 # The paper's values.
 _LEARNING = 2.0

@@ -1,0 +1,115 @@
+"""The bases of everything that can be saved: plain values, and results that also print and plot."""
+
+import dataclasses
+import enum
+import math
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+V = TypeVar("V", bound="Value")
+KINDS: dict[str, type["Value"]] = {}
+
+
+class Value:
+    """A frozen dataclass with a `kind`, by which files name it."""
+
+    kind: ClassVar[str]
+    _derived: ClassVar[tuple[str, ...]] = ()  # properties that `to_dict` gives beside the fields
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind:
+            cls.kind = kind
+            KINDS[kind] = cls
+
+    def _set(self, **fields: Any) -> None:
+        """Replace fields by their checked values; only for `__post_init__`."""
+        self.__dict__.update(fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents as dictionaries, lists and numbers, ready for JSON. NaN becomes None."""
+        return unpack(self, lambda array, _: listed(array))
+
+
+class Result(Value):
+    """A value that a study returns."""
+
+    def _summary(self) -> dict[str, str]:
+        """The lines of the printed form, by label."""
+        return {}
+
+    def __repr__(self) -> str:
+        lines = self._summary()
+        width = max(map(len, lines), default=0)
+        return "\n".join([type(self).__name__, *(f"  {key:<{width}}  {text}" for key, text in lines.items())])
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw on `ax`, or on a new figure, and return the axes."""
+        from ..plots import draw, require_known_options
+
+        require_known_options(self, options)
+        return draw(self, ax, **options)
+
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write a file in the format that its suffix names.
+
+        `astro3b.load` reads .json, and the NumPy archive that any other name gives. For other tools, a trajectory or a
+        table can be .csv, and a dated trajectory .oem or .bsp, with the options `centre`, `name` and `naif_id`,
+        and for an OEM `version`.
+        """
+        from ..io._results import save
+
+        save(self, path, **options)
+
+    def to_xarray(self) -> Any:
+        """A gridded or tabular result as an `xarray.Dataset`. It needs the `xarray` extra."""
+        from ..io._xarray import to_xarray
+
+        return to_xarray(self)
+
+
+def summary_of(result: Result) -> dict[str, str]:
+    """The lines of its printed form, for a result that holds it."""
+    return result._summary()  # noqa: SLF001
+
+
+def unchecked(kind: type[V], *values: Any) -> V:
+    """A value from all its fields, in order. A frozen dataclass's own constructor costs as much as a short flight."""
+    made = object.__new__(kind)
+    made.__dict__.update(zip(kind.__match_args__, values))  # type: ignore[attr-defined]  # noqa: B905
+    return made
+
+
+def listed(array: np.ndarray) -> Any:
+    if array.dtype.kind == "c":
+        array = np.stack([array.real, array.imag], axis=-1)
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
+    return array.tolist()
+
+
+def rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """A dictionary for each row, with None for NaN. A column with one value repeats it."""
+    values = [listed(column) for column in np.broadcast_arrays(*columns.values())]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def unpack(value: Any, store: Callable[[np.ndarray, str], Any], path: str = "") -> Any:
+    """Take a value apart. Each array is replaced by what `store` returns for it and its path."""
+    if isinstance(value, Value):
+        names = [field.name for field in dataclasses.fields(value)] + list(value._derived)  # type: ignore[arg-type]  # noqa: SLF001
+        return {"kind": value.kind} | {n: unpack(getattr(value, n), store, f"{path}/{n}") for n in names}
+    if isinstance(value, tuple | list):
+        return [unpack(item, store, f"{path}/{i}") for i, item in enumerate(value)]
+    if isinstance(value, np.ndarray):
+        return store(value, path)
+    if isinstance(value, enum.Enum):
+        return value.value
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,79 @@
+"""The Fortran integrator behind the interface of the Taylor kernel."""
+
+import importlib
+import importlib.util
+from typing import Any
+
+import numpy as np
+
+from .._base._arrays import PLANAR, Floats, Ints, spatial
+
+_MODULE = "astro3b._kernels.rk78"
+# The columns of the log, of which Fortran writes all but the last; and the event that stands for the start of a step.
+_EVENT, _TIME, _STATE, _TRAJECTORY = 0, 1, slice(2, 8), 8
+_STEP = -1
+
+
+def has_fortran() -> bool:
+    """Whether the Fortran integrator, `method="rk78"`, was built."""
+    return importlib.util.find_spec(_MODULE) is not None
+
+
+def fortran() -> Any:
+    if not has_fortran():
+        raise RuntimeError(
+            'method="rk78" needs the Fortran module, but no Fortran compiler was found when astro3b was '
+            "installed. Install gfortran, then install astro3b again."
+        )
+    return importlib.import_module(_MODULE).reference
+
+
+def fly(
+    constants: Floats,
+    sky: Floats | None,
+    events: Floats,
+    tol: float,
+    max_steps: float,
+    dense: bool,
+    cancel: Ints,
+    first: int,
+    states: Floats,
+    t0: Floats,
+    duration: Floats,
+    final: Floats,
+    time: Floats,
+    status: Ints,
+    stm: Floats | None,
+) -> list[tuple[Floats, Floats, Ints]]:
+    """As `_kernels.taylor.fly`. Fortran flies every state in space, one at a time."""
+    reference = fortran()
+    kept = PLANAR if states.shape[1] == 4 else list(range(6))
+    table = np.zeros((5, 16), order="F")
+    table[:, : len(events)] = events.T
+    window = np.zeros(1) if sky is None else sky
+    rows = np.empty((8, 1024), order="F")
+    logs = [np.empty((0, 9))]
+    for i, (state, start, span) in enumerate(
+        zip(
+            spatial(states),
+            np.broadcast_to(t0, len(states)),
+            np.broadcast_to(duration, len(states)),
+            strict=True,
+        )
+    ):
+        for _ in range(2):  # the second time with room for the whole log
+            y = np.concatenate([state, np.eye(6).ravel()]) if stm is not None else state.copy()
+            logged, time[i], status[i] = reference.fly(
+                constants, window, table, len(events), tol, max_steps, dense, cancel, y, start, span, rows
+            )
+            if logged <= rows.shape[1]:
+                break
+            rows = np.empty((8, logged), order="F")
+        final[i] = y[kept]
+        if stm is not None:
+            stm[i] = y[6:].reshape(6, 6).T[np.ix_(kept, kept)]
+        logs.append(np.column_stack([rows[:, :logged].T, np.full(logged, first + i)]))
+    log = np.concatenate(logs)
+    wanted = [*range(len(events)), _STEP] if dense else range(len(events))
+    parts = [log[log[:, _EVENT] == event] for event in wanted]
+    return [(part[:, _TIME].copy(), part[:, _STATE][:, kept], part[:, _TRAJECTORY].astype(np.int64)) for part in parts]

@@ -1,0 +1,51 @@
+"""The one Newton solver, for many small systems at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._base._arrays import Bools, Floats, Ints
+
+# Takes the unknowns (b, n) and which systems they belong to; gives residuals (b, m) and Jacobians (b, m, n).
+Equations = Callable[[Floats, Ints], tuple[Floats, Floats]]
+
+
+def normalised(residual: Floats, jacobian: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    """The system in units of `scale`, with each equation's gradient of unit length."""
+    jacobian = jacobian * scale[..., None, :]
+    size = np.maximum(np.sqrt((jacobian * jacobian).sum(axis=-1)), 1e-100)
+    return residual / size, jacobian / size[..., None]
+
+
+def newton(
+    equations: Equations, guess: Floats, scale: Floats, *, iterations: int = 12, reach: float = 0.3, tol: float = 1e-11
+) -> tuple[Floats, Bools]:
+    """Solve each system by the smallest change, measured in units of `scale`. Also say which converged.
+
+    Singular values below the size of the residual are damped (Levenberg and Marquardt). That keeps
+    quadratic convergence, allows redundant equations, and leaves the nearly free directions of a system
+    that is close to Kepler's until the rest is solved. No step is longer than `reach`.
+    """
+    unknowns, scale = guess.copy(), np.broadcast_to(scale, guess.shape)
+    converged = np.zeros(len(guess), bool)
+    active = np.arange(len(guess))
+    for _ in range(iterations):
+        with np.errstate(all="ignore"):
+            residual, jacobian = normalised(*equations(unknowns[active], active), scale[active])
+        sound = np.isfinite(residual.sum(axis=1) + jacobian.sum(axis=(1, 2)))
+        if not sound.all():
+            active, residual, jacobian = active[sound], residual[sound], jacobian[sound]
+        size = np.sqrt((residual * residual).sum(axis=1))
+        left, values, right = np.linalg.svd(jacobian, full_matrices=False)
+        gain = values / (values * values + (size * size)[:, None] + 1e-22)
+        step = ((residual[:, None] @ left) * gain[:, None] @ right)[:, 0]
+        length = np.sqrt((step * step).sum(axis=1))
+        # A long step from a residual at the level of rounding would only follow noise.
+        noise = (size < 1e-3 * tol) & (length > 1e3 * tol)
+        unknowns[active] -= step * scale[active] * (~noise * reach / np.maximum(length, reach))[:, None]
+        done = noise | ((size < 100 * tol) & (length < 100 * tol)) | ((size < tol) & (length < 1e4 * tol))
+        converged[active[done]] = True
+        active = active[~done]
+        if not len(active):
+            break
+    return unknowns, converged

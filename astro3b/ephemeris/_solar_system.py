@@ -1,0 +1,207 @@
+"""The solar system on real dates, as a model that `propagate` takes."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base._arguments import as_choice, as_floats
+from .._base._arrays import Floats
+from ..bodies import BODIES, Body, body
+from ..models._field import WANDERER, Field, FortranProblem
+from ..models._interface import Model, pair
+from ._dates import as_date, is_one_date, to_dates, to_seconds
+from ._sky import Sky
+from ._spk import naif_id, paths_of
+
+# With their moons, from the comments of de440.bsp.
+_SYSTEM_GM = {4: 42828.375816, 5: 126712764.1, 6: 37940584.8418, 7: 5794556.4, 8: 6836527.10058, 9: 975.5}
+
+
+@dataclass(frozen=True, repr=False)
+class Ephemeris(Model, kind="ephemeris"):
+    """Point masses that move as a JPL ephemeris says. `Ephemeris.of` builds the usual ones.
+
+    States are relative to the first body, on ICRF axes, and nondimensional: see `from_km`. Time 0 is the epoch.
+
+    Parameters
+    ----------
+    epoch : str or datetime
+        Such as "2027-01-01" or "2027-01-01T12:00:00 TDB". Without a time scale it is UTC.
+    bodies : sequence of str or Body
+        Every body that attracts, from the centre on.
+    file : path or list of paths, optional
+        SPK files; by default DE440. At each time the last segment that covers a body counts, as in SPICE.
+    length_km, time_s : float, optional
+        By default the units of the Earth and the Moon.
+    primary, secondary : optional
+        The two bodies that define the rotating frame.
+    """
+
+    epoch: str
+    bodies: tuple[Body, ...]
+    file: str | tuple[str, ...] | None = None
+
+    dated: ClassVar[bool] = True
+    _field: ClassVar[Field] = Field(linear_x=0.0, linear_y=0.0, perturber_distance=0.0)  # the sky replaces it
+    _fortran_problem: ClassVar[FortranProblem] = FortranProblem(4)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.length_km is None:
+            self._set(**{name: pair("earth", "moon", None)[1][name] for name in ("length_km", "time_s")})
+        bodies = tuple(map(body, [self.bodies] if isinstance(self.bodies, str) else self.bodies))
+        names = [name for each in bodies for name in each.name.lower().split("+")]
+        if len(bodies) < 2 or len(set(names)) < len(names):
+            raise ValueError(f"an ephemeris needs two bodies or more, each once, not {', '.join(names) or 'none'}")
+        self._set(epoch=as_date(self.epoch), bodies=_with_their_moons(bodies), file=_as_files(self.file))
+
+    @classmethod
+    def of(
+        cls,
+        primary: str | Body,
+        secondary: str | Body,
+        epoch: Any,
+        *,
+        planets: Iterable[str | Body] = (),
+        centre: str = "primary",
+        file: Any = None,
+        distance_km: float | None = None,
+    ) -> Self:
+        """Two bodies with the units of their `CR3BP`, the Sun, the Moon wherever the Earth is, and `planets`.
+
+        `centre` is "primary", "secondary" or the name of any of them.
+        """
+        system = pair(primary, secondary, distance_km)[1]
+        if system["secondary"].name == "earth+moon":
+            system["secondary"] = BODIES["earth"]
+        named = {each.name.lower(): each for each in (system["primary"], system["secondary"])}
+        roles = dict(zip(("primary", "secondary"), named, strict=True))
+        for each in map(body, ["sun", *([planets] if isinstance(planets, str | Body) else planets)]):
+            named.setdefault(each.name.lower(), each)
+        if "earth" in named:
+            named.setdefault("moon", BODIES["moon"])
+        centre = as_choice(centre, "centre", [*roles, *named])
+        ordered = (named.pop(roles.get(centre, centre)), *named.values())
+        # A design that was loaded has copies of the built-in bodies.
+        listed = tuple(BODIES[each.name] if each in BODIES.values() else each for each in ordered)
+        model = cls(epoch, listed, file, **system)
+        sky_of(model).cover(0.0, 0.0)
+        return model
+
+    @property
+    def centre(self) -> str:
+        """The name of the body at the origin."""
+        return self.bodies[0].name.lower()
+
+    def time_of(self, date: Any) -> Any:
+        """The model's time at a date, or an array of times for a list of dates."""
+        if not is_one_date(date):
+            return np.array([self.time_of(each) for each in date], float)
+        return (to_seconds(as_date(date, "date")) - self._epoch_s) / self.units.time_s
+
+    def date(self, time: ArrayLike) -> Any:
+        """The date at a time of the model, to the millisecond, on the epoch's time scale; or a list of dates."""
+        dates = [f"{each} {self.time_scale}" for each in to_dates(self.seconds(time).ravel(), self.time_scale, 3)]
+        return dates if np.ndim(time) else dates[0]
+
+    def state(self, body: str, time: ArrayLike = 0.0) -> Floats:
+        """A body's position and velocity: shape (6,), or (n, 6) for n times."""
+        times = as_floats(time, "time")
+        return self._heavens.motion(times.ravel())[self._number(body) - WANDERER, :, :2].reshape(*times.shape, 6)
+
+    def derivative(self, states: ArrayLike, time: ArrayLike = 0.0) -> Floats:
+        """The equations of motion: velocities and accelerations, in the shape of `states`."""
+        return self._evaluate(self._rates, states, time)
+
+    def hamiltonian(self, states: ArrayLike, time: ArrayLike = 0.0) -> Any:
+        """Not defined here."""
+        raise TypeError("an Ephemeris has no Hamiltonian; take states to a CR3BP with ephemeris.to_rotating")
+
+    def _rates(self, _: Floats, states: Floats, times: Floats) -> Floats:
+        _require_spatial(states.shape[1])
+        places = self._heavens.motion(times)[:, :, 0]
+        pull = np.zeros((len(states), 3))
+        for offsets in (states[:, :3] - places, places[1:]):  # the direct terms, then the centre's acceleration
+            cubes = (offsets * offsets).sum(axis=2, keepdims=True) ** 1.5
+            pull -= np.tensordot(self._heavens.masses[-len(offsets) :], offsets / cubes, 1)
+        return np.hstack([states[:, 3:], pull])
+
+    def _sky(self, starts: Floats, durations: Floats, size: int) -> Floats:
+        _require_spatial(size)
+        ends = starts + durations
+        return self._heavens.window(min(starts.min(), ends.min()), max(starts.max(), ends.max()))
+
+    @cached_property
+    def _epoch_s(self) -> float:
+        return to_seconds(self.epoch)
+
+    @property
+    def time_scale(self) -> str:
+        """That of the epoch, and of the dates that the model prints: "UTC", "TAI", "TT" or "TDB"."""
+        return self.epoch.split()[1]
+
+    def seconds(self, times: ArrayLike) -> Floats:
+        """Times of the model as seconds of TDB from J2000, which SPICE calls ephemeris time."""
+        return self._epoch_s + as_floats(times, "time") * self.units.time_s
+
+    @cached_property
+    def _heavens(self) -> Sky:
+        return Sky(self.file, self.bodies, self._epoch_s, self.units)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_heavens"}
+
+    @cached_property
+    def _roles(self) -> dict[str, int]:  # type: ignore[override]
+        return {each.name.lower(): WANDERER + i for i, each in enumerate(self.bodies)}
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        two = {role: getattr(self, role).name.lower() for role in ("primary", "secondary") if getattr(self, role)}
+        return self._roles | {role: self._roles[name] for role, name in two.items() if name in self._roles}
+
+    def mass(self, body: str) -> float:
+        """A body's nondimensional GM."""
+        return self._heavens.masses[self._number(body) - WANDERER]
+
+    def _body(self, number: int) -> Body:
+        return self.bodies[number - WANDERER]
+
+    def __repr__(self) -> str:
+        others = ", ".join(each.title for each in self.bodies[1:])
+        source = " and ".join(path.name for path in paths_of(self.file)) if self.file else "DE440"
+        return f"Ephemeris({source} from {self.epoch}, about {self.bodies[0].title}, with {others})"
+
+
+def sky_of(model: Ephemeris) -> Sky:
+    """The motions of its bodies."""
+    return model._heavens  # noqa: SLF001
+
+
+def _with_their_moons(bodies: tuple[Body, ...]) -> tuple[Body, ...]:
+    """A built-in planet without any of its moons stands at its system's barycentre, and so has the system's mass."""
+    built_in = [any(each is known for known in BODIES.values()) for each in bodies]
+    return tuple(
+        replace(each, gm_km3_s2=_SYSTEM_GM.get(naif_id(each, bodies), each.gm_km3_s2)) if ours else each
+        for each, ours in zip(bodies, built_in, strict=True)
+    )
+
+
+def _as_files(given: Any) -> str | tuple[str, ...] | None:
+    if given is None:
+        return None
+    paths = [given] if isinstance(given, str | os.PathLike) or not np.iterable(given) else list(given)
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise TypeError(f"file must be the path of an SPK file, or a list of such paths, not {given!r:.80}")
+    files = tuple(os.path.abspath(os.path.expanduser(path)) for path in paths)
+    return files[0] if len(files) == 1 else files
+
+
+def _require_spatial(size: int) -> None:
+    if size != 6:
+        raise ValueError("an Ephemeris takes states of six components; ephemeris.from_rotating makes them")

@@ -1,0 +1,18 @@
+"""A model's lengths and times in words."""
+
+from .._base._notes import figure
+from ._interface import Model
+
+
+def show_length(model: Model, length: float) -> str:
+    return f"{length:.8g}" + (f" ({figure(length * model.length_km)} km)" if model.length_km else "")
+
+
+def show_time(model: Model, time: float) -> str:
+    return f"{time:.10g}" + (f" ({figure(time * model.time_days, 4)} days)" if model.time_s else "")
+
+
+def title_of(model: Model, body: str) -> str:
+    """Such as "Moon", or "secondary" in a bare model."""
+    known = model.body(body)
+    return known.title if known else body

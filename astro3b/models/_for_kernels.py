@@ -1,0 +1,43 @@
+"""A model as the integrators take it, and its equations without the checks of a public call.
+
+This is the only file outside the models that reads their private parts.
+"""
+
+import numpy as np
+
+from .._base._arrays import Floats
+
+# ruff: noqa: SLF001
+from .._kernels import dynamics
+from ._field import Field
+from ._interface import Model
+
+_TIME_ZERO = np.zeros(1)
+
+
+def field_of(model: Model) -> Field:
+    return model._field
+
+
+def constants_for(model: Model, method: str) -> Floats:
+    return model._packed_field if method == "taylor" else np.array(model._fortran_problem, float)
+
+
+def sky_window(model: Model, starts: Floats, durations: Floats, size: int) -> Floats | None:
+    return model._sky(starts, durations, size)
+
+
+def body_number(model: Model, body: str) -> int:
+    return model._number(body)
+
+
+def rates(model: Model, states: Floats, time: float = 0.0) -> Floats:
+    """`model.derivative` of an ideal model, for states of any shape. A NaN passes through."""
+    rows = np.ascontiguousarray(states).reshape(-1, states.shape[-1])
+    times = np.array([time]) if time else _TIME_ZERO
+    return dynamics.derivative(model._packed_field, rows, times).reshape(states.shape)
+
+
+def potential(model: Model, places: Floats, time: float) -> Floats:
+    """The Hamiltonian at rest, for rows of (x, y)."""
+    return dynamics.hamiltonian(model._packed_field, np.hstack([places, np.zeros_like(places)]), np.array([time]))

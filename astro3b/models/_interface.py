@@ -1,0 +1,231 @@
+"""What every model offers: units, bodies, the equations of motion and the energy.
+
+A new model defines `_field` and `_fortran_problem`, and `_roles` if its bodies are not the usual two.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import bodies
+from .._base._arguments import as_choice, as_column, as_positive, as_states
+from .._base._arrays import Floats
+from .._base._records import Value
+from .._kernels import dynamics
+from ..bodies import Body
+from ._field import PERTURBER, PRIMARY, SECONDARY, Field, FortranProblem
+
+DAY_S = 86_400.0
+
+
+class Units(NamedTuple):
+    length_km: float
+    time_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Value):
+    """The base of all models.
+
+    Attributes
+    ----------
+    length_km, time_s : float or None
+        The units of length and time. A bare model has none, and works in nondimensional numbers only.
+    primary, secondary : Body or None
+    dated : bool
+        Whether it is on real dates and ICRF axes, as an `Ephemeris` is, and not in a rotating frame.
+    """
+
+    length_km: float | None = None
+    time_s: float | None = None
+    primary: Body | None = None
+    secondary: Body | None = None
+
+    dated: ClassVar[bool] = False
+    _roles: ClassVar[dict[str, int]] = {"primary": PRIMARY, "secondary": SECONDARY}
+
+    def __post_init__(self) -> None:
+        if (self.length_km is None) != (self.time_s is None):
+            raise ValueError("give both length_km and time_s, or neither")
+        if self.length_km is not None:
+            self._set(length_km=as_positive(self.length_km, "length_km"), time_s=as_positive(self.time_s, "time_s"))
+        for role in ("primary", "secondary"):
+            if getattr(self, role) is not None:
+                self._set(**{role: bodies.body(getattr(self, role))})
+
+    @property
+    def _field(self) -> Field:
+        """The constants for the Cython kernels."""
+        raise NotImplementedError
+
+    @property
+    def _fortran_problem(self) -> FortranProblem:
+        raise NotImplementedError
+
+    @cached_property
+    def _packed_field(self) -> Floats:
+        return np.array(self._field, float)
+
+    def _sky(self, starts: Floats, durations: Floats, size: int) -> Floats | None:
+        """What the integrators need of an ephemeris for these flights. An ideal model has none."""
+        return None
+
+    @property
+    def name(self) -> str:
+        """Such as "Earth–Moon"; empty for a model without bodies."""
+        return f"{self.primary.title}–{self.secondary.title}" if self.primary and self.secondary else ""
+
+    @property
+    def time_days(self) -> float:
+        """The unit of time."""
+        return self.units.time_s / DAY_S
+
+    @property
+    def speed_mps(self) -> float:
+        """The unit of speed."""
+        length_km, time_s = self.units
+        return 1000 * length_km / time_s
+
+    def to_km(self, states: ArrayLike) -> Floats:
+        """Nondimensional states in km and km/s, in the same frame."""
+        states = as_states(states)
+        return states * np.repeat([self.units.length_km, self.speed_mps / 1000], states.shape[-1] // 2)
+
+    def from_km(self, states_km: ArrayLike) -> Floats:
+        """States in km and km/s made nondimensional, in the same frame."""
+        states = as_states(states_km, "states_km")
+        return states / self.to_km(np.ones(states.shape[-1]))
+
+    def derivative(self, states: ArrayLike, time: ArrayLike = 0.0) -> Floats:
+        """The equations of motion: velocities and accelerations, in the shape of `states`."""
+        return self._evaluate(dynamics.derivative, states, time)
+
+    def hamiltonian(self, states: ArrayLike, time: ArrayLike = 0.0) -> Any:
+        """v²/2 + Ū: a float for one state, shape (n,) for many. Ū includes the constant −μ(1−μ)/2."""
+        return self._evaluate(dynamics.hamiltonian, states, time)
+
+    @property
+    def units(self) -> Units:
+        """`length_km` and `time_s`, or an error that says how to give a bare model some."""
+        if self.length_km is None or self.time_s is None:
+            raise ValueError(
+                f"this needs units, which {self!r} lacks; build the model with {type(self).__name__}.of(...), "
+                "or give it length_km and time_s (in a command, use --system in place of --mu)"
+            )
+        return Units(self.length_km, self.time_s)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """Its bodies, each once: such as "primary", "secondary" and "sun". Their names serve as well."""
+        return tuple(self._roles)
+
+    def has(self, body: str) -> bool:
+        """Whether a body has that role or name."""
+        return body.lower() in self._numbers
+
+    def role_of(self, body: str) -> str:
+        """Such as "secondary" for "moon"."""
+        return next(role for role, number in self._roles.items() if number == self._number(body))
+
+    def body(self, body: str) -> Body | None:
+        """The `Body` with that role or name; None in a bare model."""
+        return self._body(self._number(body))
+
+    def mass(self, body: str) -> float:
+        """A body's nondimensional GM."""
+        return float(self._packed_field[self._number(body)])  # a `Field` begins with the masses
+
+    def state(self, body: str, time: ArrayLike = 0.0) -> Floats:
+        """A body's position and velocity: shape (6,), or (n, 6) for n times."""
+        number, field = self._number(body), self._field
+        state = np.zeros((*np.shape(time), 6))
+        if number != PERTURBER:
+            state[..., 0] = field.primary_x if number == PRIMARY else field.secondary_x
+            return state
+        angle = field.perturber_phase - field.perturber_rate * np.asarray(time, float)
+        x, y = field.perturber_distance * np.cos(angle), field.perturber_distance * np.sin(angle)
+        state[..., 0], state[..., 1] = x, y
+        state[..., 3], state[..., 4] = field.perturber_rate * y, -field.perturber_rate * x
+        return state
+
+    def position(self, body: str, time: ArrayLike = 0.0) -> Floats:
+        """Where "primary", "secondary" or "sun" is: shape (3,), or (n, 3) for n times."""
+        return self.state(body, time)[..., :3]
+
+    def radius(self, body: str) -> float | None:
+        """The nondimensional mean radius of a body, or None if it is not known."""
+        known = self.body(body)
+        if known is None or known.radius_km is None or self.length_km is None:
+            return None
+        return known.radius_km / self.length_km
+
+    def orbit_radius(self, body: str, altitude_km: float = 0.0) -> float:
+        """The nondimensional radius of an orbit at that altitude."""
+        known = self.body(body)
+        if known is None or known.radius_km is None:
+            raise ValueError(
+                f"an altitude needs the radius of the {body}, which {self!r} lacks; "
+                "build the model with .of(...) from bodies that have radius_km"
+            )
+        return ((known.equator_km or known.radius_km) + altitude_km) / self.units.length_km
+
+    @property
+    def hill_radius(self) -> float:
+        """(μ/3)^⅓: the size of the secondary's neighbourhood, and roughly its distance from L1 and L2."""
+        return (self.mass("secondary") / 3) ** (1 / 3)
+
+    def _evaluate(self, kernel: Callable[[Floats, Floats, Floats], Floats], states: ArrayLike, time: ArrayLike) -> Any:
+        states = as_states(states)
+        times = as_column(time, "time", len(states) if states.ndim == 2 else None)
+        if states.ndim == 1 and np.ndim(time):
+            states = np.broadcast_to(states, (len(times), len(states)))
+        values = kernel(self._packed_field, np.ascontiguousarray(np.atleast_2d(states)), times)
+        if states.ndim == 2:
+            return values
+        return values[0] if values.ndim == 2 else float(values[0])
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        """The kernels' number for each role and each name."""
+        named = {known.name.lower(): number for number in self._roles.values() if (known := self._body(number))}
+        return named | self._roles
+
+    def _number(self, body: str) -> int:
+        numbers = self._numbers
+        return numbers[body if isinstance(body, str) and body in numbers else as_choice(body, "body", numbers)]
+
+    def _body(self, number: int) -> Body | None:
+        return (self.primary, self.secondary, bodies.BODIES["sun"])[number]
+
+
+def pair(primary: str | Body, secondary: str | Body, distance_km: float | None) -> tuple[float, dict[str, Any]]:
+    """The mass ratio of two bodies, and the keywords that give a model those bodies and their units."""
+    large, small = bodies.body(primary), bodies.body(secondary)
+    if large == small:
+        raise ValueError(f"primary and secondary are both {large.name!r}; a system needs two bodies")
+    if small.gm_km3_s2 > large.gm_km3_s2:
+        raise ValueError(f"the primary is the heavier body: swap {large.name!r} and {small.name!r}")
+    if distance_km is None:
+        if small.orbit_km is None or (small.parent or large.name).lower() != large.name.lower():
+            raise ValueError(f"{small.name!r} has no known orbit about {large.name!r}; give distance_km")
+        distance_km = small.orbit_km
+    distance_km = as_positive(distance_km, "distance_km")
+    if (large.radius_km or 0) + (small.radius_km or 0) >= distance_km:
+        raise ValueError(f"at distance_km={distance_km:g}, {large.name!r} and {small.name!r} overlap")
+    gm = large.gm_km3_s2 + small.gm_km3_s2
+    units = {"length_km": distance_km, "time_s": math.sqrt(distance_km**3 / gm)}
+    return small.gm_km3_s2 / gm, {"primary": large, "secondary": small, **units}
+
+
+def require(
+    model: Any, kinds: Any = Model, wanted: str = "a model, such as CR3BP.of('earth', 'moon')", dated: bool = False
+) -> None:
+    if not isinstance(model, kinds):
+        raise TypeError(f"model must be {wanted}, not {model!r:.80}")
+    if model.dated and not dated:
+        raise TypeError("this needs a model with a uniformly rotating frame, not an Ephemeris")

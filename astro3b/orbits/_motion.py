@@ -1,0 +1,67 @@
+"""The local scales of the motion, by which the solvers judge what is near and what is fast."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._base._arrays import Floats
+from ..models import CR3BP, Hill
+from ..models._for_kernels import field_of, rates
+from ..propagation import propagate
+
+Autonomous = CR3BP | Hill
+TOL = 1e-14  # of every flight; an orbit magnifies it up to a million times
+
+
+def masses(model: Autonomous) -> Floats:
+    field = field_of(model)
+    return np.array([field.primary_mass, field.secondary_mass])
+
+
+def places(model: Autonomous) -> Floats:
+    """x of the primary and of the secondary."""
+    field = field_of(model)
+    return np.array([field.primary_x, field.secondary_x])
+
+
+def jacobi_gradient(model: Autonomous, states: Floats) -> Floats:
+    dim = states.shape[-1] // 2
+    at_rest = states * np.repeat([1, 0], dim)
+    return 2 * np.concatenate([rates(model, at_rest)[..., dim:], -states[..., dim:]], axis=-1)
+
+
+def distances(model: Autonomous, states: Floats) -> Floats:
+    """To the primary and to the secondary, along a new last axis."""
+    across = (states[..., 1 : states.shape[-1] // 2] ** 2).sum(axis=-1)
+    return np.sqrt((states[..., :1] - places(model)) ** 2 + across[..., None])
+
+
+def pace(model: Autonomous, states: Floats) -> Floats:
+    """The time in which the nearer body's attraction bends the path; short in a close pass."""
+    return (masses(model) / distances(model, states) ** 3).sum(axis=-1) ** -0.5
+
+
+def state_scale(model: Autonomous, states: Floats) -> Floats:
+    """The natural size of each component."""
+    dim = states.shape[-1] // 2
+    length = distances(model, states).min(axis=-1, keepdims=True)
+    speed = np.maximum(length, np.sqrt((states[..., dim:] ** 2).sum(axis=-1, keepdims=True)))
+    return np.repeat(np.concatenate([length, speed], axis=-1), dim, axis=-1)
+
+
+def slowest(model: Autonomous, state: Floats, times: Floats, preference: Floats | float = 1.0) -> tuple[Floats, Floats]:
+    """From each row of `times`, the time at which the orbit is farthest from a close pass, and the state then."""
+    states = propagate(model, state, times.ravel(), tol=TOL).state.reshape(*times.shape, -1)
+    best = (pace(model, states) * preference).argmax(axis=1)
+    rows = np.arange(len(times))
+    return times[rows, best], states[rows, best]
+
+
+@lru_cache(maxsize=256)
+def calm_point(orbit: Any) -> tuple[float, Floats]:
+    """A time and state of an orbit far from any close pass, where the monodromy matrix is well scaled."""
+    phases = np.linspace(-0.5, 0.5, 17)
+    # Of two points that are about as calm, the one nearer phase 0 has gathered less error.
+    time, state = slowest(orbit.model, orbit.state, orbit.period * phases[None], 1 - 1.8 * abs(phases))
+    return float(time[0]), state[0]

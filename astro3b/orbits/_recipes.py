@@ -1,0 +1,158 @@
+"""The recipe of each family, and its track: the pieces that have been followed so far, which are kept."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from itertools import islice
+
+import numpy as np
+
+from .._base._arrays import Floats, spatial
+from .._base._records import Value
+from ..models import CR3BP
+from ..propagation import propagate
+from . import _measures, _seeds
+from ._continuation import LOOP, Path, Piece, Point
+from ._equations import Shooting
+from ._motion import TOL, Autonomous
+from ._search_along import Gauge, bifurcations, member_and_neighbour, reduced_monodromy, roots
+
+_BUTTERFLY_DONOR = 1e-4  # a mass ratio at which the halo family reaches the butterfly's bifurcation
+_RESONANCE_WIDTH = 0.5  # revolutions of the secondary; beyond it, a period is nearer that of the next resonance
+
+
+@dataclass(frozen=True)
+class Recipe(Value, kind="family_recipe"):
+    """All that defines a family. `seed` holds states with their periods, for those not known by name."""
+
+    model: Autonomous
+    name: str
+    point: int | None = None
+    branch: str | None = None
+    resonance: tuple[int, int] | None = None
+    eccentricity: float | None = None
+    seed: tuple[tuple[float, ...], ...] = ()
+    side: int = 1
+
+    @property
+    def title(self) -> str:
+        ratio = "{}:{}".format(*self.resonance) if self.resonance else None
+        name = {"dro": "distant retrograde", "lyapunov": "Lyapunov"}.get(self.name, self.name.replace("_", "-"))
+        return " ".join(filter(None, [f"L{self.point}" if self.point else None, ratio, self.branch, name]))
+
+    def orbits(self, shooting: Shooting, unknowns: Floats) -> tuple[Floats, Floats]:
+        states, periods = shooting.orbits(unknowns)
+        return states * [1, 1, -1, 1, 1, -1] + 0.0 if self.branch == "south" else states, periods
+
+    def gauge(self, name: str) -> Gauge:
+        return lambda shooting, rows: _measures.measure(name, self.model, *self.orbits(shooting, rows), self.point)
+
+
+@dataclass(frozen=True)
+class Track:
+    """The path onward from a family's seed and, if that lies in its midst, the path back."""
+
+    onward: Path
+    back: Path | None = None
+
+    def __iter__(self) -> Iterator[Piece]:
+        if self.back and list(self.back) and self.back.end != LOOP:
+            yield from (piece.reversed() for piece in reversed(list(self.back)))
+        yield from self.onward
+
+
+def track(recipe: Recipe) -> Track:
+    return _track(replace(recipe, branch="north") if recipe.branch == "south" else recipe)
+
+
+@lru_cache(maxsize=64)
+def _track(recipe: Recipe) -> Track:
+    model, name, point = recipe.model, recipe.name, recipe.point or 0
+    if name in ("lyapunov", "vertical"):
+        return Track(Path(getattr(_seeds, name)(model, point)))
+    if name in ("short_period", "long_period"):
+        start = _seeds.triangular(model, point, name == "long_period")  # type: ignore[arg-type]
+        return Track(
+            Path(start, partial(_becomes_symmetric, start.unknowns[1])) if name == "short_period" else Path(start)
+        )
+    if name == "dro":
+        return Track(Path(_seeds.retrograde(model)))
+    if name in ("halo", "axial"):
+        return Track(Path(_out_of_plane(recipe)))
+    if name == "butterfly":
+        return _butterfly(recipe)
+    if name == "resonant":
+        return _resonant(recipe)
+    seed = np.array(recipe.seed)
+    if name == "continued":
+        start = _seeds.through(model, seed[0, :-1], seed[0, -1])
+    else:
+        found = _seeds.branching(model, seed[:, :-1], seed[:, -1], 2 if name == "period_doubled" else 1)
+        if found is None:
+            raise RuntimeError("no second family was found to cross at this orbit")
+        start = found if recipe.side > 0 else found.reversed()
+    return Track(Path(start), Path(start.reversed()) if name == "continued" else None)
+
+
+def _becomes_symmetric(side: float, point: Point) -> str:
+    """The short-period families of L4 and L5 meet on an orbit about L3, where the mean of y is zero."""
+    times = np.linspace(-0.5, 0.5, 128, endpoint=False) * point.unknowns[-1]
+    height = propagate(point.shooting.model, point.unknowns[:4], times, tol=1e-8).state[:, 1].mean()
+    return "meets another family" * bool(height * side < 0)
+
+
+def _out_of_plane(recipe: Recipe) -> Point:
+    """A halo family starts where a lift in z comes to rest in half a period; an axial one, where a kick returns."""
+    model, entry = recipe.model, (5, 2) if recipe.name == "halo" else (2, 5)
+
+    def gauge(shooting: Shooting, unknowns: Floats) -> Floats:
+        states, periods = shooting.orbits(unknowns)
+        return propagate(model, spatial(states), periods / 2, stm=True, tol=TOL).stm[:, *entry]
+
+    for piece, share in roots(track(Recipe(model, "lyapunov", recipe.point)), gauge):
+        start = _seeds.branching(model, *member_and_neighbour(piece, share), 1, "xz" if recipe.name == "halo" else "x")
+        assert start is not None
+        return start
+    raise ValueError(
+        f"no {recipe.title} family was found for {model!r}: its Lyapunov family ends before that bifurcation"
+    )
+
+
+def _butterfly(recipe: Recipe) -> Track:
+    """From the last period doubling of the L2 halo family, at which the NRHOs become stable again.
+
+    Around a light secondary the halo family ends in a collision just before that. Then a member is carried over from
+    a heavier one, and its family is followed both ways.
+    """
+    backward = [piece.reversed() for piece in reversed(list(track(Recipe(recipe.model, "halo", 2, "north"))))]
+    for piece, share in islice(bifurcations(backward, -1), 1):
+        beyond = reduced_monodromy(piece.first.shooting, piece.first.unknowns[None])[0]
+        if np.linalg.det(beyond + np.eye(4)) > 0 and (
+            start := _seeds.branching(recipe.model, *member_and_neighbour(piece, share), 2)
+        ):
+            return Track(Path(start))
+    if getattr(recipe.model, "mu", 0) < _BUTTERFLY_DONOR:
+        donor = track(replace(recipe, model=CR3BP(_BUTTERFLY_DONOR)))
+        clear = next(piece.last for piece in donor if piece.last.unknowns[-1] > 3)  # far from any collision
+        if start := _seeds.carried(clear, recipe.model):
+            return Track(Path(start), Path(start.reversed()))
+    raise ValueError(
+        f"no butterfly family was found for {recipe.model!r}: its L2 halo family has no period doubling after which it "
+        "is stable. The others are among that family's .bifurcations"
+    )
+
+
+def _resonant(recipe: Recipe) -> Track:
+    assert recipe.resonance and recipe.eccentricity
+    p, q = recipe.resonance
+    start = _seeds.resonant(recipe.model, p, q, recipe.branch == "aligned", recipe.eccentricity)  # type: ignore[arg-type]
+
+    def ending(point: Point) -> str:
+        return "leaves its resonance" * bool(abs(point.unknowns[-1] / (2 * np.pi) - q) > min(_RESONANCE_WIDTH, q / 4))
+
+    if start is None or ending(start):
+        raise ValueError(
+            f"the {recipe.title} orbit of eccentricity {recipe.eccentricity:g} could not be carried from Kepler's "
+            f"problem to {recipe.model!r}; try the other branch or another eccentricity"
+        )
+    return Track(Path(start, ending, crossable=False), Path(start.reversed(), ending, crossable=False))

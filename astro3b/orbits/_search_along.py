@@ -1,0 +1,90 @@
+"""The search along a family: for the members with a given measure, and for bifurcations."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+
+import numpy as np
+
+from .._base._arrays import Floats
+from . import _measures
+from ._continuation import Piece
+from ._equations import Shooting
+
+# A number for each of several members, given as rows of unknowns.
+Gauge = Callable[[Shooting, Floats], Floats]
+
+
+def member_and_neighbour(piece: Piece, share: float) -> tuple[Floats, Floats]:
+    """The states and periods of a member and of a close neighbour."""
+    return piece.first.shooting.orbits(piece.members(np.array([share, share + (1e-3 if share < 0.5 else -1e-3)])))
+
+
+def reduced_monodromy(shooting: Shooting, unknowns: Floats) -> Floats:
+    return _measures.reduced_monodromy(shooting.model, shooting.nodes(unknowns)[:, 0], unknowns[:, -1])
+
+
+def bifurcations(pieces: list[Piece], multiplier: int) -> Iterator[tuple[Piece, float]]:
+    """Where a pair of multipliers passes through +1 or −1.
+
+    A family begins and may end at such a point, and near a collision the multipliers lose their digits, so a
+    root counts only if the sign around it stands well above the error.
+    """
+
+    def gauge(shooting: Shooting, unknowns: Floats) -> Floats:
+        return np.linalg.det(reduced_monodromy(shooting, unknowns) - multiplier * np.eye(4))
+
+    for piece, share in roots(pieces, gauge, parts=4):
+        shooting = piece.first.shooting
+        around = piece.members(np.clip(share + np.array([-0.02, 0.02]), 0, 1))
+        values = gauge(shooting, around)
+        error = abs(gauge(shooting, around * (1 + 1e-14)) - values).max()
+        inner = piece.length > 1e-3 and not (piece is pieces[0] and share < 1e-3)
+        if inner and abs(values).max() > 100 * error:
+            yield piece, share
+
+
+def roots(pieces: Iterable[Piece], gauge: Gauge, level: float = 0.0, parts: int = 1) -> Iterator[tuple[Piece, float]]:
+    """Each member at which the gauge passes `level`, in order, as a piece and a share of it.
+
+    Where the gauge turns back near the level, the turning point is sought too: two roots can hide there.
+    """
+    from scipy.optimize import brentq
+
+    @cache  # brentq asks again for the ends
+    def excess(share: float, piece: Piece) -> float:
+        return float(gauge(piece.first.shooting, piece.members(np.array([share])))[0]) - level
+
+    for piece, shares, values in outline(pieces, gauge, level, parts):
+        for i in np.flatnonzero((values[:-1] != level) & ((values[:-1] - level) * (values[1:] - level) <= 0)):
+            ends = [excess(share, piece) for share in shares[i : i + 2]]
+            if ends[0] * ends[1] < 0:
+                yield piece, brentq(excess, shares[i], shares[i + 1], (piece,), xtol=1e-11)
+            else:  # a root on an end, within rounding
+                yield piece, shares[i + int(abs(ends[1]) < abs(ends[0]))]
+
+
+def outline(
+    pieces: Iterable[Piece], gauge: Gauge, level: float | None, parts: int = 1
+) -> Iterator[tuple[Piece, Floats, Floats]]:
+    """Shares of each piece and the gauge there, with the turning points near `level`, or with all of them."""
+    from scipy.optimize import minimize_scalar
+
+    last = None
+    for piece in pieces:
+        shooting = piece.first.shooting
+        shares = np.r_[0, 1e-3, np.arange(1, parts) / parts, 1 - 1e-3, 1]
+        values = gauge(shooting, piece.guess(shares) if parts == 1 else piece.members(shares))
+        early, late = (values[1] - values[0]) * 1e3, (values[-1] - values[-2]) * 1e3
+        shares, values = np.delete(shares, [1, -2]), np.delete(values, [1, -2])
+        values[0], last = values[0] if last is None else last, values[-1]
+        near = level is None or abs(values - level).min() < abs(early) + abs(late)
+        if early * late < 0 and near:
+            sense = -np.sign(early)
+            turn = minimize_scalar(
+                lambda share: sense * gauge(shooting, piece.members(np.array([share])))[0],  # noqa: B023
+                bounds=(0, 1),
+                options={"xatol": 1e-6},
+            )
+            place = np.searchsorted(shares, turn.x)
+            shares, values = np.insert(shares, place, turn.x), np.insert(values, place, sense * turn.fun)
+        yield piece, shares, values

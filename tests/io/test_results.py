@@ -1,0 +1,181 @@
+"""Every kind of result prints, pickles, saves, loads and plots."""
+
+import json
+import pickle
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import astro3b as a3
+from astro3b._base._records import KINDS, Result
+
+EM = a3.CR3BP.of("earth", "moon")
+SECTION = a3.Section(a3.Bicircular(0.01215), x=0.3, energy=-847.5051)
+SAVED = Path(__file__).parents[1] / "saved"
+MAKERS = {
+    "flight": lambda: a3.propagate(
+        a3.Bicircular.of("earth", "moon"), [0.5, 0, 0, 0.9], 1.0, stm=True, dense=True,
+        events=[a3.Periapsis("earth"), a3.Apoapsis(), a3.Plane("y"), a3.Sphere("moon", 0.6), a3.Impact()],
+    ),
+    "escape": lambda: a3.escape.minimum(a3.Hill(), radius=0.2),
+    "escape_curve": lambda: a3.escape.curve(EM, 1, [100, 1e5]),
+    "escape_table": lambda: a3.escape.table(["phobos", "io"]),
+    "neck_map": lambda: a3.escape.neck_map(EM, 1, 3.18, count=20),
+    "orbit": lambda: a3.orbits.lyapunov(EM, 1, jacobi=3.17),
+    "family": lambda: a3.orbits.family(EM, "halo", 2, "south", count=5),
+    "bifurcation": lambda: made("family").bifurcations[0],
+    "catalog": lambda: a3.orbits.Catalog(EM, "halo", made("family").states, made("family").periods, np.ones(5), 2),
+    "tube": lambda: made("orbit").manifold("stable", "primary", count=2, duration=1.0),
+    "cut": lambda: made("tube").cut(x=0.7, spacing=0.2),
+    "periapsis_map": lambda: made("tube").periapses(1, "primary"),
+    "approach": lambda: made("tube").closest_approach("primary", first=1),
+    "connection": lambda: a3.orbits.connections(a3.orbits.lyapunov(EM, 1, jacobi=3.14), via="primary", crossings=1)[0],
+    "return_map": lambda: a3.Section(EM, y=0, jacobi=3.18).return_map(returns=3, count=2),
+    "ftle": lambda: a3.lcs.ftle(SECTION, y=(-0.9, -0.2), vy=(0.2, 0.6), duration=1.0, shape=(4, 3)),
+    "transit": lambda: a3.lcs.transit(SECTION.model, SECTION.states(-0.3, [0.3, 0.43])),
+    "transit_boundary": lambda: a3.lcs.transit_boundary(SECTION, count=24, tol=1e-6),
+    "transit_surface": lambda: a3.lcs.surface(SECTION, levels=1, sun_phases=[0, 1], count=24, tol=1e-6),
+    "transfer": lambda: a3.transfers.to_moon_patched(effort=0.2),
+    "front": lambda: a3.transfers.Front(a3.transfers.to_moon(max_days=4, effort=0.02).transfers[-2:]),
+    "manifold_burns": lambda: replace(
+        a3.transfers.manifold_burns(made("orbit"), 500, periapses=1), periapses=made("periapsis_map")
+    ),
+    "trajectory": lambda: a3.ephemeris.transition(made("orbit"), "2027-01-01", days=5),
+    "launch_period": lambda: a3.ephemeris.launch_period(made("front").cheapest(), "2027-03-01", "2027-03-02"),
+}  # fmt: skip
+
+
+@cache
+def made(kind):
+    return MAKERS[kind]()
+
+
+def test_every_kind_is_covered():
+    assert a3.load  # which imports them all
+    assert set(MAKERS) == {kind for kind, cls in KINDS.items() if issubclass(cls, Result)}
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_round_trips(kind, tmp_path):
+    result = made(kind)
+    expected = json.dumps(result.to_dict(), allow_nan=False)
+    copies = [pickle.loads(pickle.dumps(result))]
+    for name in ("result.npz", "result.JSON"):
+        result.save(tmp_path / name)
+        copies.append(a3.load(tmp_path / name))
+    for copy in copies:
+        assert (json.dumps(copy.to_dict()), repr(copy)) == (expected, repr(result))
+    with pytest.raises(AttributeError):
+        result.model = None
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_figures_have_labelled_axes(kind):
+    ax = made(kind).plot()
+    ax.figure.canvas.draw()
+    assert ax.get_ylabel()
+    assert ax.has_data()
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_files_of_format_1_still_open(kind):
+    document = json.loads((SAVED / f"{kind}.json").read_text())
+    result = a3.load(SAVED / f"{kind}.json")
+    assert (document["format"], type(result)) == (1, KINDS[kind])
+    fields = vars(result).keys() & document.keys()
+    for name in fields:
+        if isinstance(getattr(result, name), np.ndarray):
+            assert result.to_dict()[name] == document[name]
+
+
+def test_loaded_families_and_tubes_still_work(tmp_path):
+    for kind in ("family", "tube"):
+        made(kind).save(tmp_path / kind)
+    assert a3.load(tmp_path / "family").find(period=1.5)[0].state[2] < 0
+    assert (a3.load(tmp_path / "tube").cut(x=0.7, spacing=0.2).states == made("cut").states).all()
+
+
+def test_a_loaded_flight_still_interpolates(tmp_path):
+    made("flight").save(tmp_path / "flight.npz")
+    assert (a3.load(tmp_path / "flight.npz")(0.4) == made("flight")(0.4)).all()
+
+
+@pytest.mark.parametrize("name", ["result.npz", "result.json"])
+def test_damaged_files_are_named(tmp_path, name):
+    path = tmp_path / name
+    made("flight").save(path)
+    for contents in (path.read_bytes()[:-40], b"", b"[1, 2]", b"\x80\x04pickle"):
+        path.write_bytes(contents)
+        with pytest.raises(ValueError, match="cut short, damaged or not an astro3b result"):
+            a3.load(path)
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "new.json").write_text('{"format": 99, "kind": "flight", "arrays": {}}')
+    with pytest.raises(ValueError, match="upgrade astro3b"):
+        a3.load(tmp_path / "new.json")
+
+
+def test_a_full_disk_destroys_nothing(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "kept.npz"
+    path.write_bytes(b"earlier work")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match=r"cannot write .*kept.npz: No space left"):
+        made("flight").save(path)
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"earlier work"]
+
+
+def test_grids_and_tables_become_datasets():
+    field, returns = made("ftle"), made("return_map")
+    point = field.to_xarray().sel(y=field.positions[3], vy=field.velocities[1])
+    assert (point.ftle, point["mask"]) == (field.values[3, 1], 0)
+    assert returns.to_xarray().vx.sel(trajectory=1, crossing=2) == returns.points[1, 2, 1]
+    assert made("escape_curve").to_xarray().delta_v[0] == made("escape_curve").delta_v[0]
+    assert (made("family").to_xarray().period == made("family").periods).all()
+    assert made("escape_table").to_xarray().moon.values.tolist() == ["phobos", "io"]
+    with pytest.raises(TypeError, match="neither a grid nor a table"):
+        made("orbit").to_xarray()
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_an_unknown_option_of_a_plot_names_the_known_ones(kind):
+    with pytest.raises(TypeError, match="has no option 'colur'; it takes ax"):
+        made(kind).plot(colur="red")
+
+
+@pytest.mark.parametrize(
+    "kind", ["periapsis_map", "cut", "return_map", "transit_boundary", "ftle", "neck_map", "escape_curve"]
+)
+def test_maps_and_curves_save_as_csv(kind, tmp_path):
+    made(kind).save(tmp_path / "a.csv")
+    headings, *rows = (tmp_path / "a.csv").read_text(encoding="utf-8").splitlines()
+    assert (headings.split(","), len(rows)) == (list(made(kind).rows[0]), len(made(kind).rows))
+
+
+def test_saving_over_a_file_keeps_its_mode(tmp_path):
+    (tmp_path / "a.json").touch(mode=0o600)
+    made("orbit").save(tmp_path / "a.json")
+    assert (tmp_path / "a.json").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_verification_prints_its_verdict(fortran):
+    assert repr(made("trajectory").verify()).splitlines()[0].startswith("Verification: confirmed")
+    assert len(repr(made("trajectory").verify()).splitlines()) < 6
+
+
+def test_small_bodies_print_with_significant_digits():
+    pair = a3.CR3BP.of(a3.Body("Didymos", 3.5e-8), a3.Body("Dimorphos", 3.2e-10), 1.19)
+    orbit = a3.orbits.lyapunov(pair, 1, amplitude_x_km=0.017)
+    assert "(0.0170 km)" in repr(orbit)
+    assert orbit.plot().get_xlabel() == "x (unit: 1.19 km)"
+
+
+def test_an_empty_cut_says_why():
+    cut = made("orbit").manifold("unstable", count=2, duration=0.0).cut(x=5.0, duration=1.0)
+    assert "No trajectory makes this crossing" in cut.plot().texts[0].get_text()
