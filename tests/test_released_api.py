@@ -47,7 +47,9 @@ def public_api():
     return {"names": names, "commands": command_options(importlib.import_module("astro3b.cli").main, "astro3b")}
 
 
-@pytest.mark.parametrize("path", (Path(__file__).parent / "released").glob("*.json"), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parent / "released").glob("*.json")), ids=lambda path: path.stem
+)
 def test_every_released_name_argument_and_option_is_still_there(path):
     then, now = json.loads(path.read_text("utf-8")), public_api()
     assert sorted(then["names"].keys() - now["names"].keys()) == []

@@ -1,110 +1,144 @@
-"""Multiple shooting: nodes that are flown both ways to meet their neighbours halfway.
+"""A chain: nodes that are flown both ways, to meet their neighbours halfway in time.
 
-A node is a row of unknowns: six coordinates, its time, and an impulse. The coordinates are about the primary on
-ICRF axes, or about the secondary on axes that turn with it. They are Cartesian, except at a close periapsis, where
-they are the logarithm of the radius, the speed, the flight-path angle, and Euler's z-x-z angles from a `base`. So a
-change of time or of orientation is nearly linear everywhere.
+A node's chart gives its state before the burn. The last node is the exception: it lies on the orbit that is joined, so
+its chart gives the state after the burn.
 """
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base._arrays import Bools, Floats
-from .._engine._status import Status
-from ..ephemeris._frames import pair_motion, triad
-from ..ephemeris._solar_system import Ephemeris
-from ..propagation import propagate
+from .._base._arrays import Floats, velocities
+from .._base._lazy import lazy
+from ._nodes import KICK, TIME, WIDTH, Curve, Nodes, placed
+from ._world import World
 
-RADIUS, SPEED, SLOPE, NODE, TILT, ARGUMENT, TIME = range(7)
-KICK = slice(7, 10)
-WIDTH = 10
-TOL = 1e-14
+FINE_TOL = 1e-14
+_NUDGE = 1e-5  # of a scale, for the derivatives of a chart by central differences: they are then good to 1e-10
 
-_UPRIGHT = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])  # a base from which the tilt is 90°, far from its poles
+
+class Linear(NamedTuple):
+    """The gaps between neighbours, in their natural sizes, and their derivatives by the scaled unknowns."""
+
+    gaps: Floats  # (..., n − 1, 6); NaN if a flight fails
+    by_earlier: Floats  # (..., n − 1, 6, WIDTH)
+    by_later: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """What stays the same while the unknowns change. `scale` is 0 for an unknown that is held."""
+    """`longest` limits the time from the first node to the last.
 
-    model: Ephemeris
-    secondary: Bools  # (n,)
-    polar: Bools  # (n,)
-    base: Floats  # (n, 3, 3)
-    scale: Floats  # (n, WIDTH)
-    low: Floats
-    high: Floats
+    With `elastic`, the size of a change counts by how much each interval stretches, so that all the later nodes can
+    shift together at little cost.
+    """
 
-    def states(self, unknowns: Floats) -> Floats:
-        """The model's states before the impulses, for unknowns of shape (..., n, WIDTH)."""
-        local = unknowns[..., :6].reshape(*unknowns.shape[:-1], 2, 3).copy()
-        apsis = unknowns[..., self.polar, :]
-        slope, zero = apsis[..., SLOPE], 0 * apsis[..., SLOPE]
-        vectors = [np.exp(apsis[..., RADIUS]), zero, zero, np.sin(slope), np.cos(slope), zero]
-        own = np.stack(vectors, axis=-1).reshape(*slope.shape, 2, 3)
-        own[..., 1, :] *= apsis[..., SPEED, None]
-        for column, (i, j) in [(ARGUMENT, (0, 1)), (TILT, (1, 2)), (NODE, (0, 1))]:
-            turned = (own[..., i] + 1j * own[..., j]) * np.exp(1j * apsis[..., column, None])
-            own[..., i], own[..., j] = turned.real, turned.imag
-        local[..., self.polar, :, :] = own @ self.base[self.polar].swapaxes(1, 2)
-        origins, axes = anchors(self.model, unknowns[..., TIME], self.secondary)
-        return (origins + local @ axes.swapaxes(-1, -2)).reshape(*unknowns.shape[:-1], 6)
+    world: World
+    nodes: Nodes
+    curves: tuple[Curve | None, Curve | None] = (None, None)
+    longest: float = math.inf
+    tol: float = FINE_TOL
+    elastic: bool = True
 
-    def halves(self, unknowns: Floats, meetings: Floats, slopes: bool = False, **options: Any) -> tuple[Floats, Any]:
-        """Where each node but the last gets to forward, and each but the first backward: shape (..., 2, n − 1, 6),
-        with NaN for a flight that fails. With `slopes`, also the derivatives of those by the nodes' unknowns."""
-        before = self.states(unknowns)
-        after = before + np.concatenate([0 * unknowns[..., KICK], unknowns[..., KICK]], axis=-1)
-        starts = np.stack([after[..., :-1, :], before[..., 1:, :]], axis=-3)
-        times = np.stack([unknowns[..., :-1, TIME], unknowns[..., 1:, TIME]], axis=-2)
-        flat, spans = starts.reshape(-1, 6), (meetings - times).ravel()
-        flight = propagate(self.model, flat, spans, t0=times.ravel(), stm=slopes, tol=TOL, max_steps=2000, **options)
-        ends = np.where((flight.status == Status.FINISHED)[:, None], flight.state, np.nan).reshape(starts.shape)
-        if not slopes:
-            return ends, None
-        nudges = 1e-5 * np.eye(WIDTH)[: TIME + 1].reshape(-1, *[1] * (unknowns.ndim - 1), WIDTH)
-        ahead, behind = self.states(unknowns + np.stack([nudges, -nudges]))
-        chart = np.moveaxis((ahead - behind) / 2e-5, 0, -1)
-        by_node = np.zeros((*starts.shape, WIDTH))
-        by_node[..., : TIME + 1] = np.stack([chart[..., :-1, :, :], chart[..., 1:, :, :]], axis=-4)
-        by_node[..., TIME] -= self.model.derivative(flat, times.ravel()).reshape(starts.shape)
-        by_node[..., 0, :, 3:, KICK] = np.eye(3)
-        return ends, flight.stm.reshape(*starts.shape, 6) @ by_node
+    def with_unknowns(self, unknowns: Floats) -> "Chain":
+        return replace(self, nodes=replace(self.nodes, unknowns=unknowns))
 
+    def moved(self, step: Floats) -> "Chain":
+        """By a change of the scaled unknowns."""
+        nodes = self.nodes
+        return self.with_unknowns(np.clip(nodes.unknowns + step * nodes.scale, nodes.low, nodes.high))
 
-def anchors(model: Ephemeris, times: Floats, secondary: Bools) -> tuple[Floats, Floats]:
-    """For each node, its body's position and velocity, shape (..., 2, 3), and its axes as columns."""
-    distinct, place = np.unique(times, return_inverse=True)
-    large, small = (motion[:, :2] for motion in pair_motion(model, distinct))
-    axes = triad(*(small - large).swapaxes(0, 1))[place.reshape(times.shape)]
-    chosen, place = secondary[:, None, None], place.reshape(times.shape)
-    return np.where(chosen, small[place], large[place]), np.where(chosen, axes, np.eye(3))
+    @property
+    def cost(self) -> float:
+        return float(self.nodes.weight @ self.nodes.burns)
 
+    @property
+    def duration(self) -> float:
+        return float(self.nodes.times[-1] - self.nodes.times[0])
 
-def chain_of(
-    model: Ephemeris, times: Floats, local: Floats, secondary: Bools, polar: Bools, size: float = 1.0
-) -> tuple[Chain, Floats]:
-    """A chain and its unknowns, from the nodes' Cartesian coordinates. `size` is that of the whole trajectory."""
-    unknowns = np.column_stack([local, times, np.zeros((len(times), 3))])
-    position, velocity = local[polar, :3], local[polar, 3:]
-    radius, speed = np.linalg.norm(position, axis=1), np.linalg.norm(velocity, axis=1)
-    slope = np.arcsin((position * velocity).sum(axis=1) / (radius * speed))
-    unknowns[polar, :6] = np.column_stack([np.log(radius), speed, slope, 0 * slope, np.pi / 2 + 0 * slope, 0 * slope])
-    base = np.zeros((len(times), 3, 3))
-    base[polar] = triad(position, velocity) @ _UPRIGHT
-    scale = np.tile([size] * 6 + [1.0, 0, 0, 0], (len(times), 1))
-    scale[polar, :6] = [1, size, 0, 1, 1, 1]
-    bounds = np.full(scale.shape, np.inf)
-    return Chain(model, secondary, polar, base, scale, -bounds, bounds), unknowns
+    @property
+    def meetings(self) -> Floats:
+        return (self.nodes.times[:-1] + self.nodes.times[1:]) / 2
 
+    @lazy
+    def speed(self) -> float:
+        """The natural size of a burn."""
+        return float(np.median(self.nodes.speed))
 
-def node_times(anchored: Floats, spacing: float) -> Floats:
-    """Those times, and others between them so that no two neighbours are more than `spacing` apart."""
-    counts = np.maximum(np.ceil(np.diff(anchored) / spacing), 2)
-    return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), anchored)
+    def sides(self, unknowns: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+        """The states before and after each node's burn, and the burns' axes."""
+        unknowns = self.nodes.unknowns if unknowns is None else unknowns
+        before, axes = placed(self.world, self.nodes, unknowns, self.curves)
+        kicks = (axes @ unknowns[..., KICK, None])[..., 0]
+        velocities(before)[..., -1, :] -= kicks[..., -1, :]
+        after = before.copy()
+        velocities(after)[...] += kicks
+        return before, after, axes
 
+    @lazy
+    def linear(self) -> Linear:
+        return self.linearised(self.nodes.unknowns)
 
-def meetings(unknowns: Floats) -> Floats:
-    return (unknowns[:-1, TIME] + unknowns[1:, TIME]) / 2
+    @lazy
+    def gap(self) -> float:
+        """The largest; infinite if a flight fails or the nodes are out of order."""
+        if not (np.diff(self.nodes.times) > 0).all():
+            return math.inf
+        largest = float(abs(self.linear.gaps).max())
+        return largest if math.isfinite(largest) else math.inf
+
+    @property
+    def is_closed(self) -> bool:
+        """Well enough for costs to be compared at this chain's tolerance: at best, to a millimetre a second."""
+        return self.gap <= max(1e-8, 1000 * self.tol)
+
+    def linearised(self, unknowns: Floats) -> Linear:
+        """For unknowns of shape (..., n, WIDTH), with this chain's own meetings."""
+        nodes = self.nodes
+        starts, by_node = self._starts(unknowns)
+        times = np.stack([unknowns[..., :-1, TIME], unknowns[..., 1:, TIME]])
+        systems = np.stack([nodes.system[:-1], nodes.system[1:]]).reshape(2, *[1] * (unknowns.ndim - 2), -1)
+        lost = ~np.isfinite(starts).all(axis=-1)
+        starts[lost] = 1.0  # any ordinary state will do
+        ends, by_start = self.world.fly(
+            starts.reshape(-1, 6),
+            times.ravel(),
+            (self.meetings - times).ravel(),
+            np.broadcast_to(systems, times.shape).ravel(),
+            self.tol,
+            slopes=True,
+        )
+        ends = ends.reshape(starts.shape)
+        ends[lost] = np.nan
+        slopes = by_start.reshape(*starts.shape, 7) @ by_node / self._gap_sizes[..., None]
+        return Linear((ends[0] - ends[1]) / self._gap_sizes, slopes[0], -slopes[1])
+
+    def _starts(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """The starts of the flights forward and backward; and the derivatives of those, and of their times."""
+        scale, count = self.nodes.scale, TIME + 1
+        nudges = _NUDGE * np.eye(count, WIDTH).reshape(count, *[1] * (unknowns.ndim - 1), WIDTH) * scale
+        before, after, axes = self.sides(np.concatenate([unknowns[None], unknowns + nudges, unknowns - nudges]))
+        starts = np.stack([after[..., :-1, :], before[..., 1:, :]], axis=1)
+        by_node = np.zeros((*starts.shape[1:-1], 7, WIDTH))
+        by_node[..., :6, :count] = np.moveaxis(starts[1 : 1 + count] - starts[1 + count :], 0, -1) / (2 * _NUDGE)
+        by_node[0, ..., 6, TIME], by_node[1, ..., 6, TIME] = scale[:-1, TIME], scale[1:, TIME]
+        by_kick = axes[0] * scale[:, None, KICK]
+        by_node[0, ..., 3:6, KICK] = by_kick[..., :-1, :, :]
+        by_node[1, ..., -1, 3:6, KICK] = -by_kick[..., -1, :, :]
+        return starts[0], by_node
+
+    @lazy
+    def _gap_sizes(self) -> Floats:
+        sizes = np.repeat(np.column_stack([self.nodes.length, self.nodes.speed]), 3, axis=1)
+        return np.sqrt(sizes[:-1] * sizes[1:])
+
+    def metric(self) -> tuple[Floats, Floats]:
+        """The size of a step: the diagonal of its quadratic form, and the term that ties each time to the next."""
+        diagonal, scale = np.ones((len(self.nodes), WIDTH)), self.nodes.scale[:, TIME]
+        if not self.elastic:
+            return diagonal, np.zeros(len(scale) - 1)
+        stiffness = np.diff(self.nodes.times) ** -2.0
+        diagonal[:, TIME] = 1 / len(scale) + scale**2 * (np.append(stiffness, 0) + np.append(0, stiffness))
+        return diagonal, -stiffness * scale[:-1] * scale[1:]

@@ -5,12 +5,16 @@ from typing import Any
 
 import click
 
-from .. import has_fortran, load, orbits, transfers
+from .. import ephemeris, has_fortran, load, orbits, transfers
+from ..ephemeris._dates import month_of
 from ..models import CR3BP, Bicircular
 from ..transfers._transfer import highlights
+from ._ends import FORMS, end_from
 from ._shared import (
     FILE,
     body_options,
+    burns_option,
+    dated_output_options,
     deliver,
     examples,
     libration_point,
@@ -34,9 +38,76 @@ _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
 }
 
 
-@click.group(epilog=examples("transfer moon --method patched", "transfer planet earth mars"))
+@click.group(
+    epilog=examples(
+        "transfer between earth:200 nrho --max-days 10", "transfer moon --method patched", "transfer planet earth mars"
+    )
+)
 def transfer() -> None:
     """Design a transfer."""
+
+
+@transfer.command(
+    epilog=FORMS
+    + "\n\n"
+    + examples(
+        "transfer between earth:200 nrho --max-days 130 --epoch 2027-03 --save gateway.oem",
+        "transfer between nrho moon:100:90 --max-days 1 --plot descent.png",
+        "transfer between halo:L1:amplitude-z-km=15000 dro:period-days=10 --max-days 25 --front",
+        "transfer between ganymede.json europa.json --max-days 25",
+    )
+)
+@click.argument("start")
+@click.argument("end")
+@click.option("--max-days", type=float, required=True, help="The longest flight.")
+@click.option("--max-burns", type=int, help="The first and the last count.  [default: as many as pay]")
+@click.option("--min-altitude-km", type=float, help="Above either body.  [default: 100, or less at a small one]")
+@click.option("--front", is_flag=True, help="Give cost against time.")
+@pair_options
+@click.option("--end-system", metavar="PRIMARY-SECONDARY", help="That of END, if it is another moon's or planet's.")
+@click.option("--sun/--no-sun", default=None, help="Design in the bicircular model.  [default: with --epoch]")
+@click.option("--epoch", help="Carry it to real dates, with its launch near this date or in this month.")
+@click.option("--inclination-deg", type=float, help="With --epoch: of the Earth parking orbit, to the equator.")
+@search_options
+@sweep_options
+@burns_option
+@dated_output_options
+def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) -> None:
+    """The cheapest transfer from any orbit to any other."""
+    if not epoch and (
+        given["inclination_deg"] is not None or str(given["save"]).lower().endswith((".oem", ".bsp", ".spk"))
+    ):
+        raise click.UsageError("--inclination-deg, and a file for real dates, need --epoch")
+    system = CR3BP.of(*pair_from(given))
+    end_system = CR3BP.of(*pair_from(given | {"system": given["end_system"]})) if given["end_system"] else system
+    ends = end_from(start, system), end_from(end, end_system)
+    model = _model_between(ends, system, given, dated=bool(epoch))
+    if epoch:  # so that a wrong date or a missing extra is named before the search
+        ephemeris.Ephemeris.of("earth", "moon", (month_of(epoch) or [epoch])[0])
+    options = {name: given[name] for name in ("max_days", "max_burns", "min_altitude_km", "seed", "effort")}
+    design = (transfers.front if front else transfers.between)(*ends, model=model, **options, **sweep_from(given))
+    if not epoch:
+        _report(design, given)
+        return
+    limits = {name: given[name] for name in ("inclination_deg", "max_days")}
+    try:
+        deliver(ephemeris.transition(design, epoch, **limits), given)
+    except (RuntimeError, ValueError):
+        click.echo(f"The design in the ideal model was:\n{design!r}", err=True)
+        raise
+
+
+def _model_between(ends: tuple[Any, Any], system: CR3BP, given: dict[str, Any], dated: bool) -> Any:
+    """None leaves it to the ends."""
+    own = [each.model for each in ends if hasattr(each, "model")]
+    parked = [each for each in ends if isinstance(each, transfers.Parking)]
+    if len(set(own)) > 1 or (not given["sun"] and not all(system.has(each.body) for each in parked)):
+        return None
+    model = own[0] if own else system
+    is_moon = model.primary is not None and model.primary.parent == "sun"
+    if given["sun"] or (given["sun"] is None and dated and is_moon):
+        return Bicircular.of(model.primary, model.secondary, model.length_km)
+    return model
 
 
 @transfer.command(
@@ -63,6 +134,7 @@ def transfer() -> None:
 @search_options
 @sweep_options
 @click.option("--plot-detail", type=FILE, help="Draw the front's cheapest transfer, or the manifolds at the patch.")
+@burns_option
 @output_options
 def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
     """From an Earth parking orbit to the Moon.
@@ -107,6 +179,8 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
 @click.option("--hop", type=click.Choice(["departure", "arrival", "both"]), help="Go between L1 and L2 there too.")
 @click.option("--stay-near/--wander", default=True, help="Keep each manifold at its planet, or let it circle the Sun.")
 @body_options
+@sweep_options
+@burns_option
 @output_options
 def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
     """From a Lyapunov orbit of one planet to one of another."""
@@ -120,7 +194,7 @@ def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
         km = 0.1 * model.hill_radius * model.units.length_km if km is None else km
         ends.append(orbits.lyapunov(model, given[f"{end}_point"] or usual, amplitude_x_km=km))
     limits = {name: given[name] for name in ("periapses", "min_altitude_km", "max_days", "hop", "stay_near")}
-    _report(transfers.between_planets(ends[0], ends[1], **limits), given)
+    _report(transfers.between_planets(ends[0], ends[1], **limits, **sweep_from(given)), given)
 
 
 @transfer.command(epilog=examples("transfer chaotic --max-kick 0.07 --plot transfer.png", "transfer chaotic --front"))
@@ -137,19 +211,15 @@ def planet(departure: str, arrival: str, primary: str, **given: Any) -> None:
 @click.option("--max-days", type=float, help="[default: 1500; for the front, 300]")
 @click.option("--seed", type=int, default=0, help="Of the random search.")
 @sweep_options
+@burns_option
 @output_options
 def chaotic(front: bool, **given: Any) -> None:
     """From a high Earth orbit into a lasting lunar one, by small kicks in the chaotic sea."""
-    if not front and any(given[name] for name in ("effort", "hold_departure", "scheduler", "checkpoint")):
-        raise click.UsageError("--effort, --hold-departure, --scheduler and --checkpoint go with --front")
+    if not front and (given["effort"] or given["hold_departure"]):
+        raise click.UsageError("--effort and --hold-departure go with --front")
     names = ("max_kick", "effort", "start_radius_km", "jacobi", "max_days", "seed", "goal", "hold_departure")
     model, chosen = CR3BP.of(*pair_from(given)), {name: given[name] for name in names if given[name] is not None}
-    design = (
-        transfers.chaos_front(model, **chosen, **sweep_from(given))
-        if front
-        else transfers.through_chaos(model, **chosen)
-    )
-    _report(design, given)
+    _report((transfers.chaos_front if front else transfers.through_chaos)(model, **chosen, **sweep_from(given)), given)
 
 
 def _report(result: Any, given: dict[str, Any]) -> transfers.Transfer:
@@ -171,6 +241,8 @@ def _budget(design: transfers.Transfer) -> str:
     rows.append(["total", f"{design.flight_days:.2f}", f"{design.total_delta_v_mps:.2f}"])
     lines = [table_text(f"Budget: {design.name}", ["Burn", "Day", "Δv (m/s)"], rows)]
     lines += [f"{name}: {value:,.6g}" for name, value in design.facts.items()]
+    if "largest_primer" in design.facts:
+        lines.append(f"Optimum: {design.primer.verdict}.")
     if has_fortran():
         check = design.verify()
         gap = f"the largest gap is {1000 * check.position_gaps_km.max():.2g} m"

@@ -7,6 +7,7 @@ import click
 from .. import ephemeris, transfers
 from ._shared import (
     FILE,
+    burns_option,
     csv_option,
     dated_output_options,
     deliver,
@@ -81,9 +82,10 @@ def orbit(**given: Any) -> None:
 @click.option("--epoch", required=True, help="The date near which to launch, or a month.")
 @click.option("--window-days", type=float, help="How far the launch may move from a date.  [default: 8]")
 @_transfer_options
+@burns_option
 @dated_output_options
 def moon(**given: Any) -> None:
-    """The cheapest transfer to the Moon near a date."""
+    """The cheapest transfer to the Moon near a date; or, with --design, any saved transfer."""
     search, limits = _split(given)
     limits |= {"epoch": given["epoch"], "window_days": given["window_days"]}
     found = (
@@ -118,12 +120,11 @@ def scan(first: str, last: str, step_days: float, **given: Any) -> None:
 
 def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keywords for the search, and those for the transition."""
-    if given["design"] and any(
-        given[name] is not None for name in ("parking_km", "lunar_km", "scheduler", "checkpoint")
-    ):
-        raise click.UsageError("altitudes, --scheduler and --checkpoint are for the search, which a --design replaces")
+    if given["design"] and any(given[name] is not None for name in ("parking_km", "lunar_km")):
+        raise click.UsageError("altitudes are for the search, which a --design replaces")
     search, limits = (
         {name: given[name] for name in names if given[name] is not None}
         for names in [("parking_km", "lunar_km", "seed", "effort"), ("inclination_deg", "max_days", "planets")]
     )
-    return search | sweep_from(given), limits | {"file": given["spk"]}
+    (limits if given["design"] else search).update(sweep_from(given))
+    return search, limits | {"file": given["spk"]}

@@ -1,4 +1,8 @@
-"""Real dates: a model driven by a JPL ephemeris, its frames, and the transition of designs into it."""
+"""Real dates: a model driven by a JPL ephemeris, its frames, and the transition of designs into it.
+
+Start at `_solar_system.py`, the model, and `_transition.py`. An orbit is carried over in `_orbits.py`, and a transfer in
+`_sketch.py` and `_plan.py`. `_dates.py`, `_spk.py` and `_sky.py` give the bodies' places.
+"""
 
 from ._frames import from_rotating, to_rotating
 from ._period import LaunchPeriod, launch_period

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._base._arguments import as_column, as_states
 from .._base._arrays import Floats, spatial
+from .._shooting._world import triad
 from ..models._field import WANDERER
 from ..models._for_kernels import body_number
 from ..models._interface import require
@@ -45,13 +46,6 @@ def pair_motion(model: Ephemeris, times: Floats) -> tuple[Floats, Floats]:
     """Of the primary and of the secondary: positions, velocities and accelerations, each of shape (n, 3, 3)."""
     motion = sky_of(model).motion(times)
     return motion[body_number(model, "primary") - WANDERER], motion[body_number(model, "secondary") - WANDERER]
-
-
-def triad(position: Floats, velocity: Floats) -> Floats:
-    """As columns: the directions of the position, of the motion across it, and of the angular momentum."""
-    normal = np.cross(position, velocity)
-    x, z = (vector / np.linalg.norm(vector, axis=-1, keepdims=True) for vector in (position, normal))
-    return np.stack([x, np.cross(z, x), z], axis=-1)
 
 
 def _frame(model: Ephemeris, times: Floats, centre: str | None) -> tuple[Floats, Floats, Floats, Floats]:

@@ -1,13 +1,16 @@
 """From a periodic orbit to a quasi-periodic one in the ephemeris."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._base._arrays import Bools, Floats, spatial
+from .._base._arrays import Bools, Floats, norms, positions, spatial
 from .._base._progress import progress
-from .._shooting._chain import TIME, anchors, chain_of, node_times
-from .._shooting._solve import CLOSED, Shooting
+from .._shooting._chain import Chain
+from .._shooting._closing import closed
+from .._shooting._nodes import ANOMALY, COORDINATES, ENERGY, TIME, nodes_at
 from ..events import Apoapsis, Periapsis, surfaces
 from ..models import CR3BP, Hill
 from ..orbits import Orbit
@@ -16,42 +19,38 @@ from ..propagation import propagate
 from ._frames import from_rotating, to_rotating
 from ._solar_system import Ephemeris, sky_of
 from ._trajectory import Coast, Trajectory, coasts, trajectory
+from ._world import DatedWorld
+
+_CLOSED = 1e-10  # in the model's units: 4 cm at the Moon
+_FARTHEST_DRIFT = 0.6  # of the orbit's size; a trajectory that strays farther is another one
+_NODE_SPACING = 0.5
+_CLOSE_PASS = 0.02  # of a period: a periapsis that takes less gets a node of its own
 
 
-def quasi_periodic(orbit: Orbit, model: Ephemeris, duration: float, phase: float) -> Trajectory:
-    """Stack revolutions that cover the duration, close their gaps by the smallest changes, and trim the ends."""
-    period, calm = orbit.period, calm_point(orbit)[0]
-    sky_of(model).cover(0.0, duration)
-    own, polar = _one_revolution(orbit, calm)
-    first = math.floor((phase * period - calm) / period)
-    laps = np.arange(first, math.ceil((phase * period + duration - calm) / period) + 1)
-    place = np.tile(np.arange(len(own)), len(laps))[: 1 - len(own)]
-    times = (own + period * (laps[:, None] - phase)).ravel()[: len(place)]
-    ideal = _in_cr3bp(orbit, orbit(own))[place]
-    size = float(np.linalg.norm(ideal[:, :3] - _in_cr3bp(orbit, None), axis=1).max())
+def quasi_periodic(orbit: Orbit, model: Ephemeris, duration: float, phase: float, since: float = 0.0) -> Trajectory:
+    """Stack revolutions that cover the duration, close their gaps by the smallest changes, and trim the ends.
 
-    secondary = np.ones(len(times), bool)
-    origins, axes = anchors(model, times, secondary)
-    local = ((from_rotating(model, ideal, times).reshape(-1, 2, 3) - origins) @ axes).reshape(-1, 6)
-    chain, unknowns = chain_of(model, times, local, secondary, polar[place], size)
-    with progress("Closing the gaps", None) as advance:
-        # Stiff times keep the orbit's period, and so a resonance. Loose ones close what is left of a long chain.
-        for freedom, iterations, damping in [(0.1, 30, 1e-2 * size**2), (1.0, 200, 1e-10)]:
-            chain.scale[:, TIME] = freedom
-            unknowns, gap = Shooting(chain).close(unknowns, iterations, damping=damping, tol=1e-14, advance=advance)
-    drift = np.linalg.norm((to_rotating(model, chain.states(unknowns), unknowns[:, TIME]) - ideal)[:, :3], axis=1)
-    if gap > CLOSED or drift.max() > 0.6 * size:
+    It starts at the model's time `since`, at that phase.
+    """
+    sky_of(model).cover(since, since + duration)
+    period, (times, ideal, conic) = orbit.period, _stacked(orbit, duration, phase)
+    size = float(norms(positions(ideal) - _in_cr3bp(orbit, None)).max())
+    chain = _closed_near(model, since + times, ideal, conic, size)
+    gap = chain.gap * size
+    drift = norms(positions(to_rotating(model, chain.sides()[0], chain.nodes.times) - ideal))
+    if gap > _CLOSED or drift.max() > _FARTHEST_DRIFT * size:
         raise RuntimeError(
-            f"no real trajectory stays near this orbit for {duration * model.time_days:,.0f} days from {model.epoch}: "
+            f"no real trajectory stays near this orbit for {duration * model.time_days:,.0f} days from {model.date(since)}: "
             + (
                 f"gaps of {gap * model.units.length_km:.3g} km remain"
-                if gap > CLOSED
+                if gap > _CLOSED
                 else f"it strays by {drift.max() * model.units.length_km:,.0f} km"
             )
             + ". Try a shorter span, another phase or a neighbouring orbit"
         )
-    whole = coasts(chain, unknowns)[0]
-    kept = np.concatenate([[0], whole.times[(whole.times > 1e-6) & (whole.times < duration - 1e-6)], [duration]])
+    whole = coasts(model, chain)[0]
+    inside = (whole.times > since + 1e-6) & (whole.times < since + duration - 1e-6)
+    kept = np.concatenate([[since], whole.times[inside], [since + duration]])
     leg = Coast(model, kept, whole(kept))
     flight = leg.fly(events=[Periapsis("secondary"), Apoapsis("secondary"), *surfaces(model)])
     for surface, hits in zip(surfaces(model), flight.events[2:], strict=True):
@@ -68,13 +67,42 @@ def quasi_periodic(orbit: Orbit, model: Ephemeris, duration: float, phase: float
     return trajectory(f"quasi-periodic {orbit.family or 'orbit'}", [leg], [], facts)
 
 
+def _stacked(orbit: Orbit, duration: float, phase: float) -> tuple[Floats, Floats, Bools]:
+    """The nodes of whole revolutions: their times, their states in the CR3BP, and which are close periapses."""
+    period, calm = orbit.period, calm_point(orbit)[0]
+    own, conic = _one_revolution(orbit, calm)
+    first = math.floor((phase * period - calm) / period)
+    laps = np.arange(first, math.ceil((phase * period + duration - calm) / period) + 1)
+    place = np.tile(np.arange(len(own)), len(laps))[: 1 - len(own)]
+    times = (own + period * (laps[:, None] - phase)).ravel()[: len(place)]
+    return times, _in_cr3bp(orbit, orbit(own))[place], conic[place]
+
+
+def _closed_near(model: Ephemeris, times: Floats, ideal: Floats, conic: Bools, size: float) -> Chain:
+    world = DatedWorld(model, ("primary", "secondary"), np.zeros(2))
+    nodes = nodes_at(world, times, from_rotating(model, ideal, times), np.ones(len(times), int), conic)
+    nodes.length[:] = nodes.speed[:] = nodes.scale[:, COORDINATES] = size
+    nodes.scale[conic, COORDINATES], nodes.scale[conic, ANOMALY] = 1, 0
+    nodes.scale[conic, ENERGY] = size**2
+    chain = Chain(world, nodes, elastic=False)
+    with progress("Closing the gaps", None) as advance:
+        # Stiff times keep the orbit's period, and so a resonance. Loose ones close what is left of a long chain.
+        for freedom, iterations, damping in [(0.1, 30, 1e-2), (1.0, 200, 1e-9)]:
+            nodes = chain.nodes.copy()
+            nodes.scale[:, TIME] = freedom
+            chain = closed(replace(chain, nodes=nodes), iterations, damping=damping, fully=True, advance=advance)
+    return chain
+
+
 def _one_revolution(orbit: Orbit, start: float) -> tuple[Floats, Bools]:
     """The times of its nodes, and which of them are close periapses."""
     hits = propagate(orbit.model, calm_point(orbit)[1], orbit.period, t0=start, events=Periapsis("secondary")).events[0]
     away = spatial(hits.states)
     distance = np.linalg.norm(away[:, :3] - orbit.model.position("secondary"), axis=1)
-    close = hits.times[distance < 0.02 * orbit.period * np.linalg.norm(away[:, 3:], axis=1)]
-    times = node_times(np.concatenate([[start], close, [start + orbit.period]]), 0.5)[:-1]
+    close = hits.times[distance < _CLOSE_PASS * orbit.period * np.linalg.norm(away[:, 3:], axis=1)]
+    fixed = np.concatenate([[start], close, [start + orbit.period]])
+    counts = np.maximum(np.ceil(np.diff(fixed) / _NODE_SPACING), 2)
+    times = np.interp(np.arange(counts.sum()), np.append(0, np.cumsum(counts)), fixed)
     return times, np.isin(times, close)
 
 
@@ -86,3 +114,11 @@ def _in_cr3bp(orbit: Orbit, states: Floats | None) -> Floats:
         mu = CR3BP.of(model.primary, model.secondary, 1e12).mu
         return np.array([1 - mu, 0, 0]) if states is None else spatial(states) * mu ** (1 / 3) + [1 - mu, 0, 0, 0, 0, 0]
     return model.position("secondary") if states is None else spatial(states)
+
+
+def counterpart(orbit: Any, model: Ephemeris, time: float, phases: Floats, before: float, after: float) -> Trajectory:
+    """The one that has those angles at that time, and lasts so many periods on each side of it."""
+    period = orbit.period
+    return quasi_periodic(
+        orbit, model, (before + after) * period, phases[0] / (2 * np.pi) - before, time - before * period
+    )

@@ -10,13 +10,14 @@ from .._base._arguments import as_number
 from .._base._arrays import Floats
 from .._base._progress import progress
 from .._base._records import Result
+from .._engine._sweep import Checkpoint, spread
 from ..bodies import Body
 from ..orbits import Orbit
 from ..transfers import Front, Transfer
-from ._lunar import Plan
+from ._plan import Plan
 from ._solar_system import Ephemeris
 from ._trajectory import Trajectory
-from ._transition import model_for, no_transfer, plans
+from ._transition import model_for, no_transfer, plans, sketches_of
 
 _MOST_DATES = 2000
 
@@ -52,7 +53,7 @@ class LaunchPeriod(Result, kind="launch_period"):
                 "delta_v_mps": each and each.total_delta_v_mps,
                 "corrections_mps": each and sum(b.delta_v_mps for b in each.burns if b.name.startswith("correction")),
                 "flight_days": each and each.flight_days,
-                "inclination_deg": each and each.facts["inclination_deg"],
+                "inclination_deg": each and each.facts.get("inclination_deg"),
             }
             for date, each in zip(self.dates, self.trajectories, strict=True)
         ]
@@ -68,6 +69,7 @@ class LaunchPeriod(Result, kind="launch_period"):
         }
 
 
+@spread
 def launch_period(
     design: Transfer | Front,
     first: Any,
@@ -78,11 +80,15 @@ def launch_period(
     max_days: float | None = None,
     planets: Iterable[str | Body] = (),
     file: Any = None,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> LaunchPeriod:
     """A real transfer for each launch from the date `first` to `last`. The options are those of `transition`.
 
     The design is followed from each of its opportunities to earlier and later dates, for as long as it is the
     cheapest known. One with a lunar flyby reaches only a few dates: see `flybys` of `transfers.to_moon`.
+
+    `executor` and `checkpoint` are as for `propagate`.
     """
     if isinstance(design, Orbit):
         raise TypeError("a launch period is for a Transfer, not an Orbit")
@@ -92,7 +98,10 @@ def launch_period(
         raise ValueError(f"last must not be before first, nor more than {_MOST_DATES} times step_days after it")
     times = step * np.arange(int(span / step + 1e-4) + 1)
     reach = 8 / model.time_days
-    starts = [plan.cheaper(30) for plan in plans(design, model, -reach, span + reach, inclination_deg, max_days)]
+    starts = [
+        plan.cheaper(4)
+        for plan in plans(sketches_of(design, model, max_days), model, -reach, span + reach, inclination_deg, max_days)
+    ]
     walks = [(plan, np.flatnonzero(times >= plan.launch).tolist()) for plan in starts]
     walks += [(plan, np.flatnonzero(times < plan.launch)[::-1].tolist()) for plan in starts]
     best: dict[int, Plan] = {}
@@ -103,16 +112,17 @@ def launch_period(
                 break
             plan, (i, *rest) = walks.pop(0)
             moved = plan.launched(times[i], times[i])
-            moved = moved and moved.cheaper(15)
+            moved = moved and moved.cheaper(2)
             if moved and (i not in best or moved.cost < best[i].cost):
                 advance(0.6 * (i not in best))
                 best[i] = moved
                 walks.append((moved, rest))
-        if not best:
-            raise no_transfer(model, 0.0, span, inclination_deg)
         found = {}
         for i, plan in best.items():
-            found[i] = plan.finished(15).trajectory()
+            if done := plan.finished(4):
+                found[i] = done.trajectory()
             advance(0.4)
+    if not found:
+        raise no_transfer(model, 0.0, span, inclination_deg)
     dates = tuple(f"{model.date(time + 0.5 / model.units.time_s)[:19]} {model.time_scale}" for time in times)
     return LaunchPeriod(model, dates, tuple(found.get(i) for i in range(len(times))))

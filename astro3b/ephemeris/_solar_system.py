@@ -122,6 +122,11 @@ class Ephemeris(Model, kind="ephemeris"):
         """Not defined here."""
         raise TypeError("an Ephemeris has no Hamiltonian; take states to a CR3BP with ephemeris.to_rotating")
 
+    @property
+    def hill_radius(self) -> float:
+        """(μ/3)^⅓ of the primary and the secondary, at the distance of their CR3BP."""
+        return (self.mass("secondary") / (3 * (self.mass("primary") + self.mass("secondary")))) ** (1 / 3)
+
     def _rates(self, _: Floats, states: Floats, times: Floats) -> Floats:
         _require_spatial(states.shape[1])
         places = self._heavens.motion(times)[:, :, 0]

@@ -1,6 +1,8 @@
 """A trajectory on real dates."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -8,14 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base._arguments import as_floats
-from .._base._arrays import Floats
+from .._base._arrays import Floats, norms, positions, velocities
 from .._base._records import Value
 from .._engine._status import Status
-from .._shooting._chain import KICK, TIME, TOL, Chain, meetings
+from .._shooting._chain import FINE_TOL, Chain
+from .._shooting._mesh import arcs_of
 from ..events import surfaces
 from ..propagation import Flight, propagate
-from ..transfers import Burn, Verification
+from ..transfers import Burn, BurnTable, Verification
+from ..transfers._burns import along_the_track, changed, join_of, total_at
 from ..transfers._transfer import Budget
+from ..transfers._verification import burn_gaps
 from ._solar_system import Ephemeris
 
 
@@ -41,23 +46,24 @@ class Coast(Value, kind="coast"):
     def __call__(self, times: ArrayLike) -> Floats:
         wanted = as_floats(times, "times")
         arc = np.maximum(np.searchsorted(self.times, wanted, "right") - 1, 0)
-        return propagate(self.model, self.states[arc], wanted - self.times[arc], t0=self.times[arc], tol=TOL).state
+        return propagate(self.model, self.states[arc], wanted - self.times[arc], t0=self.times[arc], tol=FINE_TOL).state
 
-    def fly(self, tol: float = TOL, **options: Any) -> Flight:
+    def fly(self, tol: float = FINE_TOL, **options: Any) -> Flight:
         """Each patch point flown to the next, as one batch. `options` go to `propagate`."""
         return propagate(self.model, self.states[:-1], np.diff(self.times), t0=self.times[:-1], tol=tol, **options)
 
 
-def coasts(chain: Chain, unknowns: Floats) -> list[Coast]:
-    """A closed chain, cut at its impulses."""
-    times, states = np.zeros(2 * len(unknowns) - 1), np.zeros((2 * len(unknowns) - 1, 6))
-    times[::2], times[1::2] = unknowns[:, TIME], meetings(unknowns)
-    states[::2], states[1::2] = chain.states(unknowns), chain.halves(unknowns, times[1::2])[0][1]
+def coasts(model: Ephemeris, chain: Chain) -> list[Coast]:
+    """A closed chain, cut at its burns. Its nodes and its meetings take turns as patch points."""
+    nodes, (before, after, _) = chain.nodes, chain.sides()
+    times, states = np.zeros(2 * len(nodes) - 1), np.zeros((2 * len(nodes) - 1, 6))
+    times[::2], times[1::2] = nodes.times, chain.meetings
+    states[::2], states[1::2] = before, arcs_of(chain).states_at(chain.world, chain.meetings, FINE_TOL, after=True)[0]
     legs = []
-    for first, last in pairwise([0, *np.flatnonzero(unknowns[:, KICK].any(axis=1)), len(unknowns) - 1]):
+    for first, last in pairwise([0, *(1 + np.flatnonzero(nodes.burns[1:-1])), len(nodes) - 1]):
         part = states[2 * first : 2 * last + 1].copy()
-        part[0, 3:] += unknowns[first, KICK]
-        legs.append(Coast(chain.model, times[2 * first : 2 * last + 1], part))
+        part[0] = after[first]
+        legs.append(Coast(model, times[2 * first : 2 * last + 1], part))
     return legs
 
 
@@ -72,6 +78,10 @@ class Trajectory(Budget, kind="trajectory"):
     burns : tuple of Burn
     start, end : str
         Its first and last dates.
+    start_state, end_state : ndarray, shape (6,)
+        Before the first burn and after the last.
+    start_orbit, end_orbit : Trajectory or None
+        For a transfer from or to a periodic orbit: that orbit's counterpart on these dates, on which the end lies.
     """
 
     name: str
@@ -80,6 +90,26 @@ class Trajectory(Budget, kind="trajectory"):
     legs: tuple[Coast, ...]
     burns: tuple[Burn, ...]
     _facts: tuple[tuple[str, float], ...]
+    start_state: Any = None
+    end_state: Any = None
+    start_orbit: "Trajectory | None" = None
+    end_orbit: "Trajectory | None" = None
+
+    def __post_init__(self) -> None:
+        """What a file of release 0.1.0 leaves out follows from the legs, if the ephemeris is at hand."""
+        with suppress(ImportError, OSError):
+            self._set(burns=tuple(burn if burn.vector_mps else _with_vector(burn, self.legs) for burn in self.burns))
+        first, last = (total_at(join, self.burns, self.legs) / self.model.speed_mps for join in (0, len(self.legs)))
+        if self.start_state is None:
+            self._set(start_state=changed(self.legs[0].states[0], -first))
+        if self.end_state is None:
+            self._set(end_state=changed(self.legs[-1].states[-1], last))
+
+    @property
+    def burn_table(self) -> BurnTable:
+        """The burns with their dates and their vectors, as a table."""
+        times = [self.legs[0].times[0] + burn.day / self.model.time_days for burn in self.burns]
+        return BurnTable(self.burns, ("ICRF",) * len(times), tuple(self.model.date(times)))
 
     @property
     def model(self) -> Ephemeris:
@@ -103,8 +133,8 @@ class Trajectory(Budget, kind="trajectory"):
         return self.model.to_km(self(time) - self.model.state(centre or self.model.centre, time))
 
     def verify(self) -> Verification:
-        """Fly from each patch point to the next with the Fortran integrator, and report the gaps."""
-        return _verification(self.legs, "rk78")
+        """Fly from each patch point to the next with the Fortran integrator, and check each burn and both ends."""
+        return _verification(self, "rk78")
 
     def _summary(self) -> dict[str, str]:
         return {
@@ -115,22 +145,48 @@ class Trajectory(Budget, kind="trajectory"):
         } | super()._summary()
 
 
-def _verification(legs: tuple[Coast, ...], method: str) -> Verification:
-    model = legs[0].model
+def _with_vector(burn: Burn, legs: Sequence[Coast]) -> Burn:
+    """At a join it is the jump. At an end it is tangential, from or into a circular orbit."""
+    model, join = legs[0].model, join_of(burn, legs)
+    if 0 < join < len(legs):
+        vector = velocities(legs[join].states[0] - legs[join - 1].states[-1]) * model.speed_mps
+    else:
+        role, end = ("secondary", -1) if join else ("primary", 0)
+        local = legs[end].states[end] - model.state(role, legs[end].times[end])
+        vector = along_the_track(burn.delta_v_mps, local, model.mass(role), leaving=not join)
+    return replace(burn, vector_mps=tuple(vector.tolist()))
+
+
+def _verification(real: Trajectory, method: str) -> Verification:
+    model, legs = real.model, real.legs
     flights = [leg.fly(method=method, events=surfaces(model)) for leg in legs]
     gaps = np.vstack([model.to_km(flight.state - leg.states[1:]) for leg, flight in zip(legs, flights, strict=True)])
+    arriving, leaving = (
+        [real.start_state, *(leg.states[-1] for leg in legs)],
+        [*(leg.states[0] for leg in legs), real.end_state],
+    )
+    jumps, off = model.to_km(np.subtract(leaving, arriving)), np.zeros((2, 6))
+    for end, orbit, state in [(0, real.start_orbit, real.start_state), (-1, real.end_orbit, real.end_state)]:
+        if orbit is not None:
+            time = legs[end].times[end] * model.units.time_s / orbit.model.units.time_s
+            off[end] = model.to_km(state) - orbit.model.to_km(orbit(time))
     return Verification(
-        np.linalg.norm(gaps[:, :3], axis=1),
-        1000 * np.linalg.norm(gaps[:, 3:], axis=1),
-        np.array(
-            [np.linalg.norm(a.states[-1, :3] - b.states[0, :3]) * model.units.length_km for a, b in pairwise(legs)]
-        ),
+        norms(positions(gaps)),
+        1000 * norms(velocities(gaps)),
+        norms(positions(jumps[1:-1])),
         any((flight.status != Status.FINISHED).any() for flight in flights),
+        burn_gaps(real.burns, legs, 1000 * velocities(jumps)),
+        np.maximum(norms(positions(jumps[[0, -1]])), norms(positions(off))),
+        1000 * norms(velocities(off)),
     )
 
 
-def trajectory(name: str, legs: list[Coast], burns: list[Burn], facts: dict[str, float]) -> Trajectory:
-    check, model = _verification(tuple(legs), "taylor"), legs[0].model
+def trajectory(name: str, legs: list[Coast], burns: list[Burn], facts: dict[str, float], **ends: Any) -> Trajectory:
+    """With its dates, and the gaps that are left among its facts."""
+    model = legs[0].model
+    real = Trajectory(
+        name, model.date(legs[0].times[0]), model.date(legs[-1].times[-1]), tuple(legs), tuple(burns), (), **ends
+    )
+    check = _verification(real, "taylor")
     gaps = {"position_gap_m": 1000 * check.position_gaps_km.max(), "velocity_gap_mps": check.velocity_gaps_mps.max()}
-    dates = model.date(legs[0].times[0]), model.date(legs[-1].times[-1])
-    return Trajectory(name, *dates, tuple(legs), tuple(burns), tuple((k, float(v)) for k, v in (facts | gaps).items()))
+    return replace(real, _facts=tuple((key, float(value)) for key, value in (facts | gaps).items()))

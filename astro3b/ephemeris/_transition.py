@@ -4,23 +4,29 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from .. import transfers
 from .._base._arguments import as_number, as_positive, one_of
 from .._base._progress import track
 from .._engine._sweep import Checkpoint, revised, spread
-from ..bodies import Body
+from ..bodies import BODIES, Body
 from ..orbits import Orbit
-from ..transfers import Front, NoTransfer, Transfer
+from ..transfers import Front, NoTransfer, Parking, Transfer
 from ._dates import month_of
-from ._guess import sketch
-from ._lunar import Plan
 from ._orbits import quasi_periodic
+from ._plan import Plan
+from ._sketch import Sketch, lesser_bodies, sketch
 from ._solar_system import Ephemeris, sky_of
 from ._trajectory import Trajectory
+from ._world import DatedWorld
 
 _TRIED = 4  # of a front's transfers
+_FINALISTS, _ROUNDS = 2, 10  # the plans that are optimised to the end, and for how long at most
+_LONGEST_WALK = 1.0  # time units from an opportunity between planets to the window
 
 
+@spread
 def transition(
     design: Orbit | Transfer | Front,
     epoch: Any,
@@ -34,10 +40,13 @@ def transition(
     planets: Iterable[str | Body] = (),
     centre: str | None = None,
     file: Any = None,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Trajectory:
-    """Carry a periodic orbit or a lunar transfer into the ephemeris, by multiple shooting.
+    """Carry a periodic orbit or a transfer into the ephemeris, by multiple shooting.
 
-    An orbit becomes a quasi-periodic one with no burn. A transfer becomes the cheapest real one near it.
+    An orbit becomes a quasi-periodic one with no burn. A transfer becomes the cheapest real one near it with the same
+    ends: an end on a periodic orbit lies on that orbit's counterpart.
 
     Parameters
     ----------
@@ -50,13 +59,16 @@ def transition(
     phase : float, optional
         Orbit: where it is at the epoch, in periods from `orbit.state`.
     window_days : float, optional
-        Transfer: how far the launch may move from the date; by default 8, and 0 holds it.
+        Transfer: how far the launch may move from the date; by default 8, and 0 holds it. Between planets, the
+        default is the nearest opportunity.
     inclination_deg : float, optional
         Transfer: of the parking orbit to the equator. By default, the best up to 90°.
     max_days : float, optional
         Transfer: the longest flight; by default 15% more than the design's.
     planets, centre, file : optional
         As for `Ephemeris.of`. The centre is the secondary for an orbit, and the primary for a transfer.
+    executor, checkpoint
+        As for `propagate`.
 
     Raises
     ------
@@ -81,13 +93,18 @@ def transition(
         raise ValueError(f"the month {epoch} is its own window, so window_days cannot go with it")
     half = as_number(8.0 if window_days is None else window_days, "window_days", 0, 366) / model.time_days
     first, last = (1e-8, model.time_of(month[1]) - 1e-5) if month else (-half, half)
-    found = [plan.launched(first, last) for plan in plans(design, model, first, last, inclination_deg, max_days)]
-    ranked = sorted((plan.cheaper(12) for plan in found if plan), key=lambda plan: plan.cost)
-    if not ranked:
+    sketches = sketches_of(design, model, max_days)
+    if sketches[0].between_planets and not month and window_days is None:
+        first, last = -sketches[0].synodic_period / 2, sketches[0].synodic_period / 2
+    found = [plan.launched(first, last) for plan in plans(sketches, model, first, last, inclination_deg, max_days)]
+    ranked = sorted((plan.cheaper(2) for plan in found if plan), key=lambda plan: plan.cost)
+    done: list[Plan] = []
+    for plan in track(ranked, "Lowering Δv"):
+        if len(done) < _FINALISTS and (best := plan.finished(_ROUNDS)):
+            done.append(best)
+    if not done:
         raise no_transfer(model, first, last, inclination_deg)
-    return min(
-        (plan.finished(150) for plan in track(ranked[:2], "Lowering Δv")), key=lambda plan: plan.cost
-    ).trajectory()
+    return min(done, key=lambda plan: plan.cost).trajectory()
 
 
 @spread
@@ -127,17 +144,32 @@ def to_moon(
 def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:
     if not isinstance(design, Orbit | Transfer | Front):
         raise TypeError(f"the design must be an Orbit, a Transfer or a Front, not {type(design).__name__}")
-    if isinstance(design, Transfer) and any(leg.model.has("planet") for leg in design.legs):
-        raise ValueError("only transfers to a moon can be carried into the ephemeris, not those between planets")
     ideal = design.model
+    transfer = design.transfers[0] if isinstance(design, Front) else design
+    if isinstance(transfer, Transfer) and len(lesser_bodies(transfer)) > 1:
+        ideal, planets = transfer.legs[0].model, options.get("planets", ())
+        target = lesser_bodies(transfer)[1]
+        target = BODIES["earth"] if target.name == "earth+moon" else target
+        options["planets"] = [target, *([planets] if isinstance(planets, str | Body) else planets)]
     if not (ideal.primary and ideal.secondary):
         raise ValueError(f"{ideal!r} names no bodies to look up; build the design's model with .of(...)")
     distance = None if ideal.kind == "hill" else ideal.length_km
     return Ephemeris.of(ideal.primary, ideal.secondary, epoch, distance_km=distance, **options)
 
 
+def sketches_of(design: Transfer | Front, model: Ephemeris, max_days: float | None) -> list[Sketch]:
+    """Of the cheapest few routes that are quick enough."""
+    limit = math.inf if max_days is None else as_positive(max_days, "max_days")
+    front = design if isinstance(design, Front) else Front((design,))
+    front.cheapest(limit * (1 + 1e-9))
+    quick = [each for each in front.transfers if each.flight_days <= limit * (1 + 1e-9)]
+    # Neighbours on a front are mostly one route, which ends as the same real transfer.
+    routes = list({(each.name, round(math.log(each.flight_days) / 0.08)): each for each in quick}.values())
+    return [sketch(each, model) for each in sorted(routes, key=lambda each: each.total_delta_v_mps)[:_TRIED]]
+
+
 def plans(
-    design: Transfer | Front,
+    sketches: list[Sketch],
     model: Ephemeris,
     first: float,
     last: float,
@@ -146,20 +178,29 @@ def plans(
 ) -> list[Plan]:
     """Real transfers for each opportunity in a window of launch, or beside it."""
     tilt = None if inclination_deg is None else math.radians(as_number(inclination_deg, "inclination_deg", 0, 180))
-    limit = math.inf if max_days is None else as_positive(max_days, "max_days")
-    front = design if isinstance(design, Front) else Front((design,))
-    front.cheapest(limit)
-    quick = [each for each in front.transfers if each.flight_days <= limit]
-    # Neighbours on a front are mostly one route, which ends as the same real transfer.
-    routes = list({(each.name, round(math.log(each.flight_days) / 0.08)): each for each in quick}.values())
-    cheapest = sorted(routes, key=lambda each: each.total_delta_v_mps)[:_TRIED]
-    starts = [
-        (s, launch) for s in (sketch(each, model) for each in cheapest) for launch in s.launches(model, first, last)
-    ]
+    starts = []
+    for each in sketches:
+        world = DatedWorld(model, each.names, each.chain.world.floors)
+        launches = each.launches(world, first, last)
+        near = abs(launches - np.clip(launches, first, last)) < _LONGEST_WALK
+        if each.between_planets and not near.any():
+            dates = " and ".join(date[:10] for date in model.date(launches))
+            raise NoTransfer(
+                f"the two bodies are not placed for this transfer then; the nearest opportunities are {dates}"
+            )
+        starts += [(each, world, launch) for launch in (launches[near] if each.between_planets else launches)]
     found = []
-    for nodes, launch in track(starts, "Closing the gaps"):
-        plan = Plan.begin(nodes, model, launch, 1.15 * nodes.times[-1] if max_days is None else limit / model.time_days)
-        found.append(plan and plan.inclined(*((0, math.pi / 2) if tilt is None else (tilt, tilt))))
+    for each, world, launch in track(starts, "Closing the gaps"):
+        longest = 1.15 * each.chain.duration if max_days is None else max_days / model.time_days
+        plan = Plan.begin(each, world, launch, longest)
+        if plan and tilt is not None and not plan.leaves_the_primary:
+            raise ValueError(
+                "inclination_deg is that of a parking orbit about the primary, which this design does not leave"
+            )
+        held = isinstance(each.design.start, Parking) and each.design.start.inclination_deg is not None
+        if plan and plan.leaves_the_primary and (tilt is not None or not held):
+            plan = plan.inclined(*((0, math.pi / 2) if tilt is None else (tilt, tilt)))
+        found.append(plan)
     return [plan for plan in found if plan]
 
 

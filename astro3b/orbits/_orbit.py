@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base._arguments import as_floats
-from .._base._arrays import Floats, spatial
+from .._base._arguments import as_floats, as_states
+from .._base._arrays import Floats, norms, spatial
 from .._base._records import Result
 from ..events import Plane
 from ..models._describe import show_length, show_time
@@ -107,6 +107,17 @@ class Orbit(Result, kind="orbit"):
         times = as_floats(times, "times")
         within = times - self.period * np.round(times / self.period)
         return propagate(self.model, self.state, within, tol=TOL).state
+
+    def nearest(self, state: ArrayLike) -> float:
+        """The time, from 0 to the period, at which the orbit is nearest a state in position and velocity."""
+        wanted = spatial(as_states(state, "state"))
+        times, states = self.flight.paths()[0]
+        time = float(times[norms(spatial(states) - wanted).argmin()])
+        for _ in range(5):  # Gauss and Newton's method
+            here = spatial(self(time))
+            rate = self.model.derivative(here)
+            time += (wanted - here) @ rate / (rate @ rate)
+        return float(time % self.period)
 
     def manifold(
         self,

@@ -97,8 +97,8 @@ def _(approach: Approach, ax: Axes | None = None, *, three_d: bool = False, **st
 
 
 @draw.register
-def _(link: Connection, ax: Axes | None = None) -> Axes:
-    ax = axes(ax)
+def _(link: Connection, ax: Axes | None = None, *, three_d: bool | None = None) -> Axes:
+    ax = view(ax, three_d, link.starts)
     halves = zip(link.flight.paths(), (RED, BLUE), ("unstable", "stable"), strict=True)
     points = [lines(ax, [states], color=colour, label=label) for (_, states), colour, label in halves]
     lines(ax, [path(link.departure), path(link.arrival)], color=BLACK)

@@ -10,6 +10,7 @@ from .._base._arrays import Floats, as_complex
 from ..models import Bicircular
 from ..transfers import Front, Transfer
 from ..transfers._moon import _patch_manifolds as _cuts
+from ._between import route
 from ._planets import PARTS, voyage
 from ._style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, draw, panels, plain
 
@@ -35,11 +36,14 @@ def _seen(transfer: Transfer, frame: str, positions: Floats, days: Floats) -> Fl
 
 
 @draw.register
-def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None) -> Axes:
-    """`frame` is "earth-moon", "sun-earth" or "inertial"; between planets, "cruise", "escape" or "capture".
+def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None, centre: str | None = None) -> Axes:
+    """`frame` is "rotating", "rotating-xz", "inertial" or "primer". The papers' transfers also have "earth-moon" and
+    "sun-earth"; or, between planets, "cruise", "escape" and "capture".
 
     By default a new figure has all that apply. For a patched transfer, "patch" draws the manifolds at its patch point.
     """
+    if "largest_primer" in transfer.facts or centre or frame in ("rotating", "rotating-xz", "primer"):
+        return route(transfer, ax, {"earth-moon": "rotating"}.get(frame or "", frame), centre)
     if frame == "patch":
         return _patch_figure(transfer)
     if any(leg.model.has("planet") for leg in transfer.legs):
@@ -99,7 +103,8 @@ def _(front: Front, ax: Axes | None = None) -> Axes:
     for i, name in enumerate(dict.fromkeys(names)):
         ax.plot(days[names == name], costs[names == name], "o", markersize=4, color=COLOURS[i], label=name)
     ax.set(xlabel="flight time (days)", ylabel="total Δv (m/s)", title="The cheapest transfer for each flight time")
-    ax.set_ylim(top=min(ax.get_ylim()[1], costs.min() + 300), bottom=costs.min() - 10)
+    if costs.min() > 3000:  # from a low orbit, where the first days' costs would hide the rest
+        ax.set_ylim(top=min(ax.get_ylim()[1], costs.min() + 300), bottom=costs.min() - 10)
     ax.legend()
     return ax
 

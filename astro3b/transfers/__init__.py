@@ -1,31 +1,43 @@
-"""Transfers to the Moon, by manifolds or through chaos, and between the periodic orbits of two planets.
+"""Transfers from any orbit to any other; and the papers' transfers to the Moon and between planets.
 
-Start at `_transfer.py`, the record that every designer returns. Each study has a folder of its own.
+Start at `_transfer.py`, the record that every designer returns. `_between/` is the general designer, and each
+study has a folder of its own.
 """
 
+from ._between._door import between, front
+from ._burns import Burn, BurnTable
 from ._chaos import chaos_front, lunar_island, through_chaos
+from ._legs import Leg
 from ._moon._capture_search import to_moon_patched, to_moon_through_lcs
 from ._moon._estimates import departure_estimate_mps, hohmann_to_moon_mps, lowest_altitude_km, smallest_amplitude
 from ._moon._front_search import to_moon
 from ._moon._patch_manifolds import capture_manifold
+from ._parking import Parking
 from ._planets._hyperbolas import Hohmann, hohmann, hyperbolic_burn_mps
 from ._planets._periapsis_burns import ManifoldBurns, manifold_burns
 from ._planets._voyage import between_planets
-from ._transfer import Burn, Front, Leg, NoTransfer, Transfer, Verification
+from ._primer import Primer
+from ._transfer import Front, NoTransfer, Transfer
+from ._verification import Verification
 
 __all__ = [
     "Burn",
+    "BurnTable",
     "Front",
     "Hohmann",
     "Leg",
     "ManifoldBurns",
     "NoTransfer",
+    "Parking",
+    "Primer",
     "Transfer",
     "Verification",
+    "between",
     "between_planets",
     "capture_manifold",
     "chaos_front",
     "departure_estimate_mps",
+    "front",
     "hohmann",
     "hohmann_to_moon_mps",
     "hyperbolic_burn_mps",

@@ -1,115 +1,23 @@
-"""A transfer: its legs and burns, and the check of it by the Fortran integrator."""
+"""The record of a transfer, and a front of them."""
 
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._base._arrays import Bools, Floats, spatial
-from .._base._records import Result, Value
-from .._engine._status import Status
-from ..events import surfaces
-from ..frames import to_inertial
+from .._base._arrays import Bools, Floats
+from .._base._records import Result
 from ..models import Bicircular
 from ..models._interface import Model
-from ..propagation import Flight, propagate
-
-TOL = 1e-15
+from ._burns import Burn, BurnTable, changed, join_of, total_at, with_vectors
+from ._legs import Leg
+from ._primer import Primer, primer_of
+from ._verification import Verification, verification
 
 
 class NoTransfer(RuntimeError):
     """The search found no transfer. The message names the constraint that stopped it."""
-
-
-@dataclass(frozen=True)
-class Burn(Value, kind="burn"):
-    """An impulse, `day` days after departure."""
-
-    name: str
-    day: float
-    delta_v_mps: float
-
-
-@dataclass(frozen=True, eq=False)
-class Leg(Value, kind="leg"):
-    """A coast in one model, from `state0` at `t0` to `state1` at `t1`.
-
-    `axes` has as columns the model's axes at its time 0, in the inertial frame that the transfer's legs share.
-    """
-
-    model: Model
-    t0: float
-    t1: float
-    state0: Floats
-    state1: Floats
-    axes: Floats = field(default_factory=lambda: np.eye(3))
-
-    @property
-    def days(self) -> float:
-        return (self.t1 - self.t0) * self.model.time_days
-
-    def fly(self, **options: Any) -> Flight:
-        """The leg flown again from its start. `options` go to `propagate`."""
-        return propagate(self.model, self.state0, self.t1 - self.t0, t0=self.t0, tol=options.pop("tol", TOL), **options)
-
-    def inertial_km(self, states: Floats, times: Any, centre: str = "earth") -> Floats:
-        """States of this leg in the shared inertial frame about a body, in km and km/s."""
-        own = self.model.to_km(spatial(to_inertial(self.model, states, times, centre)))
-        return own @ np.kron(np.eye(2), self.axes.T)
-
-
-def coast(flight: Flight, longest: float) -> list[Leg]:
-    """A dense flight as legs in forward time: one, unless it magnifies rounding beyond what another integrator can
-    reproduce. Then none is longer than `longest`."""
-    assert flight.steps is not None
-    start, end = sorted([flight.steps.times[0], flight.time])
-    growth = abs(propagate(flight.model, flight(start), end - start, t0=start, stm=True).stm).max()
-    times = np.linspace(start, end, 2 if growth * flight.tol < 1e-7 else 2 + int((end - start) / longest))
-    ends = zip(pairwise(times.tolist()), pairwise(flight(times)), strict=True)
-    return [Leg(flight.model, t0, t1, *states) for (t0, t1), states in ends]
-
-
-def _join_gap_km(earlier: Leg, later: Leg) -> float:
-    """Measured from a lesser body that both models have, since each places the primary in its own way."""
-    lesser = [known.name for role in later.model.roles if (known := later.model.body(role))]
-    lesser = [name for name in lesser if earlier.model.has(name) and earlier.model.role_of(name) != "primary"]
-    centre = lesser[0] if lesser else "secondary"
-    gap = earlier.inertial_km(earlier.state1, earlier.t1, centre) - later.inertial_km(later.state0, later.t0, centre)
-    return float(np.linalg.norm(gap[:3]))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Verification:
-    """What the Fortran integrator found. It is true if all is within 1 km and 1 cm/s, and no leg meets a body.
-
-    Attributes
-    ----------
-    position_gaps_km, velocity_gaps_mps : ndarray
-        From the end of each leg as flown to its `state1`.
-    join_gaps_km : ndarray
-        From each leg's `state1` to the next one's `state0`.
-    impact : bool
-    """
-
-    position_gaps_km: Floats
-    velocity_gaps_mps: Floats
-    join_gaps_km: Floats
-    impact: bool
-
-    def __bool__(self) -> bool:
-        near = np.append(self.position_gaps_km, self.join_gaps_km).max() < 1
-        return bool(near and self.velocity_gaps_mps.max() < 0.01 and not self.impact)
-
-    def __repr__(self) -> str:
-        lines = [
-            f"Verification: {'confirmed' if self else 'NOT confirmed'}, over {len(self.position_gaps_km):,} arcs",
-            f"  largest position gap  {1000 * self.position_gaps_km.max():.2g} m",
-            f"  largest velocity gap  {self.velocity_gaps_mps.max():.2g} m/s",
-        ]
-        if len(self.join_gaps_km):
-            lines.append(f"  largest gap at a join {1000 * self.join_gaps_km.max():.2g} m")
-        return "\n".join([*lines, f"  impact                {'yes' if self.impact else 'none'}"])
 
 
 class Budget(Result):
@@ -143,12 +51,45 @@ class Budget(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transfer(Budget, kind="transfer"):
-    """Legs in order, and the burns at their ends."""
+    """Legs in order, and the burns at their ends: all that is needed to fly it again.
+
+    Attributes
+    ----------
+    start_state, end_state : ndarray
+        Before the first burn, in the first leg's model; and after the last, in the last leg's.
+    start, end : Parking, Orbit, Torus, ndarray or None
+        What it joins, where that is known.
+    """
 
     name: str
     legs: tuple[Leg, ...]
     burns: tuple[Burn, ...]
     _facts: tuple[tuple[str, float], ...] = ()
+    start_state: Any = None
+    end_state: Any = None
+    start: Any = None
+    end: Any = None
+
+    def __post_init__(self) -> None:
+        """What a designer or a file of release 0.1.0 leaves out follows from the legs."""
+        first, last = self.legs[0], self.legs[-1]
+        self._set(burns=with_vectors(self.burns, self.legs, self.facts))
+        if self.start_state is None:
+            self._set(start_state=changed(first.state0, -total_at(0, self.burns, self.legs) / first.model.speed_mps))
+        if self.end_state is None:
+            insertion = total_at(len(self.legs), self.burns, self.legs)
+            self._set(end_state=changed(last.state1, insertion / last.model.speed_mps))
+
+    @cached_property
+    def primer(self) -> Primer:
+        """Lawden's primer vector, which shows whether the transfer is a local optimum."""
+        return primer_of(self.legs, self.burns)
+
+    @property
+    def burn_table(self) -> BurnTable:
+        """The burns with their vectors, as a table."""
+        legs = [self.legs[min(join_of(burn, self.legs), len(self.legs) - 1)] for burn in self.burns]
+        return BurnTable(self.burns, tuple(f"{leg.model.name.replace('–', '-')} rotating".strip() for leg in legs))
 
     @property
     def model(self) -> Model:
@@ -161,23 +102,15 @@ class Transfer(Budget, kind="transfer"):
         absent = {"sun_mass": 0.0, "sun_distance": Bicircular.sun_distance, "sun_rate": 0.0, "sun_phase": 0.0}
         for leg in document["legs"]:
             leg["model"] = absent | leg["model"]
-        return document
+        return document | ({"meets_lawden": self.primer.meets_lawden} if "largest_primer" in self.facts else {})
 
     def verify(self) -> Verification:
-        """Fly every leg from its start with the Fortran integrator, and report the gaps."""
-        flights = [leg.fly(method="rk78", events=surfaces(leg.model)) for leg in self.legs]
-        gaps = np.array(
-            [spatial(leg.model.to_km(f.state - leg.state1)) for leg, f in zip(self.legs, flights, strict=True)]
-        )
-        return Verification(
-            np.linalg.norm(gaps[:, :3], axis=1),
-            1000 * np.linalg.norm(gaps[:, 3:], axis=1),
-            np.array([_join_gap_km(*legs) for legs in pairwise(self.legs)]),
-            any(flight.status != Status.FINISHED for flight in flights),
-        )
+        """Fly every leg from its start with the Fortran integrator, and check each burn and both ends."""
+        return verification(self, "rk78")
 
     def _summary(self) -> dict[str, str]:
-        return {"design": self.name} | super()._summary()
+        lines = {"design": self.name} | super()._summary()
+        return lines | ({"optimum": self.primer.verdict} if "largest_primer" in self.facts else {})
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,4 @@
-"""Homoclinic and heteroclinic connections between planar orbits."""
+"""Homoclinic and heteroclinic connections between periodic orbits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from ..._base._arguments import as_count, as_positive
-from ..._base._arrays import Floats, Ints, norms
+from ..._base._arrays import Floats, Ints, norms, spatial
+from ..._base._notes import figure
 from ..._base._progress import track
 from ..._base._records import Result
 from ..._numerics import _curves
@@ -19,28 +20,31 @@ from .._equations import flattened
 from .._motion import Autonomous
 from .._orbit import Orbit
 from ._following import Crossings
+from ._near_connections import near_meetings
 from ._tube import Tube, branch_of
 
 _MISMATCH = 1e-9  # the most by which the halves of a connection may differ
 _WAIT_AT_THE_SECONDARY, _WAIT_ELSEWHERE = 3.0, 60.0  # for each crossing; and in all, since a lap takes tens of units
 _SPACING = 0.03  # of a cut's points; Newton's method does the rest
 _LONGEST_LINK = 0.5  # two links that are longer together bridge a jump
+_NO_BURN = 1e-7  # in space, where the halves are joined by least squares
+_MOST_NEAR = 8
 _NUDGE = 1e-7  # in phase, for derivatives; two connections nearer than this are one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Connection(Result, kind="connection"):
-    """A trajectory that winds off one orbit and on to another with no burn.
+    """A trajectory that winds off one orbit and on to another: with no burn or, in space, with one small one.
 
     Attributes
     ----------
-    state : ndarray, shape (4,)
+    state : ndarray, shape (4,) or (6,)
         Where the two manifolds were joined.
     mismatch : float
-        The distance between their states there.
+        The distance between their states there. For a near connection that is the burn.
     phases, times : ndarray, shape (2,)
         For the departure and the arrival: the phase on the orbit, and the time from `state` to there.
-    starts : ndarray, shape (2, 4)
+    starts : ndarray, shape (2, 4) or (2, 6)
         The states beside the two orbits.
     crossings : int
         How often it crosses the section.
@@ -67,6 +71,16 @@ class Connection(Result, kind="connection"):
         return float(np.ptp(self.times))
 
     @property
+    def free(self) -> bool:
+        """Whether it needs no burn."""
+        return self.mismatch < _NO_BURN
+
+    @property
+    def delta_v_mps(self) -> float:
+        """The burn where the manifolds are joined."""
+        return self.mismatch * self.model.speed_mps
+
+    @property
     def flight(self) -> Flight:
         """Both halves with dense output, flown from their orbits to meet at time 0."""
         return propagate(self.model, self.starts, -self.times, t0=self.times, tol=1e-13, dense=True)
@@ -79,7 +93,8 @@ class Connection(Result, kind="connection"):
             "state": np.array2string(self.state, precision=12, max_line_width=200),
             "crossings": str(self.crossings),
             "duration": show_time(self.model, self.duration),
-            "mismatch": f"{self.mismatch:.1e}",
+            "mismatch": f"{self.mismatch:.1e}"
+            + ("" if self.free or not self.model.length_km else f", a burn of {figure(self.delta_v_mps)} m/s"),
         }
 
 
@@ -91,7 +106,10 @@ def connections(
     crossings: int = 3,
     duration: float | None = None,
 ) -> list[Connection]:
-    """The connections between two planar orbits of one Jacobi constant, quickest first.
+    """The connections between two orbits, quickest first.
+
+    Planar orbits must have one Jacobi constant. Spatial ones need not, and seldom connect freely: if they do not, the
+    result is the cheapest near connections, each with one burn, in order of cost.
 
     Parameters
     ----------
@@ -117,12 +135,14 @@ def connections(
     model = departure.model
     if arrival.model != model:
         raise ValueError(f"the orbits belong to different models, {model!r} and {arrival.model!r}")
+    tubes = [_tube(departure, "unstable", via), _tube(arrival, "stable", via)]
+    if any(tube.starts.shape[1] == 6 for tube in tubes):
+        return _in_space(tubes, as_count(crossings, "crossings"), duration)
     if abs(departure.jacobi - arrival.jacobi) > 1e-11:
         raise ValueError(
             f"a connection keeps its Jacobi constant, but the orbits have {departure.jacobi:.12g} and "
             f"{arrival.jacobi:.12g}; ask for the arrival orbit with jacobi=departure.jacobi"
         )
-    tubes = [_tube(departure, "unstable", via), _tube(arrival, "stable", via)]
     if tubes[0].toward == "secondary":
         plane, between = Plane("x", model.position("secondary")[0]), None
     else:
@@ -152,10 +172,34 @@ def connections(
 def _tube(orbit: Orbit, kind: str, via: str | None) -> Tube:
     planar = Orbit(orbit.model, flattened(orbit.state), orbit.period, orbit.family, orbit.point)
     # A larger offset than usual: rounding at the start is magnified by its inverse.
-    tube = planar.manifold(kind, via, 128, duration=0.0, offset=1e-4 * orbit.model.hill_radius)
-    if tube.starts.shape[1] != 4:
-        raise ValueError("connections are found between planar orbits that are unstable within the plane")
-    return tube
+    return planar.manifold(kind, via, 128, duration=0.0, offset=1e-4 * orbit.model.hill_radius)
+
+
+def _in_space(tubes: list[Tube], crossings: int, duration: float | None) -> list[Connection]:
+    model, near = tubes[0].model, tubes[0].toward == "secondary"
+    wait = _WAIT_AT_THE_SECONDARY * (crossings + 1) / 2 if near else _WAIT_ELSEWHERE
+    meetings = near_meetings(
+        [branch_of(tube) for tube in tubes], wait if duration is None else as_positive(duration, "duration")
+    )
+    section, found = Plane("x", model.position("secondary")[0]) if near else Plane("y"), []
+    for row in range(len(meetings)):
+        meeting = meetings[row]
+        starts = np.vstack([spatial(tube.starts_at(phase)) for tube, phase in zip(tubes, meeting.phases, strict=True)])
+        count = len(propagate(model, starts, meeting.times, events=section).events[0])
+        mismatch = float(norms(meeting.states[0] - meeting.states[1]))
+        found.append(
+            Connection(
+                tubes[0].orbit,
+                tubes[1].orbit,
+                meeting.states[0],
+                mismatch,
+                meeting.phases,
+                -meeting.times,
+                starts,
+                count,
+            )
+        )
+    return sorted((each for each in found if each.free), key=lambda each: each.duration) or found[:_MOST_NEAR]
 
 
 def _intersections(first: Crossings, second: Crossings) -> Floats:

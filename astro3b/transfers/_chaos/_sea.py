@@ -15,7 +15,9 @@ from ...models._interface import require
 from ...models._neck import neck_offset
 from ...orbits import correct
 from ...propagation import propagate
-from .._transfer import Burn, Leg, Transfer
+from .._burns import Burn
+from .._legs import Leg
+from .._transfer import Transfer
 from ._islands import Goal, goal_of
 
 _LONGEST_LEG = 4.0  # over a longer time, chaos would part two integrators
@@ -108,4 +110,6 @@ class Sea:
         facts: dict[str, float] = {"kicks": len(burns) - 2}
         for component, value in zip(("x", "y", "vx", "vy"), captured, strict=True):
             facts[f"captured_{component}"] = float(value)
-        return Transfer(name, tuple(legs), tuple(burns), tuple(facts.items()))
+        return Transfer(
+            name, tuple(legs), tuple(burns), tuple(facts.items()), start_state=self.parked, end_state=captured
+        )

@@ -1,6 +1,7 @@
 """The paper's method: one kick at each close approach to the Moon, chosen by a particle swarm."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..._base._arrays import Floats, Ints
 from ..._base._columns import Columns
 from ..._base._groups import cell_labels, cheapest_of_each, ordinals
 from ..._base._progress import progress
+from ..._engine._sweep import Checkpoint, revised, spread
 from ...events import Periapsis, Plane, Sphere, surfaces
 from ...models import CR3BP
 from ...models._neck import neck_offset
@@ -146,6 +148,8 @@ class Control:
         return onward[np.lexsort([self.cost(onward), places])[:breadth]]
 
 
+@spread
+@revised("0.2.0")
 def through_chaos(
     model: CR3BP,
     max_kick: float = 0.0063,
@@ -157,6 +161,8 @@ def through_chaos(
     max_days: float = 1500.0,
     breadth: int = 100,
     goal: str = "any",
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Transfer:
     """Steer through the chaotic sea into a KAM island about the Moon, choosing one kick at a time by particle swarm.
 
@@ -178,6 +184,8 @@ def through_chaos(
         state from which no kick raises the perigee.
     goal : {"any", "island"}
         End in any prograde island, or in that of `lunar_island(model, jacobi)`.
+    executor, checkpoint
+        As for `propagate`.
 
     Raises
     ------

@@ -13,7 +13,9 @@ from ..._base._progress import track
 from ..._engine._sweep import Checkpoint, spread
 from ...frames import to_inertial
 from ...models import CR3BP, Bicircular
-from .._transfer import TOL, Burn, Leg, NoTransfer, Transfer
+from .._burns import Burn
+from .._legs import TOL, Leg
+from .._transfer import NoTransfer, Transfer
 from ._circular_orbit import Circular, two_body_energy
 from ._estimates import EARTH_MOON, SUN_EARTH, parking_radius
 from ._patched_legs import ANY_DAYS, LONGEST_CAPTURE, PatchedLegs, Patches
@@ -136,7 +138,9 @@ def _transfer(problem: PatchedLegs, patch: Patches) -> Transfer:
         "to_circularise_mps": (math.hypot(u, v) - math.sqrt(model.mu / math.hypot(x, y))) * model.speed_mps,
     }
     name = "Sun–Earth leg and " + ("bicircular capture" if sun else "Earth–Moon capture")
-    return Transfer(name, legs, burns, tuple((key, float(value)) for key, value in facts.items()))
+    return Transfer(
+        name, legs, burns, tuple((key, float(value)) for key, value in facts.items()), start=problem.parking.as_parking
+    )
 
 
 def _legs(

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..._base._arrays import Floats
 from ...frames import to_inertial
+from ...models._describe import title_of
 from ...models._interface import Model
+from .._parking import Parking
 
 
 class Touch(NamedTuple):
@@ -35,6 +37,11 @@ class Circular:
     @property
     def speed(self) -> float:
         return float(np.sqrt(self.mass / self.radius))
+
+    @property
+    def as_parking(self) -> Parking:
+        altitude_km = (self.radius - self.model.orbit_radius(self.body)) * self.model.units.length_km
+        return Parking(title_of(self.model, self.body), round(altitude_km, 6))
 
     def touch(self, states: Floats) -> Touch:
         """How planar states near a periapsis stand to this orbit."""

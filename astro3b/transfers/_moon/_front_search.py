@@ -18,7 +18,9 @@ from ...frames import to_inertial
 from ...models import Bicircular
 from ...models._interface import DAY_S, require
 from ...propagation import propagate
-from .._transfer import TOL, Burn, Front, NoTransfer, Transfer, coast, undominated
+from .._burns import Burn
+from .._legs import TOL, coast
+from .._transfer import Front, NoTransfer, Transfer, undominated
 from ._circular_orbit import Circular
 from ._perigee_targeting import PASSING, Designs, Perigees, TwoBurns
 
@@ -241,6 +243,5 @@ def _transfer(problem: TwoBurns, design: Designs) -> Transfer:
     route = "exterior" if farthest > 2 else "interior" if len(apogees) > 1 else "direct"
     flyby = " with a lunar flyby" if passes else ""
     name = f"{route}{flyby}, {'prograde' if design.sense.item() > 0 else 'retrograde'} arrival"
-    return Transfer(
-        name, legs, burns, (("farthest_km", float(farthest * model.units.length_km)), ("lunar_passes", passes))
-    )
+    facts = (("farthest_km", float(farthest * model.units.length_km)), ("lunar_passes", passes))
+    return Transfer(name, legs, burns, facts, start=problem.parking.as_parking, end=problem.lunar.as_parking)

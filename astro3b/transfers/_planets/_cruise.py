@@ -13,7 +13,8 @@ from ...events import Impact
 from ...frames import from_inertial, to_inertial
 from ...models import Model, PlanetPerturbed
 from ...propagation import propagate
-from .._transfer import TOL, Leg, NoTransfer
+from .._legs import TOL, Leg
+from .._transfer import NoTransfer
 
 _NO_CRUISE = 1e3  # the cost of a point that has none, far above any real one
 # The first points tried, in turn: shares by which the duration changes, and shifts of the target's angle.

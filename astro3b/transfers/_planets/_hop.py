@@ -4,7 +4,8 @@ import numpy as np
 
 from ... import orbits
 from ...propagation import propagate
-from .._transfer import TOL, Leg, NoTransfer, coast
+from .._legs import TOL, Leg, coast
+from .._transfer import NoTransfer
 from ._cruise import joined
 
 

@@ -10,10 +10,13 @@ import numpy as np
 from ... import orbits
 from ..._base._arguments import as_choice, as_count
 from ..._base._arrays import Floats, norms, velocities
+from ..._engine._sweep import Checkpoint, spread
 from ...frames import to_inertial
 from ...models import CR3BP, PlanetPerturbed
 from ...propagation import propagate
-from .._transfer import Burn, Leg, Transfer, coast
+from .._burns import Burn
+from .._legs import Leg, coast
+from .._transfer import Transfer
 from ._cruise import Cruise, reproducible
 from ._hop import hop_of, with_hop
 from ._hyperbolas import burns, hohmann
@@ -30,6 +33,7 @@ def _timed(legs: list[Leg], start: float, angle: float) -> list[Leg]:
     return [replace(leg, t0=float(times[i]), t1=float(times[i + 1]), axes=axes) for i, leg in enumerate(legs)]
 
 
+@spread
 def between_planets(
     departure: orbits.Orbit,
     arrival: orbits.Orbit,
@@ -39,6 +43,8 @@ def between_planets(
     max_days: float | None = None,
     hop: str | None = None,
     stay_near: bool = True,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
 ) -> Transfer:
     """Leave one orbit on its unstable manifold, burn at a periapsis, cruise, and burn on to a stable manifold.
 
@@ -50,6 +56,8 @@ def between_planets(
         The limits on each manifold, as for `manifold_burns`.
     hop : {"departure", "arrival", "both"}, optional
         Where to go first, or last, between L1 and L2 on a heteroclinic connection.
+    executor, checkpoint
+        As for `propagate`.
 
     Returns
     -------
@@ -93,7 +101,14 @@ def between_planets(
     name = " to ".join(
         f"{model.secondary.title} L{tube.orbit.point}" for model, tube in zip(models, given, strict=True)
     )
-    return Transfer(name, tuple(legs), tuple(found), tuple((key, float(value)) for key, value in facts.items()))
+    return Transfer(
+        name,
+        tuple(legs),
+        tuple(found),
+        tuple((key, float(value)) for key, value in facts.items()),
+        start=departure,
+        end=arrival,
+    )
 
 
 def _burns(legs: list[Leg], escape_and_capture_mps: Floats) -> list[Burn]:

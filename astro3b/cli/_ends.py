@@ -1,0 +1,62 @@
+"""The ends of `astro3b transfer between`, as they are written on the command line."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from .. import orbits
+from .._base._arguments import as_choice, as_point
+from ..io import load
+from ..io._tables import number
+from ..models import CR3BP
+from ..orbits._family import Target
+from ..orbits._named import FAMILIES, find
+from ..transfers import Parking
+
+_PARKING = re.compile(r"(?P<body>[^:]+):(?P<low>[-\d.e]+)(?:x(?P<high>[\d.e]+))?(?::(?P<tilt>[\d.]+))?")
+FORMS = """\b
+START and END are each one of:
+  earth:200  moon:100:90  moon:100x5000   a body and an altitude in km, with an inclination or an apoapsis
+  nrho                                    the Gateway's orbit: the 9:2 L2 south halo
+  halo:L1:north:amplitude-z-km=15000      a family, with what `astro3b orbit` takes
+  orbit.json                              a saved orbit or torus
+  0.9,0,0.1,0,0.2,0                       a state"""
+
+
+def end_from(text: str, model: CR3BP) -> Any:
+    words = text.strip().lower().split(":")
+    if Path(text).suffix.lower() in (".json", ".npz") or Path(text).is_file():
+        saved = load(text)
+        if saved.kind not in ("orbit", "torus"):
+            raise click.UsageError(f"{text} is of the kind {saved.kind!r}, and an end must be an orbit or a torus")
+        return saved
+    if words[0] == "nrho":
+        branch = [word for word in words[1:] if word in ("north", "south")]
+        resonance = ":".join(word for word in words[1:] if word not in branch) or "9:2"
+        return orbits.halo(model, 2, *branch[:1] or ["south"], resonance=resonance, match=0)
+    if words[0].replace("-", "_") in FAMILIES:
+        return _named_orbit(words, model)
+    if parking := _PARKING.fullmatch(":".join(words)):
+        low, high, tilt = (None if parking[name] is None else number(parking[name]) for name in ("low", "high", "tilt"))
+        return Parking(parking["body"], low or 0.0, tilt, high)
+    try:
+        return np.array([number(cell) for cell in text.strip("[]() ").replace(",", " ").split()])
+    except ValueError:
+        raise click.UsageError(f"{text!r} is no end of a transfer.\n{FORMS[2:]}") from None
+
+
+def _named_orbit(words: list[str], model: CR3BP) -> orbits.Orbit:
+    chosen: dict[str, Any] = {"match": None}
+    target = {}
+    for word in re.sub(r"(resonance=\d+):", r"\1/", ":".join(words)).split(":")[1:]:
+        name, _, value = word.replace("-", "_", word.partition("=")[0].count("-")).partition("=")
+        if not value:
+            chosen["point" if isinstance(as_point(word), int) else "branch"] = word
+        elif name in ("resonance", "match"):
+            chosen[name] = value.replace("/", ":") if name == "resonance" else int(number(value))
+        else:
+            target[as_choice(name, "measure", Target.__annotations__)] = number(value)
+    return find(model, words[0], **chosen, target=target)

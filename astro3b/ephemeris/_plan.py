@@ -1,0 +1,197 @@
+"""A transfer on real dates, from its first closed form to the cheapest near it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base._arrays import Floats, norms, positions, velocities
+from .._shooting._chain import Chain
+from .._shooting._least_change import least_change
+from .._shooting._nodes import ARGUMENT, CONIC, NODE, PHASES, RADIUS, TILT, TIME, conic_of, euler_angles, euler_axes
+from .._shooting._optimise import Descent, descended, finished, opened, refreshed
+from .._shooting._world import triad
+from ..events import Periapsis
+from ..models._interface import pair
+from ..transfers._between._ends import OnCurve
+from ..transfers._between._record import burn_names
+from ..transfers._burns import burn_of
+from ._frames import from_rotating
+from ._orbits import counterpart
+from ._sketch import Sketch
+from ._solar_system import Ephemeris
+from ._trajectory import Coast, Trajectory, coasts, trajectory
+from ._world import DatedWorld
+
+_TOL = 1e-11  # until it is finished
+_STRIDE = 0.25  # of a launch time or an inclination, in one step of a walk
+_MOST_STRIDES = 80
+_LAPS_OF_A_COUNTERPART = 3.0  # beyond the transfer's end
+_SLACK = 0.4  # periods by which that end may then still slide along the counterpart
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A real transfer with its gaps closed. Each method gives another, or None where it finds none.
+
+    Until it is finished, an end on a periodic orbit lies on the ideal one, in the frame that turns with the real bodies.
+    """
+
+    sketch: Sketch
+    world: DatedWorld
+    chain: Chain
+    counterparts: tuple[Trajectory | None, ...] = (None, None)
+
+    @classmethod
+    def begin(cls, sketch: Sketch, world: DatedWorld, launch: float, longest: float) -> "Plan | None":
+        start, end = (end and _RealEnd(world.model, _model_of(end, world.model), end) for end in sketch.ends)
+        chain = opened(Chain(world, sketch.on_dates(world, launch), (start, end), longest, _TOL), 80)
+        return chain and cls(sketch, world, chain).cheaper(1)
+
+    @property
+    def launch(self) -> float:
+        return float(self.chain.nodes.times[0])
+
+    @property
+    def cost(self) -> float:
+        return self.chain.cost
+
+    @property
+    def leaves_the_primary(self) -> bool:
+        """From a parking orbit about it."""
+        return bool(self.chain.nodes.chart[0] == CONIC and self.chain.nodes.about[0] == 0)
+
+    def cheaper(self, rounds: int) -> "Plan":
+        return replace(self, chain=descended(Descent(self.chain), rounds).chain)
+
+    def launched(self, first: float, last: float) -> "Plan | None":
+        """With its launch in that window."""
+        return self.confined(TIME, first, last)
+
+    def inclined(self, low: float, high: float) -> "Plan | None":
+        """With the inclination of the parking orbit to the ICRF equator in that range."""
+        nodes = self.chain.nodes.copy()
+        angles = [NODE, TILT, ARGUMENT]
+        nodes.unknowns[0, angles] = euler_angles(nodes.base[0] @ euler_axes(*nodes.unknowns[0, angles]))
+        nodes.base[0], nodes.scale[0, TILT] = np.eye(3), 1
+        return replace(self, chain=replace(self.chain, nodes=nodes)).confined(TILT, low, high)
+
+    def confined(self, column: int, low: float, high: float) -> "Plan | None":
+        """Walk one unknown of the departure into a range, keeping the cost low on the way, and bound it there."""
+        plan, step = self, _STRIDE
+        for _ in range(_MOST_STRIDES):
+            nodes = plan.chain.nodes.copy()
+            value = nodes.unknowns[0, column]
+            wanted = np.clip(np.clip(value, low, high), value - step, value + step)
+            inside = low <= wanted <= high
+            nodes.low[0, column], nodes.high[0, column] = (low, high) if inside else (wanted, wanted)
+            chain = replace(plan.chain, nodes=nodes)
+            moved = opened(chain.moved(least_change(chain, chain.linear.gaps)[0]), 12) if wanted != value else chain
+            if moved and inside:
+                return replace(plan, chain=moved)
+            if moved:
+                plan, step = (
+                    replace(plan, chain=refreshed(descended(Descent(moved), 1, 3).chain)),
+                    min(1.5 * step, _STRIDE),
+                )
+            elif (step := step / 3) < _STRIDE / 200:
+                break
+        return None
+
+    def finished(self, rounds: int) -> "Plan | None":
+        """Converged, on the real counterparts of its orbits, and without the burns that are worth nothing."""
+        plan = self.cheaper(rounds)
+        if any(end and end.phases for end in self.sketch.ends):
+            on_counterparts = plan.on_counterparts()
+            if on_counterparts is None:
+                return None
+            plan = on_counterparts.cheaper(rounds)
+        chain = finished(plan.chain)
+        return chain and replace(plan, chain=chain)
+
+    def on_counterparts(self) -> "Plan | None":
+        """On a counterpart the phase is tied to the date, so the ends lose their own."""
+        nodes, curves, found = self.chain.nodes.copy(), list(self.chain.curves), list(self.counterparts)
+        for side, end in zip((0, -1), self.sketch.ends, strict=True):
+            if end and end.phases:
+                model, time = _model_of(end, self.world.model), nodes.times[side]
+                unit = model.units.time_s / self.world.model.units.time_s
+                before, after = (0.5, _LAPS_OF_A_COUNTERPART) if side else (_LAPS_OF_A_COUNTERPART, 0.5)
+                real = found[side] = counterpart(
+                    end.given, model, time / unit, nodes.unknowns[side, PHASES], before, after
+                )
+                curves[side], nodes.scale[side, PHASES] = _RealEnd(self.world.model, model, real), 0
+                slack = _SLACK * end.given.period * unit
+                nodes.low[side, TIME] = max(nodes.low[side, TIME], time - slack)
+                nodes.high[side, TIME] = min(nodes.high[side, TIME], time + slack)
+        chain = opened(replace(self.chain, nodes=nodes, curves=(curves[0], curves[1])))
+        return chain and replace(self, chain=chain, counterparts=tuple(found))
+
+    def trajectory(self) -> Trajectory:
+        model, nodes, (before, after, _) = self.world.model, self.chain.nodes, self.chain.sides()
+        days, burning = (nodes.times - self.launch) * model.time_days, np.flatnonzero(nodes.burns)
+        burns = [
+            burn_of(
+                name.replace("manoeuvre", "correction"), days[node], velocities(after - before)[node] * model.speed_mps
+            )
+            for node, name in zip(burning, burn_names(nodes), strict=True)
+        ]
+        legs = coasts(model, self.chain)
+        return trajectory(
+            f"real transfer from the design '{self.sketch.design.name}'",
+            legs,
+            burns,
+            self._facts(legs),
+            start_state=before[0],
+            end_state=after[-1],
+            start_orbit=self.counterparts[0],
+            end_orbit=self.counterparts[1],
+        )
+
+    def _facts(self, legs: list[Coast]) -> dict[str, float]:
+        model, nodes, names, facts = self.world.model, self.chain.nodes, self.world.names, {}
+
+        def altitude_km(name: str, radius: float) -> float:
+            return (radius - model.orbit_radius(name)) * model.units.length_km
+
+        for key, end in [("parking_km", 0), ("lunar_km", -1)]:
+            if nodes.chart[end] == CONIC:
+                facts[key] = altitude_km(names[nodes.about[end]], math.exp(nodes.unknowns[end, RADIUS]))
+        flybys = []
+        for hits in (leg.fly(events=Periapsis("secondary", within=model.hill_radius)).events[0] for leg in legs):
+            on_the_way = (hits.times > nodes.times[0] + 0.02) & (hits.times < nodes.times[-1] - 0.02)
+            flybys += norms(positions(hits.states) - model.position("secondary", hits.times))[on_the_way].tolist()
+        if flybys and model.radius("secondary"):
+            facts["lowest_flyby_km"] = altitude_km("secondary", min(flybys))
+        if nodes.chart[0] == CONIC:
+            name = names[nodes.about[0]]
+            local = legs[0].states[0] - model.state(name, self.launch)
+            facts["inclination_deg"] = math.degrees(euler_angles(triad(positions(local), velocities(local)))[1])
+            facts["c3_km2_s2"] = 2 * float(conic_of(local, model.mass(name)).energy) * (model.speed_mps / 1000) ** 2
+        return facts
+
+
+def _model_of(end: OnCurve, model: Ephemeris) -> Ephemeris:
+    """The same ephemeris, with the bodies and the units of that end's system."""
+    ideal = end.system.model
+    assert ideal.primary and ideal.secondary
+    units = pair(ideal.primary, ideal.secondary, ideal.length_km)[1]
+    return replace(model, **units | {"secondary": model.body(ideal.secondary.name.removesuffix("+moon"))})
+
+
+@dataclass(frozen=True, eq=False)
+class _RealEnd:
+    """The curve of an end: an ideal orbit in the frame of the real bodies, or its counterpart. `own` has its units."""
+
+    model: Ephemeris
+    own: Ephemeris
+    orbit: OnCurve | Trajectory
+
+    def __call__(self, phases: Floats, times: Floats) -> Floats:
+        times = times * self.model.units.time_s / self.own.units.time_s
+        if isinstance(self.orbit, OnCurve):
+            states = from_rotating(self.own, self.orbit.rotating(phases), times)
+        else:
+            distinct, place = np.unique(times, return_inverse=True)
+            states = self.orbit.legs[0](distinct)[place]
+        return self.model.from_km(self.own.to_km(states))

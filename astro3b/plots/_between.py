@@ -1,0 +1,96 @@
+"""Transfers between any two orbits, their primer vectors, and tables of burns."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from .._base._arguments import as_choice
+from .._base._arrays import spatial
+from .._base._notes import figure
+from ..transfers import BurnTable, Primer, Transfer
+from ._scene import Scene, transfer_scene
+from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, panels, plain
+
+VIEWS = ("rotating", "rotating-xz", "inertial", "primer")
+
+
+@draw.register
+def _(primer: Primer, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    ax.axhline(1, color=GREY, linewidth=0.8)
+    ax.plot(primer.days, primer.magnitude, color=BLUE)
+    ax.plot(primer.burn_days, np.ones(len(primer.burn_days)), "*", color=COLOURS[1], markersize=9, label="burns")
+    title = "meets Lawden's conditions" if primer.meets_lawden else "does not meet Lawden's conditions"
+    ax.set(xlabel="day", ylabel="magnitude of the primer vector", title=f"Primer: {title}", ylim=(0, None))
+    ax.legend(loc="lower right")
+    return ax
+
+
+@draw.register
+def _(table: BurnTable, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    ax.stem([burn.day for burn in table.burns], [burn.delta_v_mps for burn in table.burns], basefmt=" ")
+    ax.set(xlabel="day", ylabel="Δv (m/s)", title="Burns")
+    return ax
+
+
+def route(transfer: Transfer, ax: Any, frame: str | None, centre: str | None) -> Axes:
+    """The path between its two orbits, in km from `centre`."""
+    first, last = transfer.legs[0], transfer.legs[-1]
+    if ax is None and frame is None:
+        flat = not any(spatial(leg.state0)[[2, 5]].any() for leg in transfer.legs)
+        names = ["rotating", "inertial" if flat or first.model != last.model else "rotating-xz", "primer"]
+        row = panels(3, size=(4.8, 4.6))
+        for each, name in zip(row, names, strict=True):
+            route(transfer, each, name, centre)
+        cost = f"{figure(transfer.total_delta_v_mps)} m/s in {figure(transfer.flight_days)} days"
+        row[0].figure.suptitle(plain(f"{transfer.name}: {cost}"))
+        return row[0]
+    ax, frame = axes(ax), as_choice(frame or "rotating", "frame", VIEWS)
+    if frame == "primer":
+        return transfer.primer.plot(ax)
+    scene = transfer_scene(transfer, "inertial" if frame == "inertial" else "rotating", centre)
+    draw_scene(ax, scene, (0, 2) if frame == "rotating-xz" else (0, 1))
+    return ax
+
+
+def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...]) -> None:
+    """On the axes of those two or three coordinates."""
+    for path in scene.paths:
+        style = {
+            "color": path.colour or BLUE,
+            "linewidth": path.width,
+            "label": plain(path.name) if path.named else None,
+        }
+        ax.plot(*path.points[:, shown].T, **style)
+    for i, burn in enumerate(scene.arrows):
+        ax.plot(
+            *burn.place[list(shown), None],
+            "*",
+            color=COLOURS[1 + i % 5],
+            markersize=9,
+            label=plain(burn.name),
+            zorder=6,
+        )
+    for mark in scene.marks_in_view():
+        place = mark.place[list(shown)]
+        ax.plot(
+            *place[:, None], "o" if mark.is_body else "+", color=GREY if mark.is_body else BLACK, markersize=4, zorder=5
+        )
+        ax.text(*place, f"  {plain(mark.name)}", fontsize=9, va="bottom", clip_on=True)
+        if mark.radius and len(shown) == 2:
+            ax.add_patch(Circle(place, mark.radius, color=GREY, alpha=0.6, linewidth=0, zorder=4))
+    labels = [
+        f"{'xyz'[shown[0]]} from {scene.origin} ({scene.unit})",
+        *(f"{'xyz'[i]} ({scene.unit})" for i in shown[1:]),
+    ]
+    ax.set(
+        title=plain(scene.frame), **{f"{axis}label": plain(label) for axis, label in zip("xyz", labels, strict=False)}
+    )
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.ticklabel_format(useOffset=False, scilimits=(-4, 6))
+    ax.locator_params(nbins=5)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(fontsize=7, loc="best")

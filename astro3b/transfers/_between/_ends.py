@@ -1,0 +1,157 @@
+"""The ends of a transfer as nodes of a chain: a periodic orbit, a torus or a state; or a parking orbit."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._base._arrays import Floats, positions, spatial, velocities
+from ..._shooting._nodes import (
+    ANOMALY,
+    ARGUMENT,
+    CONIC,
+    ENERGY,
+    KICK,
+    NODE,
+    RADIAL,
+    RADIUS,
+    TILT,
+    TIME,
+    UPRIGHT,
+    Curve,
+    Nodes,
+    euler_angles,
+    euler_axes,
+)
+from ..._shooting._world import System, triad
+from ...orbits import Orbit
+from .._parking import Parking
+
+
+@dataclass(frozen=True, eq=False)
+class OnCurve:
+    """An end that is given in a rotating model. An orbit has one free phase, a torus two and a state none."""
+
+    given: Any
+    system: System
+    index: int  # of the system
+    about: int
+    chart: int
+
+    @property
+    def phases(self) -> int:
+        return 0 if isinstance(self.given, np.ndarray) else 1 if isinstance(self.given, Orbit) else 2
+
+    def rotating(self, phases: Floats) -> Floats:
+        """Its states at rows of two angles."""
+        along, around = phases.T
+        if self.phases == 0:
+            return np.tile(spatial(self.given), (len(phases), 1))
+        if self.phases == 2:
+            return spatial(self.given(along, around))
+        times, spline = self._spline
+        return spline(times[0] + (along * self.given.period / (2 * np.pi) - times[0]) % self.given.period)
+
+    @cached_property
+    def _spline(self) -> tuple[Floats, Any]:
+        """Through one period. It is as exact as flying the orbit, and ten times as quick."""
+        from scipy.interpolate import make_interp_spline
+
+        times, states = self.given.flight.paths(16)[0]
+        return times, make_interp_spline(times, spatial(states), 7)
+
+    def phases_of(self, state: Floats) -> tuple[float, float]:
+        """Those of its point that is nearest a rotating state."""
+        if self.phases == 1:
+            return 2 * np.pi * self.given.nearest(state) / self.given.period, 0.0
+        return self.given.nearest(state) if self.phases else (0.0, 0.0)
+
+    def __call__(self, phases: Floats, times: Floats) -> Floats:
+        return self.system.to_world(self.rotating(phases), times)
+
+    @property
+    def curve(self) -> Curve:
+        return self
+
+    @cached_property
+    def outline(self) -> Floats:
+        """Some of its rotating states."""
+        along = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+        return self.rotating(np.column_stack([along, 9 * along]))
+
+    @property
+    def planar(self) -> bool:
+        _, _, z, _, _, vz = self.outline.T
+        return not (z.any() or vz.any())
+
+    def random_nodes(self, random: np.random.Generator, times: Floats, planar: bool) -> Nodes:
+        nodes = Nodes.blank(times, self.chart, self.about, self.index)
+        nodes.unknowns[:, : self.phases] = random.uniform(0, 2 * np.pi, (len(times), self.phases))
+        nodes.scale[:, : self.phases] = nodes.scale[:, TIME] = nodes.scale[:, KICK] = 1
+        return nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Parked:
+    """A parking orbit, in the world's units. `tilt` is None if the inclination is free."""
+
+    given: Parking
+    index: int
+    about: int
+    mass: float
+    periapsis: float
+    apoapsis: float
+    tilt: float | None
+
+    curve = None
+
+    @property
+    def planar(self) -> bool:
+        return self.tilt in (None, 0.0, math.pi)
+
+    @property
+    def energy(self) -> float:
+        return -self.mass / (self.periapsis + self.apoapsis)
+
+    def speed(self, energy: Floats | float) -> Any:
+        """At the periapsis's radius."""
+        return np.sqrt(2 * np.maximum(energy + self.mass / self.periapsis, 0))
+
+    def nodes(self, times: Floats, axes: Floats) -> Nodes:
+        """At the periapsis. `axes` are radial, along the track and normal there; a fixed tilt overrules them."""
+        nodes = Nodes.blank(times, CONIC, self.about, self.index)
+        nodes.unknowns[:, RADIUS], nodes.unknowns[:, ENERGY] = math.log(self.periapsis), self.energy
+        nodes.scale[:, [NODE, ARGUMENT, TIME]] = nodes.scale[:, KICK] = 1
+        if self.tilt is None:
+            nodes.base, nodes.unknowns[:, TILT], nodes.scale[:, TILT] = axes @ UPRIGHT, np.pi / 2, 1
+        else:
+            nodes.unknowns[:, [NODE, TILT, ARGUMENT]] = euler_angles(axes)
+            nodes.unknowns[:, TILT] = self.tilt
+        if self.apoapsis > self.periapsis:
+            nodes.scale[:, ANOMALY] = 1
+        else:
+            nodes.low[:, RADIAL] = 0  # or the transfer would dip below the orbit, beside the burn
+        return nodes
+
+    def random_nodes(self, random: np.random.Generator, times: Floats, planar: bool) -> Nodes:
+        node, argument = random.uniform(0, 2 * np.pi, (2, len(times)))
+        heights = random.choice([-1.0, 1.0], len(times)) if planar else random.uniform(-1, 1, len(times))
+        tilt = np.arccos(heights) if self.tilt is None else np.full(len(times), self.tilt)
+        return self.nodes(times, euler_axes(node, tilt, argument))
+
+    def nearest_axes(self, local: Floats) -> tuple[Floats, Floats]:
+        """For periapses of a transfer: the axes of the nearest orbit through each, and the angle between the planes."""
+        axes = triad(positions(local), velocities(local))
+        if self.tilt is None:
+            return axes, np.zeros(len(local))
+        # Turning about the line of apsides changes the far part of the trajectory least.
+        turns = np.linspace(-np.pi, np.pi, 72, endpoint=False)
+        trials = axes[:, None] @ euler_axes(0 * turns, turns, 0 * turns)
+        misses = 3 * abs(np.arccos(trials[..., 2, 2].clip(-1, 1)) - self.tilt) + abs(turns)
+        best = misses.argmin(axis=1)
+        return trials[np.arange(len(local)), best], misses.min(axis=1)
+
+
+End = OnCurve | Parked

@@ -1,0 +1,223 @@
+"""A request for a transfer, checked and put in one world."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._base._arguments import as_count, as_number, as_positive, as_states
+from ..._base._arrays import Floats, norms, positions, spatial
+from ..._base._notes import figure
+from ..._shooting._chain import Chain
+from ..._shooting._nodes import ON_END, ON_START, Nodes
+from ..._shooting._optimise import CLEARANCE_MARGIN
+from ..._shooting._world import IdealWorld, System
+from ...bodies import BODIES
+from ...bodies import body as body_named
+from ...events import Periapsis
+from ...models import CR3BP, Bicircular, Model
+from ...models._interface import require
+from ...orbits import Orbit
+from ...propagation import propagate
+from .._parking import Parking, apsides
+from .._transfer import NoTransfer
+from ._ends import End, OnCurve, Parked
+
+_USUAL_FLOOR_KM, _FLOOR_SHARE = 100.0, 0.06  # the default least altitude: that, or that share of a small body's radius
+_MOST_TURNS = 60.0  # of the slower system, in one transfer; the sweeps would take minutes beyond that
+_FASTEST = 30.0  # times the bodies' orbital speed; a request that needs more is a mistake
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    world: IdealWorld
+    start: End
+    end: End
+    longest: float
+    most_burns: int | None
+
+    @property
+    def model(self) -> Model:
+        """That of the start, whose units are the world's."""
+        return self.world.systems[0].model
+
+    @property
+    def planar(self) -> bool:
+        return self.start.planar and self.end.planar
+
+    @property
+    def timeless(self) -> bool:
+        """Whether each system looks the same at all times."""
+        return all(isinstance(system.model, CR3BP) for system in self.world.systems)
+
+    def chain(self, nodes: Nodes, tol: float) -> Chain:
+        return Chain(self.world, nodes, (self.start.curve, self.end.curve), self.longest, tol)
+
+    def radii(self, end: End) -> Floats:
+        """Some distances of an end from the primary."""
+        if isinstance(end, OnCurve):
+            return norms(positions(end.system.to_world(end.outline, np.zeros(1))))
+        return np.array([end.periapsis if end.about == 0 else self.world.systems[end.index].length])
+
+    @cached_property
+    def separation(self) -> tuple[float, float]:
+        """The least distance between the ends, and a typical one."""
+        if len(self.world.systems) > 1:
+            apart = abs(self.radii(self.start)[:, None] - self.radii(self.end))
+            return float(apart.min()), float(apart.mean())
+        places, sizes = [], []
+        for end in (self.start, self.end):
+            places.append(
+                self.model.position(end.given.body)[None] if isinstance(end, Parked) else positions(end.outline)
+            )
+            sizes.append(end.apoapsis if isinstance(end, Parked) else 0.0)
+        apart = norms(places[0][:, None] - places[1])
+        return max(float(apart.min()) - sum(sizes), 0.0), float(apart.mean()) + abs(sizes[0] - sizes[1])
+
+
+def problem_of(
+    start: Any, end: Any, max_days: float, model: Model | None, max_burns: int | None, min_altitude_km: float | None
+) -> Problem:
+    given = [_as_end(start, "start"), _as_end(end, "end")]
+    models = _models(given, model)
+    distinct = models[:1] if models[0] is models[1] else models
+    length_km, time_s = distinct[0].units
+    systems = tuple(
+        System(each, "primary", each.units.length_km / length_km, each.units.time_s / time_s) for each in distinct
+    )
+    bodies = ((0, "primary"), *((index, "secondary") for index in range(len(systems))))
+    world = IdealWorld(systems, bodies, np.zeros(len(bodies)))
+    ends = [_end(world, given[side], side) for side in (0, 1)]
+
+    longest = as_positive(max_days, "max_days") / distinct[0].time_days
+    most_days = 2 * np.pi * _MOST_TURNS * max(each.time_days for each in distinct)
+    as_number(max_days, f"in {distinct[0].name or 'this system'}, max_days", 0, float(f"{most_days:.2g}"))
+    most_burns = None if max_burns is None else as_count(max_burns, "max_burns", least=2)
+    world = replace(world, floors=_floors(world, ends, min_altitude_km))
+    problem = Problem(world, ends[0], ends[1], longest, most_burns)
+    if problem.separation[0] > _FASTEST * longest:
+        speed_km_s = problem.separation[0] / longest * distinct[0].speed_mps / 1000
+        raise NoTransfer(f"max_days={max_days:g} is too few: the way would have to be flown at {speed_km_s:,.3g} km/s")
+    return problem
+
+
+def _as_end(given: Any, name: str) -> Any:
+    if isinstance(given, Parking | Orbit) or getattr(given, "kind", "") == "torus":
+        return given
+    try:
+        state = as_states(given, name)
+    except TypeError:
+        raise TypeError(f"{name} must be a Parking, a periodic orbit, a torus or a state, not {given!r:.80}") from None
+    if state.ndim != 1:
+        raise ValueError(f"{name} must be one state, not an array of shape {state.shape}")
+    return state.copy()
+
+
+def _models(given: list[Any], model: Model | None) -> list[Model]:
+    """The model of each end: one and the same, unless they belong to two bodies that circle one primary."""
+    own = [getattr(each, "model", None) for each in given]
+    if model is None and not any(own):
+        model = _model_of_parking(given)
+    shared = model or next(filter(None, own))
+    models = []
+    for each, home in zip(given, own, strict=True):
+        if isinstance(each, Parking) and not shared.has(each.body):
+            known = body_named(each.body)
+            if not known.parent:
+                raise ValueError(f"{known.title} is no body of {shared!r}")
+            home = CR3BP.of(known.parent, known)
+        models.append(shared if home is None or _same_bodies(home, shared) else home)
+    for each in [*models, *filter(None, own)]:
+        require(each, (CR3BP, Bicircular), "a CR3BP or a Bicircular")
+    if model is not None and not any(each is model for each in models):
+        raise ValueError(f"neither end belongs to {model!r}")
+    first, second = models
+    if first is not second:
+        if not (first.primary and first.primary == second.primary and first.secondary and second.secondary):
+            raise ValueError(
+                f"the ends belong to unrelated systems, {first!r} and {second!r}; they must share a primary"
+            )
+        if math.isclose(first.units.length_km, second.units.length_km, rel_tol=0.01):
+            raise ValueError(f"the ends have different constants, {first!r} and {second!r}; build both in one model")
+        if not all(isinstance(each, CR3BP) for each in models):
+            raise ValueError("a transfer between two moons is flown in their two CR3BPs, so it takes no other model")
+    return models
+
+
+def _same_bodies(own: Any, shared: Any) -> bool:
+    return bool(
+        math.isclose(getattr(own, "mu", 0), getattr(shared, "mu", 1), rel_tol=1e-9)
+        and (own.length_km is None or math.isclose(own.length_km, shared.length_km or 0, rel_tol=1e-9))
+    )
+
+
+def _model_of_parking(given: list[Any]) -> CR3BP:
+    if not all(isinstance(each, Parking) and each.body in BODIES for each in given):
+        raise ValueError(
+            "these ends do not say in which system they are; give model=, such as CR3BP.of('earth', 'moon')"
+        )
+    first, second = (BODIES[each.body] for each in given)
+    lesser = (
+        BODIES["moon"] if first.name == second.name == "earth" else second if second.parent == first.name else first
+    )
+    if lesser.parent is None:
+        raise ValueError(f"{lesser.title} circles no known body; give model=")
+    return CR3BP.of(lesser.parent, lesser)
+
+
+def _end(world: IdealWorld, given: Any, side: int) -> End:
+    index = side if len(world.systems) > 1 else 0
+    system = world.systems[index]
+    if not isinstance(given, Parking):
+        end = OnCurve(given, system, index, 0, (ON_START, ON_END)[side])
+        return replace(end, about=1 + index)  # its burn is then on the turning axes
+    role = system.model.role_of(given.body)
+    if role not in ("primary", "secondary"):
+        raise ValueError(f"a parking orbit is about the primary or the secondary, not the {given.body}")
+    low, high = apsides(given, system.model)
+    if role == "secondary" and high > system.model.hill_radius:
+        raise ValueError(f"a {given} reaches beyond that body's Hill sphere, so it is no orbit about it")
+    about = 0 if role == "primary" else 1 + index
+    tilt = None if given.inclination_deg is None else math.radians(given.inclination_deg)
+    return Parked(given, index, about, world.masses[about], low * system.length, high * system.length, tilt)
+
+
+def _floors(world: IdealWorld, ends: list[End], min_altitude_km: float | None) -> Floats:
+    """The least radius about each anchor. By default it gives way to an end that is lower."""
+    floors = np.zeros(len(world.bodies))
+    for anchor, (index, role) in enumerate(world.bodies):
+        system = world.systems[index]
+        known, km = system.model.body(role), system.model.units.length_km / system.length
+        if known is None or known.radius_km is None:
+            if min_altitude_km is not None:
+                system.model.orbit_radius(role)  # which says what is lacking
+            floors[anchor] = 1e-3 * system.length * (system.model.mass(role) / 3) ** (1 / 3)  # no collision
+            continue
+        surface = system.model.orbit_radius(role) * system.length
+        usual_km = min(_USUAL_FLOOR_KM, _FLOOR_SHARE * known.radius_km)
+        altitude_km = usual_km if min_altitude_km is None else as_number(min_altitude_km, "min_altitude_km", low=0)
+        floors[anchor] = (surface + altitude_km / km) * (1 + CLEARANCE_MARGIN)
+        for name, end in zip(("start", "end"), ends, strict=True):
+            lowest = _lowest(end, anchor, role) if anchor in (0, 1 + end.index) else math.inf
+            lowest_km = (lowest - surface) * km
+            if lowest_km < 0:
+                raise ValueError(f"the {name} goes {figure(-lowest_km, 0)} km below the surface of {known.title}")
+            if min_altitude_km is not None and lowest_km < altitude_km - 1e-6:
+                raise ValueError(
+                    f"the {name} itself comes within {figure(lowest_km, 0)} km of {known.title}, "
+                    f"below min_altitude_km={altitude_km:g}"
+                )
+            floors[anchor] = min(floors[anchor], lowest)
+    return floors
+
+
+def _lowest(end: End, anchor: int, role: str) -> float:
+    if isinstance(end, Parked):
+        return end.periapsis if end.about == anchor else math.inf
+    model, states = end.system.model, end.outline
+    if isinstance(end.given, Orbit):
+        periapses = propagate(end.given.model, end.given.state, end.given.period, events=Periapsis(role)).events[0]
+        states = np.vstack([states, spatial(periapses.states)])
+    return float(norms(positions(states) - model.position(role)).min()) * end.system.length

@@ -1,0 +1,127 @@
+"""A finished chain as a `Transfer`."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base._arrays import velocities
+from ..._shooting._chain import FINE_TOL, Chain
+from ..._shooting._closing import closed, idle_burns
+from ..._shooting._mesh import arcs_of, least_distances
+from ..._shooting._nodes import CONIC, KICK, TIME, Nodes
+from ..._shooting._optimise import CLEARANCE_MARGIN
+from ..._shooting._world import IdealWorld
+from .._burns import burn_of
+from .._legs import Leg
+from .._transfer import Transfer
+from ._ends import End, OnCurve, Parked
+from ._problem import Problem
+
+_MOST_GROWTH = 2e4  # of an error along one leg, so that any good integrator reproduces it
+
+
+def transfer_of(problem: Problem, chain: Chain) -> Transfer:
+    chain = _without_idle_ends(problem, chain)
+    world, nodes, (before, after, _) = problem.world, chain.nodes, chain.sides()
+    days = (nodes.times - nodes.times[0]) * problem.model.time_days
+    burning = np.flatnonzero(nodes.burns)
+    burns = []
+    for node, name in zip(burning, burn_names(nodes), strict=True):
+        system, time = world.systems[nodes.system[node]], nodes.times[node]
+        change = system.from_world(after[node], time) - system.from_world(before[node], time)
+        burns.append(burn_of(name, days[node], velocities(change) * system.model.speed_mps))
+    transfer = Transfer(
+        f"{_title(problem.start)} to {_title(problem.end)}",
+        tuple(_legs(world, chain)),
+        tuple(burns),
+        start_state=world.systems[0].from_world(before[0], nodes.times[0]),
+        end_state=world.systems[-1].from_world(after[-1], nodes.times[-1]),
+        start=problem.start.given,
+        end=problem.end.given,
+    )
+    facts = _lowest_altitudes(world, chain) | {
+        "min_altitude_km": _least_altitude_km(world),
+        "largest_primer": transfer.primer.largest,
+    }
+    return replace(transfer, _facts=tuple((key, value) for key, value in facts.items() if math.isfinite(value)))
+
+
+def burn_names(nodes: Nodes) -> list[str]:
+    burning, names = np.flatnonzero(nodes.burns), []
+    for node in burning:
+        kind = "flyby" if nodes.chart[node] == CONIC else "manoeuvre"
+        inner = f"{kind} {1 + sum(name.startswith(kind) for name in names)}"
+        names.append("departure" if node == 0 else "insertion" if node == len(nodes) - 1 else inner)
+    return names
+
+
+def _title(end: End) -> str:
+    if isinstance(end, Parked):
+        return str(end.given)
+    return getattr(end.given, "family", "") or ("a state", "a periodic orbit", "a torus")[end.phases]
+
+
+def _without_idle_ends(problem: Problem, chain: Chain) -> Chain:
+    """A coast along the orbit itself, before the first burn or after the last, is no part of the transfer."""
+    for end, place in [(problem.start, 0), (problem.end, -1)]:
+        nodes, burning = chain.nodes, np.flatnonzero(chain.nodes.burns)
+        if not (problem.timeless and isinstance(end, OnCurve) and end.phases == 1 and len(burning) > 1):
+            continue
+        node = burning[place]
+        if nodes.burns[place] or nodes.system[node] != nodes.system[place]:
+            continue
+        moved = nodes[[place]]
+        coast = (nodes.times[node] - nodes.times[place]) / end.system.time
+        moved.unknowns[0, 0] += 2 * np.pi * coast / end.given.period
+        moved.unknowns[0, TIME] = nodes.times[node]
+        kick = chain.sides()[2][node] @ nodes.unknowns[node, KICK]
+        moved.unknowns[0, KICK] = kick @ end.system.axes_at(nodes.times[node])
+        trimmed = replace(chain, nodes=Nodes.joined([nodes[:node], moved] if place else [moved, nodes[node + 1 :]]))
+        trimmed = closed(trimmed, 4, held=idle_burns(trimmed), fully=True)
+        chain = trimmed if trimmed.is_closed else chain
+    return chain
+
+
+def _legs(world: IdealWorld, chain: Chain) -> Iterator[Leg]:
+    """The chain's arcs, joined up to each burn, or for as long as errors stay small."""
+    arcs, (before, after, _), nodes = arcs_of(chain), chain.sides(), chain.nodes
+    points = np.append(arcs.since, arcs.until[-1])  # nodes and meetings in turn
+    leaving, arriving = np.zeros((2, len(points), 6))
+    leaving[::2], arriving[::2] = after, before
+    leaving[1::2] = arriving[1::2] = arcs.states_at(world, chain.meetings, FINE_TOL)[0]
+    slopes = world.fly(leaving[:-1], arcs.since, arcs.until - arcs.since, arcs.system, 1e-9, slopes=True)[1][..., :6]
+    first, growth = 0, np.eye(6)
+    for last in range(1, len(points)):
+        growth = slopes[last - 1] @ growth
+        ends = (
+            last == len(arcs) or arcs.system[last] != arcs.system[first] or (last % 2 == 0 and nodes.burns[last // 2])
+        )
+        if ends or abs(slopes[last] @ growth).max() > _MOST_GROWTH:
+            system, times = world.systems[arcs.system[first]], points[[first, last]]
+            states = system.from_world(np.array([leaving[first], arriving[last]]), times)
+            t0, t1 = system.own_time(times).tolist()
+            yield Leg(system.model, t0, t1, states[0], states[1])
+            first, growth = last, np.eye(6)
+
+
+def _least_altitude_km(world: IdealWorld) -> float:
+    """The lowest of the floors; infinite if no body has a radius."""
+    altitudes = [math.inf]
+    for (index, role), floor in zip(world.bodies, world.floors, strict=True):
+        model = world.systems[index].model
+        if model.radius(role):
+            radius = floor / world.systems[index].length / (1 + CLEARANCE_MARGIN)
+            altitudes.append(round((radius - model.orbit_radius(role)) * model.units.length_km, 6))
+    return min(altitudes)
+
+
+def _lowest_altitudes(world: IdealWorld, chain: Chain) -> dict[str, float]:
+    facts, km = {}, world.systems[0].model.units.length_km
+    for (index, role), radius in zip(world.bodies, least_distances(chain), strict=True):
+        system = world.systems[index]
+        if (known := system.model.body(role)) and known.radius_km and math.isfinite(radius):
+            surface = system.model.orbit_radius(role) * system.length
+            facts[f"lowest_at_{known.name.lower()}_km"] = float(radius - surface) * km
+    return facts
