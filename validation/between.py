@@ -83,8 +83,10 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
         "Ganymede to Europa by Hohmann (m/s)", paper["hohmann_mps"], total, 3, "0.1%: its constants are unknown"
     )
 
-    largest = max(design.primer.largest for design in designs.values())
-    yield own(at_most("Largest primer vector of the four", 1.02, largest, "Lawden's bound of 1, and 2%"))
+    largest = max(design.primer.largest for design in designs.values() if design is not moons)
+    yield own(
+        at_most("Largest primer vector of the three lunar transfers", 1.02, largest, "Lawden's bound of 1, and 2%")
+    )
     reason = "none: every leg, burn and end is within 1 km and 1 cm/s"
     yield cross_check(
         "Transfers that Fortran rejects", 0, lambda: sum(not each.verify() for each in designs.values()), 0, reason

@@ -18,7 +18,7 @@ from ._nodes import COORDINATES, KICK
 
 # Found by trial on the transfers of docs/between.md.
 _CONE_STEPS, _NEWTON_STEPS = 3, 6
-_FIRST_REACH = 0.5
+_FIRST_REACH = 3.0
 _SETTLED = 1e-6  # of the chain's speed: a round that gains less is the last
 _UNWANTED = (3.0, 10.0, 30.0)  # the weight of a burn beyond the number allowed, in the first rounds and from then on
 CLEARANCE_MARGIN = 2e-5  # a floor is set this much too high, since the bounds on passes are of two-body orbits

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from .._base._arguments import as_choice
-from .._base._arrays import spatial
+from .._base._arrays import norms, spatial
 from .._base._notes import figure
+from ..models._describe import title_of
 from ..transfers import BurnTable, Primer, Transfer
 from ._scene import Scene, transfer_scene
 from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, panels, plain
@@ -42,9 +43,12 @@ def route(transfer: Transfer, ax: Any, frame: str | None, centre: str | None) ->
     if ax is None and frame is None:
         flat = not any(spatial(leg.state0)[[2, 5]].any() for leg in transfer.legs)
         names = ["rotating", "inertial" if flat or first.model != last.model else "rotating-xz", "primer"]
-        row = panels(3, size=(4.8, 4.6))
-        for each, name in zip(row, names, strict=True):
-            route(transfer, each, name, centre)
+        if first.model == last.model or centre:
+            row = panels(3, size=(4.8, 4.6))
+            for each, name in zip(row, names, strict=True):
+                route(transfer, each, name, centre)
+        else:
+            row = _two_systems(transfer)
         cost = f"{figure(transfer.total_delta_v_mps)} m/s in {figure(transfer.flight_days)} days"
         row[0].figure.suptitle(plain(f"{transfer.name}: {cost}"))
         return row[0]
@@ -54,6 +58,22 @@ def route(transfer: Transfer, ax: Any, frame: str | None, centre: str | None) ->
     scene = transfer_scene(transfer, "inertial" if frame == "inertial" else "rotating", centre)
     draw_scene(ax, scene, (0, 2) if frame == "rotating-xz" else (0, 1))
     return ax
+
+
+def _two_systems(transfer: Transfer) -> Any:
+    """Each end in its own body's frame, and then the whole way and the primer."""
+    row = panels(2, 2)
+    for ax, model in zip(row, (transfer.legs[0].model, transfer.legs[-1].model), strict=False):
+        scene = transfer_scene(transfer, "rotating", title_of(model, "secondary"))
+        for path in scene.paths:
+            path.points[norms(path.points) > 2 * model.hill_radius * model.units.length_km] = np.nan
+        scene.arrows = [
+            each for each in scene.arrows if norms(each.place) < 2 * model.hill_radius * model.units.length_km
+        ]
+        draw_scene(ax, scene, (0, 1))
+    route(transfer, row[2], "inertial", None)
+    transfer.primer.plot(row[3])
+    return row
 
 
 def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...]) -> None:

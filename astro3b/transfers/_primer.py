@@ -82,7 +82,7 @@ def primer_of(legs: Sequence[Leg], burns: Sequence[Burn]) -> Primer:
         raise ValueError("a transfer without burns has no primer vector")
     unit_days = legs[0].model.time_days
     times, flows = zip(*(_flow(leg, unit_days) for leg in legs), strict=True)
-    starts = _starts([flow[-1] for flow in flows], {join: _direction(join, burns, legs) for join in joins})
+    starts = _starts(flows, {join: _direction(join, burns, legs) for join in joins})
     along = [flow @ start for flow, start in zip(flows, starts, strict=True)]
     edges = np.cumsum([0, *(leg.days for leg in legs)])
     days = [edge + (each - leg.t0) * leg.model.time_days for edge, each, leg in zip(edges, times, legs, strict=False)]
@@ -115,13 +115,16 @@ def _flow(leg: Leg, unit_days: float) -> tuple[Floats, Floats]:
     return times, to_inertial_axes @ flows @ np.linalg.inv(to_inertial_axes[0])
 
 
-def _starts(flows: list[Floats], directions: dict[int, Floats]) -> Floats:
-    """(p, ṗ) at the start of each leg. Before the first burn and after the last, both carry on unbroken."""
+def _starts(flows: Sequence[Floats], directions: dict[int, Floats]) -> Floats:
+    """(p, ṗ) at the start of each leg. Before the first burn and after the last, both carry on unbroken.
+
+    Where the burns leave the primer partly free, as a single burn does, it is taken as small as it can be.
+    """
     count, equations, sides = len(flows), [], []
 
     def state_at(join: int, before: bool) -> Floats:
         rows = np.zeros((6, count, 6))
-        rows[:, join - before] = flows[join - 1] if before else np.eye(6)
+        rows[:, join - before] = flows[join - 1][-1] if before else np.eye(6)
         return rows.reshape(6, -1)
 
     for join in range(count + 1):
@@ -134,7 +137,17 @@ def _starts(flows: list[Floats], directions: dict[int, Floats]) -> Floats:
             sides.append(np.zeros(parts))
     matrix = np.vstack(equations)
     sizes = norms(matrix)
-    return np.linalg.lstsq(matrix / sizes[:, None], np.concatenate(sides) / sizes, rcond=1e-13)[0].reshape(count, 6)
+    left, values, right = np.linalg.svd(matrix / sizes[:, None])
+    rank = np.count_nonzero(values > 1e-11 * values[0])
+    starts = (np.concatenate(sides) / sizes @ left[:, :rank] / values[:rank] @ right[:rank]).reshape(count, 6)
+    free = right[rank:].reshape(-1, count, 6)
+    if len(free):
+        fixed, *changes = (
+            np.concatenate([positions(flow @ each[leg]).ravel() for leg, flow in enumerate(flows)])
+            for each in (starts, *free)
+        )
+        starts = starts - np.tensordot(np.linalg.lstsq(np.transpose(changes), fixed)[0], free, 1)
+    return starts
 
 
 def _kink(leg: Leg, jump: Floats, unit_days: float) -> float:

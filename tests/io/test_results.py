@@ -46,6 +46,11 @@ MAKERS = {
     "trajectory": lambda: a3.ephemeris.transition(made("orbit"), "2027-01-01", days=5),
     "launch_period": lambda: a3.ephemeris.launch_period(made("front").cheapest(), "2027-03-01", "2027-03-02"),
 }  # fmt: skip
+RELEASED = list(MAKERS)  # the kinds of format 1
+MAKERS |= {
+    "primer": lambda: made("front").cheapest().primer,
+    "burn_table": lambda: made("transfer").burn_table,
+}
 
 
 @cache
@@ -80,7 +85,7 @@ def test_figures_have_labelled_axes(kind):
     assert ax.has_data()
 
 
-@pytest.mark.parametrize("kind", MAKERS)
+@pytest.mark.parametrize("kind", RELEASED)
 def test_files_of_format_1_still_open(kind):
     document = json.loads((SAVED / f"{kind}.json").read_text())
     result = a3.load(SAVED / f"{kind}.json")

@@ -26,7 +26,7 @@ from ._sweep_out import Legs, Samples, Sweep, Trials
 # The numbers of this file were found by trial on transfers in five systems.
 _GENERATIONS = 3  # of a sweep; each later one varies the best trials so far
 _TRIALS_FOR_PAIRS, _MOST_SAMPLES = 1500, 30_000  # in one generation, from each end
-_TRIALS_FOR_PERIAPSES, _FLIGHT_FOR_PERIAPSES = 12_000, 200_000.0  # or fewer, to keep within so many units of flight
+_TRIALS_FOR_PERIAPSES, _FLIGHT_FOR_PERIAPSES = 12_000, 400_000.0  # or fewer, to keep within so many units of flight
 _SHARE_OF_TIME = 0.7  # of the longest flight, for which each of two sweeps is flown
 _NEIGHBOURS = 3
 _TIME_TO_MEND = 0.5  # a gap in position costs as much as a change of velocity that closes it in this many paces

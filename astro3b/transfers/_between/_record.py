@@ -6,19 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base._arrays import velocities
+from ..._base._arrays import Floats, positions, velocities
 from ..._shooting._chain import FINE_TOL, Chain
 from ..._shooting._closing import closed, idle_burns
 from ..._shooting._mesh import arcs_of, least_distances
-from ..._shooting._nodes import CONIC, KICK, TIME, Nodes
+from ..._shooting._nodes import ANOMALY, CONIC, KICK, PHASES, TIME, Nodes, conic_of, placed, relative
 from ..._shooting._optimise import CLEARANCE_MARGIN
-from ..._shooting._world import IdealWorld
+from ..._shooting._world import IdealWorld, rotation_about_z, triad
 from .._burns import burn_of
 from .._legs import Leg
 from .._transfer import Transfer
-from ._ends import End, OnCurve, Parked
+from ._ends import End, Parked
 from ._problem import Problem
 
+_SAME_COST = 1e-3
 _MOST_GROWTH = 2e4  # of an error along one leg, so that any good integrator reproduces it
 
 
@@ -67,21 +68,32 @@ def _without_idle_ends(problem: Problem, chain: Chain) -> Chain:
     """A coast along the orbit itself, before the first burn or after the last, is no part of the transfer."""
     for end, place in [(problem.start, 0), (problem.end, -1)]:
         nodes, burning = chain.nodes, np.flatnonzero(chain.nodes.burns)
-        if not (problem.timeless and isinstance(end, OnCurve) and end.phases == 1 and len(burning) > 1):
+        if len(burning) < 2 or nodes.burns[place] or nodes.system[node := burning[place]] != nodes.system[place]:
             continue
-        node = burning[place]
-        if nodes.burns[place] or nodes.system[node] != nodes.system[place]:
+        before, after, axes = (each[node] for each in chain.sides())
+        moved = _node_on(problem, end, nodes[[place]], nodes.times[node], after if place else before)
+        if moved is None:
             continue
-        moved = nodes[[place]]
-        coast = (nodes.times[node] - nodes.times[place]) / end.system.time
-        moved.unknowns[0, 0] += 2 * np.pi * coast / end.given.period
-        moved.unknowns[0, TIME] = nodes.times[node]
-        kick = chain.sides()[2][node] @ nodes.unknowns[node, KICK]
-        moved.unknowns[0, KICK] = kick @ end.system.axes_at(nodes.times[node])
+        moved.unknowns[0, KICK] = axes @ nodes.unknowns[node, KICK] @ placed(problem.world, moved, moved.unknowns)[1][0]
         trimmed = replace(chain, nodes=Nodes.joined([nodes[:node], moved] if place else [moved, nodes[node + 1 :]]))
-        trimmed = closed(trimmed, 4, held=idle_burns(trimmed), fully=True)
-        chain = trimmed if trimmed.is_closed else chain
+        trimmed = closed(trimmed, 8, held=idle_burns(trimmed), fully=True)
+        if trimmed.is_closed and trimmed.cost < chain.cost * (1 + _SAME_COST):
+            chain = trimmed
     return chain
+
+
+def _node_on(problem: Problem, end: End, node: Nodes, time: float, state: Floats) -> Nodes | None:
+    """The end's node, moved along its orbit to that time and state. None if a coast would not stay on the orbit."""
+    if isinstance(end, Parked):
+        local, times = relative(problem.world, state[None], np.array([time]), node.about), np.array([time])
+        anomaly = conic_of(local, end.mass).anomaly * (end.apoapsis > end.periapsis)
+        moved = end.nodes(times, triad(positions(local), velocities(local)) @ rotation_about_z(-anomaly))
+        moved.unknowns[:, ANOMALY] = anomaly
+        return replace(node, unknowns=moved.unknowns, base=moved.base)
+    if not problem.timeless or not end.phases:
+        return None
+    node.unknowns[0, PHASES], node.unknowns[0, TIME] = end.phases_of(end.system.from_world(state, np.array(time))), time
+    return node
 
 
 def _legs(world: IdealWorld, chain: Chain) -> Iterator[Leg]:
