@@ -8,7 +8,7 @@ KERNELS ?= best $(ASTRO3B_SIMD)
 
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 # Python compiles a module at its first import, so compiling every module of every library beforehand is wasted time.
-PIP_INSTALL = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile
+PIP_INSTALL = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --prefer-binary
 unexport PYTHONDONTWRITEBYTECODE
 comma := ,
 space := $() $()

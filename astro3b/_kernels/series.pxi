@@ -116,16 +116,21 @@ cdef inline void clear(Sums* sums) noexcept nogil:
             sums[d].power[i] = sums[d].ramp[i] = sums[d].near[i] = sums[d].far[i] = splat(0.0)
 
 
-cdef inline void add_products(Sums* sums, const Series* s, int n, int m, int dim,
-                              bint perturbed) noexcept nogil:
+cdef inline void add_products(Sums* sums, const Series* s, int n, int m, int dim) noexcept nogil:
     cdef int b, i
-    for b in range(2 + perturbed):
+    for b in range(2):
         sums.power[b] += s.pull[b][m] * s.square[b][n - m]
         sums.ramp[b] += sums.power[b]
     for i in range(dim):
         sums.near[i] += s.pulls[m] * s.r[i][n - m]
-        if perturbed:
-            sums.far[i] += s.pull[PERTURBER][m] * (s.away[i][n - m] if i < 2 else s.r[2][n - m])
+
+
+cdef inline void add_far_products(Sums* sums, const Series* s, int n, int m, int dim) noexcept nogil:
+    cdef int i
+    sums.power[PERTURBER] += s.pull[PERTURBER][m] * s.square[PERTURBER][n - m]
+    sums.ramp[PERTURBER] += sums.power[PERTURBER]
+    for i in range(dim):
+        sums.far[i] += s.pull[PERTURBER][m] * (s.away[i][n - m] if i < 2 else s.r[2][n - m])
 
 
 cdef inline void close_term(Sums* sums, Series* s, const Field* f, int n, int dim,
@@ -162,11 +167,19 @@ cdef inline void two_terms(Series* s, const Field* f, int k, int dim, bint pertu
     clear(sums)
     fence()
     two_squares(s, f, k, dim, perturbed)
+    # The perturber has a loop of its own, since all the sums together would not fit in sixteen registers.
+    for m in range(k * perturbed):
+        for d in range(2):
+            add_far_products(&sums[d], s, k + d, m, dim)
+    if perturbed:
+        fence()
     for m in range(k):
         for d in range(2):
-            add_products(&sums[d], s, k + d, m, dim, perturbed)
+            add_products(&sums[d], s, k + d, m, dim)
     close_term(&sums[0], s, f, k, dim, perturbed)
-    add_products(&sums[1], s, k + 1, k, dim, perturbed)
+    add_products(&sums[1], s, k + 1, k, dim)
+    if perturbed:
+        add_far_products(&sums[1], s, k + 1, k, dim)
     close_term(&sums[1], s, f, k + 1, dim, perturbed)
 
 

@@ -58,6 +58,7 @@ def section_from(given: dict[str, Any]) -> tuple[Section, dict[str, Any]]:
 @click.option("--duration", type=float, required=True, help="Negative for backward time.")
 @click.option("--shape", type=(int, int), default=(300, 300), help="The number of positions and of velocities.")
 @click.option("--restricted", is_flag=True, help="Take the gradient within the section only.")
+@click.option("--error", type=float, help="Interpolate where the field is smooth, to about this error.")
 @click.option("--ridges", is_flag=True, help="Draw the ridges.")
 @sweep_options
 @output_options
@@ -77,6 +78,9 @@ def ftle(**given: Any) -> None:
             )
         window = {name: (1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low) for name, (low, high) in curve.window.items()}
     field = lcs.ftle(
-        section, **window, **{name: given[name] for name in ("duration", "shape", "restricted")}, **sweep_from(given)
+        section,
+        **window,
+        **{name: given[name] for name in ("duration", "shape", "restricted", "error")},
+        **sweep_from(given),
     )
     deliver(field, given, ridges=given["ridges"])

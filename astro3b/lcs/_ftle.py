@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base._arguments import as_column, as_count, as_number, as_states
+from .._base._arguments import as_column, as_count, as_number, as_positive, as_states
 from .._base._arrays import Floats, Ints
 from .._base._memory import require_room
 from .._base._progress import progress
@@ -23,6 +23,7 @@ from ..models._interface import Model, require
 from ..propagation import propagate
 from ..sections import Section, Window, as_window
 from . import _ridges
+from ._refinement import refined_field
 
 _BLOCK = 1 << 16  # trajectories whose matrices are held at once
 
@@ -51,6 +52,8 @@ class Field(Result, kind="ftle"):
         `values[i, j]` belongs to `positions[i]` and `velocities[j]`. It is NaN where the point is masked.
     mask : ndarray, shape (n, m)
         The `Mask` of each point.
+    error, flown : float
+        With `error=`: the 99th percentile of the error at 2,000 random points, and the share that was flown.
     """
 
     section: Section
@@ -60,6 +63,8 @@ class Field(Result, kind="ftle"):
     velocities: Floats
     values: Floats
     mask: Ints
+    error: float | None = None
+    flown: float = 1.0
 
     @property
     def model(self) -> Model:
@@ -102,6 +107,8 @@ class Field(Result, kind="ftle"):
             "masked": ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count and reason)
             or "none",
         }
+        if self.error is not None:
+            lines["interpolated"] = f"{1 - self.flown:.0%} of the points; 99% of those are within {self.error:.1g}"
         return lines | (
             {"values": f"{np.nanmin(self.values):.4g} to {np.nanmax(self.values):.4g}"} if counts[Mask.NONE] else {}
         )
@@ -118,6 +125,7 @@ def ftle(
     vy: Window | None = None,
     shape: tuple[int, int] = (300, 300),
     restricted: bool = False,
+    error: float | None = None,
     impacts: bool = True,
     tol: float = 1e-12,
     threads: int | None = None,
@@ -138,6 +146,8 @@ def ftle(
         The number of positions and of velocities.
     restricted : bool
         Take the gradient with respect to the section's two coordinates only, at its energy.
+    error : float, optional
+        Fly only where the field is not smooth, and interpolate to about this error in σ elsewhere. 1e-3 is invisible.
     impacts : bool
         Mask trajectories that meet a body of known radius.
     tol, threads, method
@@ -163,8 +173,22 @@ def ftle(
         return section.states(positions[i], velocities[j])
 
     basis = (lambda block: _tangents(section, block)) if restricted else None
-    options = {"tol": tol, "threads": threads, "method": method}
+    options: dict[str, Any] = {"tol": tol, "threads": threads, "method": method}
     times = np.array([[duration], [section.time]])
+
+    def at(i: Ints, j: Ints) -> tuple[Floats, Ints]:
+        def some_states(block: slice) -> Floats:
+            return section.states(positions[i[block]], velocities[j[block]])
+
+        return _exponents(section.model, some_states, len(i), times[0], times[1], basis, impacts, options, (i, j))
+
+    if error is not None:
+        options["tol"] = max(
+            tol, min(1e-8, 1e-5 * as_positive(error, "error"))
+        )  # errors grow up to 1e5 times on a ridge
+        return Field(
+            section, duration, bool(restricted), positions, velocities, *refined_field(at, (rows, columns), error)
+        )
     values, mask = _exponents(section.model, states, rows * columns, times[0], times[1], basis, impacts, options)
     return Field(
         section, duration, bool(restricted), positions, velocities, values.reshape(rows, -1), mask.reshape(rows, -1)
@@ -207,7 +231,9 @@ def _exponents(
     basis: Callable[[Floats], Floats] | None,
     impacts: bool,
     options: dict[str, Any],
+    places: tuple[Ints, ...] = (),
 ) -> tuple[Floats, Ints]:
+    """`places` tell a checkpoint which points these are, if they are not the whole job."""
     if not durations.all():
         raise ValueError("duration must not be 0: the exponent is a rate")
     values, mask = np.full(count, np.nan), np.full(count, Mask.FORBIDDEN, np.int8)
@@ -231,7 +257,7 @@ def _exponents(
     with progress("FTLE", count) as advance:
         for first in range(0, count, _BLOCK):
             block = slice(first, min(first + _BLOCK, count))
-            values[block], mask[block] = remembered(exponents, first)
+            values[block], mask[block] = remembered(exponents, [each[block] for each in places] or first)
             advance(block.stop - first)
     return values, mask
 

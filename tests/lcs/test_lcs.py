@@ -207,3 +207,12 @@ def test_the_tip_is_where_the_neck_opens(em):
 def test_refusals_name_their_cause(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_a_refined_field_keeps_its_stated_error():
+    window = {"y": (-0.45, -0.18), "vy": (0.25, 0.6), "duration": 1.5, "shape": (259, 256)}
+    whole, refined = lcs.ftle(SECTION, **window, tol=1e-9), lcs.ftle(SECTION, **window, error=1e-3)
+    assert refined.flown < 0.5
+    assert (refined.mask != whole.mask).mean() < 1e-3
+    assert np.nanpercentile(abs(refined.values - whole.values), 99) < 1e-3
+    assert 0 < refined.error < 1e-3

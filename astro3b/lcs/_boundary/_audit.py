@@ -9,7 +9,7 @@ from ._question import Question
 from ._record import Boundary
 from ._seeds import from_neck, in_box, within
 
-_FROM_THE_NECK, _AROUND, _ENCLOSED = 1200, 400, 800  # enough to tell 1% from 0.3%
+_FROM_THE_NECK, _AROUND, _ENCLOSED = 600, 200, 500  # enough to tell 1% from 0.3%
 _SCAN_LINES = 400
 
 

@@ -19,7 +19,7 @@ from ._record import Boundary
 from ._seeds import seeds
 from ._tracing import Curve, trace
 
-_SEEDS = 800
+_SEEDS = 400
 _MOST_POINTS = 20_000
 _MOST_HALVINGS = 14
 _GOOD, _TOLERABLE = 0.003, 0.008  # shares misjudged: at which the search ends, and beyond which it refuses

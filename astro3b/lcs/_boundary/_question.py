@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base._arrays import Bools, Floats, Ints
+from ..._numerics._bisect import bisect
 from ...sections import Section
 from .._transit import Neck, Outcome
 from ._chart import Chart
@@ -12,6 +13,7 @@ from ._chart import Chart
 # A start nearer than this to a point mass, in units of the neck's distance, is too fast to keep its energy's digits.
 # Such starts hold about 0.03% of a section's area.
 _CORE = 1e-7
+_ROUGH_TOL, _FINE_TOL = 1e-8, 1e-12  # for a lattice, whose cells are far larger than the error; and for the last digits
 
 
 @dataclass(frozen=True)
@@ -30,28 +32,36 @@ class Question:
         far = not self.inner and self.section.model.has("primary")
         return Chart(self.section, "primary" if far else "secondary")
 
-    def ask(self, points: Floats) -> tuple[Ints, Floats]:
+    def ask(self, points: Floats, tol: float = _ROUGH_TOL) -> tuple[Ints, Floats]:
         """The outcome and the time spent in the neck. A forbidden point, or one on the other side, is a miss."""
         states = self.section.states(points)
         flown = np.isfinite(states[:, 0]) & (self.neck.inner(states) == self.inner)
         flown &= self.chart.distance(points[:, 0]) > _CORE * abs(self.neck.offset)
         outcome, dwell = np.full(len(states), Outcome.MISSED, np.int8), np.zeros(len(states))
         outcome[flown], _, dwell[flown] = self.neck.fly(
-            states[flown], self.section.time, self.duration, self.inner, self.section.plane, method=self.method
+            states[flown], self.section.time, self.duration, self.inner, self.section.plane, method=self.method, tol=tol
         )
         return outcome, dwell
 
-    def side(self, points: Floats) -> Floats:
-        """As `bisect` takes it. An orbit still in the neck at the end is on the manifold, as nearly as can be told."""
-        outcome = self.ask(points)[0]
-        return np.where(outcome == Outcome.TRANSIT, 1.0, np.where(outcome == Outcome.LINGERING, 0.0, -1.0))
+    def narrowed(
+        self, inside: Floats, outside: Floats, lengths: Floats | float, on_chart: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Rays from inside to outside, shortened about the edge until none is longer than `lengths`."""
+        tol = float(np.clip(1e-2 * np.min(lengths, initial=1), _FINE_TOL, _ROUGH_TOL))
+
+        def side(points: Floats) -> Floats:
+            """An orbit that is still in the neck at the end is on the manifold, as nearly as can be told."""
+            outcome = self.ask(self.chart.to_section(points) if on_chart else points, tol)[0]
+            return np.select([outcome == Outcome.TRANSIT, outcome == Outcome.LINGERING], [1.0, 0.0], -1.0)
+
+        return bisect(side, inside, outside, lengths)
 
     def inside(self, points: Floats) -> Bools:
         return self.ask(points)[0] == Outcome.TRANSIT
 
     def beyond_manifold(self, outside: Floats) -> Bools:
         """For points just outside the region: whether its edge there is the manifold, and not a mere cut-off."""
-        return np.isin(self.ask(outside)[0], [Outcome.TURNED_BACK, Outcome.LINGERING])
+        return np.isin(self.ask(outside, _FINE_TOL)[0], [Outcome.TURNED_BACK, Outcome.LINGERING])
 
     def in_neck(self, states: Floats) -> Bools:
         """A section of y runs through the neck, where orbits cross it again and again. Those crossings do not count."""

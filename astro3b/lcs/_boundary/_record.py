@@ -32,7 +32,7 @@ class Boundary(Enclosure, Result, kind="transit_boundary"):
     on_manifold : ndarray of bool, shape (n,)
         False where the region is cut off by something else, such as the edge of the section or a body's centre.
     misjudged : float or None
-        The share of the region's area on which `contains` is wrong, from some 2,000 flown points that took no part
+        The share of the region's area on which `contains` is wrong, from some 1,300 flown points that took no part
         in the extraction. None for a file of release 0.1.0, which was not checked.
     """
 

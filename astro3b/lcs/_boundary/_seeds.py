@@ -10,7 +10,7 @@ from .._transit import Outcome
 from ._question import Question
 
 _ENOUGH = 8  # points, to give a region a direction and a size
-_TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-8)  # of each iteration; the points need only fall in the region
+_TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-7)  # of each iteration; the points need only fall in the region
 _MOST_WIDENINGS = 12  # each more than doubles the cloud
 _CLOSINGS, _LEADERS = 16, 24  # rounds of closing in on a narrow tube, and the points that lead each
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base._arrays import Bools, Floats, Ints
-from ..._numerics._bisect import bisect
 from ..._numerics._curves import Loop, outward, own_axes, rounded, signed_area
 from ._question import Question
 
@@ -23,7 +22,7 @@ class Curve(NamedTuple):
 def trace(question: Question, inside: Floats, outside: Floats, count: int, tol: float, smooth: bool) -> Curve:
     """The curve across one loop of rays on the chart: a spline if it is all manifold, and otherwise a polygon."""
     chart, cells = question.chart, np.linalg.norm(outside - inside, axis=1)
-    inside, outside = bisect(lambda points: question.side(chart.to_section(points)), inside, outside, _ROUGH * cells)
+    inside, outside = question.narrowed(inside, outside, _ROUGH * cells, on_chart=True)
     smooth = smooth and len(inside) >= _FEWEST_FOR_A_SPLINE and signed_area(inside) > 0
     spline = None
     if smooth and question.beyond_manifold(chart.to_section(outside)).all():
@@ -32,7 +31,7 @@ def trace(question: Question, inside: Floats, outside: Floats, count: int, tol: 
     if spline is None:
         corners = _corners(inside, count)
         inside, outside = chart.to_section(inside[corners]), chart.to_section(outside[corners])
-    inside, outside = bisect(question.side, *(spline or (inside, outside)), tol)
+    inside, outside = question.narrowed(*(spline or (inside, outside)), tol)
     on_manifold = question.beyond_manifold(outside)
     return Curve(np.where(on_manifold[:, None], (inside + outside) / 2, inside), on_manifold, spline is not None)
 
@@ -72,8 +71,8 @@ def _resolve(question: Question, inside: Floats, outside: Floats, sharpest: floa
     axes = own_axes(inside)
     for _ in range(30):
         lengths = np.linalg.norm(np.roll(inside, -1, axis=0) - inside, axis=1)
-        inside, outside = bisect(
-            question.side, inside, outside, np.maximum(_ROUGH * np.minimum(lengths, np.roll(lengths, 1)), 1e-13)
+        inside, outside = question.narrowed(
+            inside, outside, np.maximum(_ROUGH * np.minimum(lengths, np.roll(lengths, 1)), 1e-13)
         )
         points = (inside + outside) / 2
         links = rounded(np.roll(points, -1, axis=0) - points, axes)
@@ -95,7 +94,7 @@ def _resolve(question: Question, inside: Floats, outside: Floats, sharpest: floa
 def _sharpen(question: Question, inside: Floats, outside: Floats, tol: float, share: float) -> tuple[Floats, Floats]:
     """Add rays where the spline through the points is in doubt by more than `share` of the curve's size."""
     for _ in range(8):
-        inside, outside = bisect(question.side, inside, outside, tol)
+        inside, outside = question.narrowed(inside, outside, tol)
         loop = Loop((inside + outside) / 2, np.inf)
         middles, normals, doubt = loop.between()
         split = np.flatnonzero(doubt > max(share * np.linalg.norm(np.ptp(inside, axis=0)), 30 * tol))

@@ -29,7 +29,7 @@ class Heat(NamedTuple):
 
 # Found by trial: a guess shows most of its worth in its first round.
 _HEATS = [Heat(48, 1, 0, 1e-8), Heat(18, 1, 4, 1e-9), Heat(8, 2, 6, 1e-10), Heat(3, 6, 8, 1e-11)]
-_USUAL_NODES = 30  # longer chains are slower, so fewer of them enter
+_USUAL_NODES = 24  # longer chains are slower, so fewer of them enter
 _SAME_COST = 1e-4
 
 

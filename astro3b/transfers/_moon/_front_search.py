@@ -206,7 +206,7 @@ def _offspring(problem: TwoBurns, parents: Designs, random: np.random.Generator,
         return parents
     chosen = parents[random.integers(0, len(parents), count)]
     scale = 10 ** random.uniform(-_DECADES, 0, (count, 1))
-    children = chosen.moved(random.normal(size=(count, 4))[:, :3] * _MUTATION * scale)
+    children = chosen.moved(random.normal(size=(count, 3)) * _MUTATION * scale)
     return _near_misses(problem, children, np.minimum(1.3 * chosen.duration + 1, problem.longest))
 
 

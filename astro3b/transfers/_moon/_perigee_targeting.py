@@ -6,13 +6,15 @@ angle, its speed and its time. Every "slope" here is a gradient by those three.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..._base._arrays import Floats, Ints, norms
 from ..._base._columns import Columns
-from ..._base._groups import cheapest_of_each, none_before
-from ...events import Impact, Periapsis, Sphere
+from ..._base._groups import none_before
+from ..._engine._status import Status
+from ...events import Event, Impact, Periapsis, Sphere
 from ...frames import from_inertial
 from ...models import Bicircular
 from ...propagation import propagate
@@ -25,8 +27,9 @@ _MOST_PASSES = 7  # an orbit with more is caught by the Moon; such orbits took a
 _MOST_PERIGEES, _LOW = 12, 0.05  # low perigees that are looked at, and how far above the parking orbit those can be
 _GONE = 8.0  # beyond this distance, twice that of the Sun–Earth L2, nothing comes back
 _SAME_PERIGEE = 0.7  # time units; perigees of a transfer come at least twice as far apart
-# Tolerances. The first finds the same near misses as 1e-10 in half the time. Every design is polished at 1e-15.
-_SCREENING, _REFINING = 1e-6, 1e-9
+# Tolerances. The first finds the same near misses as 1e-10 in a third of the time. Every design is polished at 1e-15.
+_SCREENING, _REFINING = 1e-5, 1e-8
+_MOST_STEPS = 8000
 # A design that is this much dearer than the front is given up. The margin shrinks by that factor in each round.
 _HOPE, _HOPE_LEFT = 0.1, 0.8
 # Changes over which nothing is expected to stay linear: of the three free numbers; and of the flight time, the miss,
@@ -120,17 +123,21 @@ class TwoBurns:
         inertial = np.column_stack([self.lunar.radius * cos, self.lunar.radius * sin, -speed * sin, speed * cos])
         return from_inertial(self.model, inertial, 0.0, "secondary")
 
-    def perigees(self, designs: Designs, durations: Floats | float, tol: float = _SCREENING) -> Perigees:
-        """Each low perigee that nothing before it spoils."""
-        model = self.model
-        events = [
-            Periapsis("primary", _MOST_PERIGEES, within=self.parking.radius + _LOW),
-            Impact("secondary", min(self.lunar.radius * (1 - 1e-6), _CLEARANCE * model.orbit_radius("secondary"))),
+    def _events(self, most_perigees: int) -> list[Event]:
+        """A low perigee, and then all that ends a flight."""
+        ground = min(self.lunar.radius * (1 - 1e-6), _CLEARANCE * self.model.orbit_radius("secondary"))
+        return [
+            Periapsis("primary", most_perigees, within=self.parking.radius + _LOW),
+            Impact("secondary", ground),
             Sphere("primary", _GONE, stop_after=1),
             Periapsis("secondary", _MOST_PASSES if self.flybys else 1, within=PASSING),
         ]
+
+    def perigees(self, designs: Designs, durations: Floats | float) -> Perigees:
+        """Each low perigee that nothing before it spoils, roughly."""
+        model, events, starts = self.model, self._events(_MOST_PERIGEES), self.states(designs)
         flight = propagate(
-            model, self.states(designs), -durations, t0=designs.time, events=events, tol=tol, max_steps=8000
+            model, starts, -durations, t0=designs.time, events=events, tol=_SCREENING, max_steps=_MOST_STEPS
         )
         hits = flight.events[0]
         x, y, _, _ = hits.states.T
@@ -141,31 +148,37 @@ class TwoBurns:
         return found[none_before(buried, hits.index)]
 
     def linearised(self, designs: Designs, tol: float = _REFINING) -> Linearised:
-        """At the perigee nearest each design's own `duration`."""
-        perigees = self.perigees(designs, designs.duration + _SAME_PERIGEE, tol)
-        off = abs(perigees.duration - designs.duration[perigees.design])
-        nearest = cheapest_of_each(perigees.design, off)
-        perigees = perigees[nearest[off[nearest] < _SAME_PERIGEE]]
-        chosen = designs[perigees.design]
-        starts = self.states(chosen)
-        flight = propagate(self.model, starts, -perigees.duration, t0=chosen.time, stm=True, tol=tol)
-        change = flight.stm @ self._start_slopes(chosen, starts)
+        """At the first low perigee within `_SAME_PERIGEE` of each design's own `duration`.
+
+        The flight is in two parts, so that the second can stop at that perigee, where the matrix is wanted.
+        """
+        model, starts = self.model, self.states(designs)
+        options: dict[str, Any] = {"stm": True, "tol": tol, "max_steps": _MOST_STEPS}
+        early = np.maximum(designs.duration - _SAME_PERIGEE, 0)
+        events = [*self._events(_MOST_PERIGEES), Impact("primary", model.orbit_radius("primary"))]
+        first = propagate(model, starts, -early, t0=designs.time, events=events, **options)
+        rows = np.flatnonzero(first.status == Status.FINISHED)
+        rest = (designs.duration + _SAME_PERIGEE - early)[rows]
+        flight = propagate(model, first.state[rows], -rest, t0=first.time[rows], events=self._events(1), **options)
+        hits = flight.events[0]
+        rows = rows[hits.index]
+        change = flight.stm[hits.index] @ first.stm[rows] @ self._start_slopes(designs[rows], starts[rows])
 
         # The perigee moves in time so that r·v stays zero.
-        x, y, vx, vy = (flight.state + [self.model.mu, 0, 0, 0]).T
-        rate, normal = self.model.derivative(flight.state, flight.time), np.column_stack([vx, vy, x, y])
+        x, y, vx, vy = (hits.states + [model.mu, 0, 0, 0]).T
+        rate, normal = model.derivative(hits.states, hits.times), np.column_stack([vx, vy, x, y])
         delay = -(normal[:, None] @ change) / (normal * rate).sum(axis=1)[:, None, None]
         change += rate[:, :, None] * delay
 
         def slope(by_state: Floats) -> Floats:
             return (by_state[:, None] @ change)[:, 0]
 
-        touch, zero = self.parking.touch(flight.state), np.zeros(len(x))
+        touch, zero = self.parking.touch(hits.states), np.zeros(len(x))
         found = Linearised.missing(len(designs))
-        found[perigees.design] = Linearised(
-            perigees.duration,
-            perigees.miss,
-            perigees.cost,
+        found[rows] = Linearised(
+            designs.time[rows] - hits.times,
+            touch.miss,
+            touch.burn + abs(designs.speed[rows] - self.lunar.speed),
             duration_slope=[0, 0, 1] - delay[:, 0],
             miss_slope=slope(touch.miss_slope),
             cost_slope=slope(touch.burn_slope) + [0, 1, 0],
