@@ -17,8 +17,9 @@ if add_languages('fortran', required: get_option('fortran'), native: false)
   subdir('fortran')
 endif
 
-kernel_sources = ['meson.build', 'simd.h', 'cpu.pyx', 'dynamics.pyx', 'stretch.pyx', 'taylor.pyx']
-foreach part : ['events', 'field', 'lanes', 'roots', 'series', 'simd', 'sky', 'step', 'tangents']
+kernel_sources = ['meson.build', 'simd.h', 'collocation.pyx', 'cpu.pyx', 'dynamics.pyx', 'stretch.pyx', 'taylor.pyx']
+foreach part : ['batch', 'crossings', 'events', 'field', 'forces', 'harmonics', 'lanes', 'picard', 'roots', 'series',
+                'simd', 'sky', 'step', 'tangents']
   kernel_sources += part + '.pxi'
 endforeach
 not_installed = []

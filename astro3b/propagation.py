@@ -19,13 +19,14 @@ from ._engine._status import STATUSES, Status, tally
 from ._engine._sweep import Checkpoint, spread
 from .events import Event, event_table
 from .models._describe import show_time
-from .models._for_kernels import constants_for, sky_window
+from .models._for_kernels import collocation_force, constants_for, sky_window
 from .models._interface import Model, require
 
 __all__ = ["Flight", "Hits", "Status", "propagate"]
 
 _MOST_REPLAYED = 1000
 _WORTH_THREADS = 2000.0  # trajectories × time units: a few milliseconds
+_WORTH_THREADS_WITH_FORCES = 16.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -218,7 +219,8 @@ def propagate(
     threads : int, optional
         By default, every available core. The result does not depend on it, to the bit.
     method : {"taylor", "rk78"}
-        The vector kernel, or the Fortran reference that shares no code with it.
+        The vector kernels, or the Fortran reference that shares no code with them. An `Ephemeris` with more forces
+        than point masses is flown by collocation in place of Taylor series.
     max_steps : int
         The step budget of each trajectory.
     executor : concurrent.futures.Executor or distributed.Client, optional
@@ -247,9 +249,15 @@ def propagate(
         _reference.fortran()
     integrator = _kernels.variant if method == "taylor" else method
     sky = sky_window(model, starts, durations, size) if n else None
-    settings = _chunks.Settings(
-        constants_for(model, method), sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense)
-    )
+    constants, worth_threads = constants_for(model, method), _WORTH_THREADS
+    collocate, own_force = collocation_force(model)
+    if collocate and method == "taylor" and n:
+        integrator, constants, worth_threads = f"{integrator} collocation", own_force, _WORTH_THREADS_WITH_FORCES
+    elif own_force and n:
+        raise ValueError(
+            "the Fortran integrator cannot call a force of your own; check it with scipy and model.derivative"
+        )
+    settings = _chunks.Settings(constants, sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
     stm, batch = bool(stm), states.reshape(n, size)
 
     def arguments(chunk: slice) -> tuple[Any, ...]:
@@ -262,7 +270,7 @@ def propagate(
         final, time, status, matrices, *logs = _chunks.fly(
             integrator, settings, stm, 0, np.ascontiguousarray(batch), starts, durations
         )
-    elif n == 0 or (here and n * max(-durations.min(), durations.max(), 1) < _WORTH_THREADS):
+    elif n == 0 or (here and n * max(-durations.min(), durations.max(), 1) < worth_threads):
         final, time, status, matrices, *logs = _chunks.fly(*arguments(slice(0, n)))
     else:
         _chunks.require_room(settings, stm, constants_for(model, "taylor"), batch, durations, arguments)

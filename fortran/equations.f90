@@ -5,11 +5,13 @@
 module equations
     use tableau, only: dp
     use sky, only: body_count, body_mass, body_motion, time_to_edge
+    use forces, only: perturbation, time_to_shadow
     implicit none
     private
     public :: problem, problem_from, rates, body_state, nearest_distance, recentre, longest_step
 
     integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2, planet_perturbed = 3, ephemeris = 4
+    integer, parameter :: ephemeris_with_forces = 5
     integer, parameter :: primary = 0, secondary = 1, sun = 2  ! the bodies of an ephemeris follow, from 3
 
     type :: problem
@@ -18,6 +20,7 @@ module equations
         real(dp) :: mu, sun_mass, sun_distance, sun_rate, sun_phase
         real(dp), allocatable :: window(:)  ! of an ephemeris
         real(dp) :: origin = 0
+        logical :: has_forces = .false.     ! harmonics or sunlight
     end type problem
 
 contains
@@ -26,6 +29,8 @@ contains
         real(dp), intent(in) :: constants(6), window(:)
         problem_from = problem(nint(constants(1)), constants(2), constants(3), constants(4), constants(5), &
                              constants(6), window)
+        problem_from%has_forces = problem_from%model == ephemeris_with_forces
+        if (problem_from%has_forces) problem_from%model = ephemeris
     end function problem_from
 
     !> Position, velocity and acceleration of a body, as columns.
@@ -65,13 +70,14 @@ contains
     end function nearest_distance
 
     !> The error estimate is blind to a jump in time, so one tiny step crosses each edge of an ephemeris's segments.
-    pure real(dp) function longest_step(sys, t, sense)
+    pure real(dp) function longest_step(sys, t, y, sense)
         type(problem), intent(in) :: sys
-        real(dp), intent(in) :: t, sense
+        real(dp), intent(in) :: t, y(6), sense
         real(dp), parameter :: tiny_step = 1e-9_dp
 
         longest_step = huge(t)
         if (sys%model == ephemeris) longest_step = max(time_to_edge(sys%window, t, sense) - tiny_step/2, tiny_step)
+        if (sys%has_forces) longest_step = min(longest_step, time_to_shadow(sys%window, t, y))
     end function longest_step
 
     pure subroutine recentre(sys, x)
@@ -103,6 +109,24 @@ contains
         end do
     end subroutine attract
 
+    !> Add harmonics and sunlight and, if wanted, their gradient by central differences.
+    pure subroutine perturb(sys, t, r, variational, acceleration, gradient)
+        type(problem), intent(in) :: sys
+        real(dp), intent(in) :: t, r(3)
+        logical, intent(in) :: variational
+        real(dp), intent(inout) :: acceleration(3), gradient(3, 3)
+        real(dp) :: nudge(3)
+        integer :: i
+
+        acceleration = acceleration + perturbation(sys%window, t, r)
+        do i = 1, merge(3, 0, variational)
+            nudge = 0
+            nudge(i) = 1e-6_dp*nearest_distance(sys, t, r)
+            gradient(:, i) = gradient(:, i) + (perturbation(sys%window, t, r + nudge) &
+                                               - perturbation(sys%window, t, r - nudge))/(2*nudge(i))
+        end do
+    end subroutine perturb
+
     pure subroutine rates(sys, t, y, dy)
         type(problem), intent(in) :: sys
         real(dp), intent(in) :: t
@@ -123,6 +147,7 @@ contains
                 call attract(body_mass(sys%window, k), r - motion(:, 1), variational, a, gradient)
                 if (k > 1) a = a - body_mass(sys%window, k)*motion(:, 1)/norm2(motion(:, 1))**3
             end do
+            if (sys%has_forces) call perturb(sys, t, r, variational, a, gradient)
         else if (sys%model == hill) then
             a = [3*r(1), 0.0_dp, -r(3)]
             gradient(1, 1) = 3

@@ -52,7 +52,7 @@ contains
         do while (status == running .and. cancel == 0)
             call recentre(sys, y(1))
             left = (duration - elapsed) - lost
-            h = sign(min(proposal, abs(left), longest_step(sys, time, duration)), duration)
+            h = sign(min(proposal, abs(left), longest_step(sys, time, y(1:6), duration)), duration)
             call step(sys, time, y, h, next, error)
             ratio = relative_error(sys, time, y, error)
             ! The error estimate misses a body that the stages jump over, so no step may cover its distance.

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 V = TypeVar("V", bound="Value")
+OPTIONAL = {"optional": True}  # the metadata of a field
 KINDS: dict[str, type["Value"]] = {}
 
 
@@ -99,10 +100,15 @@ def rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
 
 
+def field_names(value: Any) -> list[str]:
+    """Without those marked `OPTIONAL` that are None, so that files and checkpoints from before them stay the same."""
+    return [f.name for f in dataclasses.fields(value) if f.metadata != OPTIONAL or getattr(value, f.name) is not None]
+
+
 def unpack(value: Any, store: Callable[[np.ndarray, str], Any], path: str = "") -> Any:
     """Take a value apart. Each array is replaced by what `store` returns for it and its path."""
     if isinstance(value, Value):
-        names = [field.name for field in dataclasses.fields(value)] + list(value._derived)  # type: ignore[arg-type]  # noqa: SLF001
+        names = field_names(value) + list(value._derived)  # noqa: SLF001
         return {"kind": value.kind} | {n: unpack(getattr(value, n), store, f"{path}/{n}") for n in names}
     if isinstance(value, tuple | list):
         return [unpack(item, store, f"{path}/{i}") for i, item in enumerate(value)]
@@ -110,6 +116,8 @@ def unpack(value: Any, store: Callable[[np.ndarray, str], Any], path: str = "") 
         return store(value, path)
     if isinstance(value, enum.Enum):
         return value.value
+    if callable(value):
+        raise ValueError("a force of your own is a function, which no file can hold; save it as .oem, .bsp or .csv")
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

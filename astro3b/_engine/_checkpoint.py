@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._base._notes import figure, note
+from .._base._records import field_names
 
 _APPLICATION = 0x41334231  # "A3B1", in the file's header
 _COMMIT_S = 0.5
@@ -31,7 +32,9 @@ def digest(value: Any) -> str:
             total.update(f"{array.dtype}{array.shape}".encode())
             total.update(array.tobytes() if array.dtype.kind in "mM" else array.data)  # dates have no buffer
         elif dataclasses.is_dataclass(item):
-            pending.append([type(item).__name__, *(getattr(item, field.name) for field in dataclasses.fields(item))])
+            pending.append([type(item).__name__, *(getattr(item, name) for name in field_names(item))])
+        elif callable(item):
+            raise ValueError("a checkpoint cannot tell whether a force of your own has changed; leave out checkpoint")
         elif isinstance(item, dict):
             pending.append(sorted(item.items()))
         elif isinstance(item, list | tuple):

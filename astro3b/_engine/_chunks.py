@@ -18,7 +18,7 @@ _PILOT_STEPS = 3000.0
 class Settings(NamedTuple):
     """The first arguments of the integrators' `fly`."""
 
-    constants: Floats
+    constants: Any  # of the model; for collocation, the user's own force or None
     sky: Floats | None
     events: Floats
     tol: float
@@ -40,8 +40,11 @@ def fly(
     durations: Floats,
     cancel: Ints = _NEVER,
 ) -> list[Any]:
-    """One chunk, in any process: its `outputs`, then the times, states and index of each event and of the steps."""
-    integrate: Any = _reference.fly if integrator == "rk78" else _kernels.build(integrator).fly
+    """One chunk, in any process: its `outputs`, then the times, states and index of each event and of the steps.
+
+    `integrator` is "rk78", or a build of the kernels such as "avx2", or such as "avx2 collocation".
+    """
+    integrate: Any = _reference.fly if integrator == "rk78" else _kernels.build(*integrator.split()).fly
     arrays = outputs(len(states), states.shape[1], stm)
     for hits in integrate(*settings, cancel, first, states, starts, durations, *arrays[:3], arrays[3] if stm else None):
         arrays += hits

@@ -1,4 +1,8 @@
-"""The compiled kernels, and the choice among the builds of the Taylor stepper."""
+"""The compiled kernels, and the choice among their builds for each instruction set.
+
+Start at `taylor.pyx`, which flies point masses, or at `collocation.pyx`, which flies an ephemeris with more forces.
+Each includes the `.pxi` files that it names. `dynamics.pyx` has the plain equations of motion and the energies.
+"""
 
 import importlib
 import importlib.util
@@ -41,14 +45,14 @@ variant = _chosen_variant()
 
 
 @cache
-def build(name: str) -> Any:
-    """The stepper for one instruction set. A worker is asked for its caller's, so that their results are the same."""
+def build(name: str, stepper: str = "taylor") -> Any:
+    """A stepper for one instruction set. A worker is asked for its caller's, so that their results are the same."""
     if name not in variants():
         raise RuntimeError(
             f"a worker cannot run the {name} kernel that its caller uses; "
             f"start the caller with ASTRO3B_SIMD={variants()[0]}"
         )
-    return importlib.import_module(f"{__name__}.taylor_{name}")
+    return importlib.import_module(f"{__name__}.{stepper}_{name}")
 
 
 if TYPE_CHECKING:

@@ -3,22 +3,6 @@
 # An event function is a polynomial over the step. Its value at the end is computed from the new state
 # and carried into the next step, so a root on the boundary is counted exactly once.
 
-cdef enum:
-    MAX_EVENTS = 16
-    # Kinds, as in events.py.
-    PLANE = 0
-    SPHERE = 1
-    APSIS = 2
-    IMPACT = 3
-
-# In the order of `events._row`.
-cdef struct Event:
-    double kind
-    double target      # a component of the spatial state for a plane, otherwise a body
-    double value       # the plane's coordinate, the sphere's radius, or the farthest apsis that counts
-    double direction
-    double stop_after  # 0 for never
-
 cdef struct Root:
     double fraction    # of the step
     int event

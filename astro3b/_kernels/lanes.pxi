@@ -1,29 +1,5 @@
 # What happens to one lane at a time: taking a trajectory, logging its events, handing back its result.
 
-cdef enum:
-    # As in `Status`.
-    FINISHED = 0
-    STOPPED = 1
-    IMPACTED = 2
-    OUT_OF_STEPS = 3
-    SINGULAR = 4
-
-# Steps this short occur within about 1e-8 Hill radii of a point mass, where the energy has no digits left.
-cdef double SHORTEST_STEP = 1e-13
-# A start this close to an event's surface, relative to the rounding of its function, is on the surface.
-cdef double ON_SURFACE = 4e-15
-
-cdef struct Log:
-    double* rows
-    Py_ssize_t count
-    Py_ssize_t capacity
-    int width
-    bint failed
-
-cdef struct Column:
-    char* first
-    Py_ssize_t stride
-
 cdef struct Flights:
     Field field
     Sky sky
@@ -53,27 +29,6 @@ cdef struct Flights:
     Watch watch
     Ends ends
     Series series
-
-
-cdef inline double entry(Column column, Py_ssize_t index) noexcept nogil:
-    return (<const double*>(column.first + index * column.stride))[0]
-
-
-cdef void record(Log* log, Py_ssize_t index, int event, double time, const double* state) noexcept nogil:
-    cdef double* rows
-    if log.count == log.capacity:
-        rows = <double*>realloc(log.rows, (2 * log.capacity + 256) * log.width * sizeof(double))
-        if rows == NULL:
-            log.failed = True
-            return
-        log.rows = rows
-        log.capacity = 2 * log.capacity + 256
-    rows = log.rows + log.count * log.width
-    rows[0] = index
-    rows[1] = event
-    rows[2] = time
-    memcpy(rows + 3, state, (log.width - 3) * sizeof(double))
-    log.count += 1
 
 
 cdef void place(Flights* w, int i, const double* state, double t0, double duration) noexcept nogil:

@@ -14,6 +14,7 @@ taylor_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get
   '-fno-math-errno', '-ffp-contract=fast', '-fno-signed-zeros', '-fno-tree-vectorize', '-mno-red-zone',
   '-fno-peel-loops', '--param=max-completely-peel-times=24', '--param=max-completely-peeled-insns=2000',
 )
+collocation_args = cc.get_supported_arguments('-O2', '-fno-math-errno', '-ffp-contract=fast')
 variants = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   variants += {
@@ -39,12 +40,14 @@ foreach name, flags : variants
   if 'all' not in wanted and name not in wanted
     continue
   endif
-  py.extension_module(
-    'taylor_' + name,
-    fs.copyfile('taylor.pyx', 'taylor_' + name + '.pyx'),
-    cython_args: cython_args,
-    c_args: taylor_args + flags,
-    install: true,
-    subdir: 'astro3b/_kernels',
-  )
+  foreach stepper, arguments : {'taylor': taylor_args, 'collocation': collocation_args}
+    py.extension_module(
+      stepper + '_' + name,
+      fs.copyfile(stepper + '.pyx', stepper + '_' + name + '.pyx'),
+      cython_args: cython_args,
+      c_args: arguments + flags,
+      install: true,
+      subdir: 'astro3b/_kernels',
+    )
+  endforeach
 endforeach

@@ -8,19 +8,6 @@
 cdef enum:
     MAX_CHEBYSHEV = 40
 
-# A time this close to the end of a record already belongs to the next.
-cdef double SLACK = 1e-9
-
-cdef struct Segment:
-    double start    # of record 0, which holds the epoch, whether it is in the window or not
-    double length   # of one record
-    double first
-    double last
-    double terms
-    double offset   # where record 0 would be
-    double since    # it counts from this time
-    double until    # to this one
-
 # The record of one segment that each lane is in.
 cdef struct Records:
     vec number

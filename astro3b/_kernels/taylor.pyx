@@ -4,17 +4,11 @@ A lane has its own step and takes the next trajectory as soon as its own ends. L
 result does not depend, to the bit, on what else is in the batch.
 """
 
-import numpy as np
-
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport ceil, cos, floor, log, log2, sin
-from libc.stdint cimport int64_t
-from libc.stdlib cimport calloc, free, realloc
-from libc.string cimport memcpy, memset
 
 include "simd.pxi"
 include "field.pxi"
+include "batch.pxi"
 include "series.pxi"
 include "tangents.pxi"
 include "sky.pxi"
@@ -116,53 +110,6 @@ cdef inline void advance_in(Flights* w, int dim) noexcept nogil:
         advance_many(w, dim, False, True, False)
     else:
         advance_many(w, dim, False, False, False)
-
-
-cdef Column column(array, Py_ssize_t count, Py_ssize_t size, bint fill=False) except *:
-    """Where `count` items of `size` bytes lie in an array. One item stands for all, unless it is to be filled.
-
-    Memoryviews would cost a short flight more than its integration.
-    """
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | (PyBUF_WRITABLE if fill else 0))
-    cdef Column found = Column(<char*>view.buf, size if view.len == count * size else 0)
-    cdef bint fits = view.len == count * size or (view.len == size and not fill)
-    PyBuffer_Release(&view)
-    if not fits:
-        raise ValueError("the kernel was given an array of the wrong size")
-    return found
-
-
-cdef tuple hits_of(const Log* logged, int event, Py_ssize_t count, Py_ssize_t first):
-    """The log's rows of one event by trajectory: a counting sort, which keeps the order flown."""
-    cdef Py_ssize_t* places = <Py_ssize_t*>calloc(count + 1, sizeof(Py_ssize_t))
-    cdef int size = logged.width - 3
-    cdef const double* row
-    cdef Py_ssize_t n, place, total
-    if places == NULL:
-        raise MemoryError
-    try:
-        for n in range(logged.count):
-            row = logged.rows + n * logged.width
-            places[<Py_ssize_t>row[0] + 1] += row[1] == event
-        for n in range(count):
-            places[n + 1] += places[n]
-        total = places[count]
-        hits = np.empty(total), np.empty((total, size)), np.empty(total, np.int64)
-        times = <double*>column(hits[0], total, 8, True).first
-        states = <double*>column(hits[1], total, 8 * size, True).first
-        index = <int64_t*>column(hits[2], total, 8, True).first
-        for n in range(logged.count):
-            row = logged.rows + n * logged.width
-            if row[1] == event:
-                place = places[<Py_ssize_t>row[0]]
-                places[<Py_ssize_t>row[0]] += 1
-                times[place] = row[2]
-                index[place] = first + <Py_ssize_t>row[0]
-                memcpy(states + place * size, row + 3, 8 * size)
-        return hits
-    finally:
-        free(places)
 
 
 def fly(constants, sky, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,

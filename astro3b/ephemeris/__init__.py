@@ -4,6 +4,7 @@ Start at `_solar_system.py`, the model, and `_transition.py`. An orbit is carrie
 `_sketch.py` and `_plan.py`. `_dates.py`, `_spk.py` and `_sky.py` give the bodies' places.
 """
 
+from ._forces import Gravity
 from ._frames import from_rotating, to_rotating
 from ._period import LaunchPeriod, launch_period
 from ._solar_system import Ephemeris
@@ -13,6 +14,7 @@ from ._transition import to_moon, transition
 __all__ = [
     "Coast",
     "Ephemeris",
+    "Gravity",
     "LaunchPeriod",
     "Trajectory",
     "from_rotating",

@@ -1,6 +1,6 @@
 """The cost of a transfer against the date of its launch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from .._engine._sweep import Checkpoint, spread
 from ..bodies import Body
 from ..orbits import Orbit
 from ..transfers import Front, Transfer
+from ._forces import OwnForce
 from ._plan import Plan
 from ._solar_system import Ephemeris
 from ._trajectory import Trajectory
@@ -80,6 +81,9 @@ def launch_period(
     max_days: float | None = None,
     planets: Iterable[str | Body] = (),
     file: Any = None,
+    gravity: Mapping[str, Any] | None = None,
+    sunlight_m2_kg: float = 0.0,
+    force: OwnForce | None = None,
     executor: Any = None,
     checkpoint: Checkpoint = None,
 ) -> LaunchPeriod:
@@ -92,7 +96,7 @@ def launch_period(
     """
     if isinstance(design, Orbit):
         raise TypeError("a launch period is for a Transfer, not an Orbit")
-    model = model_for(design, first, planets=planets, file=file)
+    model = model_for(design, first, planets=planets, file=file).with_forces(gravity, sunlight_m2_kg, force)
     span, step = model.time_of(last), as_number(step_days, "step_days", 1e-3) / model.time_days
     if not 0 <= span < _MOST_DATES * step:
         raise ValueError(f"last must not be before first, nor more than {_MOST_DATES} times step_days after it")

@@ -1,8 +1,8 @@
 """The solar system on real dates, as a model that `propagate` takes."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from .._base._arguments import as_choice, as_floats
 from .._base._arrays import Floats
+from .._base._records import OPTIONAL
 from ..bodies import BODIES, Body, body
 from ..models._field import WANDERER, Field, FortranProblem
 from ..models._interface import Model, pair
 from ._dates import as_date, is_one_date, to_dates, to_seconds
+from ._forces import Forces, ForceTable, OwnForce, as_forces
 from ._sky import Sky
 from ._spk import naif_id, paths_of
 
@@ -24,7 +26,7 @@ _SYSTEM_GM = {4: 42828.375816, 5: 126712764.1, 6: 37940584.8418, 7: 5794556.4, 8
 
 @dataclass(frozen=True, repr=False)
 class Ephemeris(Model, kind="ephemeris"):
-    """Point masses that move as a JPL ephemeris says. `Ephemeris.of` builds the usual ones.
+    """Bodies that move as a JPL ephemeris says. `Ephemeris.of` builds the usual ones.
 
     States are relative to the first body, on ICRF axes, and nondimensional: see `from_km`. Time 0 is the epoch.
 
@@ -40,15 +42,17 @@ class Ephemeris(Model, kind="ephemeris"):
         By default the units of the Earth and the Moon.
     primary, secondary : optional
         The two bodies that define the rotating frame.
+    forces : optional
+        What acts beside point masses, as `with_forces` sets it.
     """
 
     epoch: str
     bodies: tuple[Body, ...]
     file: str | tuple[str, ...] | None = None
+    forces: Forces | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
     dated: ClassVar[bool] = True
     _field: ClassVar[Field] = Field(linear_x=0.0, linear_y=0.0, perturber_distance=0.0)  # the sky replaces it
-    _fortran_problem: ClassVar[FortranProblem] = FortranProblem(4)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -71,10 +75,13 @@ class Ephemeris(Model, kind="ephemeris"):
         centre: str = "primary",
         file: Any = None,
         distance_km: float | None = None,
+        gravity: Mapping[str, Any] | None = None,
+        sunlight_m2_kg: float = 0.0,
+        force: OwnForce | None = None,
     ) -> Self:
         """Two bodies with the units of their `CR3BP`, the Sun, the Moon wherever the Earth is, and `planets`.
 
-        `centre` is "primary", "secondary" or the name of any of them.
+        `centre` is "primary", "secondary" or the name of any of them. The last three are as for `with_forces`.
         """
         system = pair(primary, secondary, distance_km)[1]
         if system["secondary"].name == "earth+moon":
@@ -91,7 +98,31 @@ class Ephemeris(Model, kind="ephemeris"):
         listed = tuple(BODIES[each.name] if each in BODIES.values() else each for each in ordered)
         model = cls(epoch, listed, file, **system)
         sky_of(model).cover(0.0, 0.0)
+        return model.with_forces(gravity, sunlight_m2_kg, force)
+
+    def with_forces(
+        self, gravity: Mapping[str, Any] | None = None, sunlight_m2_kg: float = 0.0, force: OwnForce | None = None
+    ) -> Self:
+        """The same bodies with these forces in place of any others; with none, as point masses.
+
+        Parameters
+        ----------
+        gravity : dict, optional
+            For each body, the degree of its harmonics, or a file of them, or both as a pair, or a `Gravity`.
+        sunlight_m2_kg : float
+            The reflectivity coefficient times area over mass, for a sphere. Every body casts a shadow.
+        force : function, optional
+            Of times, shape (n,), and states, shape (n, 6). It returns accelerations, shape (n, 3). All are in the
+            model's units and on its axes.
+        """
+        model = replace(self, forces=as_forces(self, gravity, sunlight_m2_kg, force))
+        if model.forces:
+            model.derivative(np.full(6, 0.1))  # so that a wrong file, degree, date or function is named at once
         return model
+
+    @property
+    def _fortran_problem(self) -> FortranProblem:
+        return FortranProblem(5 if self.forces else 4)
 
     @property
     def centre(self) -> str:
@@ -129,6 +160,10 @@ class Ephemeris(Model, kind="ephemeris"):
 
     def _rates(self, _: Floats, states: Floats, times: Floats) -> Floats:
         _require_spatial(states.shape[1])
+        if self.forces:
+            return np.hstack(
+                [states[:, 3:], self._force_table.accelerations(np.broadcast_to(times, len(states)), states)]
+            )
         places = self._heavens.motion(times)[:, :, 0]
         pull = np.zeros((len(states), 3))
         for offsets in (states[:, :3] - places, places[1:]):  # the direct terms, then the centre's acceleration
@@ -139,7 +174,13 @@ class Ephemeris(Model, kind="ephemeris"):
     def _sky(self, starts: Floats, durations: Floats, size: int) -> Floats:
         _require_spatial(size)
         ends = starts + durations
-        return self._heavens.window(min(starts.min(), ends.min()), max(starts.max(), ends.max()))
+        source = self._force_table if self.forces else self._heavens
+        return source.window(min(starts.min(), ends.min()), max(starts.max(), ends.max()))
+
+    @cached_property
+    def _force_table(self) -> ForceTable:
+        assert self.forces is not None
+        return ForceTable(self.forces, self.bodies, self._heavens)
 
     @cached_property
     def _epoch_s(self) -> float:
@@ -159,7 +200,7 @@ class Ephemeris(Model, kind="ephemeris"):
         return Sky(self.file, self.bodies, self._epoch_s, self.units)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_heavens"}
+        return {name: value for name, value in vars(self).items() if name not in ("_heavens", "_force_table")}
 
     @cached_property
     def _roles(self) -> dict[str, int]:  # type: ignore[override]
@@ -180,7 +221,7 @@ class Ephemeris(Model, kind="ephemeris"):
     def __repr__(self) -> str:
         others = ", ".join(each.title for each in self.bodies[1:])
         source = " and ".join(path.name for path in paths_of(self.file)) if self.file else "DE440"
-        return f"Ephemeris({source} from {self.epoch}, about {self.bodies[0].title}, with {others})"
+        return f"Ephemeris({source} from {self.epoch}, about {self.bodies[0].title}, with {others}{self.forces or ''})"
 
 
 def sky_of(model: Ephemeris) -> Sky:

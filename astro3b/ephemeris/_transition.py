@@ -1,7 +1,7 @@
 """The ways from an ideal design to a real one."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..bodies import BODIES, Body
 from ..orbits import Orbit
 from ..transfers import Front, NoTransfer, Parking, Transfer
 from ._dates import month_of
+from ._forces import OwnForce
 from ._orbits import quasi_periodic
 from ._plan import Plan
 from ._sketch import Sketch, lesser_bodies, sketch
@@ -40,6 +41,9 @@ def transition(
     planets: Iterable[str | Body] = (),
     centre: str | None = None,
     file: Any = None,
+    gravity: Mapping[str, Any] | None = None,
+    sunlight_m2_kg: float = 0.0,
+    force: OwnForce | None = None,
     executor: Any = None,
     checkpoint: Checkpoint = None,
 ) -> Trajectory:
@@ -65,7 +69,7 @@ def transition(
         Transfer: of the parking orbit to the equator. By default, the best up to 90°.
     max_days : float, optional
         Transfer: the longest flight; by default 15% more than the design's.
-    planets, centre, file : optional
+    planets, centre, file, gravity, sunlight_m2_kg, force : optional
         As for `Ephemeris.of`. The centre is the secondary for an orbit, and the primary for a transfer.
     executor, checkpoint
         As for `propagate`.
@@ -81,6 +85,7 @@ def transition(
     month = None if is_orbit else month_of(epoch)
     centre = centre or ("secondary" if is_orbit else "primary")
     model = model_for(design, month[0] if month else epoch, planets=planets, centre=centre, file=file)
+    model = model.with_forces(gravity, sunlight_m2_kg, force)
     for name, value in (for_transfer if is_orbit else for_orbit).items():
         if value is not None:
             raise ValueError(f"{name} is for {'a transfer, not an orbit' if is_orbit else 'an orbit, not a transfer'}")
@@ -122,6 +127,9 @@ def to_moon(
     effort: float = 1.0,
     planets: Iterable[str | Body] = (),
     file: Any = None,
+    gravity: Mapping[str, Any] | None = None,
+    sunlight_m2_kg: float = 0.0,
+    force: OwnForce | None = None,
     executor: Any = None,
     checkpoint: Checkpoint = None,
 ) -> Trajectory:
@@ -133,12 +141,14 @@ def to_moon(
     """
     month, planets = month_of(epoch), [planets] if isinstance(planets, str | Body) else list(planets)
     model = Ephemeris.of("earth", "moon", month[0] if month else epoch, planets=planets, file=file)
+    forces: dict[str, Any] = {"gravity": gravity, "sunlight_m2_kg": sunlight_m2_kg, "force": force}
+    model.with_forces(**forces)
     sky_of(model).cover(0.0, as_positive(max_days, "max_days") / model.time_days)
     as_number(inclination_deg or 0.0, "inclination_deg", 0, 180)
     effort = as_number(effort, "effort", 0.05, 1000) / 5
     front = transfers.to_moon(None, parking_km, lunar_km, max_days, arrival=arrival, seed=seed, effort=effort)
     limits: dict[str, Any] = {"inclination_deg": inclination_deg, "window_days": window_days, "max_days": max_days}
-    return transition(front, epoch, **limits, planets=planets, file=file)
+    return transition(front, epoch, **limits, **forces, planets=planets, file=file)
 
 
 def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:

@@ -3,6 +3,8 @@
 This is the only file outside the models that reads their private parts.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._base._arrays import Floats
@@ -21,6 +23,12 @@ def field_of(model: Model) -> Field:
 
 def constants_for(model: Model, method: str) -> Floats:
     return model._packed_field if method == "taylor" else np.array(model._fortran_problem, float)
+
+
+def collocation_force(model: Model) -> tuple[bool, Any]:
+    """Whether it has forces that need the collocation stepper, and the user's own among them or None."""
+    forces = getattr(model, "forces", None)
+    return forces is not None, forces and forces.own and forces.own_checked
 
 
 def sky_window(model: Model, starts: Floats, durations: Floats, size: int) -> Floats | None:

@@ -1,0 +1,244 @@
+"""Fly a batch on real dates under harmonics, sunlight and a user's force, which suit Taylor series badly.
+
+Trajectories are flown one after another, and the lanes hold the nodes of one step. Start at `take_step`.
+"""
+
+from libc.math cimport INFINITY, M_PI, NAN, acos, asin, atan2, copysign, fabs, floor, isnan, log, pow, sqrt
+
+include "simd.pxi"
+include "field.pxi"
+include "batch.pxi"
+include "harmonics.pxi"
+include "forces.pxi"
+include "picard.pxi"
+include "crossings.pxi"
+
+cdef enum:
+    RUNNING = -1
+    STEPS_BETWEEN_SIGNALS = 50
+
+# A step covers at most this many radians of an orbit about any body, within which Picard's iteration is quick.
+cdef double LONGEST_ARC = 1.2
+
+cdef struct Flight:
+    Py_ssize_t index
+    double t0
+    double duration
+    double elapsed
+    double proposal  # the length of the next step
+    double steps
+    double max_steps
+    bint dense
+    double* matrix
+    int event_count
+    const Event* events
+    double before[MAX_EVENTS]
+    long seen[MAX_EVENTS]
+    Log log
+
+
+cdef double survey_start(Step* s) noexcept nogil:
+    """Set the scales of the error at the step's start, and return the longest step that the bodies allow."""
+    cdef Moment* now = &s.at[0]
+    cdef vec away[6]
+    cdef double distance, speed
+    cdef double longest = INFINITY
+    cdef int b, i
+    now.time = splat(s.time)
+    place_bodies(&s.forces, s.time, now)
+    s.distance = INFINITY
+    for b in range(s.forces.bodies):
+        for i in range(6):
+            now.state[i] = splat(s.start[i])
+            away[i] = now.state[i] - now.body[b][i]
+        distance = sqrt(lane(dot(away, away), 0))
+        speed = max(sqrt(lane(dot(away + 3, away + 3), 0)), sqrt(s.forces.mass[b] / distance))
+        longest = min(longest, LONGEST_ARC * distance / speed)
+        if distance < s.distance:
+            s.distance, s.speed = distance, speed
+    return longest
+
+
+cdef int begin(Step* s, Flight* flight) noexcept nogil:
+    """Set each event's first value. Return the status."""
+    cdef double value, rounding
+    cdef int e
+    flight.elapsed = flight.steps = 0.0
+    flight.proposal = 0.5 * survey_start(s)
+    for e in range(flight.event_count):
+        value = lane(event_value(&s.forces, &flight.events[e], &s.at[0]), 0)
+        rounding = 1.0 + (s.speed if flight.events[e].kind == APSIS else fabs(flight.events[e].value))
+        flight.before[e] = 0.0 if fabs(value) <= ON_SURFACE * rounding else value
+        flight.seen[e] = 0
+        if flight.events[e].kind == IMPACT and flight.before[e] < 0.0:
+            record(&flight.log, flight.index, e, s.time, s.start)
+            return IMPACTED
+    return RUNNING if flight.duration != 0.0 else FINISHED
+
+
+cdef int meet_events(Step* s, Flight* flight, double* reached) noexcept nogil:
+    """Log the step's events in the order flown. If one ends the flight, set the fraction `reached`."""
+    cdef Crossing found[MAX_EVENTS][2 * NODES]
+    cdef int counts[MAX_EVENTS]
+    cdef int taken[MAX_EVENTS]
+    cdef double state[6]
+    cdef const Event* event
+    cdef Event sphere
+    cdef Crossing crossing
+    cdef int e, soonest
+    cdef int total = 0
+    for e in range(flight.event_count):
+        counts[e], taken[e] = crossings(s, &flight.events[e], flight.before[e], &flight.before[e], found[e]), 0
+        if flight.events[e].kind == IMPACT and counts[e] == 0 and flight.before[e] < 0.0:
+            found[e][0], counts[e] = Crossing(0.0, -1), 1  # from the surface, downward
+        total += counts[e]
+    for _ in range(total):
+        soonest = -1
+        for e in range(flight.event_count):
+            if taken[e] < counts[e] and (soonest < 0 or found[e][taken[e]].fraction < crossing.fraction):
+                soonest, crossing = e, found[e][taken[e]]
+        taken[soonest] += 1
+        event = &flight.events[soonest]
+        if crossing.sign * (-1.0 if event.kind == IMPACT else event.direction * s.length) < 0.0:
+            continue
+        sphere = Event(SPHERE, event.target, event.value, 0.0, 0.0)
+        if event.kind == APSIS and value_within(s, &sphere, crossing.fraction) > 0.0:
+            continue
+        interpolate(s.state, 6, crossing.fraction, state)
+        if event.kind == PLANE:
+            state[<int>event.target] = event.value
+        record(&flight.log, flight.index, soonest, s.time + crossing.fraction * s.length, state)
+        flight.seen[soonest] += 1
+        if flight.seen[soonest] == event.stop_after:
+            reached[0] = crossing.fraction
+            return IMPACTED if event.kind == IMPACT else STOPPED
+    return RUNNING
+
+
+cdef bint find_step(Step* s, Flight* flight, double longest) noexcept nogil:
+    """Solve the longest step that is within the tolerance and crosses no shadow's edge."""
+    cdef double h = min(flight.proposal, longest)
+    cdef double error, edge
+    cdef bint cut = h < flight.proposal
+    for _ in range(200):
+        if s.failed or not flight.proposal > SHORTEST_STEP:
+            break
+        error = solve(s, copysign(h, flight.duration))
+        edge = first_shadow_edge(s) if error < INFINITY else 1.0
+        if edge < 1.0:
+            h, cut = h * edge, True
+        elif error <= 1.0:
+            if not cut:
+                flight.proposal = h * min(3.0, 0.93 * pow(max(error, 1e-30), -1.0 / NODES))
+            return True
+        else:
+            h *= max(0.3, 0.9 * pow(error, -1.0 / NODES)) if error < INFINITY else 0.5
+            flight.proposal, cut = h, False
+    return False
+
+
+cdef int take_step(Step* s, Flight* flight) noexcept nogil:
+    """Return the status."""
+    cdef double left = fabs(flight.duration - flight.elapsed)
+    cdef double reached = 1.0
+    cdef double column_then[6]
+    cdef int c, i, status
+    flight.proposal = min(flight.proposal, survey_start(s))
+    if not find_step(s, flight, min(left, smooth_for(&s.forces, s.time, copysign(1.0, flight.duration)))):
+        return SINGULAR
+    if flight.dense:
+        record(&flight.log, flight.index, -1, s.time, s.start)
+    status = meet_events(s, flight, &reached)
+    if flight.matrix != NULL:
+        solve_matrix(s, flight.matrix)
+        for c in range(6):
+            interpolate(s.matrix[c], 6, reached, column_then)
+            for i in range(6):
+                flight.matrix[6 * i + c] = column_then[i]
+    interpolate(s.state, 6, reached, s.start)
+    flight.elapsed += reached * s.length
+    flight.steps += 1.0
+    if status == RUNNING and fabs(s.length) >= left:
+        flight.elapsed, status = flight.duration, FINISHED
+    s.time = flight.t0 + flight.elapsed
+    return OUT_OF_STEPS if status == RUNNING and flight.steps >= flight.max_steps else status
+
+
+def fly(own_force, sky, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
+        states, t0, duration, final, time, status, stm):
+    """As `taylor.fly`, but `sky` ends with the table of forces, and `own_force` is the user's function or None."""
+    cdef Step s
+    cdef Flight flight
+    cdef Py_ssize_t count = len(states)
+    cdef const int* cancelled = <int*>column(cancel, 1, sizeof(int)).first
+    cdef const double* starts = <double*>column(states, count, 48).first
+    cdef double* ends = <double*>column(final, count, 48, True).first
+    cdef double* times = <double*>column(time, count, 8, True).first
+    cdef signed char* outcomes = <signed char*>column(status, count, 1, True).first
+    cdef double* matrices = NULL if stm is None else <double*>column(stm, count, 288, True).first
+    cdef Column start_times = column(t0, count, 8)
+    cdef Column durations = column(duration, count, 8)
+    cdef list force_and_errors = [own_force]
+    cdef Py_ssize_t n
+    cdef int outcome, i
+    if len(events) > MAX_EVENTS:
+        raise ValueError("the kernel was given too many events")
+    if stm is not None:
+        stm[:] = np.eye(6)
+    memset(&flight, 0, sizeof(Flight))
+    flight.max_steps, flight.dense, flight.event_count, flight.log.width = max_steps, dense, len(events), 9
+    flight.events = <Event*>column(events, flight.event_count, sizeof(Event)).first
+    s.tol, s.failed, s.has_own_force, s.own_force = tol, False, own_force is not None, <void*>force_and_errors
+    open_forces(&s.forces, <double*>column(sky, len(sky), 8).first, len(sky))
+    try:
+        for n in range(count):
+            flight.index, flight.t0, flight.duration = n, entry(start_times, n), entry(durations, n)
+            flight.matrix = NULL if matrices == NULL else matrices + 36 * n
+            s.time = flight.t0
+            memcpy(s.start, starts + 6 * n, 48)
+            outcome = begin(&s, &flight)
+            while outcome == RUNNING and not cancelled[0]:
+                with nogil:
+                    for i in range(STEPS_BETWEEN_SIGNALS):
+                        outcome = take_step(&s, &flight)
+                        if outcome != RUNNING:
+                            break
+                PyErr_CheckSignals()
+            if s.failed:
+                raise force_and_errors[1]
+            if flight.log.failed:
+                raise MemoryError("there is no memory left for the events and steps of these trajectories")
+            memcpy(ends + 6 * n, s.start, 48)
+            times[n], outcomes[n] = s.time, outcome
+        hits = []
+        for i in range(flight.event_count + dense):
+            hits.append(hits_of(&flight.log, i if i < flight.event_count else -1, count, first))
+        return hits
+    finally:
+        free(flight.log.rows)
+
+
+def accelerations(const double[::1] sky, const double[:, ::1] states, const double[:] times):
+    """At each state and time, without a user's force."""
+    result = np.empty((states.shape[0], 3))
+    cdef double[:, ::1] found = result
+    cdef Forces forces
+    cdef Moment now
+    cdef vec central[3]
+    cdef vec extra[3]
+    cdef int degrees[MAX_FIELDS]
+    cdef Py_ssize_t n
+    cdef int i
+    open_forces(&forces, &sky[0], sky.shape[0])
+    for i in range(forces.fields):
+        degrees[i] = <int>forces.gravity[i].degree
+    for n in range(states.shape[0]):
+        now.time = splat(times[n])
+        for i in range(6):
+            now.state[i] = splat(states[n, i])
+        prepare(&forces, times[n], &now)
+        point_masses(&forces, &now, central)
+        perturbations(&forces, degrees, &now, extra)
+        for i in range(3):
+            found[n, i] = lane(central[i] + extra[i], 0)
+    return result

@@ -1,0 +1,110 @@
+"""The forces of a model, and the table of them that the integrators take."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ... import _kernels
+from ..._base._arguments import as_floats, as_number
+from ..._base._arrays import Floats
+from ..._base._records import Value
+from ...bodies import Body
+from ...models._interface import Model
+from .._sky import Sky
+from ._gravity import Gravity, as_gravity, coefficients_of, recursion_terms
+from ._orientation import CHEBYSHEV_TERMS, Axes
+
+OwnForce = Callable[[Floats, Floats], Floats]
+
+_PRESSURE_N_M2, _AU_KM = 4.54e-6, 149_597_870.7  # of sunlight at that distance
+_NUMBERS_PER_FIELD = 11  # of a `Gravity` in _kernels/forces.pxi
+
+
+@dataclass(frozen=True)
+class Forces(Value, kind="forces"):
+    gravity: tuple[tuple[str, Gravity], ...]  # each with its body's name
+    sunlight_m2_kg: float
+    own: OwnForce | None = None
+
+    def own_checked(self, times: Floats, states: Floats) -> Floats:
+        assert self.own is not None
+        found = as_floats(self.own(times, states), "the force")
+        if found.shape != (len(times), 3):
+            raise ValueError(f"for n states the force must have shape (n, 3); for {len(times)} it has {found.shape}")
+        return found
+
+    def __str__(self) -> str:
+        parts = [f"{name.title()} to degree {field.degree}" for name, field in self.gravity]
+        if self.sunlight_m2_kg:
+            parts.append(f"sunlight at {self.sunlight_m2_kg:g} m²/kg")
+        if self.own:
+            parts.append("a force of your own")
+        return "; " + ", ".join(parts)
+
+
+def as_forces(model: Model, gravity: Any, sunlight_m2_kg: float | None, own: Any) -> Forces | None:
+    if not isinstance(gravity, Mapping | None):
+        raise TypeError(f"gravity must be a dictionary such as {{'moon': 8}}, not {gravity!r:.60}")
+    if own is not None and not callable(own):
+        raise TypeError(f"force must be a function of times and states, not {own!r:.60}")
+    fields = {}
+    for body, given in (gravity or {}).items():
+        name = model.role_of(body)
+        if name in fields:
+            raise ValueError(f"gravity names {name!r} twice")
+        fields[name] = as_gravity(name, given)
+    sunlight = as_number(sunlight_m2_kg or 0.0, "sunlight_m2_kg", low=0)
+    if sunlight and not model.has("sun"):
+        raise ValueError("sunlight needs the Sun among the model's bodies")
+    acting = tuple((name, field) for name, field in fields.items() if field.degree)
+    return Forces(acting, sunlight, own) if acting or sunlight or own else None
+
+
+class ForceTable:
+    """In the units of a `Sky`."""
+
+    def __init__(self, forces: Forces, bodies: tuple[Body, ...], sky: Sky) -> None:
+        self._forces, self._sky = forces, sky
+        names = [body.name.lower() for body in bodies]
+        to_acceleration = sky.time_s**2 / (1000 * sky.length_km)
+        sunlight = _PRESSURE_N_M2 * forces.sunlight_m2_kg * to_acceleration * (_AU_KM / sky.length_km) ** 2
+        radii = [(body.radius_km or 0) / sky.length_km for body in bodies]
+        self._head = [sunlight, names.index("sun") if sunlight else 0, len(forces.gravity), *radii]
+        self._fields = []
+        for name, gravity in forces.gravity:
+            field = coefficients_of(name, gravity)
+            _require_same_body(bodies[names.index(name)], field.gm_km3_s2, gravity)
+            mass = field.gm_km3_s2 * sky.time_s**2 / sky.length_km**3
+            constants = [names.index(name), mass, field.radius_km / sky.length_km, field.degree]
+            self._fields.append((constants, recursion_terms(field), Axes(name, gravity, sky.epoch_s, sky.time_s)))
+
+    def window(self, earliest: float, latest: float) -> Floats:
+        """The sky's window, the table that fortran/forces.f90 describes, and where that table starts."""
+        sky = self._sky.window(earliest, latest)
+        heads, blocks = [], []
+        offset = len(self._head) + _NUMBERS_PER_FIELD * len(self._fields)
+        for constants, terms, axes in self._fields:
+            first, records = axes.records(earliest, latest)
+            heads += [*constants, offset, axes.spin_rate, axes.length, first, first + len(records) - 1]
+            heads += [CHEBYSHEV_TERMS, offset + terms.size - first * records[0].size]
+            blocks += [terms.ravel(), records.ravel()]
+            offset += terms.size + records.size
+        return np.concatenate([sky, self._head, heads, *blocks, [len(sky)]])
+
+    def accelerations(self, times: Floats, states: Floats) -> Floats:
+        """By everything, the point masses too."""
+        if not len(times):
+            return np.empty((0, 3))
+        kernel = _kernels.build(_kernels.variant, "collocation")
+        total = kernel.accelerations(self.window(times.min(), times.max()), states, times)
+        return total + self._forces.own_checked(times, states) if self._forces.own else total
+
+
+def _require_same_body(body: Body, gm_km3_s2: float, gravity: Gravity) -> None:
+    if not 0.9 < gm_km3_s2 / body.gm_km3_s2 < 1.1:
+        raise ValueError(
+            f"{gravity.file} is the field of a body whose GM is {gm_km3_s2:.6g} km³/s², "
+            f"and that of {body.title} is {body.gm_km3_s2:.6g}"
+        )
