@@ -18,7 +18,7 @@ wanted = $(sort $(KERNELS) $(patsubst $(VENV)/kernel-%,%,$(wildcard $(VENV)/kern
 # Each target lists its libraries before `compile`, so that whatever can fail does so before the long wait.
 .NOTPARALLEL:
 
-validate: compile
+validate: $(VENV)/has-validation compile
 	@echo "==> Recomputing the published results"
 	@astro3b validate --html build/validation.html --save build/validation.json
 
@@ -44,7 +44,7 @@ check-wheel: machine
 benchmark: $(VENV)/has-benchmark install
 	python -m benchmarks
 
-install: $(VENV)/has-ephemeris $(VENV)/has-dask $(VENV)/has-xarray compile
+install: $(VENV)/has-gravity $(VENV)/has-views $(VENV)/has-dask $(VENV)/has-xarray compile
 
 compile: $(VENV)/ready $(addprefix $(VENV)/kernel-,$(KERNELS))
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from .checks import Check
 
-STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos", "between")
+STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos", "between", "flown")
 HEADINGS = ("Check", "Published", "Computed", "Tolerance", "Verdict")
 # The three kinds of row, in the order shown: the title of each, and the headings of its table.
 KINDS = {
@@ -57,6 +57,8 @@ class Study:
     def summary(self) -> str:
         """One line: how many of the paper's numbers are reproduced, and by how much its design is beaten."""
         parts = ["{} of {} numbers reproduced".format(*self.score("published"))]
+        if not self.of_kind("published"):
+            parts = ["{} of {} checks hold".format(*self.score("own"))]
         if self.of_kind("design"):
             parts.append("{} of {} design figures matched or beaten".format(*self.score("design")))
         if self.largest_saving_mps is not None:

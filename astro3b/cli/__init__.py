@@ -13,6 +13,7 @@ import click
 
 from .. import __version__
 from .._base._notes import logger
+from .eclipses import eclipses
 from .escape import escape
 from .export import export
 from .family import family
@@ -23,6 +24,8 @@ from .manifold import manifold
 from .orbit import orbit
 from .poincare import poincare
 from .propagate import propagate
+from .read import read
+from .station_keeping import station_keeping
 from .transfer import transfer
 from .transition import transition
 from .validate import validate
@@ -61,6 +64,7 @@ def main() -> None:
 
 
 for command in (
+    eclipses,
     escape,
     export,
     family,
@@ -71,6 +75,8 @@ for command in (
     orbit,
     poincare,
     propagate,
+    read,
+    station_keeping,
     transfer,
     transition,
     validate,

@@ -10,6 +10,7 @@ from ..ephemeris._dates import month_of
 from ..models import CR3BP, Bicircular
 from ..transfers._transfer import highlights
 from ._ends import FORMS, end_from
+from ._forces import force_options, forces_from
 from ._shared import (
     FILE,
     body_options,
@@ -72,8 +73,11 @@ def transfer() -> None:
 @sweep_options
 @burns_option
 @dated_output_options
+@force_options
 def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) -> None:
     """The cheapest transfer from any orbit to any other."""
+    if not epoch and (given["gravity"] or given["sunlight_m2_kg"]):
+        raise click.UsageError("--gravity and --sunlight-m2-kg need --epoch")
     if not epoch and (
         given["inclination_deg"] is not None or str(given["save"]).lower().endswith((".oem", ".bsp", ".spk"))
     ):
@@ -91,7 +95,7 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
         return
     limits = {name: given[name] for name in ("inclination_deg", "max_days")}
     try:
-        deliver(ephemeris.transition(design, epoch, **limits), given)
+        deliver(ephemeris.transition(design, epoch, **limits, **forces_from(given)), given)
     except (RuntimeError, ValueError):
         click.echo(f"The design in the ideal model was:\n{design!r}", err=True)
         raise

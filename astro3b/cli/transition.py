@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from .. import ephemeris, transfers
+from ._forces import force_options, forces_from
 from ._shared import (
     FILE,
     burns_option,
@@ -30,6 +31,7 @@ _ephemeris_options = options(
         callback=lambda _, __, paths: paths or None,
         help="The ephemeris. May be repeated; a later file takes precedence.  [default: DE440]",
     ),
+    force_options,
 )
 _transfer_options = options(
     click.option("--design", type=FILE, help="A saved transfer or front.  [default: search for one]"),
@@ -70,7 +72,7 @@ def transition() -> None:
 def orbit(**given: Any) -> None:
     """A periodic orbit as a quasi-periodic one. It is chosen as for `astro3b orbit`."""
     chosen = {name: given[name] for name in ("epoch", "days", "revolutions", "phase", "centre", "planets")}
-    deliver(ephemeris.transition(orbit_from(given), **chosen, file=given["spk"]), given)
+    deliver(ephemeris.transition(orbit_from(given), **chosen, file=given["spk"], **forces_from(given)), given)
 
 
 @transition.command(
@@ -106,7 +108,9 @@ def moon(**given: Any) -> None:
 def scan(first: str, last: str, step_days: float, **given: Any) -> None:
     """The cost of a transfer to the Moon for each date of launch. Its own search uses no lunar flyby."""
     search, limits = _split(given)
-    model = ephemeris.Ephemeris.of("earth", "moon", first, planets=given["planets"], file=given["spk"])
+    model = ephemeris.Ephemeris.of(
+        "earth", "moon", first, planets=given["planets"], file=given["spk"], **forces_from(given)
+    )
     model.state("moon", model.time_of(last))  # so that a wrong date or file is named before the search
     if given["design"]:
         design = saved_result(given["design"], transfers.Transfer, transfers.Front)
@@ -127,4 +131,4 @@ def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         for names in [("parking_km", "lunar_km", "seed", "effort"), ("inclination_deg", "max_days", "planets")]
     )
     (limits if given["design"] else search).update(sweep_from(given))
-    return search, limits | {"file": given["spk"]}
+    return search, limits | {"file": given["spk"]} | forces_from(given)

@@ -40,7 +40,8 @@ def quasi_periodic(orbit: Orbit, model: Ephemeris, duration: float, phase: float
     drift = norms(positions(to_rotating(model, chain.sides()[0], chain.nodes.times) - ideal))
     if gap > _CLOSED or drift.max() > _FARTHEST_DRIFT * size:
         raise RuntimeError(
-            f"no real trajectory stays near this orbit for {duration * model.time_days:,.0f} days from {model.date(since)}: "
+            f"no real trajectory stays near this orbit for {duration * model.time_days:,.0f} days "
+            f"from {model.date(since)}: "
             + (
                 f"gaps of {gap * model.units.length_km:.3g} km remain"
                 if gap > _CLOSED

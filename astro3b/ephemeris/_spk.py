@@ -1,6 +1,7 @@
 """The Chebyshev segments of JPL's SPK files, and NAIF's numbers for bodies."""
 
 import struct
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -10,6 +11,7 @@ from .._base._arrays import Floats
 from .._base._extras import need
 from ..bodies import Body
 
+SPICE_LOCK = threading.Lock()  # NAIF's toolkit is not safe among threads
 _MOST_SEGMENTS = 100_000  # a damaged file can list its segments in a circle
 
 

@@ -21,6 +21,7 @@ from ..transfers import Burn, BurnTable, Verification
 from ..transfers._burns import along_the_track, changed, join_of, total_at
 from ..transfers._transfer import Budget
 from ..transfers._verification import burn_gaps
+from ._eclipses import Eclipses, eclipses_of
 from ._solar_system import Ephemeris
 
 
@@ -131,6 +132,10 @@ class Trajectory(Budget, kind="trajectory"):
         """The ICRF state in km and km/s about the model's centre or the body `centre`; a row for each date."""
         time = self.model.time_of(date)
         return self.model.to_km(self(time) - self.model.state(centre or self.model.centre, time))
+
+    def eclipses(self) -> Eclipses:
+        """Its passages through the shadows of the model's bodies, taken as spheres of their mean radii."""
+        return eclipses_of(self)
 
     def verify(self) -> Verification:
         """Fly from each patch point to the next with the Fortran integrator, and check each burn and both ends."""

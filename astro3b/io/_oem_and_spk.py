@@ -2,7 +2,6 @@
 
 import datetime
 import tempfile
-import threading
 from pathlib import Path
 
 from .._base._arguments import as_choice, as_number
@@ -10,11 +9,11 @@ from .._base._extras import need
 from ..bodies import Body
 from ..ephemeris import Coast
 from ..ephemeris._dates import to_dates
+from ..ephemeris._spk import SPICE_LOCK
 from ..ephemeris._spk import naif_id as number_of
 from ._samples import DEGREE, sampled
 
 # CSPICE keeps its open files and its errors in global variables, so only one thread may be in it.
-_SPICE_LOCK = threading.Lock()
 # An SPK runs this far past each end: printed dates are rounded to a millisecond, and SPICE's TDB is up to 30 µs off.
 _SPK_MARGIN_S = 1e-3
 
@@ -63,7 +62,7 @@ def spk_bytes(legs: list[Coast], centre: Body, name: str, naif_id: int) -> bytes
         first = leg.times[0] - margin if leg is legs[0] else None
         last = leg.times[-1] + margin if leg is legs[-1] else None
         samples.append(sampled(leg, centre.name, first, last))
-    with tempfile.TemporaryDirectory() as folder, _SPICE_LOCK:
+    with tempfile.TemporaryDirectory() as folder, SPICE_LOCK:
         handle = spice.spkopn(str(Path(folder, "new.bsp")), "astro3b", 0)
         try:
             for times, states in samples:

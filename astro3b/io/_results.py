@@ -53,7 +53,10 @@ def load(path: PathLike) -> Any:
     with open(Path(path).expanduser(), "rb") as file:
         start = file.read(9)
         if start.startswith((b"CCSDS_OEM", b"DAF/")) or Path(path).suffix.lower() == ".csv":
-            raise ValueError(f"{path} is for other tools and cannot be loaded; save results as .json or .npz for that")
+            raise ValueError(
+                f"{path} is for other tools and cannot be loaded; save results as .json or .npz for that. "
+                "ephemeris.read opens an OEM or an SPK file"
+            )
         zipped = start.startswith(b"PK")
         file.seek(0)
         try:

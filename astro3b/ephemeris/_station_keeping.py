@@ -1,0 +1,181 @@
+"""What an orbit costs to keep: a Monte Carlo of navigation and burn errors, under a linear-quadratic regulator."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base._arguments import as_count, as_number, as_positive
+from .._base._arrays import Bools, Floats, norms, positions
+from .._base._notes import figure
+from .._base._progress import track
+from .._base._records import Result, rows_of
+from .._engine._status import Status
+from .._engine._sweep import Checkpoint, spread
+from ..events import surfaces
+from ..propagation import propagate
+from ._frames import from_rotating
+from ._solar_system import Ephemeris
+from ._trajectory import Trajectory
+
+_YEAR_DAYS = 365.25
+_MOST_RUNS, _MOST_BURNS = 100_000, 10_000
+_TOL = 1e-10  # centimetres between two burns, far below any navigation error
+# A burn is dearest for the error that has grown since the last, so burns come before it grows by more than this.
+_GROWTH = 3.0
+# The regulator's price of a deviation, against that of a burn, both in the model's units. Lower is cheaper, but lets
+# the phase wander until the linear model fails. Found by trial on NRHOs, halos and retrograde orbits.
+_DEVIATION_WEIGHT = 0.01
+_LOST = 0.1  # of the orbit's size
+_CLOSE_PASS = 0.3  # of the greatest distance; no burn is made nearer, where navigation errors are magnified
+_SAMPLES_PER_REVOLUTION = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StationKeeping(Result, kind="station_keeping"):
+    """The outcome of `station_keeping`.
+
+    Attributes
+    ----------
+    delta_v_mps_per_year : ndarray, shape (runs,)
+        NaN for a run that was lost.
+    lost : ndarray of bool, shape (runs,)
+        It hit a body, or strayed by a tenth of the orbit's size.
+    burn_days : ndarray, shape (burns,)
+    burns_mps, deviations_km : ndarray, shape (runs, burns)
+        The size of each burn, and the distance from the reference there.
+    """
+
+    model: Ephemeris
+    name: str
+    delta_v_mps_per_year: Floats
+    lost: Bools
+    burn_days: Floats
+    burns_mps: Floats
+    deviations_km: Floats
+
+    def percentile(self, percent: ArrayLike) -> Any:
+        """Of the yearly cost in m/s, among the runs that were kept."""
+        if self.lost.all():
+            raise ValueError("every run was lost; try smaller errors, or burns at a shorter interval_days")
+        return np.percentile(self.delta_v_mps_per_year[~self.lost], percent)  # type: ignore[arg-type]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each run, as for a table."""
+        runs = np.arange(len(self.lost))
+        return rows_of({"run": runs, "delta_v_mps_per_year": self.delta_v_mps_per_year, "lost": self.lost})
+
+    def _summary(self) -> dict[str, str]:
+        lines = {"orbit": self.name, "runs": f"{len(self.lost):,}, of which {self.lost.sum():,} lost"}
+        lines["burns"] = f"{len(self.burn_days)} in each, over {self.burn_days[-1]:,.0f} days"
+        if not self.lost.all():
+            median, high, highest = map(figure, self.percentile([50, 95, 99]))
+            lines["m/s a year"] = f"{median} (median), {high} (95%), {highest} (99%)"
+            lines["deviation"] = f"up to {figure(self.deviations_km[~self.lost].max())} km at the burns"
+        return lines
+
+
+@spread
+def station_keeping(
+    orbit: Trajectory,
+    runs: int = 100,
+    *,
+    position_sigma_km: float = 0.33,
+    velocity_sigma_mps: float = 0.0033,
+    burn_sigma: float = 0.01,
+    interval_days: float | None = None,
+    seed: int = 0,
+    executor: Any = None,
+    checkpoint: Checkpoint = None,
+) -> StationKeeping:
+    """Fly many spacecraft along a transitioned orbit, each with its own errors, and count their burns.
+
+    Parameters
+    ----------
+    orbit : Trajectory
+        From `transition`. The runs last as long as it does, under its forces.
+    position_sigma_km, velocity_sigma_mps : float
+        The error of each component of the state, at insertion and in the navigation before each burn.
+    burn_sigma : float
+        The error of each component of a burn, as a share of its size.
+    interval_days : float, optional
+        Between burns. By default a revolution, or a part of one for an unstable orbit. Close passes are skipped.
+    executor, checkpoint
+        As for `propagate`.
+    """
+    if not isinstance(orbit, Trajectory) or orbit.burns or "revolutions" not in orbit.facts:
+        raise TypeError("station_keeping takes an orbit on real dates, as transition(orbit, epoch, days) gives")
+    model, runs = orbit.model, as_count(runs, "runs", 1, _MOST_RUNS)
+    position_sigma = as_number(position_sigma_km, "position_sigma_km", low=0)
+    sigma = model.from_km(np.repeat([position_sigma, as_number(velocity_sigma_mps, "velocity_sigma_mps", 0) / 1000], 3))
+    burn_sigma, random = as_number(burn_sigma, "burn_sigma", 0, 1), np.random.default_rng(as_count(seed, "seed", 0))
+    times, size = _burn_times(orbit, interval_days)
+    reference = orbit(times)
+    gains = _gains(propagate(model, reference[:-1], np.diff(times), t0=times[:-1], stm=True).stm)
+
+    states, lost = reference[0] + sigma * random.standard_normal((runs, 6)), np.zeros(runs, bool)
+    burns, deviations = np.full((2, runs, len(gains)), np.nan)
+    for k in track(range(len(gains)), "Keeping station"):
+        kept = np.flatnonzero(~lost)
+        believed = states + sigma * random.standard_normal((runs, 6))
+        planned = (reference[k] - believed) @ gains[k].T
+        made = planned + burn_sigma * norms(planned)[:, None] * random.standard_normal((runs, 3))
+        burns[kept, k], deviations[kept, k] = norms(made)[kept], norms(positions(states - reference[k]))[kept]
+        states[:, 3:] += made
+        flight = propagate(model, states[kept], times[k + 1] - times[k], t0=times[k], tol=_TOL, events=surfaces(model))
+        states[kept] = flight.state
+        strayed = norms(positions(flight.state - reference[k + 1])) > _LOST * size
+        lost[kept] = strayed | (flight.status != Status.FINISHED)
+    days = (times - orbit.legs[0].times[0]) * model.time_days
+    yearly = np.where(lost, np.nan, burns.sum(axis=1)) * model.speed_mps * _YEAR_DAYS / (days[-1] - days[0])
+    in_units = burns * model.speed_mps, deviations * model.units.length_km
+    return StationKeeping(model, orbit.name, yearly, lost, days[:-1], *in_units)
+
+
+def _burn_times(orbit: Trajectory, interval_days: float | None) -> tuple[Floats, float]:
+    """Those of the burns and then the end, counted from the farthest point; and the orbit's size."""
+    model, (first, last) = orbit.model, orbit.legs[0].times[[0, -1]]
+    period = (last - first) / orbit.facts["revolutions"]
+    if last - first < 2 * period:
+        raise ValueError("station-keeping needs two revolutions or more; transition the orbit for longer")
+
+    def distances(times: Floats) -> Floats:
+        return norms(positions(orbit(times) - model.state("secondary", times)))
+
+    lap = first + period * np.arange(_SAMPLES_PER_REVOLUTION) / _SAMPLES_PER_REVOLUTION
+    farthest, size = lap[distances(lap).argmax()], distances(lap).max()
+    if interval_days is None:
+        pieces = propagate(model, orbit(lap), lap[1] - lap[0], t0=lap, stm=True).stm
+        growth = abs(np.linalg.eigvals(np.linalg.multi_dot(_in_turning_axes(model, lap, pieces)[::-1]))).max()
+        interval = period / math.ceil(max(math.log(growth) / math.log(_GROWTH), 1))
+    else:
+        interval = as_positive(interval_days, "interval_days") / model.time_days
+    if not 2 <= (last - farthest) / interval <= _MOST_BURNS:
+        raise ValueError(f"interval_days must give from 2 to {_MOST_BURNS:,} burns along the orbit")
+    times = np.arange(farthest, last, interval)
+    return times[distances(times) > _CLOSE_PASS * size], size
+
+
+def _in_turning_axes(model: Ephemeris, lap: Floats, pieces: Floats) -> list[Floats]:
+    """The matrices of one revolution, with the change to the rotating frame at both ends, where it is periodic."""
+    start, end = (
+        (from_rotating(model, np.eye(6), time) - from_rotating(model, np.zeros(6), time)).T
+        for time in (lap[0], 2 * lap[-1] - lap[-2])
+    )
+    return [start, *pieces, np.linalg.inv(end)]
+
+
+def _gains(transitions: Floats) -> Floats:
+    """Riccati's recursion, backward from the end. A burn of −gain · deviation minimises the sum of squares."""
+    price = _DEVIATION_WEIGHT * np.eye(6)
+    cost_to_go, gains = np.eye(6), []
+    for transition in transitions[::-1]:
+        effect = transition[:, 3:]
+        gain = np.linalg.solve(np.eye(3) + effect.T @ cost_to_go @ effect, effect.T @ cost_to_go @ transition)
+        closed_loop = transition - effect @ gain
+        cost_to_go = price + gain.T @ gain + closed_loop.T @ cost_to_go @ closed_loop
+        gains.append(gain)
+    return np.array(gains[::-1])
