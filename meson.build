@@ -18,8 +18,8 @@ if add_languages('fortran', required: get_option('fortran'), native: false)
 endif
 
 kernel_sources = ['meson.build', 'simd.h', 'collocation.pyx', 'cpu.pyx', 'dynamics.pyx', 'stretch.pyx', 'taylor.pyx']
-foreach part : ['batch', 'crossings', 'events', 'field', 'forces', 'harmonics', 'lanes', 'picard', 'roots', 'series',
-                'simd', 'sky', 'step', 'tangents']
+foreach part : ['batch', 'crossings', 'elliptic', 'events', 'field', 'forces', 'harmonics', 'lanes', 'picard', 'roots',
+                'series', 'simd', 'sky', 'step', 'tangents']
   kernel_sources += part + '.pxi'
 endforeach
 not_installed = []

@@ -8,7 +8,7 @@ from ._engine._reference import has_fortran
 from ._engine._status import Status
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
-from .models import CR3BP, Bicircular, Hill, PlanetPerturbed
+from .models import CR3BP, Bicircular, Elliptic, Hill, PlanetPerturbed
 from .propagation import Flight, Hits, propagate
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ __all__ = [
     "Apoapsis",
     "Bicircular",
     "Body",
+    "Elliptic",
     "Flight",
     "Hill",
     "Hits",

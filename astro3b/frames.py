@@ -1,7 +1,8 @@
 """Changes between the rotating frame and the inertial and body-centred ones.
 
 The inertial axes coincide with the rotating axes at time 0. Every function takes one state or many,
-planar or spatial, and one time or one for each state.
+planar or spatial, and one time or one for each state. For an `Elliptic` model the time is the true anomaly, and
+inertial states are in semi-major axes, with velocities by the mean anomaly.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._base._arguments import as_column, as_states
 from ._base._arrays import PLANAR, Floats
+from .models import Elliptic
 from .models._interface import Model, require
 
 __all__ = ["from_centred", "from_inertial", "to_centred", "to_inertial"]
@@ -29,13 +31,13 @@ def from_centred(model: Model, states: ArrayLike, centre: str, time: ArrayLike =
 def to_inertial(model: Model, states: ArrayLike, time: ArrayLike, centre: str | None = None) -> Floats:
     """States on axes that do not turn, relative to the frame's origin or to the body `centre`."""
     states, times = _checked(model, states, time)
-    return _turn(states - _centre(model, centre, times, states), times, +1)
+    return _turn(model, states - _centre(model, centre, times, states), times, +1)
 
 
 def from_inertial(model: Model, states: ArrayLike, time: ArrayLike, centre: str | None = None) -> Floats:
     """The inverse of `to_inertial`."""
     states, times = _checked(model, states, time)
-    return _turn(states, times, -1) + _centre(model, centre, times, states)
+    return _turn(model, states, times, -1) + _centre(model, centre, times, states)
 
 
 def _checked(model: Model, states: ArrayLike, time: ArrayLike) -> tuple[Floats, Floats]:
@@ -50,7 +52,21 @@ def _centre(model: Model, centre: str | None, times: Floats, like: Floats) -> Fl
     return state if like.shape[-1] == 6 else state[..., PLANAR]
 
 
-def _turn(states: Floats, times: Floats, sense: int) -> Floats:
+def _turn(model: Model, states: Floats, times: Floats, sense: int) -> Floats:
+    """To the inertial axes for `sense` +1, and back for −1."""
+    if not isinstance(model, Elliptic):
+        return _rotated(states, times, sense)
+    e, anomaly = model.eccentricity, times[..., None]
+    size = model.distance(anomaly)
+    swelling, rate = e * np.sin(anomaly) / (1 + e * np.cos(anomaly)), np.sqrt(1 - e * e) / size**2
+    position, velocity = np.split(states, 2, axis=-1)
+    if sense > 0:
+        position, velocity = np.split(_rotated(states, times, sense), 2, axis=-1)
+        return size * np.concatenate([position, rate * (velocity + swelling * position)], axis=-1)
+    return _rotated(np.concatenate([position, velocity / rate - swelling * position], axis=-1) / size, times, sense)
+
+
+def _rotated(states: Floats, times: Floats, sense: int) -> Floats:
     """With positions and velocities as complex numbers: R = r e^(it) and V = (v + ir) e^(it)."""
     dim = states.shape[-1] // 2
     turn = np.exp(1j * sense * times)

@@ -203,7 +203,7 @@ def propagate(
 
     Parameters
     ----------
-    model : CR3BP, Hill, Bicircular, PlanetPerturbed or Ephemeris
+    model : CR3BP, Hill, Elliptic, Bicircular, PlanetPerturbed or Ephemeris
     states : array_like, shape (4,), (6,), (n, 4) or (n, 6)
         Positions, then velocities, in the model's frame.
     duration, t0 : float or array_like of shape (n,)

@@ -32,15 +32,15 @@ class Section(Value, kind="section"):
 
     Parameters
     ----------
-    model : CR3BP, Hill or Bicircular
+    model : CR3BP, Hill, Elliptic or Bicircular
     x, y : float
         Give one.
     jacobi, energy : float
-        Give one: the Jacobi constant, or the Hamiltonian, which the bicircular model needs.
+        Give one: the Jacobi constant, or the Hamiltonian, which a model that depends on time needs.
     direction : {+1, -1}
         The sign of the velocity across the line.
     time : float
-        When the states are on the section, which places the Sun.
+        When the states are on the section, which places the Sun or is the true anomaly.
     """
 
     model: Model
@@ -60,7 +60,7 @@ class Section(Value, kind="section"):
         if self.direction not in (-1, 1):
             raise ValueError(f"direction must be +1 or -1, not {self.direction!r}")
         if self.jacobi is not None and not isinstance(self.model, CR3BP | Hill):
-            raise ValueError("a model with a fourth body has no Jacobi constant; give energy=, its Hamiltonian")
+            raise ValueError("a model that depends on time has no Jacobi constant; give energy=, its Hamiltonian")
 
     @property
     def plane(self) -> Plane:

@@ -8,10 +8,10 @@ module equations
     use forces, only: perturbation, time_to_shadow
     implicit none
     private
-    public :: problem, problem_from, rates, body_state, nearest_distance, recentre, longest_step
+    public :: problem, problem_from, rates, body_state, nearest_distance, recentre, longest_step, frame_size
 
     integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2, planet_perturbed = 3, ephemeris = 4
-    integer, parameter :: ephemeris_with_forces = 5
+    integer, parameter :: ephemeris_with_forces = 5, elliptic = 6
     integer, parameter :: primary = 0, secondary = 1, sun = 2  ! the bodies of an ephemeris follow, from 3
 
     type :: problem
@@ -20,6 +20,7 @@ module equations
         real(dp) :: mu, sun_mass, sun_distance, sun_rate, sun_phase
         real(dp), allocatable :: window(:)  ! of an ephemeris
         real(dp) :: origin = 0
+        real(dp) :: eccentricity = 0
         logical :: has_forces = .false.     ! harmonics or sunlight
     end type problem
 
@@ -31,6 +32,7 @@ contains
                              constants(6), window)
         problem_from%has_forces = problem_from%model == ephemeris_with_forces
         if (problem_from%has_forces) problem_from%model = ephemeris
+        if (problem_from%model == elliptic) problem_from%eccentricity = constants(3)
     end function problem_from
 
     !> Position, velocity and acceleration of a body, as columns.
@@ -54,13 +56,24 @@ contains
         state(1, 1) = state(1, 1) - sys%origin
     end function body_state
 
+    !> The true length of the frame's unit, and its first two derivatives. It changes only in the elliptic problem.
+    pure function frame_size(sys, t) result(length)
+        type(problem), intent(in) :: sys
+        real(dp), intent(in) :: t
+        real(dp) :: length(3), conic, swelling
+
+        conic = 1 + sys%eccentricity*cos(t)
+        swelling = sys%eccentricity*sin(t)/conic
+        length = (1 - sys%eccentricity**2)/conic*[1.0_dp, swelling, 2*swelling**2 + (conic - 1)/conic]
+    end function frame_size
+
     pure real(dp) function nearest_distance(sys, t, r)
         type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, r(3)
         real(dp) :: centre(3, 3)
         integer :: body, range(2)
 
-        range = [primary, merge(secondary, sun, sys%model == cr3bp .or. sys%model == hill)]
+        range = [primary, merge(secondary, sun, any(sys%model == [cr3bp, hill, elliptic]))]
         if (sys%model == ephemeris) range = sun + [1, body_count(sys%window)]
         nearest_distance = huge(t)
         do body = range(1), range(2)
@@ -165,6 +178,12 @@ contains
             at_sun = sys%sun_distance*[cos(angle), sin(angle), 0.0_dp]
             call attract(sys%sun_mass, [r(1) + sys%origin, r(2), r(3)] - at_sun, variational, a, gradient)
             if (sys%model == bicircular) a = a - sys%sun_mass/sys%sun_distance**3*at_sun
+        end if
+        if (sys%model == elliptic) then
+            a(3) = a(3) - sys%eccentricity*cos(t)*r(3)
+            gradient(3, 3) = gradient(3, 3) - sys%eccentricity*cos(t)
+            a = a/(1 + sys%eccentricity*cos(t))
+            gradient = gradient/(1 + sys%eccentricity*cos(t))
         end if
 
         dy(1:3) = y(4:6)

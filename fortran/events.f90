@@ -4,7 +4,7 @@
 !> Every value comes from a Runge-Kutta step of the right length; nothing is interpolated.
 module events
     use tableau, only: dp
-    use equations, only: problem, rates, body_state
+    use equations, only: problem, rates, body_state, frame_size
     use stepper, only: step
     implicit none
     private
@@ -36,7 +36,7 @@ contains
         type(event), intent(in) :: ev
         type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, y(6), offset
-        real(dp) :: dy(6), d(3, 3)
+        real(dp) :: dy(6), d(3, 3), length(3)
 
         call rates(sys, t + offset, y, dy)
         s%offset = offset
@@ -46,6 +46,10 @@ contains
             return
         end if
         d = reshape([y, dy(4:6)], [3, 3]) - body_state(sys, ev%target, t + offset)
+        length = frame_size(sys, t + offset)
+        d(:, 3) = length(1)*d(:, 3) + 2*length(2)*d(:, 2) + length(3)*d(:, 1)
+        d(:, 2) = length(1)*d(:, 2) + length(2)*d(:, 1)
+        d(:, 1) = length(1)*d(:, 1)
         s%distance = sqrt(sum(d(:, 1)**2))
         if (ev%kind == apsis) then
             s%g = [sum(d(:, 1)*d(:, 2)), sum(d(:, 2)**2 + d(:, 1)*d(:, 3))]

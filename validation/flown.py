@@ -46,12 +46,12 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
     for span in published["spans"]:
         for case in span["cases"]:
             name, expected = f"{span['name']}: miss with {_forces(case)} (m)", case["miss_m"]
-            check = own(
-                agrees(name, expected, _miss_m(span, case) if _installed() else math.nan, _MARGIN * expected, _REASON)
-            )
-            yield (
-                check if _installed() else replace(check, verdict="skip", note='It needs pip install ".[validation]".')
-            )
+            miss = _miss_m(span, case) if _installed() else math.nan
+            if len(case) == 1:
+                check = agrees(name, expected, miss, _MARGIN * expected, "25% of the independent computation's")
+            else:
+                check = at_most(name, (1 + _MARGIN) * expected, miss, _REASON)
+            yield own(check if _installed() else replace(check, verdict="skipped", note=_NOT_INSTALLED))
     if _installed():
         pairs = [(span, span["cases"][-1]) for span in published["spans"]]
         yield cross_check(

@@ -11,7 +11,7 @@ cdef double potential(const Field* f, const double* r, int dim, double time, dou
     """Return Ω, without the constant, and store its gradient."""
     cdef double body[3][3]
     cdef double omega = 0.0
-    cdef double square, distance
+    cdef double square, distance, swell
     cdef int b, i
     body[PRIMARY][:] = [f.x[PRIMARY], 0.0, 0.0]
     body[SECONDARY][:] = [f.x[SECONDARY], 0.0, 0.0]
@@ -32,7 +32,15 @@ cdef double potential(const Field* f, const double* r, int dim, double time, dou
         omega += f.mass[b] / distance
         for i in range(dim):
             force[i] -= f.mass[b] * (r[i] - body[b][i]) / (square * distance)
-    return omega
+    if f.eccentricity == 0.0:
+        return omega
+    swell = f.eccentricity * cos(time)
+    if dim == 3:
+        force[2] -= swell * r[2]
+        omega -= 0.5 * swell * r[2] * r[2]
+    for i in range(dim):
+        force[i] /= 1.0 + swell
+    return (omega + f.offset) / (1.0 + swell) - f.offset
 
 
 def derivative(const double[::1] field, const double[:, ::1] states, const double[:] times):

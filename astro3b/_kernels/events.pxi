@@ -79,6 +79,9 @@ cdef inline vec value_at_end(const Event* event, const Series* s, const Ends* en
                 position = position * h + series[k]
         elif axis == 0:
             position = ends.x[target]
+        if s.pulsates:
+            velocity = s.size_at_end[0] * velocity + s.size_at_end[1] * position
+            position *= s.size_at_end[0]
         total += position * (velocity if event.kind == APSIS else position)
     if event.kind == APSIS:
         return 2.0 * total
@@ -150,7 +153,7 @@ cdef int locate(const Watch* watch, const Series* s, int i, double h, bint start
     cdef const Event* event
     cdef const vec* series
     cdef bint derivative
-    cdef double power, after, missing, wanted, root, slope, shift, square, unused
+    cdef double power, after, missing, wanted, root, slope, shift, square, size, growth, unused
     cdef int degree, e, k, n, m
     cdef int count = 0
     cdef int before_event
@@ -180,6 +183,9 @@ cdef int locate(const Watch* watch, const Series* s, int i, double h, bint start
             if event.kind != PLANE:
                 # The series of a square is truncated; one Newton step puts the state itself on the surface.
                 lane_state(s, i, <int>event.target, root * h, order, dim, state)
+                if s.pulsates:
+                    size = lane_horner(s.size, 1, i, order, lane(s.size[0], i), root * h, &growth)
+                    make_true(state, dim, size, growth)
                 square = 0.0
                 for k in range(dim):
                     square += state[k] * state[k]

@@ -19,3 +19,4 @@ cdef struct Field:
     double phase
     double indirect
     double offset      # the constant in the potential
+    double eccentricity  # if it is not 0, the equations are those of elliptic.pxi

@@ -74,7 +74,7 @@ cdef int start_events(Flights* w, int i, const double* state, double t0) noexcep
     cdef const Event* event
     cdef double relative[6]
     cdef double body[6]
-    cdef double value, rounding, x, y
+    cdef double value, rounding, x, y, conic, size
     cdef int e, k
     for e in range(w.watch.count):
         event = &w.watch.events[e]
@@ -92,6 +92,10 @@ cdef int start_events(Flights* w, int i, const double* state, double t0) noexcep
             relative[w.dim + 1] += f.rate * x
         elif event.kind != PLANE:
             relative[0] -= f.x[<int>event.target]
+        if event.kind != PLANE and f.eccentricity != 0.0:
+            conic = 1.0 + f.eccentricity * cos(t0)
+            size = (1.0 - f.eccentricity * f.eccentricity) / conic
+            make_true(relative, w.dim, size, size * f.eccentricity * sin(t0) / conic)
         value = event_value(event, relative, w.dim, &rounding)
         if fabs(value) <= ON_SURFACE * rounding:
             value = 0.0

@@ -32,6 +32,13 @@ cdef struct Series:
     vec far_lever[3][TERMS]   # the same for the perturber
     vec hessian[6][TERMS]     # xx, xy, yy, xz, yz, zz of the potential
     vec delta[3][TERMS][6]    # position part of each column of the transition matrix
+    # Only for the elliptic problem:
+    vec conic[TERMS]          # 1 + e cos f
+    vec inverse_conic
+    vec force[3][TERMS]
+    vec size[TERMS]           # the bodies' distance
+    vec size_at_end[2]        # that, and its derivative
+    bint pulsates
     Wanderer* wanderer
 
 

@@ -122,4 +122,6 @@ cdef inline void expand_tangents(Series* s, const Field* f, int order, int dim,
         two_hessians(s, k, dim, perturbed)
     for i in range(dim):
         s.hessian[pair(i, i)][0] += f.linear[i]
+    if s.pulsates:
+        pulsate_hessian(s, order, dim)
     expand_columns(s, order, dim, True)

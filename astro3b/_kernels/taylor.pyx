@@ -10,6 +10,7 @@ include "simd.pxi"
 include "field.pxi"
 include "batch.pxi"
 include "series.pxi"
+include "elliptic.pxi"
 include "tangents.pxi"
 include "sky.pxi"
 include "step.pxi"
@@ -41,6 +42,13 @@ cdef void expand_spatial_perturbed(Flights* w) noexcept nogil:
     expand(w, 3, True)
 
 
+cdef void expand_elliptic(Flights* w) noexcept nogil:
+    if w.dim == 2:
+        expand_pulsating(&w.series, &w.field, w.start + w.elapsed, w.control.order, 2)
+    else:
+        expand_pulsating(&w.series, &w.field, w.start + w.elapsed, w.control.order, 3)
+
+
 cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent, bint dated) noexcept nogil:
     """One step in every lane."""
     cdef Series* s = &w.series
@@ -56,7 +64,9 @@ cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent, bint
             tangents_under_sky(&w.sky, s, order)
         natural = vmin(left, step_length(s, &w.control, nearest_wanderer(&w.sky, s), dim, tangent))
     else:
-        if dim == 2:
+        if s.pulsates:
+            expand_elliptic(w)
+        elif dim == 2:
             (expand_planar_perturbed if perturbed else expand_planar)(w)
         else:
             (expand_spatial_perturbed if perturbed else expand_spatial)(w)
@@ -75,6 +85,8 @@ cdef inline void advance(Flights* w, int dim, bint perturbed, bint tangent, bint
     if w.watch.count:
         if not dated:
             two_squares(s, &w.field, order - 1, dim, perturbed)
+        if s.pulsates:
+            make_squares_true(s, &w.field, w.start + w.elapsed + h, order)
         attention |= screen(&w.watch, s, &w.ends, h, order, dim)
     attention = w.active if w.dense else attention & w.active
     while attention:
@@ -127,7 +139,9 @@ def fly(constants, sky, events, double tol, double max_steps, bint dense, cancel
     if len(events) > MAX_EVENTS or size not in (4, 6) or (sky is not None and size != 6):
         raise ValueError("the kernel was given too many events or malformed states")
     memset(&w, 0, <char*>&w.series - <char*>&w)  # a series is written before it is read
-    memcpy(&w.field, column(constants, 1, sizeof(Field)).first, sizeof(Field))
+    cdef size_t given = min(8 * <size_t>len(constants), sizeof(Field))  # an eccentricity of 0 is left out
+    memcpy(&w.field, column(constants, 1, given).first, given)
+    w.series.pulsates = w.field.eccentricity != 0.0
     w.control = control_for(tol)
     w.max_steps = max_steps
     w.dense = dense

@@ -9,12 +9,28 @@ from .._base._arrays import Bools, Floats, Ints
 # Takes the unknowns (b, n) and which systems they belong to; gives residuals (b, m) and Jacobians (b, m, n).
 Equations = Callable[[Floats, Ints], tuple[Floats, Floats]]
 
+_LARGE = 146  # unknowns; from here on a QR factorisation is several times quicker than singular values
+
 
 def normalised(residual: Floats, jacobian: Floats, scale: Floats) -> tuple[Floats, Floats]:
     """The system in units of `scale`, with each equation's gradient of unit length."""
     jacobian = jacobian * scale[..., None, :]
     size = np.maximum(np.sqrt((jacobian * jacobian).sum(axis=-1)), 1e-100)
     return residual / size, jacobian / size[..., None]
+
+
+def _damped_step(residual: Floats, jacobian: Floats, damping: Floats) -> Floats:
+    """The least |J step − residual|² + damping |step|²."""
+    count, _, size = jacobian.shape
+    if size < _LARGE:
+        left, values, right = np.linalg.svd(jacobian, full_matrices=False)
+        gain = values / (values * values + damping[:, None])
+        return ((residual[:, None] @ left) * gain[:, None] @ right)[:, 0]
+    from scipy.linalg import solve_triangular
+
+    below = np.sqrt(damping)[:, None, None] * np.eye(size, size + 1)
+    triangles = np.linalg.qr(np.hstack([np.dstack([jacobian, residual]), below]), mode="r")
+    return np.array([solve_triangular(each[:-1, :-1], each[:-1, -1]) for each in triangles]).reshape(count, size)
 
 
 def newton(
@@ -36,9 +52,7 @@ def newton(
         if not sound.all():
             active, residual, jacobian = active[sound], residual[sound], jacobian[sound]
         size = np.sqrt((residual * residual).sum(axis=1))
-        left, values, right = np.linalg.svd(jacobian, full_matrices=False)
-        gain = values / (values * values + (size * size)[:, None] + 1e-22)
-        step = ((residual[:, None] @ left) * gain[:, None] @ right)[:, 0]
+        step = _damped_step(residual, jacobian, size * size + 1e-22)
         length = np.sqrt((step * step).sum(axis=1))
         # A long step from a residual at the level of rounding would only follow noise.
         noise = (size < 1e-3 * tol) & (length > 1e3 * tol)

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._base._arrays import Bools, Floats, norms, positions, spatial
-from .._base._progress import progress
+from .._base._progress import progress, track
 from .._shooting._chain import Chain
 from .._shooting._closing import closed
 from .._shooting._nodes import ANOMALY, COORDINATES, ENERGY, TIME, nodes_at
 from ..events import Apoapsis, Periapsis, surfaces
 from ..models import CR3BP, Hill
-from ..orbits import Orbit
+from ..orbits import Orbit, Torus
 from ..orbits._motion import calm_point
 from ..propagation import propagate
+from ._blend import blended
 from ._frames import from_rotating, to_rotating
 from ._solar_system import Ephemeris, sky_of
 from ._trajectory import Coast, Trajectory, coasts, trajectory
@@ -24,18 +25,26 @@ from ._world import DatedWorld
 _CLOSED = 1e-10  # in the model's units: 4 cm at the Moon
 _FARTHEST_DRIFT = 0.6  # of the orbit's size; a trajectory that strays farther is another one
 _NODE_SPACING = 0.5
+_BLENDS = 10
 _CLOSE_PASS = 0.02  # of a period: a periapsis that takes less gets a node of its own
 
 
-def quasi_periodic(orbit: Orbit, model: Ephemeris, duration: float, phase: float, since: float = 0.0) -> Trajectory:
+def quasi_periodic(
+    orbit: Orbit | Torus, model: Ephemeris, duration: float, phase: float, since: float = 0.0, around: float = 0.0
+) -> Trajectory:
     """Stack revolutions that cover the duration, close their gaps by the smallest changes, and trim the ends.
 
-    It starts at the model's time `since`, at that phase.
+    It starts at the model's time `since`, at that phase, and on a torus at the angle `around`.
     """
     sky_of(model).cover(since, since + duration)
-    period, (times, ideal, conic) = orbit.period, _stacked(orbit, duration, phase)
+    period = orbit.period
+    times, ideal, conic = (
+        _stacked(orbit, duration, phase) if isinstance(orbit, Orbit) else _wound(orbit, duration, phase, around)
+    )
     size = float(norms(positions(ideal) - _in_cr3bp(orbit, None)).max())
     chain = _closed_near(model, since + times, ideal, conic, size)
+    if chain.gap * size > _CLOSED and model.centre in map(model.role_of, ("primary", "secondary")):
+        chain = min(chain, _by_continuation(model, since + times, ideal, conic, size), key=lambda each: each.gap)
     gap = chain.gap * size
     drift = norms(positions(to_rotating(model, chain.sides()[0], chain.nodes.times) - ideal))
     if gap > _CLOSED or drift.max() > _FARTHEST_DRIFT * size:
@@ -65,7 +74,7 @@ def quasi_periodic(orbit: Orbit, model: Ephemeris, duration: float, phase: float
         "farthest_km": distances.max(),
         "largest_shift_km": drift.max() * model.units.length_km,
     }
-    return trajectory(f"quasi-periodic {orbit.family or 'orbit'}", [leg], [], facts)
+    return trajectory(f"quasi-periodic {orbit.family.removeprefix('quasi-periodic ') or 'orbit'}", [leg], [], facts)
 
 
 def _stacked(orbit: Orbit, duration: float, phase: float) -> tuple[Floats, Floats, Bools]:
@@ -77,6 +86,21 @@ def _stacked(orbit: Orbit, duration: float, phase: float) -> tuple[Floats, Float
     place = np.tile(np.arange(len(own)), len(laps))[: 1 - len(own)]
     times = (own + period * (laps[:, None] - phase)).ravel()[: len(place)]
     return times, _in_cr3bp(orbit, orbit(own))[place], conic[place]
+
+
+def _wound(torus: Torus, duration: float, phase: float, around: float) -> tuple[Floats, Floats, Bools]:
+    """As `_stacked`. No two revolutions are alike, so each is searched for its close pass."""
+    period, calm = torus.period, torus.curve_angle / (2 * np.pi) - phase
+    first, last = math.floor(-calm), math.ceil(duration / period - calm)
+    per_lap = max(math.ceil(period / _NODE_SPACING), 4)
+    even = period * (calm + np.arange(first * per_lap, last * per_lap + 1) / per_lap)
+    states = torus.trajectory(even[:-1], 2 * np.pi * phase, around)
+    hits = propagate(torus.model, states, period / per_lap, t0=even[:-1], events=Periapsis("secondary")).events[0]
+    distance = norms(positions(hits.states) - torus.model.position("secondary"))
+    close = hits.times[distance < _CLOSE_PASS * period * norms(hits.states[:, 3:])]
+    apart = abs(even[:, None] - close).min(axis=1, initial=np.inf)
+    times = np.union1d(even[apart > 0.3 * period / per_lap], close)
+    return times, _in_cr3bp(torus, torus.trajectory(times, 2 * np.pi * phase, around)), np.isin(times, close)
 
 
 def _closed_near(model: Ephemeris, times: Floats, ideal: Floats, conic: Bools, size: float) -> Chain:
@@ -95,6 +119,16 @@ def _closed_near(model: Ephemeris, times: Floats, ideal: Floats, conic: Bools, s
     return chain
 
 
+def _by_continuation(model: Ephemeris, times: Floats, states: Floats, conic: Bools, size: float) -> Chain:
+    """The second try: the Sun's pull and the eccentricity are turned on in steps, each of which starts the next."""
+    for share in track(np.linspace(0, 1, _BLENDS + 1)[1:-1], "Carrying it over in steps"):
+        between = blended(model, times[0] - 2, times[-1] + 2, share)
+        chain = _closed_near(between, times, states, conic, size)
+        times = chain.nodes.times
+        states = to_rotating(between, chain.sides()[0], times)
+    return _closed_near(model, times, states, conic, size)
+
+
 def _one_revolution(orbit: Orbit, start: float) -> tuple[Floats, Bools]:
     """The times of its nodes, and which of them are close periapses."""
     hits = propagate(orbit.model, calm_point(orbit)[1], orbit.period, t0=start, events=Periapsis("secondary")).events[0]
@@ -107,7 +141,7 @@ def _one_revolution(orbit: Orbit, start: float) -> tuple[Floats, Bools]:
     return times, np.isin(times, close)
 
 
-def _in_cr3bp(orbit: Orbit, states: Floats | None) -> Floats:
+def _in_cr3bp(orbit: Orbit | Torus, states: Floats | None) -> Floats:
     """Spatial states of the orbit's model in the CR3BP of its bodies; for None, the secondary's position there."""
     model = orbit.model
     if isinstance(model, Hill):
@@ -120,6 +154,6 @@ def _in_cr3bp(orbit: Orbit, states: Floats | None) -> Floats:
 def counterpart(orbit: Any, model: Ephemeris, time: float, phases: Floats, before: float, after: float) -> Trajectory:
     """The one that has those angles at that time, and lasts so many periods on each side of it."""
     period = orbit.period
-    return quasi_periodic(
-        orbit, model, (before + after) * period, phases[0] / (2 * np.pi) - before, time - before * period
-    )
+    around = phases[1] - before * orbit.rotation if isinstance(orbit, Torus) else 0.0
+    along = phases[0] / (2 * np.pi) - before
+    return quasi_periodic(orbit, model, (before + after) * period, along, time - before * period, around)

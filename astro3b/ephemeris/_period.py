@@ -12,7 +12,7 @@ from .._base._progress import progress
 from .._base._records import Result
 from .._engine._sweep import Checkpoint, spread
 from ..bodies import Body
-from ..orbits import Orbit
+from ..orbits import Orbit, Torus
 from ..transfers import Front, Transfer
 from ._forces import OwnForce
 from ._plan import Plan
@@ -94,7 +94,7 @@ def launch_period(
 
     `executor` and `checkpoint` are as for `propagate`.
     """
-    if isinstance(design, Orbit):
+    if isinstance(design, Orbit | Torus):
         raise TypeError("a launch period is for a Transfer, not an Orbit")
     model = model_for(design, first, planets=planets, file=file).with_forces(gravity, sunlight_m2_kg, force)
     span, step = model.time_of(last), as_number(step_days, "step_days", 1e-3) / model.time_days

@@ -34,7 +34,7 @@ _SLACK = 0.4  # periods by which that end may then still slide along the counter
 class Plan:
     """A real transfer with its gaps closed. Each method gives another, or None where it finds none.
 
-    Until it is finished, an end on a periodic orbit lies on the ideal one, in the frame that turns with the real bodies.
+    Until it is finished, an end on a periodic orbit lies on the ideal one, in the real bodies' rotating frame.
     """
 
     sketch: Sketch

@@ -1,6 +1,6 @@
 """Where some bodies are, seen from the first of them: the right segments of SPK files, added up at each time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -22,7 +22,7 @@ class _Share:
     """A segment's part in each body's position, over a stretch of time in seconds of TDB from J2000."""
 
     segment: Segment
-    signs: tuple[int, ...]
+    signs: tuple[float, ...]
     since: float
     until: float
 
@@ -81,6 +81,12 @@ class Sky:
             self._spans[-1][1] = until
         else:
             self._spans.append([since, until])
+
+    def blend(self, body: int, share: float, other: Segment) -> None:
+        """Move a body to that share of its own place, and the rest of that which another segment gives."""
+        alone = np.eye(len(self.masses))[body]
+        scaled = [replace(each, signs=tuple(each.signs * (1 - (1 - share) * alone))) for each in self._shares]
+        self._shares = [*scaled, _Share(other, tuple((1 - share) * alone), -np.inf, np.inf)]
 
     def cover(self, earliest: float, latest: float) -> None:
         """Raise an error unless every body is known at all times from the one to the other."""

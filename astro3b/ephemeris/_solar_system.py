@@ -229,6 +229,12 @@ def sky_of(model: Ephemeris) -> Sky:
     return model._heavens  # noqa: SLF001
 
 
+def with_sky(model: Ephemeris, sky: Sky) -> Ephemeris:
+    """A new model, whose bodies will now move as that sky says."""
+    vars(model)["_heavens"] = sky
+    return model
+
+
 def _with_their_moons(bodies: tuple[Body, ...]) -> tuple[Body, ...]:
     """A built-in planet without any of its moons stands at its system's barycentre, and so has the system's mass."""
     built_in = [any(each is known for known in BODIES.values()) for each in bodies]

@@ -11,7 +11,7 @@ from .._base._arguments import as_number, as_positive, one_of
 from .._base._progress import track
 from .._engine._sweep import Checkpoint, revised, spread
 from ..bodies import BODIES, Body
-from ..orbits import Orbit
+from ..orbits import Orbit, Torus
 from ..transfers import Front, NoTransfer, Parking, Transfer
 from ._dates import month_of
 from ._forces import OwnForce
@@ -29,7 +29,7 @@ _LONGEST_WALK = 1.0  # time units from an opportunity between planets to the win
 
 @spread
 def transition(
-    design: Orbit | Transfer | Front,
+    design: Orbit | Torus | Transfer | Front,
     epoch: Any,
     days: float | None = None,
     *,
@@ -54,7 +54,7 @@ def transition(
 
     Parameters
     ----------
-    design : Orbit, Transfer or Front
+    design : Orbit, Torus, Transfer or Front
         Of a front, the cheapest few transfers are tried.
     epoch : str or datetime
         When the orbit starts, or the date near which to launch. A month, such as "2027-03", allows any launch in it.
@@ -81,7 +81,7 @@ def transition(
     """
     for_orbit = {"days": days, "revolutions": revolutions, "phase": phase}
     for_transfer = {"window_days": window_days, "inclination_deg": inclination_deg, "max_days": max_days}
-    is_orbit = isinstance(design, Orbit)
+    is_orbit = isinstance(design, Orbit | Torus)
     month = None if is_orbit else month_of(epoch)
     centre = centre or ("secondary" if is_orbit else "primary")
     model = model_for(design, month[0] if month else epoch, planets=planets, centre=centre, file=file)
@@ -89,7 +89,7 @@ def transition(
     for name, value in (for_transfer if is_orbit else for_orbit).items():
         if value is not None:
             raise ValueError(f"{name} is for {'a transfer, not an orbit' if is_orbit else 'an orbit, not a transfer'}")
-    if isinstance(design, Orbit):
+    if isinstance(design, Orbit | Torus):
         name, length = one_of(days=days, revolutions=revolutions)
         duration = as_positive(length, name) * (1 / model.time_days if name == "days" else design.period)
         return quasi_periodic(design, model, duration, as_number(phase or 0.0, "phase"))
@@ -152,8 +152,8 @@ def to_moon(
 
 
 def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:
-    if not isinstance(design, Orbit | Transfer | Front):
-        raise TypeError(f"the design must be an Orbit, a Transfer or a Front, not {type(design).__name__}")
+    if not isinstance(design, Orbit | Torus | Transfer | Front):
+        raise TypeError(f"the design must be an Orbit, a Torus, a Transfer or a Front, not {type(design).__name__}")
     ideal = design.model
     transfer = design.transfers[0] if isinstance(design, Front) else design
     if isinstance(transfer, Transfer) and len(lesser_bodies(transfer)) > 1:

@@ -1,11 +1,12 @@
-"""The circular restricted three-body problem, Hill's problem, and two models with a fourth body.
+"""The circular restricted three-body problem, Hill's problem, the elliptic problem, and two models with a fourth body.
 
 Start at `_interface.py`, which says what a model offers and what a new one must define. The models are in
-`_three_body.py` and `_four_body.py`. Only `_for_kernels.py` hands their constants to the integrators.
+`_three_body.py`, `_elliptic.py` and `_four_body.py`. Only `_for_kernels.py` hands their constants to the integrators.
 """
 
+from ._elliptic import Elliptic
 from ._four_body import Bicircular, PlanetPerturbed
 from ._interface import Model
 from ._three_body import CR3BP, Hill
 
-__all__ = ["CR3BP", "Bicircular", "Hill", "Model", "PlanetPerturbed"]
+__all__ = ["CR3BP", "Bicircular", "Elliptic", "Hill", "Model", "PlanetPerturbed"]

@@ -9,6 +9,8 @@ def show_length(model: Model, length: float) -> str:
 
 
 def show_time(model: Model, time: float) -> str:
+    if model.pulsates:
+        return f"{time:.10g} of true anomaly"
     return f"{time:.10g}" + (f" ({figure(time * model.time_days, 4)} days)" if model.time_s else "")
 
 

@@ -23,6 +23,7 @@ class Field(NamedTuple):
     perturber_phase: float = 0.0
     indirect: float = 0.0  # the origin's own acceleration, over the perturber's position
     offset: float = 0.0  # the constant in the potential
+    eccentricity: float = 0.0  # if it is not 0, the frame pulsates, as `_kernels/elliptic.pxi` says
 
 
 class FortranProblem(NamedTuple):
@@ -30,7 +31,7 @@ class FortranProblem(NamedTuple):
 
     model: int
     mu: float = 0.0
-    sun_mass: float = 0.0
+    sun_mass: float = 0.0  # or the eccentricity
     sun_distance: float = 0.0
     sun_rate: float = 0.0
     sun_phase: float = 0.0

@@ -3,6 +3,7 @@
 This is the only file outside the models that reads their private parts.
 """
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,10 @@ def field_of(model: Model) -> Field:
 
 
 def constants_for(model: Model, method: str) -> Floats:
-    return model._packed_field if method == "taylor" else np.array(model._fortran_problem, float)
+    """Without an eccentricity of 0, so that checkpoints from before there was one still match."""
+    if method != "taylor":
+        return np.array(model._fortran_problem, float)
+    return model._packed_field if model.pulsates else model._packed_field[:-1]
 
 
 def collocation_force(model: Model) -> tuple[bool, Any]:
@@ -49,3 +53,12 @@ def rates(model: Model, states: Floats, time: float = 0.0) -> Floats:
 def potential(model: Model, places: Floats, time: float) -> Floats:
     """The Hamiltonian at rest, for rows of (x, y)."""
     return dynamics.hamiltonian(model._packed_field, np.hstack([places, np.zeros_like(places)]), np.array([time]))
+
+
+def forced_by(model: Any, share: float) -> Any:
+    """The model with that share of its eccentricity or its Sun's mass. Unlike a user's, these may be negative."""
+    name = "eccentricity" if model.pulsates else "sun_mass"
+    values = {field.name: getattr(model, field.name) for field in fields(model)}
+    weakened = object.__new__(type(model))
+    vars(weakened).update(values | {name: share * values[name]})
+    return weakened

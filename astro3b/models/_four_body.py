@@ -73,16 +73,10 @@ class Bicircular(TwoPrimaries, kind="bicircular"):
         sun_mass = mass if sun_mass is None else sun_mass
         return cls(mu, sun_phase=sun_phase, sun_mass=sun_mass, sun_distance=sun_distance, sun_rate=sun_rate, **system)
 
-    @cached_property
+    @property
     def without_sun(self) -> CR3BP:
         """The CR3BP of the same bodies and units."""
-        return CR3BP(
-            self.mu,
-            length_km=self.length_km,
-            time_s=self.time_s,
-            primary=self.primary,
-            secondary=self.secondary,
-        )
+        return self.circular
 
     def sun_angle(self, time: ArrayLike) -> Any:
         """The Sun's angle from the x axis, in (−π, π]."""

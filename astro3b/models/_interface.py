@@ -39,6 +39,8 @@ class Model(Value):
     primary, secondary : Body or None
     dated : bool
         Whether it is on real dates and ICRF axes, as an `Ephemeris` is, and not in a rotating frame.
+    pulsates : bool
+        Whether its unit of length changes with time, as that of `Elliptic` does.
     """
 
     length_km: float | None = None
@@ -47,6 +49,7 @@ class Model(Value):
     secondary: Body | None = None
 
     dated: ClassVar[bool] = False
+    pulsates: ClassVar[bool] = False
     _roles: ClassVar[dict[str, int]] = {"primary": PRIMARY, "secondary": SECONDARY}
 
     def __post_init__(self) -> None:

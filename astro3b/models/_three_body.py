@@ -37,6 +37,12 @@ class TwoPrimaries(Model):
         return np.array([self._collinear[int(point) - 1], 0.0, 0.0])
 
     @cached_property
+    def circular(self) -> "CR3BP":
+        """The CR3BP of the same bodies and units."""
+        units = {"length_km": self.length_km, "time_s": self.time_s}
+        return CR3BP(self.mu, **units, primary=self.primary, secondary=self.secondary)  # type: ignore[arg-type]
+
+    @cached_property
     def _collinear(self) -> list[float]:
         mu = self.mu
         # Euler's quintics for the distance from the nearest body. Each has one positive root.

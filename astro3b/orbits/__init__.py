@@ -1,13 +1,34 @@
-"""Periodic orbits, their families and manifolds, and the connections between them."""
+"""Periodic orbits, their families and manifolds, and the connections between them; tori; orbits of forced models.
+
+Start at `_named.py`, which asks `_recipes.py` where a family begins and `_continuation.py` to follow it.
+`_equations.py` has the equations that they solve. `_manifolds/`, `_tori/` and `_forced/` each say where to start.
+"""
 
 from ._catalog import Catalog
 from ._correct import correct
 from ._family import Bifurcation, Family
+from ._forced import ForcedOrbit, carry
 from ._manifolds._connections import Connection, connections
 from ._manifolds._encounters import Approach, Cut, PeriapsisMap
+from ._manifolds._sheet import Manifold
 from ._manifolds._tube import Tube
-from ._named import axial, butterfly, dro, family, halo, long_period, lyapunov, resonant, short_period, vertical
+from ._named import (
+    axial,
+    butterfly,
+    dpo,
+    dragonfly,
+    dro,
+    family,
+    halo,
+    long_period,
+    low_prograde,
+    lyapunov,
+    resonant,
+    short_period,
+    vertical,
+)
 from ._orbit import Orbit
+from ._tori import Torus, TorusFamily, lissajous, torus, torus_family
 
 __all__ = [
     "Approach",
@@ -16,19 +37,30 @@ __all__ = [
     "Connection",
     "Cut",
     "Family",
+    "ForcedOrbit",
+    "Manifold",
     "Orbit",
     "PeriapsisMap",
+    "Torus",
+    "TorusFamily",
     "Tube",
     "axial",
     "butterfly",
+    "carry",
     "connections",
     "correct",
+    "dpo",
+    "dragonfly",
     "dro",
     "family",
     "halo",
+    "lissajous",
     "long_period",
+    "low_prograde",
     "lyapunov",
     "resonant",
     "short_period",
+    "torus",
+    "torus_family",
     "vertical",
 ]

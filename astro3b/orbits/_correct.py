@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,13 @@ from .._base._arguments import as_choice, as_positive, as_states
 from .._base._arrays import PLANAR, Floats, as_complex
 from .._numerics._newton import newton
 from ..events import _AXES
-from ..models import CR3BP, Hill
+from ..models import CR3BP, Bicircular, Elliptic, Hill, Model
 from ..models._for_kernels import rates
 from ..models._interface import require
 from ..propagation import propagate
 from ._continuation import null_space, project
 from ._equations import MIRRORS, Shooting, mirrors_of
+from ._forced import corrected
 from ._motion import Autonomous, state_scale
 from ._orbit import Orbit
 
@@ -27,12 +29,13 @@ _LONGEST_HALF, _MOST_MEETINGS, _LIKE_CHANGE = 15.0, 12, 10.0
 _SAME_POINT = 1e-5  # above the error of a close pass, and below the parting of a period-doubled orbit's two loops
 
 
-def correct(model: Autonomous, state: ArrayLike, period: float | None = None, *, keep: str | None = None) -> Orbit:
+def correct(model: Model, state: ArrayLike, period: float | None = None, *, keep: str | None = None) -> Any:
     """The periodic orbit nearest a rough one, symmetric or not.
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill, Bicircular or Elliptic
+        In the last two the state is at time 0, the period is held, and the result is a `ForcedOrbit`.
     state : array_like, shape (4,) or (6,)
     period : float, optional
         By default, the first time after which the rough state comes back near itself.
@@ -45,10 +48,14 @@ def correct(model: Autonomous, state: ArrayLike, period: float | None = None, *,
     RuntimeError
         If no periodic orbit is found nearby.
     """
-    require(model, (CR3BP, Hill), "a CR3BP or a Hill, since the Sun's motion leaves no families of periodic orbits")
+    require(model, (CR3BP, Hill, Bicircular, Elliptic), "a CR3BP, a Hill, a Bicircular or an Elliptic")
     state = as_states(state, "state").copy()
     if state.ndim != 1:
         raise ValueError(f"correct takes one state, not an array of shape {state.shape}")
+    if not isinstance(model, CR3BP | Hill):
+        if keep not in (None, "period") or period is None:
+            raise ValueError("in a model that depends on time, give the period; it is held, and nothing else can be")
+        return corrected(model, state, as_positive(period, "period"))
     if period is None:
         return _with_any_period(model, state, keep)
     period = as_positive(period, "period")

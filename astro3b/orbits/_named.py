@@ -20,10 +20,13 @@ _COLLINEAR, _SIDES = (1, 2, 3), ("north", "south")
 FAMILIES: dict[str, tuple[tuple[int, ...], tuple[str, ...]]] = {
     "lyapunov": (_COLLINEAR, ()),
     "halo": (_COLLINEAR, _SIDES),
-    "vertical": (_COLLINEAR, ()),
-    "axial": (_COLLINEAR, _SIDES),
+    "vertical": ((1, 2, 3, 4, 5), ()),
+    "axial": ((1, 2, 3, 4, 5), _SIDES),
     "dro": ((), ()),
     "butterfly": ((), _SIDES),
+    "dragonfly": ((), _SIDES),
+    "dpo": ((), ()),
+    "low_prograde": ((), ("west", "east")),
     "short_period": ((4, 5), ()),
     "long_period": ((4, 5), ()),
     "resonant": ((), ("aligned", "offset")),
@@ -51,6 +54,10 @@ def recipes(
     if branch is not None and not branches:
         raise ValueError(f"the {name} family has no branches")
     branch = as_choice(branch or branches[0], "branch", branches) if branches else None
+    if name == "low_prograde":
+        require(
+            model, CR3BP, "a CR3BP, since in Hill's problem east and west are not apart; see dpo and its bifurcations"
+        )
     recipe = Recipe(model, name, point and int(point), branch)
     if name != "resonant":
         if resonance is not None or eccentricity is not None:
@@ -112,8 +119,8 @@ def family(
     ----------
     model : CR3BP or Hill
     name : str or Orbit
-        "lyapunov", "halo", "vertical", "axial", "dro", "butterfly", "short_period", "long_period" or
-        "resonant"; or any periodic orbit, which is continued in both directions.
+        "lyapunov", "halo", "vertical", "axial", "dro", "butterfly", "dragonfly", "dpo", "low_prograde",
+        "short_period", "long_period" or "resonant"; or any periodic orbit, which is continued in both directions.
     point, branch, resonance, eccentricity : optional
         As for the function of that name.
     count : int
@@ -173,14 +180,17 @@ def halo(
 
 
 def vertical(model: Autonomous, point: int, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
-    """A figure-of-eight orbit about L1, L2 or L3, asked for as in `lyapunov`."""
+    """A figure-of-eight orbit about any libration point, asked for as in `lyapunov`."""
     return member(recipes(model, "vertical", point), match, target)
 
 
 def axial(
     model: Autonomous, point: int, branch: str = "north", *, match: int | None = None, **target: Unpack[Target]
 ) -> Orbit:
-    """An orbit of the family that joins the Lyapunov and vertical ones. "north" starts with vz > 0."""
+    """An orbit of the family that joins the Lyapunov and vertical ones. "north" starts with vz > 0.
+
+    At L4 and L5 the family runs from the vertical one to the L1 halos.
+    """
     return member(recipes(model, "axial", point, branch), match, target)
 
 
@@ -192,6 +202,21 @@ def dro(model: Autonomous, *, match: int | None = None, **target: Unpack[Target]
 def butterfly(model: Autonomous, branch: str = "north", *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
     """An orbit of the family that branches from the L2 halo family at its last period doubling."""
     return member(recipes(model, "butterfly", None, branch), match, target)
+
+
+def dragonfly(model: Autonomous, branch: str = "north", *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
+    """An orbit of the family that branches from the L2 halo family at its second period doubling."""
+    return member(recipes(model, "dragonfly", None, branch), match, target)
+
+
+def dpo(model: Autonomous, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
+    """A distant prograde orbit, asked for as in `lyapunov`."""
+    return member(recipes(model, "dpo"), match, target)
+
+
+def low_prograde(model: CR3BP, branch: str = "west", *, match: int | None = None, **target: Unpack[Target]) -> Orbit:
+    """A low prograde orbit. "west" grows from small circles toward the primary, and "east" reaches away from it."""
+    return member(recipes(model, "low_prograde", None, branch), match, target)
 
 
 def short_period(model: CR3BP, point: int, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:

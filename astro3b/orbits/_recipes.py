@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base._arrays import Floats, spatial
 from .._base._records import Value
-from ..models import CR3BP
+from ..models import CR3BP, Hill
 from ..propagation import propagate
 from . import _measures, _seeds
 from ._continuation import LOOP, Path, Piece, Point
@@ -18,6 +18,7 @@ from ._motion import TOL, Autonomous
 from ._search_along import Gauge, bifurcations, member_and_neighbour, reduced_monodromy, roots
 
 _BUTTERFLY_DONOR = 1e-4  # a mass ratio at which the halo family reaches the butterfly's bifurcation
+_PROGRADE_PERIOD = 2.2  # well beyond the bifurcation of Hill's family g, at 1.23, and far from any collision
 _RESONANCE_WIDTH = 0.5  # revolutions of the secondary; beyond it, a period is nearer that of the next resonance
 
 
@@ -37,7 +38,9 @@ class Recipe(Value, kind="family_recipe"):
     @property
     def title(self) -> str:
         ratio = "{}:{}".format(*self.resonance) if self.resonance else None
-        name = {"dro": "distant retrograde", "lyapunov": "Lyapunov"}.get(self.name, self.name.replace("_", "-"))
+        name = {"dro": "distant retrograde", "dpo": "distant prograde", "lyapunov": "Lyapunov"}.get(
+            self.name, self.name.replace("_", "-")
+        )
         return " ".join(filter(None, [f"L{self.point}" if self.point else None, ratio, self.branch, name]))
 
     def orbits(self, shooting: Shooting, unknowns: Floats) -> tuple[Floats, Floats]:
@@ -68,6 +71,14 @@ def track(recipe: Recipe) -> Track:
 @lru_cache(maxsize=64)
 def _track(recipe: Recipe) -> Track:
     model, name, point = recipe.model, recipe.name, recipe.point or 0
+    if name in ("vertical", "axial") and point > 3:
+        return _about_a_triangular_point(recipe)
+    if name == "dpo" or (name == "low_prograde" and recipe.branch == "east"):
+        return _distant_prograde(recipe)
+    if name == "low_prograde":
+        return Track(Path(_seeds.circle(model, +1)))
+    if name == "dragonfly":
+        return _dragonfly(recipe)
     if name in ("lyapunov", "vertical"):
         return Track(Path(getattr(_seeds, name)(model, point)))
     if name in ("short_period", "long_period"):
@@ -76,7 +87,7 @@ def _track(recipe: Recipe) -> Track:
             Path(start, partial(_becomes_symmetric, start.unknowns[1])) if name == "short_period" else Path(start)
         )
     if name == "dro":
-        return Track(Path(_seeds.retrograde(model)))
+        return Track(Path(_seeds.circle(model, -1)))
     if name in ("halo", "axial"):
         return Track(Path(_out_of_plane(recipe)))
     if name == "butterfly":
@@ -95,9 +106,11 @@ def _track(recipe: Recipe) -> Track:
 
 
 def _becomes_symmetric(side: float, point: Point) -> str:
-    """The short-period families of L4 and L5 meet on an orbit about L3, where the mean of y is zero."""
+    """A family of L4 meets that of L5 on a symmetric orbit, where the mean of y is zero."""
     times = np.linspace(-0.5, 0.5, 128, endpoint=False) * point.unknowns[-1]
-    height = propagate(point.shooting.model, point.unknowns[:4], times, tol=1e-8).state[:, 1].mean()
+    height = (
+        propagate(point.shooting.model, point.shooting.nodes(point.unknowns)[0], times, tol=1e-8).state[:, 1].mean()
+    )
     return "meets another family" * bool(height * side < 0)
 
 
@@ -140,6 +153,48 @@ def _butterfly(recipe: Recipe) -> Track:
         f"no butterfly family was found for {recipe.model!r}: its L2 halo family has no period doubling after which it "
         "is stable. The others are among that family's .bifurcations"
     )
+
+
+def _dragonfly(recipe: Recipe) -> Track:
+    """From the second period doubling of the L2 halo family."""
+    for piece, share in islice(bifurcations(list(track(Recipe(recipe.model, "halo", 2, "north"))), -1), 1, 2):
+        if start := _seeds.branching(recipe.model, *member_and_neighbour(piece, share), 2):
+            return Track(Path(start))
+    raise ValueError(f"no dragonfly family was found for {recipe.model!r}: its L2 halos have no second period doubling")
+
+
+def _about_a_triangular_point(recipe: Recipe) -> Track:
+    """The vertical family, or the axial one, which leaves it where its symmetry about the plane breaks."""
+    model, side = recipe.model, 1 if recipe.point == 4 else -1
+    ending = partial(_becomes_symmetric, side)
+    if recipe.name == "vertical":
+        return Track(Path(_seeds.vertical(model, recipe.point or 4), ending))
+    for piece, share in bifurcations(list(track(Recipe(model, "vertical", recipe.point))), +1):
+        if start := _seeds.branching(model, *member_and_neighbour(piece, share), 1):
+            rising = start.shooting.nodes(start.tangent)[:, 2].sum() > 0
+            return Track(Path(start if rising else start.reversed(), ending))
+    raise ValueError(f"no {recipe.title} family was found for {model!r}: its vertical family has no such bifurcation")
+
+
+def _distant_prograde(recipe: Recipe) -> Track:
+    """Hénon's family g of Hill's problem beyond its bifurcation, carried to the mass ratio.
+
+    There the bifurcation is broken: followed back, this family folds into the eastern low prograde one.
+    """
+    own = next(
+        piece.last for piece in track(Recipe(Hill(), "low_prograde")) if piece.last.unknowns[-1] > _PROGRADE_PERIOD
+    )
+    start = (
+        _seeds.carried(own, recipe.model)
+        if isinstance(recipe.model, CR3BP)
+        else replace(own, shooting=replace(own.shooting, model=recipe.model))
+    )
+    if start is None:
+        raise ValueError(f"no {recipe.title} family was found for {recipe.model!r}: Hill's could not be carried to it")
+    back = Path(start.reversed(), lambda point: "folds" * bool(point.slopes[0] < 0), crossable=False)
+    if recipe.name == "dpo":
+        return Track(Path(start), back)
+    return Track(Path(list(back)[-1].last))
 
 
 def _resonant(recipe: Recipe) -> Track:

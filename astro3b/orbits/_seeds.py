@@ -31,18 +31,29 @@ def _curvature(model: Autonomous, point: int) -> float:
     return float((masses(model) / distances(model, rest) ** 3).sum() - field_of(model).linear_z)
 
 
-def lyapunov(model: Autonomous, point: int) -> Point:
-    """x = A cos ωt, y = −kA sin ωt, begun on the side away from the secondary and met a quarter period on."""
+def linear_motion(model: Autonomous, point: int) -> tuple[float, float, float]:
+    """About a collinear point: the frequency in the plane, the ratio of y to x there, and the frequency in z."""
     c = _curvature(model, point)
     omega = math.sqrt((2 - c + math.sqrt(9 * c * c - 8 * c)) / 2)
-    k = (omega**2 + 1 + 2 * c) / (2 * omega)
+    return omega, (omega**2 + 1 + 2 * c) / (2 * omega), math.sqrt(c)
+
+
+def lyapunov(model: Autonomous, point: int) -> Point:
+    """x = A cos ωt, y = −kA sin ωt, begun on the side away from the secondary and met a quarter period on."""
+    omega, k, _ = linear_motion(model, point)
     rest = np.array([model.libration_point(point)[0], 0, 0, 0, 2 * math.pi / omega])
     mode = np.array([0, -k, -omega, 0, 0]) * (1 if point == 2 else -1)
     return Point(Shooting(model, 4, np.array([-0.25, 0.25]), _PLANAR), rest, mode)
 
 
 def vertical(model: Autonomous, point: int) -> Point:
-    """z = A sin νt, met an eighth of a period on."""
+    """z = A sin νt, met an eighth of a period on. At L4 and L5 it has no mirror, and ν = 1."""
+    if point > 3:
+        nodes, rest = 6, np.append(model.libration_point(point), np.zeros(3))
+        angles = 2 * np.pi * np.arange(nodes) / nodes
+        mode = np.outer(np.sin(angles), np.eye(6)[2]) + np.outer(np.cos(angles), np.eye(6)[5])
+        shooting = Shooting(model, 6, np.r_[np.ones(nodes - 1), -1] / nodes)
+        return Point(shooting, np.append(np.tile(rest, nodes), 2 * math.pi), np.append(mode, 0))
     nu = math.sqrt(_curvature(model, point))
     rest = np.array([model.libration_point(point)[0], 0, 0, 0, 0, 0, 2 * math.pi / nu])
     return Point(Shooting(model, 6, np.array([-0.125, 0.125]), ("x", "xz")), rest, np.array([0, 0, 1, 0, 0, nu, 0]))
@@ -69,15 +80,15 @@ def triangular(model: CR3BP, point: int, long: bool) -> Point:
     return Point(shooting, unknowns, np.append(mode @ shooting.coordinate_gradient(rest).T, 0))
 
 
-def retrograde(model: Autonomous) -> Point:
-    """A very small circle about the secondary."""
+def circle(model: Autonomous, sense: int) -> Point:
+    """A very small one about the secondary: prograde for `sense` +1, and retrograde for −1."""
     radius = 0.003 * model.hill_radius
-    rate = math.sqrt(model.mass("secondary") / radius**3) + 1
-    state = np.array([model.position("secondary")[0] + radius, 0, 0, -rate * radius])
+    rate = math.sqrt(model.mass("secondary") / radius**3) - sense
+    state = np.array([model.position("secondary")[0] + radius, 0, 0, sense * rate * radius])
     shooting, guess = Shooting.between_mirrors(model, state, 2 * math.pi / rate, _PLANAR)
     unknowns = settled(shooting, guess)
     if unknowns is None:
-        raise RuntimeError(f"a small retrograde orbit about the secondary of {model!r} did not converge")
+        raise RuntimeError(f"a small circular orbit about the secondary of {model!r} did not converge")
     return point_at(shooting, unknowns, np.eye(5)[-1])
 
 
@@ -126,13 +137,14 @@ def resonant(model: CR3BP, p: int, q: int, aligned: bool, eccentricity: float) -
 
 
 def carried(point: Point, model: Autonomous) -> Point | None:
-    """A symmetric orbit near the secondary, carried in steps to a lighter one. It heads for longer periods.
+    """A symmetric orbit near the secondary, carried in steps to another mass ratio. It heads for longer periods.
 
     In Hill radii from the secondary, such an orbit changes only slowly with the mass ratio.
     """
-    shooting, unknowns, first = point.shooting, point.unknowns, point.shooting.model.hill_radius
-    last = model.hill_radius if isinstance(model, CR3BP) else 0.01 * first  # Hill's problem is the limit
-    for other in [*(CR3BP(3 * radius**3) for radius in np.linspace(first, last, 8)[1:-1]), model]:
+    shooting, unknowns = point.shooting, point.unknowns
+    first = shooting.model.hill_radius if isinstance(shooting.model, CR3BP) else 0.0  # Hill's problem is the limit
+    last = model.hill_radius if isinstance(model, CR3BP) else 0.01 * first
+    for other in [*(CR3BP(3 * radius**3) for radius in np.linspace(first, last, 8 if first else 16)[1:-1]), model]:
         node, old = unknowns[:-1].copy(), shooting.model
         node[0] -= old.position("secondary")[0]
         node *= other.hill_radius / old.hill_radius

@@ -59,7 +59,8 @@ class Verification:
         return "\n".join(
             [
                 f"Verification: {'confirmed' if self else 'NOT confirmed'}, over {len(self.position_gaps_km):,} arcs",
-                f"  largest gap of an arc  {1000 * self.position_gaps_km.max():.2g} m, {self.velocity_gaps_mps.max():.2g} m/s",
+                f"  largest gap of an arc  {1000 * self.position_gaps_km.max():.2g} m, "
+                f"{self.velocity_gaps_mps.max():.2g} m/s",
                 f"  at a join or a burn    {joins_m:.2g} m, {self.burn_gaps_mps.max():.2g} m/s",
                 f"  at the two ends        {1000 * self.end_gaps_km.max():.2g} m, {self.end_gaps_mps.max():.2g} m/s",
                 f"  impact                 {'yes' if self.impact else 'none'}",

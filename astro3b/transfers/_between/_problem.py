@@ -19,7 +19,7 @@ from ...bodies import body as body_named
 from ...events import Periapsis
 from ...models import CR3BP, Bicircular, Model
 from ...models._interface import require
-from ...orbits import Orbit
+from ...orbits import Orbit, Torus
 from ...propagation import propagate
 from .._parking import Parking, apsides
 from .._transfer import NoTransfer
@@ -104,7 +104,7 @@ def problem_of(
 
 
 def _as_end(given: Any, name: str) -> Any:
-    if isinstance(given, Parking | Orbit) or getattr(given, "kind", "") == "torus":
+    if isinstance(given, Parking | Orbit | Torus):
         return given
     try:
         state = as_states(given, name)
