@@ -14,10 +14,11 @@ from .propagation import Flight, Hits, propagate
 if TYPE_CHECKING:
     from . import ephemeris, escape, frames, lcs, orbits, sections, transfers
     from .io import load, read_jpl, read_states
+    from .plots import view
     from .sections import Section
 
 # The rest loads on first use, which keeps the import quick.
-_HOMES = {"Section": "sections", "load": "io", "read_jpl": "io", "read_states": "io"}
+_HOMES = {"Section": "sections", "load": "io", "read_jpl": "io", "read_states": "io", "view": "plots"}
 
 __all__ = [
     "BODIES",
@@ -49,6 +50,7 @@ __all__ = [
     "read_states",
     "sections",
     "transfers",
+    "view",
 ]
 
 if not TYPE_CHECKING:

@@ -50,22 +50,33 @@ class Result(Value):
         return "\n".join([type(self).__name__, *(f"  {key:<{width}}  {text}" for key, text in lines.items())])
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw on `ax`, or on a new figure, and return the axes."""
-        from ..plots import draw, require_known_options
+        """Draw on `ax`, or on a new figure, and return the axes.
 
-        require_known_options(self, options)
-        return draw(self, ax, **options)
+        A path in space takes `frame`, "rotating" or "inertial", and `centre`, a body. It is then drawn in km.
+        """
+        from ..plots import figure_of
+
+        return figure_of(self, ax, options)
+
+    def view(self, *others: "Result", **options: Any) -> Any:
+        """An interactive page of this and any other results, as `astro3b.view` gives. A notebook shows it inline."""
+        from ..plots import view
+
+        return view(self, *others, **options)
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write a file in the format that its suffix names.
 
         `astro3b.load` reads .json, and the NumPy archive that any other name gives. For other tools, a trajectory or a
         table can be .csv, and a dated trajectory .oem or .bsp, with the options `centre`, `name` and `naif_id`,
-        and for an OEM `version`.
+        and for an OEM `version`. A .html file is the page of `view`, with its options.
         """
         from ..io._results import save
 
-        save(self, path, **options)
+        if os.fspath(path).lower().endswith((".html", ".htm")):
+            self.view(**options).save(path)
+        else:
+            save(self, path, **options)
 
     def to_xarray(self) -> Any:
         """A gridded or tabular result as an `xarray.Dataset`. It needs the `xarray` extra."""

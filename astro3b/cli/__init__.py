@@ -13,6 +13,8 @@ import click
 
 from .. import __version__
 from .._base._notes import logger
+from .capture import capture
+from .carry import carry
 from .eclipses import eclipses
 from .escape import escape
 from .export import export
@@ -25,7 +27,9 @@ from .orbit import orbit
 from .poincare import poincare
 from .propagate import propagate
 from .read import read
+from .show import show
 from .station_keeping import station_keeping
+from .torus import torus
 from .transfer import transfer
 from .transition import transition
 from .validate import validate
@@ -64,6 +68,8 @@ def main() -> None:
 
 
 for command in (
+    capture,
+    carry,
     eclipses,
     escape,
     export,
@@ -76,7 +82,9 @@ for command in (
     poincare,
     propagate,
     read,
+    show,
     station_keeping,
+    torus,
     transfer,
     transition,
     validate,

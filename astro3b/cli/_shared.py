@@ -16,7 +16,7 @@ from .._base._records import Result
 from ..bodies import Body
 from ..io import load
 from ..io._files import csv_text
-from ..models import CR3BP, Bicircular, Hill
+from ..models import CR3BP, Bicircular, Elliptic, Hill
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -29,6 +29,8 @@ def check_suffix(path: Path | None, allowed: str) -> Path | None:
     """Before any work is done."""
     if path and path.suffix and path.suffix.lower() not in allowed.split():
         raise click.BadParameter(f"{path.name} must end in one of {allowed.replace(' ', ', ')}")
+    if path and path.suffix.lower() == ".html":
+        need("plotly", "views")
     return path
 
 
@@ -74,7 +76,9 @@ system_options = options(
     click.option("--mu", type=float, help="A bare mass ratio instead."),
     click.option("--hill", is_flag=True, help="Use Hill's problem."),
 )
-_plot_option = _file_option("--plot", ".png .pdf .svg .eps .jpg", "Draw a figure: .png, .pdf or .svg.")
+_plot_option = _file_option(
+    "--plot", ".png .pdf .svg .eps .jpg .html", "Draw a figure: .png, .pdf or .svg, or an interactive .html."
+)
 output_options = options(
     json_option,
     _file_option(
@@ -97,8 +101,10 @@ sweep_options = options(
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler."),
     click.option("--checkpoint", type=FILE, help="Keep finished work in this file, and resume from it."),
 )
-sun_phase_option = click.option(
-    "--sun-phase", type=float, help="Use the bicircular model, with the Sun at this angle in radians."
+forcing_options = options(
+    click.option("--sun-phase", type=float, help="Use the bicircular model, with the Sun at this angle in radians."),
+    click.option("--elliptic", is_flag=True, help="Use the elliptic problem, with the secondary's own eccentricity."),
+    click.option("--elliptic-e", type=float, help="Or with this eccentricity."),
 )
 three_d_option = click.option("--3d/--2d", "three_d", default=None, help="The figure's view.  [default: as the orbit]")
 direction_option = click.option("--direction", type=int, default=1, help="The sign of the velocity across it.")
@@ -148,10 +154,15 @@ def pair_from(given: dict[str, Any]) -> tuple[str | Body, str | Body, float | No
 
 
 def model_from(given: dict[str, Any]) -> Any:
-    """The model that `system_options` and `sun_phase_option` describe."""
+    """The model that `system_options` and `forcing_options` describe."""
     mu, hill, phase = given["mu"], given["hill"], given.get("sun_phase")
     if mu is not None and (names_a_system(given) or hill):
         raise click.UsageError("--mu cannot go with --system, --hill, or bodies of your own")
+    if given.get("elliptic") or given.get("elliptic_e") is not None:
+        if hill or phase is not None or (mu is not None and given["elliptic_e"] is None):
+            raise click.UsageError("the elliptic problem cannot go with --hill or --sun-phase; --mu needs --elliptic-e")
+        eccentricity = given["elliptic_e"]
+        return Elliptic.of(*pair_from(given), eccentricity=eccentricity) if mu is None else Elliptic(mu, eccentricity)
     if phase is None:
         return CR3BP(mu) if mu is not None else (Hill if hill else CR3BP).of(*pair_from(given))
     if hill:
@@ -211,7 +222,10 @@ def deliver(result: Result, given: dict[str, Any], text: str | None = None, **vi
         flown: Any = result.cheapest() if hasattr(result, "cheapest") else result
         flown.burn_table.save(given["burns"])
         click.echo(f"Wrote {given['burns']}", err=True)
-    if given["plot"]:
+    if given["plot"] and given["plot"].suffix.lower() == ".html":
+        result.save(given["plot"])
+        click.echo(f"Wrote {given['plot']}", err=True)
+    elif given["plot"]:
         write_figure(
             result.plot(**{name: value for name, value in view.items() if value is not None}).figure, given["plot"]
         )

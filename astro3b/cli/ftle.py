@@ -10,11 +10,11 @@ from ._shared import (
     deliver,
     direction_option,
     examples,
+    forcing_options,
     model_from,
     options,
     output_options,
     section_options,
-    sun_phase_option,
     sweep_from,
     sweep_options,
     system_options,
@@ -25,7 +25,7 @@ energy_section_options = options(
     section_options,
     click.option("--jacobi", type=float, help="The section's Jacobi constant."),
     click.option("--energy", type=float, help="Or its Hamiltonian."),
-    sun_phase_option,
+    forcing_options,
     direction_option,
     click.option(
         "--window", type=(float, float, float, float), help="Low and high position, then low and high velocity."

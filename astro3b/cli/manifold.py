@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from .. import orbits
 from ._shared import deliver, examples, output_options, section_options, three_d_option
 from .orbit import orbit_from, orbit_options
 
@@ -30,15 +31,22 @@ from .orbit import orbit_from, orbit_options
 def manifold(**given: Any) -> None:
     """A stable or unstable tube, its cut with a plane, or its periapsis map.
 
-    The orbit is chosen as for `astro3b orbit`.
+    The orbit is chosen as for `astro3b orbit`. --design also takes a saved torus or a carried orbit.
     """
     cutting = given["x"] is not None or given["y"] is not None
     if cutting and given["periapses"] is not None:
         raise click.UsageError("choose a section or --periapses, not both")
     kind = "stable" if given["stable"] else "unstable"
-    tube = orbit_from(given).manifold(
-        kind, given["toward"], given["count"], duration=given["duration"], impacts=given["impacts"]
-    )
+    source: Any = orbit_from(given, also=orbits.Torus | orbits.ForcedOrbit)
+    if not isinstance(source, orbits.Orbit):
+        if cutting or given["periapses"] is not None or not given["impacts"]:
+            raise click.UsageError(
+                "cuts, periapses and --no-impacts are for the tubes of the circular problem's orbits"
+            )
+        sheet = source.manifold(kind, given["toward"], given["count"], duration=given["duration"])
+        deliver(sheet, given, three_d=given["three_d"])
+        return
+    tube = source.manifold(kind, given["toward"], given["count"], duration=given["duration"], impacts=given["impacts"])
     if cutting:
         deliver(tube.cut(x=given["x"], y=given["y"], crossing=given["crossing"], duration=given["duration"]), given)
     elif given["periapses"] is not None:

@@ -29,7 +29,7 @@ from ._shared import (
 family_options = options(
     system_options,
     click.option("--point", callback=libration_point, help="The libration point, as 2 or L2."),
-    click.option("--branch", help="north or south; for resonant orbits, aligned or offset."),
+    click.option("--branch", help="north or south; east or west; for resonant orbits, aligned or offset."),
     click.option("--resonance", metavar="P:Q", help="Of a resonant orbit; of a halo orbit, with the synodic month."),
     click.option("--eccentricity", type=float, help="Picks a part of a resonant family."),
 )
@@ -47,8 +47,8 @@ orbit_options = options(
 )
 
 
-def orbit_from(given: dict[str, Any]) -> orbits.Orbit:
-    """The orbit that `orbit_options` describe."""
+def orbit_from(given: dict[str, Any], also: Any = orbits.Orbit) -> orbits.Orbit:
+    """The orbit that `orbit_options` describe. A saved one may `also` be of another class."""
     target = {name: given["crossing_x" if name == "x" else name] for name in Target.__annotations__}
     target = {name: value for name, value in target.items() if value is not None}
     saved = given["design"] or (given["file"] if given["file"] and _is_saved(given["file"]) else None)
@@ -57,7 +57,7 @@ def orbit_from(given: dict[str, Any]) -> orbits.Orbit:
         others = any(given[name] is not None for name in choosers) or (given["design"] and given["file"])
         if others or target or given["hill"] or given["match"] or names_a_system(given):
             raise click.UsageError("a saved orbit cannot go with the options that choose an orbit or a system")
-        return saved_result(saved, orbits.Orbit)
+        return saved_result(saved, orbits.Orbit, also)
     if sum(given[source] is not None for source in ("name", "state", "file")) != 1:
         raise click.UsageError(f"give one of --state, --file, --design, or a FAMILY: {', '.join(FAMILIES)}")
     if given["file"]:
@@ -140,6 +140,7 @@ def _by_name(given: dict[str, Any], target: dict[str, float]) -> orbits.Orbit:
 def orbit(**given: Any) -> None:
     """One periodic orbit, by family and one measure, from a rough state, or from a JPL file.
 
-    FAMILY is lyapunov, halo, vertical, axial, dro, butterfly, short-period, long-period or resonant.
+    FAMILY is lyapunov, halo, vertical, axial, dro, butterfly, dragonfly, dpo, low-prograde, short-period,
+    long-period or resonant.
     """
     deliver(orbit_from(given), given, three_d=given["three_d"])

@@ -22,10 +22,10 @@ from ._shared import (
     csv_option,
     deliver,
     examples,
+    forcing_options,
     model_from,
     names_a_system,
     output_options,
-    sun_phase_option,
     sweep_from,
     sweep_options,
     system_options,
@@ -44,7 +44,7 @@ _SAME_BODIES = 0.03  # JPL's catalog and the built-in bodies differ by up to thi
 )
 @click.argument("file", type=FILE)
 @system_options
-@sun_phase_option
+@forcing_options
 @click.option("--duration", type=float, help="Nondimensional; negative for backward time.")
 @click.option("--days", type=float, help="Or that in days.")
 @click.option("--km", is_flag=True, help="Numbers without units in the headings are km and km/s.")

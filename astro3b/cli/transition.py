@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from .. import ephemeris, transfers
+from .. import ephemeris, orbits, transfers
 from ._forces import force_options, forces_from
 from ._shared import (
     FILE,
@@ -70,9 +70,12 @@ def transition() -> None:
 @_ephemeris_options
 @dated_output_options
 def orbit(**given: Any) -> None:
-    """A periodic orbit as a quasi-periodic one. It is chosen as for `astro3b orbit`."""
+    """A periodic orbit, chosen as for `astro3b orbit`, or a saved torus, as a real quasi-periodic one."""
     chosen = {name: given[name] for name in ("epoch", "days", "revolutions", "phase", "centre", "planets")}
-    deliver(ephemeris.transition(orbit_from(given), **chosen, file=given["spk"], **forces_from(given)), given)
+    deliver(
+        ephemeris.transition(orbit_from(given, also=orbits.Torus), **chosen, file=given["spk"], **forces_from(given)),
+        given,
+    )
 
 
 @transition.command(

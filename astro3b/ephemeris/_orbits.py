@@ -103,7 +103,9 @@ def _wound(torus: Torus, duration: float, phase: float, around: float) -> tuple[
     return times, _in_cr3bp(torus, torus.trajectory(times, 2 * np.pi * phase, around)), np.isin(times, close)
 
 
-def _closed_near(model: Ephemeris, times: Floats, ideal: Floats, conic: Bools, size: float) -> Chain:
+def _closed_near(
+    model: Ephemeris, times: Floats, ideal: Floats, conic: Bools, size: float, fully: bool = True
+) -> Chain:
     world = DatedWorld(model, ("primary", "secondary"), np.zeros(2))
     nodes = nodes_at(world, times, from_rotating(model, ideal, times), np.ones(len(times), int), conic)
     nodes.length[:] = nodes.speed[:] = nodes.scale[:, COORDINATES] = size
@@ -112,7 +114,7 @@ def _closed_near(model: Ephemeris, times: Floats, ideal: Floats, conic: Bools, s
     chain = Chain(world, nodes, elastic=False)
     with progress("Closing the gaps", None) as advance:
         # Stiff times keep the orbit's period, and so a resonance. Loose ones close what is left of a long chain.
-        for freedom, iterations, damping in [(0.1, 30, 1e-2), (1.0, 200, 1e-9)]:
+        for freedom, iterations, damping in [(0.1, 30, 1e-2), (1.0, 200, 1e-9)] if fully else [(0.3, 12, 1e-4)]:
             nodes = chain.nodes.copy()
             nodes.scale[:, TIME] = freedom
             chain = closed(replace(chain, nodes=nodes), iterations, damping=damping, fully=True, advance=advance)
@@ -123,7 +125,7 @@ def _by_continuation(model: Ephemeris, times: Floats, states: Floats, conic: Boo
     """The second try: the Sun's pull and the eccentricity are turned on in steps, each of which starts the next."""
     for share in track(np.linspace(0, 1, _BLENDS + 1)[1:-1], "Carrying it over in steps"):
         between = blended(model, times[0] - 2, times[-1] + 2, share)
-        chain = _closed_near(between, times, states, conic, size)
+        chain = _closed_near(between, times, states, conic, size, fully=False)
         times = chain.nodes.times
         states = to_rotating(between, chain.sides()[0], times)
     return _closed_near(model, times, states, conic, size)

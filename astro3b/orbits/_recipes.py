@@ -169,7 +169,11 @@ def _about_a_triangular_point(recipe: Recipe) -> Track:
     ending = partial(_becomes_symmetric, side)
     if recipe.name == "vertical":
         return Track(Path(_seeds.vertical(model, recipe.point or 4), ending))
-    for piece, share in bifurcations(list(track(Recipe(model, "vertical", recipe.point))), +1):
+
+    def gauge(shooting: Shooting, unknowns: Floats) -> Floats:
+        return np.linalg.det(reduced_monodromy(shooting, unknowns) - np.eye(4))
+
+    for piece, share in islice(roots(islice(track(Recipe(model, "vertical", recipe.point)), 1, None), gauge), 1):
         if start := _seeds.branching(model, *member_and_neighbour(piece, share), 1):
             rising = start.shooting.nodes(start.tangent)[:, 2].sum() > 0
             return Track(Path(start if rising else start.reversed(), ending))

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle
 
 from .._base._arguments import as_choice
 from .._base._arrays import norms, spatial
 from .._base._notes import figure
 from ..models._describe import title_of
 from ..transfers import BurnTable, Primer, Transfer
-from ._scene import Scene, transfer_scene
-from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, panels, plain
+from ._scenes import scene_of
+from ._space import draw_scene
+from ._style import BLUE, COLOURS, GREY, axes, draw, panels, plain
 
 VIEWS = ("rotating", "rotating-xz", "inertial", "primer")
 
@@ -55,7 +55,7 @@ def route(transfer: Transfer, ax: Any, frame: str | None, centre: str | None) ->
     ax, frame = axes(ax), as_choice(frame or "rotating", "frame", VIEWS)
     if frame == "primer":
         return transfer.primer.plot(ax)
-    scene = transfer_scene(transfer, "inertial" if frame == "inertial" else "rotating", centre)
+    scene = scene_of(transfer, "inertial" if frame == "inertial" else "rotating", centre)
     draw_scene(ax, scene, (0, 2) if frame == "rotating-xz" else (0, 1))
     return ax
 
@@ -64,7 +64,7 @@ def _two_systems(transfer: Transfer) -> Any:
     """Each end in its own body's frame, and then the whole way and the primer."""
     row = panels(2, 2)
     for ax, model in zip(row, (transfer.legs[0].model, transfer.legs[-1].model), strict=False):
-        scene = transfer_scene(transfer, "rotating", title_of(model, "secondary"))
+        scene = scene_of(transfer, "rotating", title_of(model, "secondary"))
         for path in scene.paths:
             path.points[norms(path.points) > 2 * model.hill_radius * model.units.length_km] = np.nan
         scene.arrows = [
@@ -74,43 +74,3 @@ def _two_systems(transfer: Transfer) -> Any:
     route(transfer, row[2], "inertial", None)
     transfer.primer.plot(row[3])
     return row
-
-
-def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...]) -> None:
-    """On the axes of those two or three coordinates."""
-    for path in scene.paths:
-        style = {
-            "color": path.colour or BLUE,
-            "linewidth": path.width,
-            "label": plain(path.name) if path.named else None,
-        }
-        ax.plot(*path.points[:, shown].T, **style)
-    for i, burn in enumerate(scene.arrows):
-        ax.plot(
-            *burn.place[list(shown), None],
-            "*",
-            color=COLOURS[1 + i % 5],
-            markersize=9,
-            label=plain(burn.name),
-            zorder=6,
-        )
-    for mark in scene.marks_in_view():
-        place = mark.place[list(shown)]
-        ax.plot(
-            *place[:, None], "o" if mark.is_body else "+", color=GREY if mark.is_body else BLACK, markersize=4, zorder=5
-        )
-        ax.text(*place, f"  {plain(mark.name)}", fontsize=9, va="bottom", clip_on=True)
-        if mark.radius and len(shown) == 2:
-            ax.add_patch(Circle(place, mark.radius, color=GREY, alpha=0.6, linewidth=0, zorder=4))
-    labels = [
-        f"{'xyz'[shown[0]]} from {scene.origin} ({scene.unit})",
-        *(f"{'xyz'[i]} ({scene.unit})" for i in shown[1:]),
-    ]
-    ax.set(
-        title=plain(scene.frame), **{f"{axis}label": plain(label) for axis, label in zip("xyz", labels, strict=False)}
-    )
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.ticklabel_format(useOffset=False, scilimits=(-4, 6))
-    ax.locator_params(nbins=5)
-    if ax.get_legend_handles_labels()[1]:
-        ax.legend(fontsize=7, loc="best")

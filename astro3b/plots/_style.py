@@ -11,10 +11,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from .._base._arrays import Floats
 from .._base._notes import figure
 from ..io._files import PathLike, atomic
+from ..models._describe import title_of
 from ..models._interface import Model
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -22,6 +24,8 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, RED, GREEN, PINK, _, SKY, BLACK = COLOURS
 GREY = "#666666"
 FORBIDDEN = "#DDDDDD"
+_STEPS = [1, 2, 2.5, 5, 10]  # between ticks
+LOCAL = 4.0  # Hill radii: what stays within this of the secondary is shown from it
 
 
 @singledispatch
@@ -29,13 +33,13 @@ def draw(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
     raise TypeError(f"there is no figure for {type(result).__name__}")
 
 
-def require_known_options(result: Any, options: dict[str, Any]) -> None:
+def require_known_options(result: Any, drawer: Any, options: dict[str, Any]) -> None:
     """Before any figure is opened. A result that is drawn as another takes that one's options."""
-    drawn = getattr(result, "orbit", result) if result.kind == "bifurcation" else result
-    _, _, *parameters = inspect.signature(draw.dispatch(type(drawn))).parameters.values()
+    drawer = draw.dispatch(type(result.orbit)) if result.kind == "bifurcation" else drawer
+    _, _, *parameters = inspect.signature(drawer).parameters.values()
     named = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
     styled = any(each.kind == each.VAR_KEYWORD for each in parameters)
-    if result.kind == "flight" and result.model.dated:
+    if result.kind == "flight" and result.model.dated and "frame" not in named:
         named = ["frame"]
     for option in options:
         if option not in named and not (styled and hasattr(Line2D, f"set_{option}")):
@@ -105,7 +109,15 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
         ax.set_box_aspect(half, zoom=0.88)
     else:
         ax.set_aspect("equal")
-    ax.locator_params(nbins=6 if dim == 2 and span > 0.05 else 4)
+    home = model.position("secondary")[:dim]
+    if model.length_km and abs(points - home).max() < LOCAL * model.hill_radius:
+        _label_in_km(ax, model, home)
+    else:
+        for name in "xyz"[:dim]:  # in case a local result was drawn on these axes before
+            getattr(ax, f"{name}axis").set_major_formatter(ScalarFormatter())
+            getattr(ax, f"{name}axis").set_major_locator(
+                MaxNLocator(6 if dim == 2 and span > 0.05 else 4, steps=_STEPS)
+            )
 
     def mark(place: Floats, label: str, **marker: Any) -> None:
         if ((low < place[:dim]) & (place[:dim] < high)).all():
@@ -131,6 +143,30 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
         if excess.max() > 0:
             flat = {"zdir": "z", "offset": low[2]} if dim == 3 else {}
             ax.contourf(x, y, excess, [0, excess.max()], colors=[FORBIDDEN], alpha=0.7, zorder=0, **flat)
+
+
+class _KmTicks(MaxNLocator):
+    """At round numbers of km from an origin, on an axis that stays in the model's units."""
+
+    def __init__(self, origin: float, length_km: float) -> None:
+        super().__init__(nbins=4, steps=_STEPS)
+        self.origin, self.length_km = origin, length_km
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = ((end - self.origin) * self.length_km for end in (vmin, vmax))
+        return self.origin + np.asarray(super().tick_values(low, high)) / self.length_km
+
+    def label(self, value: float, _: Any = None) -> str:
+        return f"{round((value - self.origin) * self.length_km, 4) + 0:,.9g}".replace("-", "−")
+
+
+def _label_in_km(ax: Any, model: Model, home: Floats) -> None:
+    """Only the ticks change, so that states can still be drawn on the axes as they are."""
+    for name, origin in zip("xyz", home, strict=False):
+        axis, ticks = getattr(ax, f"{name}axis"), _KmTicks(origin, model.units.length_km)
+        axis.set_major_locator(ticks)
+        axis.set_major_formatter(ticks.label)
+        axis.set_label_text(plain(f"x from {title_of(model, 'secondary')} (km)") if name == "x" else f"{name} (km)")
 
 
 def write(drawn: Any, path: PathLike) -> None:

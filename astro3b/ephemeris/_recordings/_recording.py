@@ -97,6 +97,15 @@ class Recording(Result, kind="recording"):
             for i in np.flatnonzero(arc.breaks_km)
         ]
 
+    def stretches(self, least: int = 2000) -> list[Floats]:
+        """Seconds of TDB for drawing each unbroken stretch: its rows, and between them if there are under `least`."""
+        parts, finer = [], min(max(least // len(self.seconds), 1), 16)
+        for arc in self.arcs:
+            for rows in np.split(np.clip(arc.seconds, *arc.usable), 1 + np.flatnonzero(arc.breaks_km)):
+                rows = np.unique(rows)
+                parts.append(np.interp(np.arange(finer * (len(rows) - 1) + 1) / finer, np.arange(len(rows)), rows))
+        return parts
+
     def state_km(self, date: Any, centre: str | None = None, *, across_breaks: bool = False) -> Floats:
         """The ICRF state in km and km/s about the file's centre or the body `centre`; a row for each date.
 

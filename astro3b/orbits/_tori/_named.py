@@ -151,8 +151,8 @@ def _of_size(growth: Growth, size: float, model: Autonomous) -> Curve:
     curve = growth.member(size)
     if curve is None:
         raise RuntimeError(
-            f"the torus of amplitude {show_length(model, size)} cannot be made invariant to {10 * ACCURACY:g}: it is too "
-            f"large, or its rotation of {growth.curves[-1].rotation / (2 * np.pi):.4f} turns is near a resonance"
+            f"the torus of amplitude {show_length(model, size)} cannot be made invariant to {10 * ACCURACY:g}: "
+            f"it is too large, or its rotation of {growth.curves[-1].rotation / (2 * np.pi):.4f} turns is near a resonance"
         )
     return curve
 
@@ -187,9 +187,9 @@ def _centre(orbit: Orbit, state: Floats, mode: int) -> tuple[complex, np.ndarray
     """A multiplier on the unit circle, and its eigenvector at that state."""
     centres = [each for each in orbit.multipliers[:4] if each.imag > 1e-6 and abs(abs(each) - 1) < 1e-5]
     if len(centres) <= mode:
+        lack = "only one centre, so mode must be 0" if centres else "no centre, so no tori surround it"
         raise ValueError(
-            f"this orbit has {'only one centre, so mode must be 0' if centres else 'no centre, so no tori surround it'}: "
-            f"its multipliers are {np.array2string(orbit.multipliers[:4], precision=4)}"
+            f"this orbit has {lack}: its multipliers are {np.array2string(orbit.multipliers[:4], precision=4)}"
         )
     values, vectors = np.linalg.eig(propagate(orbit.model, state, orbit.period, stm=True, tol=TOL).stm)
     modes = [(each, vectors[:, abs(values - each).argmin()]) for each in centres]

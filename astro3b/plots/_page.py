@@ -1,0 +1,149 @@
+"""One self-contained interactive page of some results. `page.js` draws it, with plotly.js."""
+
+import base64
+import html
+import json
+from dataclasses import dataclass, replace
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from .._base._arguments import as_choice
+from .._base._arrays import Floats
+from .._base._extras import need
+from .._base._records import Result
+from ..io._files import PathLike, atomic
+from ._scene import Scene, Track
+from ._scenes import scene_of
+from ._style import BLUE, COLOURS
+from ._views import FRAMES
+
+# In each frame. With plotly.js itself this keeps a page under 10 MB.
+_MOST_POINTS, _MOST_PATHS = 60_000, 2500
+
+
+@dataclass(frozen=True, repr=False)
+class Page:
+    """An interactive view, which works offline. A notebook shows it inline.
+
+    Attributes
+    ----------
+    html : str
+    """
+
+    title: str
+    html: str
+
+    def save(self, path: PathLike) -> None:
+        """Write it as one .html file."""
+        with atomic(path) as file:
+            file.write(self.html.encode())
+
+    def _repr_html_(self) -> str:
+        return f'<iframe srcdoc="{html.escape(self.html)}" style="width: 100%; height: 640px; border: 0"></iframe>'
+
+    def __repr__(self) -> str:
+        return f"Page({self.title!r}, {len(self.html) / 1e6:.1f} MB)"
+
+
+def view(*results: Result, frame: str = "rotating", centre: str | None = None, title: str | None = None) -> Page:
+    """An interactive page in three dimensions. It needs the `views` extra.
+
+    Parameters
+    ----------
+    *results
+        Orbits, families, tubes, tori, flights, transfers, fronts, dated trajectories or files that were read, all of
+        the same two bodies; or one LCS surface.
+    frame : {"rotating", "inertial"}
+        The axes that it opens on. A switch on the page gives the others.
+    centre : str, optional
+        The body at the origin; by default the secondary, if the first result stays near it.
+    """
+    if not results:
+        raise ValueError("give a result to view")
+    library, frame = need("plotly.offline", "views").get_plotlyjs(), as_choice(frame, "frame", FRAMES)
+    scenes = {name: _together(results, name, centre) for name in _frames_of(results)}
+    if frame not in scenes:
+        raise ValueError(f"these results cannot be shown on the same {frame} axes")
+    title = title or scenes[frame].title
+    data = {"title": title, "opens": frame, "scenes": {name: _encoded(scene) for name, scene in scenes.items()}}
+    fronts: list[Any] = [each for each in results if each.kind == "front"]
+    if fronts:
+        data["front"] = [(each.flight_days, each.total_delta_v_mps) for each in fronts[0].transfers]  # type: ignore[assignment]
+    template, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.js"))
+    text = json.dumps(data, allow_nan=False).replace("<", "\\u003c")  # so that no name can close the script
+    return Page(
+        title, Template(template).substitute(title=html.escape(title), library=library, data=text, script=script)
+    )
+
+
+def _frames_of(results: tuple[Any, ...]) -> tuple[str, ...]:
+    """An ideal model's inertial axes are not the ICRF, and an ephemeris without a pair of bodies has no others."""
+    for each in results:
+        if not isinstance(each, Result):
+            raise TypeError(f"view takes results, such as an orbit or a transfer, not {each!r:.60}")
+    dated = {each.kind == "recording" or getattr(getattr(each, "model", None), "dated", False) for each in results}
+    if results[0].kind == "transit_surface" or len(dated) > 1:
+        return ("rotating",)
+    return FRAMES
+
+
+def _together(results: tuple[Result, ...], frame: str, centre: str | None) -> Scene:
+    scene = scene_of(results[0], frame, centre)
+    for number, result in enumerate(results[1:], 1):
+        other = scene_of(result, frame, scene.origin)
+        if (other.frame.replace(", pulsating", ""), other.unit) != (scene.frame.replace(", pulsating", ""), scene.unit):
+            raise ValueError(f"one view cannot hold both the {scene.frame or 'surface'} and the {other.frame}")
+        if scene.steps and other.steps:
+            raise ValueError("a view has one slider, so it can hold only one family, front or surface")
+        own = COLOURS[(number + 1) % len(COLOURS)]
+        scene.paths += [replace(each, colour=each.colour or own) for each in other.paths]
+        scene.arrows += other.arrows
+        scene.steps, scene.title = scene.steps or other.steps, f"{scene.title}; {other.title}"
+        if scene.days is not None and other.days is not None and other.days[-1] > scene.days[-1]:
+            scene.days, scene.marks = other.days, other.marks
+    return scene
+
+
+def _packed(array: Floats | None) -> str | None:
+    return None if array is None else base64.b64encode(np.asarray(array, "<f4").tobytes()).decode()
+
+
+def _thinned(track: Track, share: float) -> Track:
+    """Points crowd where the motion is fast, so an even choice among them keeps the shape."""
+    count = len(track.points)
+    rows = np.linspace(0, count - 1, max(round(count * share), min(count, 12))).round().astype(int)
+    return replace(track, points=track.points[rows], hover=None if track.hover is None else track.hover[rows])
+
+
+def _encoded(scene: Scene) -> dict[str, Any]:
+    if len(scene.paths) > _MOST_PATHS:
+        raise ValueError(f"a page holds up to {_MOST_PATHS:,} paths, not {len(scene.paths):,}; view a part of them")
+    share = min(1.0, _MOST_POINTS / sum(len(each.points) for each in scene.paths))
+    side = scene.extent()[1]
+    return {
+        "frame": scene.frame,
+        "axes": scene.axes or [f"x from {scene.origin} ({scene.unit})", f"y ({scene.unit})", f"z ({scene.unit})"],
+        "inSpace": scene.axes is None,
+        "hasUnits": scene.unit == "km",
+        "near": scene.near,
+        "side": side,
+        "days": None if scene.days is None else scene.days.tolist(),
+        "steps": scene.steps,
+        "paths": [
+            {"name": each.name, "colour": each.colour or BLUE, "width": each.width, "step": each.step}
+            | {"points": _packed(each.points), "hover": _packed(each.hover)}
+            for each in (_thinned(path, share) for path in scene.paths)
+        ],
+        "marks": [
+            {"name": each.name, "place": each.place.tolist(), "isBody": each.is_body, "radius": each.radius}
+            | {"path": _packed(each.path)}
+            for each in scene.marks_in_view()
+        ],
+        "arrows": [
+            {"name": each.name, "place": each.place.tolist(), "direction": each.direction.tolist(), "step": each.step}
+            for each in scene.arrows
+        ],
+    }

@@ -1,0 +1,80 @@
+"""Static figures of a `Scene`: any path in space, on rotating or inertial axes about any body."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from ..ephemeris import Recording
+from ..orbits import ForcedOrbit, Manifold, Torus, TorusFamily
+from ._scene import Scene
+from ._scenes import scene_of
+from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, plain
+
+_FLAT = 0.05  # a path whose height is less than this share of its width is drawn from above
+
+
+@draw.register
+def in_space(
+    result: Torus | TorusFamily | ForcedOrbit | Manifold | Recording,
+    ax: Axes | None = None,
+    *,
+    frame: str | None = None,
+    centre: str | None = None,
+    three_d: bool | None = None,
+    **style: Any,
+) -> Axes:
+    scene = scene_of(result, frame, centre)
+    scene.paths = [path for path in scene.paths if path.step is None] or [
+        path for path in scene.paths if path.step == len(scene.steps) - 1
+    ]
+    heights = np.concatenate([path.points[:, 2] for path in scene.paths])
+    lifted = np.ptp(heights) > _FLAT * scene.extent()[1] and not isinstance(result, Recording)
+    ax = axes(ax, lifted if three_d is None else three_d)
+    draw_scene(ax, scene, (0, 1, 2) if ax.name == "3d" else (0, 1), **style)
+    ax.set_title(plain(f"{scene.title}\n{scene.frame}"))
+    return ax
+
+
+def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> None:
+    """On the axes of those two or three coordinates."""
+    for path in scene.paths:
+        style = {
+            "color": path.colour or BLUE,
+            "marker": "." if len(path.points) == 1 else "",
+            "linewidth": path.width,
+            "label": plain(path.name) if path.named else None,
+        }
+        ax.plot(*path.points[:, shown].T, **style | line)
+    for i, burn in enumerate(scene.arrows):
+        ax.plot(
+            *burn.place[list(shown), None],
+            "*",
+            color=COLOURS[1 + i % 5],
+            markersize=9,
+            label=plain(burn.name),
+            zorder=6,
+        )
+    for mark in scene.marks_in_view():
+        place = mark.place[list(shown)]
+        ax.plot(
+            *place[:, None], "o" if mark.is_body else "+", color=GREY if mark.is_body else BLACK, markersize=4, zorder=5
+        )
+        ax.text(*place, f"  {plain(mark.name)}", fontsize=9, va="bottom", clip_on=True)
+        if mark.radius and len(shown) == 2:
+            ax.add_patch(Circle(place, mark.radius, color=GREY, alpha=0.6, linewidth=0, zorder=4))
+    labels = [
+        f"{'xyz'[shown[0]]} from {scene.origin} ({scene.unit})",
+        *(f"{'xyz'[i]} ({scene.unit})" for i in shown[1:]),
+    ]
+    ax.set(
+        title=plain(scene.frame), **{f"{axis}label": plain(label) for axis, label in zip("xyz", labels, strict=False)}
+    )
+    ax.set_aspect("equal", adjustable="datalim")
+    if len(shown) == 3:
+        ax.set_box_aspect(None, zoom=0.88)
+    ax.ticklabel_format(useOffset=False, scilimits=(-4, 6))
+    ax.locator_params(nbins=5)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(fontsize=7, loc="best")

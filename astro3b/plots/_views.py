@@ -1,0 +1,106 @@
+"""The frames in which a model's states are shown: rotating or inertial, about a body, in km where there are units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base._arguments import as_choice
+from .._base._arrays import Floats, norms, positions, spatial, velocities
+from ..ephemeris import to_rotating
+from ..frames import to_inertial
+from ..models import CR3BP
+from ..models._describe import title_of
+from ._scene import Mark, Scene, Track
+from ._style import LOCAL
+
+FRAMES = ("rotating", "inertial")
+MOMENTS = 201  # the places of a slider over time
+
+
+def is_local(model: Any, times: Floats | float, states: Floats) -> bool:
+    away = positions(spatial(states)) - model.position("secondary", times)
+    return bool(np.nanmax(norms(away)) < LOCAL * model.hill_radius)
+
+
+@dataclass(frozen=True)
+class View:
+    """Of the model's times from `first` to `last`. Altitudes and speeds are from the body `near`."""
+
+    model: Any
+    frame: str
+    centre: str
+    near: str
+    first: float
+    last: float
+
+    @classmethod
+    def of(cls, model: Any, times: Floats, states: Floats, frame: str | None, centre: str | None) -> "View":
+        """By default about the secondary if those states stay near it."""
+        paired = model.has("secondary")
+        frame = as_choice(frame or ("rotating" if paired else "inertial"), "frame", FRAMES)
+        local = paired and (not model.has("primary") or is_local(model, times, states))
+        near = model.role_of("secondary" if local else "primary") if paired else model.centre
+        return cls(model, frame, model.role_of(centre or near), near, float(times.min()), float(times.max()))
+
+    @property
+    def scale(self) -> float:
+        return self.model.length_km or 1.0
+
+    def inertial(self, times: Floats, states: Floats, centre: str) -> Floats:
+        if self.model.dated:
+            return states - self.model.state(centre, times)
+        return to_inertial(self.model, spatial(states), times, centre)
+
+    def points(self, times: Floats, states: Floats) -> Floats:
+        model = self.model
+        if self.frame == "inertial":
+            return positions(self.inertial(times, states, self.centre)) * self.scale
+        if not model.dated:
+            return (positions(spatial(states)) - model.position(self.centre, times)) * self.scale
+        turned = to_rotating(model, states, times) - to_rotating(model, model.state(self.centre, times), times)
+        return positions(turned) * self._distance(times)[:, None] * self.scale
+
+    def _distance(self, times: Floats) -> Floats:
+        return norms(self.model.position("secondary", times) - self.model.position("primary", times))
+
+    def days(self, times: Floats) -> Floats:
+        """From the first; in a bare model, in its own unit."""
+        clock = self.model.mean_anomaly if self.model.pulsates else np.asarray
+        return (clock(times) - clock(self.first)) * (self.model.time_days if self.model.length_km else 1)
+
+    def track(self, name: str, times: Floats, states: Floats, **style: Any) -> Track:
+        model, local = self.model, self.inertial(times, states, self.near)
+        hover = np.column_stack([self.days(times), norms(positions(local)), norms(velocities(local))])
+        if model.length_km:
+            hover = (hover - [0, model.radius(self.near) or 0, 0]) * [1, model.length_km, model.speed_mps]
+        return Track(name, self.points(times, states), hover, **style)
+
+    def scene(self, title: str = "") -> Scene:
+        """With the bodies and the libration points, but no paths yet."""
+        model, times = self.model, np.linspace(self.first, self.last, MOMENTS)
+        turning = f"{model.name} rotating{', pulsating' if model.pulsates else ''} frame".strip()
+        frame = turning if self.frame == "rotating" else "ICRF axes" if model.dated else "Inertial frame"
+        unit = "km" if model.length_km else "nondimensional"
+        scene = Scene(frame, title_of(model, self.centre), unit, title=title, days=self.days(times))
+        scene.near = title_of(model, self.near)
+        for role in model.roles if model.dated else filter(model.has, ("primary", "secondary")):
+            path = self.points(times, model.state(role, times))
+            radius = (model.radius(role) or 0) * self.scale
+            scene.marks.append(Mark(title_of(model, role), path[-1], True, radius, path))
+        if self.frame == "rotating":
+            scene.marks += [Mark(f"L{i + 1}", place) for i, place in enumerate(self._libration_points(times))]
+        return scene
+
+    def _libration_points(self, times: Floats) -> Floats:
+        """On real dates, at the bodies' mean distance."""
+        model, size = self.model, self.scale
+        if model.dated:
+            origin = positions(to_rotating(model, model.state(self.centre, self.last), self.last))
+            size *= self._distance(times).mean()
+            model = CR3BP(model.mass("secondary") / (model.mass("primary") + model.mass("secondary")))
+        else:
+            origin = model.position(self.centre, self.last)
+        return size * (
+            np.array([model.libration_point(i) for i in range(1, 6 if model.has("primary") else 3)]) - origin
+        )
