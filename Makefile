@@ -14,7 +14,7 @@ comma := ,
 space := $() $()
 wanted = $(sort $(KERNELS) $(patsubst $(VENV)/kernel-%,%,$(wildcard $(VENV)/kernel-*)))
 
-.PHONY: validate test lint docs check-wheel benchmark install compile machine clean
+.PHONY: validate test test-pages lint docs manual check-wheel benchmark install compile machine clean
 # Each target lists its libraries before `compile`, so that whatever can fail does so before the long wait.
 .NOTPARALLEL:
 
@@ -26,6 +26,11 @@ test: $(VENV)/has-test compile
 	@echo "==> Running the tests"
 	@OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist loadfile
 
+test-pages: $(VENV)/has-test $(VENV)/has-browser compile
+	@sh tools/install-chromium.sh
+	@echo "==> Opening the interactive pages in Chromium; the screenshots go to build/screenshots"
+	@ASTRO3B_SCREENSHOTS=build/screenshots pytest -m browser tests/plots
+
 lint: $(VENV)/has-test $(VENV)/has-lint
 	ruff check .
 	ruff format --check .
@@ -35,8 +40,12 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	gfortran -std=f2018 -Wall -Wextra -Wno-compare-reals -pedantic -Werror -fsyntax-only -Jbuild/lint \
 		$(addprefix fortran/,tableau.f90 sky.f90 forces.f90 equations.f90 stepper.f90 events.f90 flight.f90 reference.f90)
 
-docs: compile
-	python tools/api.py > docs/api.md
+docs: $(VENV)/has-docs
+	mkdocs build --strict --site-dir build/site
+
+# Runs the manual's code, and rewrites the output and the figures that follow it.
+manual: $(VENV)/has-test compile
+	python tools/manual.py
 
 check-wheel: machine
 	PYTHON=$(PYTHON) sh tools/check-install.sh wheel

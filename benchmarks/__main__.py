@@ -6,10 +6,15 @@ import click
 
 from astro3b import _kernels
 
-from . import engine, kernel, lcs, orbits, studies
+from . import charts, engine, forces, kernel, lcs, more_models, orbits, studies
 
 SUITES = {
     "heyoka": engine.against_heyoka,
+    "heyoka-more": more_models.against_heyoka,
+    "heyoka-charts": charts.drawn,
+    "brahe": forces.against_brahe,
+    "missions": forces.on_two_cores,
+    "tori": more_models.tori,
     "scipy": engine.against_scipy,
     "overheads": engine.overheads,
     "peak": kernel.share_of_peak,

@@ -42,16 +42,16 @@ def against_heyoka() -> Iterator[list[str]]:
 
     planar = grid()
     lifted = spatial(planar) + [0, 0, 0.02, 0, 0, 0.03]
-    yield race("90,000 planar", planar, final, peer.ensembles(EARTH_MOON, 2, DURATION, TOL, False), 2)
-    yield race("90,000 spatial", lifted, final, peer.ensembles(EARTH_MOON, 3, DURATION, TOL, False), 2)
+    yield race("90,000 planar", planar, final, peer.ensembles(EARTH_MOON, 2, DURATION, TOL, False), 3.5)
+    yield race("90,000 spatial", lifted, final, peer.ensembles(EARTH_MOON, 3, DURATION, TOL, False), 3.5)
     yield race("90,000 to five periapses", planar, periapses, peer.periapses(EARTH_MOON, 5, TOL), 3)
-    yield race("90,000 bicircular, STM", planar, matrices, peer.ensembles(BICIRCULAR, 2, DURATION, TOL, True), 4)
+    yield race("90,000 bicircular, STM", planar, matrices, peer.ensembles(BICIRCULAR, 2, DURATION, TOL, True), 6)
     # A quasi-periodic orbit about the Earth: on a chaotic one, no error could be measured.
     regular = np.array([[0.3, 0.0, 0.0, 1.3]])
-    yield race("One, for 10,000 units", regular, partial(final, duration=1e4), peer.scalar(EARTH_MOON, 1e4, TOL), 1)
+    yield race("One, for 10,000 units", regular, partial(final, duration=1e4), peer.scalar(EARTH_MOON, 1e4, TOL), 1.5)
 
 
-def against_scipy() -> Iterator[list[str]]:
+def dop853(states: Floats, tol: float = 1e-13) -> Floats:
     from scipy.integrate import solve_ivp
 
     mu = EARTH_MOON.mu
@@ -66,9 +66,10 @@ def against_scipy() -> Iterator[list[str]]:
             y - 2 * vx - (first + second) * y,
         ]
 
-    def dop853(states: Floats) -> Floats:
-        return np.array([solve_ivp(rates, (0, DURATION), s, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1] for s in states])
+    return np.array([solve_ivp(rates, (0, DURATION), s, "DOP853", rtol=tol, atol=tol).y[:, -1] for s in states])
 
+
+def against_scipy() -> Iterator[list[str]]:
     states = grid()
     sample = states[::901]
     truth = final(sample, tol=1e-16, method="rk78")

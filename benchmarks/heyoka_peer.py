@@ -15,7 +15,7 @@ Runner = Callable[[Floats], Floats]
 BATCH_SIZES = (4, 8, 16, 32)
 
 
-def equations(model: a3.CR3BP | a3.Bicircular, dim: int) -> list[tuple[Any, Any]]:
+def equations(model: a3.CR3BP | a3.Bicircular | a3.Elliptic, dim: int) -> list[tuple[Any, Any]]:
     """Both attractions are folded into one factor, as in astro3b's kernel."""
     r, v = hy.make_vars("x", "y", "z")[:dim], hy.make_vars("vx", "vy", "vz")[:dim]
     mu = model.mu
@@ -24,8 +24,13 @@ def equations(model: a3.CR3BP | a3.Bicircular, dim: int) -> list[tuple[Any, Any]
     second = mu * ((r[0] - (1 - mu)) ** 2 + side) ** -1.5
     pull = first + second
     a = [-(pull * c) for c in r]
-    a[0] += 2.0 * v[1] + r[0] - mu * first + (1 - mu) * second
-    a[1] += r[1] - 2.0 * v[0]
+    a[0] += r[0] - mu * first + (1 - mu) * second
+    a[1] += r[1]
+    if isinstance(model, a3.Elliptic):
+        swell = model.eccentricity * hy.cos(hy.time)
+        a = [(c - swell * r[2] if i == 2 else c) / (1.0 + swell) for i, c in enumerate(a)]
+    a[0] += 2.0 * v[1]
+    a[1] -= 2.0 * v[0]
     if isinstance(model, a3.Bicircular):
         angle = model.sun_phase - model.sun_rate * hy.time
         sun = [model.sun_distance * hy.cos(angle), model.sun_distance * hy.sin(angle), hy.expression(0.0)]
@@ -48,22 +53,25 @@ def ensembles(model: Any, dim: int, duration: float, tol: float, stm: bool) -> l
             continue  # takes minutes to compile, and is slower: it no longer fits the cache
         options = {"tol": tol, "fast_math": True, "compact_mode": compact}
         ta = hy.taylor_adaptive_batch(system, np.full((2 * dim, size), 0.3), **options)
-
-        def run(states: Floats, ta: Any = ta, size: int = size) -> Floats:
-            padded = np.resize(states, (-(-len(states) // size) * size, 2 * dim))
-            if stm:
-                padded = np.hstack([padded, np.tile(np.eye(2 * dim).ravel(), (len(padded), 1))])
-            blocks = np.ascontiguousarray(padded.reshape(-1, size, padded.shape[1]).transpose(0, 2, 1))
-            state, set_time, fly = ta.state, ta.set_time, ta.propagate_until
-            for block in blocks:
-                state[:] = block
-                set_time(0.0)
-                fly(duration)
-                block[:] = state
-            return blocks.transpose(0, 2, 1).reshape(padded.shape)[: len(states), 2 * dim * stm :]
-
-        runners.append((f"batch {size}{', compact' * compact}", run))
+        runners.append((f"batch {size}{', compact' * compact}", _ensemble_runner(ta, size, dim, duration, stm)))
     return runners
+
+
+def _ensemble_runner(ta: Any, size: int, dim: int, duration: float, stm: bool) -> Runner:
+    def run(states: Floats) -> Floats:
+        padded = np.resize(states, (-(-len(states) // size) * size, 2 * dim))
+        if stm:
+            padded = np.hstack([padded, np.tile(np.eye(2 * dim).ravel(), (len(padded), 1))])
+        blocks = np.ascontiguousarray(padded.reshape(-1, size, padded.shape[1]).transpose(0, 2, 1))
+        state, set_time, fly = ta.state, ta.set_time, ta.propagate_until
+        for block in blocks:
+            state[:] = block
+            set_time(0.0)
+            fly(duration)
+            block[:] = state
+        return blocks.transpose(0, 2, 1).reshape(padded.shape)[: len(states), 2 * dim * stm :]
+
+    return run
 
 
 def periapses(model: a3.CR3BP, count: int, tol: float) -> Iterator[tuple[str, Runner]]:
@@ -72,6 +80,16 @@ def periapses(model: a3.CR3BP, count: int, tol: float) -> Iterator[tuple[str, Ru
     x, y, vx, vy = (variable for variable, _ in system)
     for size in BATCH_SIZES:
         yield f"batch {size}", _periapsis_runner(system, (x - (1 - model.mu)) * vx + y * vy, size, count, tol)
+
+
+def watching_periapses(model: a3.CR3BP, duration: float, tol: float) -> Iterator[tuple[str, Runner]]:
+    """With the event compiled in and screened at every step, but lifted so that it never calls back into Python."""
+    system = equations(model, 2)
+    x, y, vx, vy = (variable for variable, _ in system)
+    never = hy.nt_event_batch((x - (1 - model.mu)) * vx + y * vy + 1e3, callback=lambda *_: None)
+    for size in BATCH_SIZES:
+        ta = hy.taylor_adaptive_batch(system, np.full((4, size), 0.3), tol=tol, fast_math=True, nt_events=[never])
+        yield f"batch {size}", _ensemble_runner(ta, size, 2, duration, False)
 
 
 def _periapsis_runner(system: Any, function: Any, size: int, count: int, tol: float) -> Runner:

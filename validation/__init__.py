@@ -16,7 +16,7 @@ from typing import Any
 
 from .checks import Check
 
-STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos", "between", "flown")
+STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos", "between", "flown", "tori")
 HEADINGS = ("Check", "Published", "Computed", "Tolerance", "Verdict")
 # The three kinds of row, in the order shown: the title of each, and the headings of its table.
 KINDS = {

@@ -25,7 +25,7 @@ _LISSAJOUS = ("amplitude_y", "amplitude_z", "amplitude_y_km", "amplitude_z_km")
 @output_options
 @three_d_option
 def torus(size: float | None, size_km: float | None, mode: int, count: int | None, **given: Any) -> None:
-    """A quasi-periodic orbit about an orbit that is chosen as for `astro3b orbit`; or, with `lissajous`, about a point."""
+    """A torus about an orbit that is chosen as for `astro3b orbit`; or, with `lissajous`, about a point."""
     found: Any
     if str(given["name"]).lower() == "lissajous":
         if size or size_km or mode or count:

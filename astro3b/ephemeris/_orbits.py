@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base._arrays import Bools, Floats, norms, positions, spatial
+from .._base._arrays import Bools, Floats, norms, positions, spatial, velocities
 from .._base._progress import progress, track
 from .._shooting._chain import Chain
 from .._shooting._closing import closed
@@ -26,6 +26,7 @@ _CLOSED = 1e-10  # in the model's units: 4 cm at the Moon
 _FARTHEST_DRIFT = 0.6  # of the orbit's size; a trajectory that strays farther is another one
 _NODE_SPACING = 0.5
 _BLENDS = 10
+_NEAR_THE_PRIMARY = 0.4  # a node within this of it is measured from it
 _CLOSE_PASS = 0.02  # of a period: a periapsis that takes less gets a node of its own
 
 
@@ -107,7 +108,9 @@ def _closed_near(
     model: Ephemeris, times: Floats, ideal: Floats, conic: Bools, size: float, fully: bool = True
 ) -> Chain:
     world = DatedWorld(model, ("primary", "secondary"), np.zeros(2))
-    nodes = nodes_at(world, times, from_rotating(model, ideal, times), np.ones(len(times), int), conic)
+    mu = model.mass("secondary") / (model.mass("primary") + model.mass("secondary"))
+    about = np.where(norms(positions(ideal) + [mu, 0, 0]) < _NEAR_THE_PRIMARY, 0, 1)
+    nodes = nodes_at(world, times, from_rotating(model, ideal, times), about, conic)
     nodes.length[:] = nodes.speed[:] = nodes.scale[:, COORDINATES] = size
     nodes.scale[conic, COORDINATES], nodes.scale[conic, ANOMALY] = 1, 0
     nodes.scale[conic, ENERGY] = size**2
@@ -133,10 +136,12 @@ def _by_continuation(model: Ephemeris, times: Floats, states: Floats, conic: Boo
 
 def _one_revolution(orbit: Orbit, start: float) -> tuple[Floats, Bools]:
     """The times of its nodes, and which of them are close periapses."""
-    hits = propagate(orbit.model, calm_point(orbit)[1], orbit.period, t0=start, events=Periapsis("secondary")).events[0]
-    away = spatial(hits.states)
-    distance = np.linalg.norm(away[:, :3] - orbit.model.position("secondary"), axis=1)
-    close = hits.times[distance < _CLOSE_PASS * orbit.period * np.linalg.norm(away[:, 3:], axis=1)]
+    model, passes = orbit.model, []
+    for body in filter(model.has, ("primary", "secondary")):
+        hits = propagate(model, calm_point(orbit)[1], orbit.period, t0=start, events=Periapsis(body)).events[0]
+        distance = norms(positions(spatial(hits.states)) - model.position(body))
+        passes.append(hits.times[distance < _CLOSE_PASS * orbit.period * norms(velocities(hits.states))])
+    close = np.sort(np.concatenate(passes))
     fixed = np.concatenate([[start], close, [start + orbit.period]])
     counts = np.maximum(np.ceil(np.diff(fixed) / _NODE_SPACING), 2)
     times = np.interp(np.arange(counts.sum()), np.append(0, np.cumsum(counts)), fixed)

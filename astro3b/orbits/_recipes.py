@@ -174,7 +174,10 @@ def _about_a_triangular_point(recipe: Recipe) -> Track:
         return np.linalg.det(reduced_monodromy(shooting, unknowns) - np.eye(4))
 
     for piece, share in islice(roots(islice(track(Recipe(model, "vertical", recipe.point)), 1, None), gauge), 1):
-        if start := _seeds.branching(model, *member_and_neighbour(piece, share), 1):
+        # Steps are tiny beside a bifurcation, so the neighbour that gives the old direction lies beyond this one.
+        shooting, unknowns = piece.first.shooting, piece.members(np.array([share]))
+        pair = np.vstack([unknowns, unknowns + 1e-4 * piece.first.tangent])
+        if start := _seeds.branching(model, *shooting.orbits(pair), 1):
             rising = start.shooting.nodes(start.tangent)[:, 2].sum() > 0
             return Track(Path(start if rising else start.reversed(), ending))
     raise ValueError(f"no {recipe.title} family was found for {model!r}: its vertical family has no such bifurcation")

@@ -37,6 +37,17 @@ def in_space(
     return ax
 
 
+def _frame_in_three_d(ax: Any, scene: Scene) -> None:
+    """With one scale on all axes, none of which is very short."""
+    limits = np.array([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()])
+    half = np.maximum(np.diff(limits)[:, 0], 0.5 * scene.extent()[1]) / 2
+    for name, middle, reach in zip("xyz", limits.mean(axis=1), half, strict=True):
+        ax.set(**{f"{name}lim": (middle - reach, middle + reach)})
+        getattr(ax, f"{name}axis").labelpad = 12
+    ax.set_box_aspect(half, zoom=0.85)
+    ax.tick_params(labelsize=8)
+
+
 def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> None:
     """On the axes of those two or three coordinates."""
     for path in scene.paths:
@@ -71,10 +82,11 @@ def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> No
     ax.set(
         title=plain(scene.frame), **{f"{axis}label": plain(label) for axis, label in zip("xyz", labels, strict=False)}
     )
-    ax.set_aspect("equal", adjustable="datalim")
     if len(shown) == 3:
-        ax.set_box_aspect(None, zoom=0.88)
+        _frame_in_three_d(ax, scene)
+    else:
+        ax.set_aspect("equal", adjustable="datalim")
     ax.ticklabel_format(useOffset=False, scilimits=(-4, 6))
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=5 if len(shown) == 2 else 3)
     if ax.get_legend_handles_labels()[1]:
         ax.legend(fontsize=7, loc="best")

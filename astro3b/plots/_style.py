@@ -166,6 +166,7 @@ def _label_in_km(ax: Any, model: Model, home: Floats) -> None:
         axis, ticks = getattr(ax, f"{name}axis"), _KmTicks(origin, model.units.length_km)
         axis.set_major_locator(ticks)
         axis.set_major_formatter(ticks.label)
+        axis.labelpad = 12 if len(home) == 3 else axis.labelpad
         axis.set_label_text(plain(f"x from {title_of(model, 'secondary')} (km)") if name == "x" else f"{name} (km)")
 
 

@@ -33,6 +33,7 @@ class View:
     near: str
     first: float
     last: float
+    pulsating: bool  # the two bodies are held still, at the cost of true distances
 
     @classmethod
     def of(cls, model: Any, times: Floats, states: Floats, frame: str | None, centre: str | None) -> "View":
@@ -41,7 +42,11 @@ class View:
         frame = as_choice(frame or ("rotating" if paired else "inertial"), "frame", FRAMES)
         local = paired and (not model.has("primary") or is_local(model, times, states))
         near = model.role_of("secondary" if local else "primary") if paired else model.centre
-        return cls(model, frame, model.role_of(centre or near), near, float(times.min()), float(times.max()))
+        far = (
+            model.dated and paired and not local and norms(positions(states) - model.position(near, times)).max() > 0.5
+        )
+        span = float(times.min()), float(times.max())
+        return cls(model, frame, model.role_of(centre or near), near, *span, bool(model.pulsates or far))
 
     @property
     def scale(self) -> float:
@@ -62,6 +67,8 @@ class View:
         return positions(turned) * self._distance(times)[:, None] * self.scale
 
     def _distance(self, times: Floats) -> Floats:
+        if self.pulsating:
+            return np.ones(len(times))
         return norms(self.model.position("secondary", times) - self.model.position("primary", times))
 
     def days(self, times: Floats) -> Floats:
@@ -79,7 +86,7 @@ class View:
     def scene(self, title: str = "") -> Scene:
         """With the bodies and the libration points, but no paths yet."""
         model, times = self.model, np.linspace(self.first, self.last, MOMENTS)
-        turning = f"{model.name} rotating{', pulsating' if model.pulsates else ''} frame".strip()
+        turning = f"{model.name} rotating{', pulsating' if self.pulsating else ''} frame".strip()
         frame = turning if self.frame == "rotating" else "ICRF axes" if model.dated else "Inertial frame"
         unit = "km" if model.length_km else "nondimensional"
         scene = Scene(frame, title_of(model, self.centre), unit, title=title, days=self.days(times))

@@ -8,6 +8,7 @@ const [space, chart, frameSwitch, slider, place] = ["space", "front", "frame", "
 const BURN = "#D55E00";
 const BODY = "#8A8A8A";
 const ARROW_LENGTH = 0.1; // of the scene's size
+const CAMERA = { eye: { x: 0.9, y: -1.9, z: 1.1 }, center: { x: 0, y: 0, z: -0.15 } };
 const OPTIONS = { displaylogo: false, responsive: true };
 
 // Plotly reads some HTML in its labels, and users' names must stay text.
@@ -118,7 +119,7 @@ function spacecraft(scene, day) {
 // The axes stay put as the slider moves. In space they have one scale, and hold the bodies that are near.
 function layout(scene) {
   const everything = scene.paths.flatMap((path) => path.points).concat(scene.marks.map((mark) => mark.place));
-  const axes = { aspectmode: "manual", aspectratio: {}, camera: { eye: { x: 0.9, y: -1.6, z: 0.9 } } };
+  const axes = { aspectmode: "manual", aspectratio: {}, camera: CAMERA };
   ["x", "y", "z"].forEach((name, i) => {
     const low = everything.reduce((least, point) => Math.min(least, point[i]), Infinity);
     const high = everything.reduce((most, point) => Math.max(most, point[i]), -Infinity);

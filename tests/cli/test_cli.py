@@ -44,6 +44,9 @@ def test_escape_prints_the_same_numbers_in_every_form(tmp_path):
         ("manifold lyapunov --point 1 --jacobi 3.17 --stable --toward earth --x 0.3", "cut"),
         ("manifold lyapunov --system sun-mars --point 2 --amplitude-x-km 1e5 --periapses 2", "periapsis_map"),
         ("poincare --jacobi 3.18 --returns 9", "return_map"),
+        ("torus halo --point 2 --amplitude-z-km 20000 --size-km 500", "torus"),
+        ("carry --point 1 --sun-phase 0", "forced_orbit"),
+        ("capture --system sun-mars --elliptic --shape 6 6", "capture_set"),
         ("transfer chaotic --max-kick 0.1", "transfer"),
         ("transfer planet mars earth --periapses 1", "transfer"),
         ("transfer moon --max-days 5 --effort 0.02 --arrival retrograde", "front"),
@@ -57,7 +60,19 @@ def test_commands_print_save_and_draw(tmp_path, line, kind):
     printed = json.loads(run(f"{line} --json --save {tmp_path}/r.npz --plot {tmp_path}/r.png").stdout)
     assert (printed["kind"], printed) == (kind, a3.load(tmp_path / "r.npz").to_dict())
     assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
-    assert ("total" if line.startswith("transfer") else "model") in run(line).stdout
+    assert ("total" if line.startswith("transfer") else "model") in repr(a3.load(tmp_path / "r.npz"))
+
+
+def test_from_an_orbit_to_its_shadows_its_upkeep_and_its_page(tmp_path):
+    saved, exported = tmp_path / "real.json", tmp_path / "real.oem"
+    orbit = "halo --point 2 --branch south --resonance 9:2 --epoch 2027-01-01 --days 32"
+    assert "Moon to degree 2" in run(f"transition orbit {orbit} --gravity moon=2 --save {saved}").stdout
+    assert "by Moon" in run(f"eclipses {saved}").stdout
+    assert "of which 0 lost" in run(f"station-keeping {saved} --runs 3").stdout
+    run(f"export {saved} {exported}")
+    assert max(json.loads(run(f"read {exported} --compare {saved} --json").stdout)["position_km"]) < 1e-3
+    run(f"show {saved} {exported}")
+    assert (tmp_path / "real.html").read_text("utf-8").startswith("<!DOCTYPE html>")
 
 
 def test_a_familys_csv_reads_back(tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import tempfile
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -50,12 +51,33 @@ RELEASED = list(MAKERS)  # the kinds of format 1
 MAKERS |= {
     "primer": lambda: made("front").cheapest().primer,
     "burn_table": lambda: made("transfer").burn_table,
+    "torus": lambda: a3.orbits.lissajous(EM, 1, amplitude_y_km=3000, amplitude_z_km=2000),
+    "torus_family": lambda: a3.orbits.torus_family(a3.orbits.halo(EM, 2, amplitude_z_km=2e4), 2, amplitude_km=500),
+    "forced_orbit": lambda: a3.orbits.carry(1, a3.Bicircular.of("earth", "moon")),
+    "manifold": lambda: made("forced_orbit").manifold("stable", count=2),
+    "capture_set": lambda: a3.lcs.capture_set(a3.Elliptic.of("sun", "mars"), shape=(5, 4)),
+    "eclipses": lambda: made_under_forces().eclipses(),
+    "station_keeping": lambda: a3.ephemeris.station_keeping(made_under_forces(), 3),
+    "recording": lambda: read_back(made("trajectory")),
+    "comparison": lambda: made("recording").compare(made("trajectory")),
 }
 
 
 @cache
 def made(kind):
     return MAKERS[kind]()
+
+
+@cache
+def made_under_forces():
+    orbit = a3.orbits.halo(EM, 2, "south", resonance="9:2")
+    return a3.ephemeris.transition(orbit, "2027-01-01", days=32, gravity={"moon": 2}, sunlight_m2_kg=0.01)
+
+
+def read_back(trajectory):
+    with tempfile.TemporaryDirectory() as folder:
+        trajectory.save(f"{folder}/real.oem")
+        return a3.ephemeris.read(f"{folder}/real.oem")
 
 
 def test_every_kind_is_covered():

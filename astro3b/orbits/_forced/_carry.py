@@ -59,7 +59,11 @@ def carry(orbit: Orbit | int | str, model: Bicircular | Elliptic, *, phase: floa
         guesses = [_shifted(orbit, each * orbit.period - start) for each in phases]
     else:
         rest = np.append(model.libration_point(as_point(orbit))[:2], [0, 0])
-        name, period, guesses = f"L{as_point(orbit)}", own_period(model), [lambda t: np.tile(rest, (len(t), 1))]
+        name, period, guesses = (
+            f"orbit that replaces L{as_point(orbit)}",
+            own_period(model),
+            [lambda t: np.tile(rest, (len(t), 1))],
+        )
     farthest = 0.0
     for guess in guesses:
         ring = Ring(calm_times(model, guess, start, period), period)

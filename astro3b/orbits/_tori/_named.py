@@ -112,7 +112,7 @@ def lissajous(
         if (better := refined(curve, _linear_amplitudes(linear, vertical))) is None:
             break
         curve = better
-    raise RuntimeError("no Lissajous orbit was found with those amplitudes; they lie near a resonance or the halos")
+    raise RuntimeError("no Lissajous orbit was found with those amplitudes: they lie near a resonance")
 
 
 def _linear_amplitudes(amplitudes: Floats, vertical: float) -> Conditions:
@@ -152,7 +152,7 @@ def _of_size(growth: Growth, size: float, model: Autonomous) -> Curve:
     if curve is None:
         raise RuntimeError(
             f"the torus of amplitude {show_length(model, size)} cannot be made invariant to {10 * ACCURACY:g}: "
-            f"it is too large, or its rotation of {growth.curves[-1].rotation / (2 * np.pi):.4f} turns is near a resonance"
+            f"it is too large, or its rotation of {growth.curves[-1].rotation:.4f} rad is near a resonance"
         )
     return curve
 

@@ -1,0 +1,44 @@
+import base64
+import json
+import re
+
+import numpy as np
+import pytest
+
+import astro3b as a3
+
+
+@pytest.fixture(scope="module")
+def orbit():
+    return a3.orbits.dro(a3.CR3BP.of("mars", "phobos"), amplitude_x_km=30)
+
+
+def test_a_local_figure_reads_in_km_and_still_takes_states(orbit):
+    ax = orbit.plot()
+    assert ax.get_xlabel() == "x from Phobos (km)"
+    assert ax.xaxis.get_major_formatter()(orbit.state[0], 0) == "30"
+
+
+def test_a_frame_and_a_centre_move_the_path(orbit):
+    about_phobos, about_mars = (
+        orbit.plot(frame="inertial", centre=name).lines[0].get_xydata() for name in ("phobos", "mars")
+    )
+    assert np.hypot(*about_phobos.T).min() == pytest.approx(30, rel=1e-3)
+    assert np.hypot(*about_mars.T) == pytest.approx(9376, abs=31)
+    with pytest.raises(ValueError, match="frame must be"):
+        orbit.plot(frame="synodic")
+
+
+def test_a_page_holds_the_altitude_and_the_bodies_to_scale(orbit):
+    scenes = json.loads(re.search(r'application/json">(.*?)</script>', orbit.view().html)[1])["scenes"]
+    hover = np.frombuffer(base64.b64decode(scenes["rotating"]["paths"][0]["hover"]), "<f4").reshape(-1, 3)
+    assert hover[:, 0].max() == pytest.approx(orbit.period_days)
+    assert hover[:, 1].min() == pytest.approx(30 - 11.08, rel=1e-3)
+    assert [mark["radius"] for mark in scenes["rotating"]["marks"] if mark["isBody"]] == [pytest.approx(11.08)]
+
+
+def test_what_cannot_share_a_page_is_refused(orbit, em):
+    with pytest.raises(ValueError, match="cannot hold both"):
+        a3.view(orbit, a3.orbits.lyapunov(em, 1, jacobi=3.17))
+    with pytest.raises(TypeError, match="no path in space"):
+        a3.escape.table(["io"]).view()
