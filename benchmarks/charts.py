@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def drawn() -> Iterator[list[str]]:
         return min(runners, key=lambda run: seconds(partial(run, batch), repeats=2))
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
-    sides = {
+    sides: dict[str, tuple[Any, int]] = {
         "astro3b": (lambda tol: partial(final, tol=tol), len(states)),
         "heyoka": (heyoka_at, len(states)),
         "scipy DOP853": (lambda tol: partial(dop853, tol=tol), _SCIPY_SAMPLE),

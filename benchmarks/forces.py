@@ -1,5 +1,6 @@
 """Harmonics beside brahe, and the studies on real dates that use them."""
 
+import importlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -39,7 +40,7 @@ def against_brahe() -> Iterator[list[str]]:
     brahe gets its cheapest model of the Earth's rotation and no other bodies; astro3b has its full one, the Sun and
     the Moon. So each side's error is measured against its own run at a far tighter tolerance.
     """
-    import brahe
+    brahe: Any = importlib.import_module("brahe")
 
     brahe.set_global_eop_provider_from_static_provider(brahe.StaticEOPProvider.from_zero())
     epoch = brahe.Epoch.from_datetime(2027, 1, 1, 0, 0, 0.0, 0.0, brahe.TimeSystem.UTC)

@@ -1,35 +1,47 @@
-"""The code in the README, the manual and the examples runs."""
+"""The README, the manual and the examples run, and show what they give."""
 
 import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 import astro3b
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-PAGES = [
-    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text("utf-8"))
-]
+MANUAL = runpy.run_path(str(ROOT / "tools" / "manual.py"))
 
 
-@pytest.mark.parametrize("path", [*PAGES, *sorted(ROOT.glob("examples/*.py"))], ids=lambda path: path.name)
-def test_code_runs_and_shows_something(path, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    if "rk78" in path.read_text("utf-8") or ".verify()" in path.read_text("utf-8"):
+@pytest.mark.parametrize("page", MANUAL["PAGES"], ids=lambda page: page.name)
+def test_what_a_page_shows_is_what_its_code_gives(page):
+    if re.search(r"rk78|\.verify\(\)", page.read_text("utf-8")):
         pytest.importorskip("astro3b._kernels.rk78")
-    if path.suffix == ".py":
-        runpy.run_path(str(path))
-    else:
-        exec("\n".join(BLOCK.findall(path.read_text("utf-8"))), {})
-    assert capsys.readouterr().out or list(tmp_path.iterdir())
+    for block, printed, figure in MANUAL["outcomes"](page):
+        assert block["printed"] is None or MANUAL["reads_alike"](block["printed"], printed), (
+            f"{printed}Run 'make manual'."
+        )
+        if block["picture"]:
+            # Coarsely, since fonts differ between versions of matplotlib, and searches between processors.
+            pictures = Image.open(page.parent / block["picture"]), MANUAL["picture_of"](figure)
+            shown, drawn = (
+                np.asarray(each.convert("L").resize((12, 12), Image.Resampling.BOX), float) for each in pictures
+            )
+            assert pictures[0].size == pictures[1].size
+            assert abs(shown - drawn).mean() < 8, f"{block['picture']}: run 'make manual'."
 
 
-def test_the_reference_is_current():
-    text = runpy.run_path(str(ROOT / "tools" / "api.py"))["reference"]()
-    assert text == (ROOT / "docs" / "api.md").read_text("utf-8"), "run 'make docs'"
+def test_the_comparison_notices_a_changed_word_or_number():
+    alike = MANUAL["reads_alike"]
+    assert alike("total  3,169.2 m/s, gap 2e-09", "total 3,170 m/s, gap 7.1e-10")
+    assert not alike("total 3,169.2 m/s", "total 3,369.2 m/s")
+    assert not alike("total 3,169.2 m/s", "total 3,169.2 km")
+
+
+def test_the_gallery_has_every_example():
+    gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    assert all(f"`examples/{path.name}`" in gallery for path in ROOT.glob("examples/*.py"))
 
 
 def test_links_lead_somewhere():

@@ -13,7 +13,6 @@ from .checks import Check, agrees, cross_check, own
 
 _STATE = "1e-9: the orbit's slowest direction is known no better, its multiplier being near 1"
 _DIGITS = "the last printed digit"
-_TIP = "1e-6: the tip is extrapolated from curves that are 1e-4 above it"
 
 
 def checks(published: dict[str, Any]) -> Iterator[Check]:
@@ -23,17 +22,19 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
     yield from _tori()
 
 
-def _carried(model: a3.Elliptic, row: dict[str, Any], phase: float = 0.0) -> a3.orbits.ForcedOrbit:
+def _counterparts(model: a3.Elliptic, row: dict[str, Any]) -> list[a3.orbits.ForcedOrbit]:
+    """Of the circular problem's resonant orbit: by continuation and, for a planar one, by correcting it directly."""
     revolutions, periods = row["laps"]
     circular = getattr(a3.orbits, row["family"])(model.circular, 1, period=2 * math.pi * periods / revolutions, match=0)
-    return a3.orbits.carry(circular, model, phase=phase)
+    found = [a3.orbits.carry(circular, model, phase=0.0)]
+    return found if row["z"] else [*found, a3.orbits.correct(model, circular.state, 2 * math.pi * periods)]
 
 
 def _elliptic(published: dict[str, Any]) -> Iterator[Check]:
     model = a3.Elliptic(published["mu"], published["eccentricity"])
     for row in published["orbits"]:
         name = "Elliptic {}, {}:{}".format(row["family"], *row["laps"])
-        # A resonant orbit has two counterparts, on either side of L1 at periapsis. The nearer is compared.
+        # A resonant orbit can have several counterparts. The nearest is compared.
         states = [(orbit, orbit.state) for orbit in _counterparts(model, row)]
         orbit, state = min(states, key=lambda each: abs(each[1][0] - row["x"]))
         values = {"x": state[0], "vy": state[len(state) // 2 + 1]} | ({"z": state[2]} if row["z"] else {})
@@ -42,10 +43,6 @@ def _elliptic(published: dict[str, Any]) -> Iterator[Check]:
     largest, second = published["multipliers"]
     yield agrees(f"{name}: largest multiplier", largest, abs(orbit.multipliers[0]), 100, _DIGITS)
     yield agrees(f"{name}: second multiplier", second, abs(orbit.multipliers[1]), 1e-4, _DIGITS)
-
-
-def _counterparts(model: a3.Elliptic, row: dict[str, Any]) -> list[a3.orbits.ForcedOrbit]:
-    return [_carried(model, row, phase) for phase in ([0.0, 0.5] if row["family"] == "lyapunov" else [0.0])]
 
 
 def _bicircular(published: dict[str, Any]) -> Iterator[Check]:
@@ -63,26 +60,33 @@ def _bicircular(published: dict[str, Any]) -> Iterator[Check]:
     names = ["largest multiplier", "second multiplier", "third, real part", "third, imaginary part"]
     for name, theirs, value in zip(names, published["l2_real"] + published["l2_complex"], ours, strict=True):
         yield agrees(f"Near L2: {name}", theirs, value, 1e-8 * theirs, "1e-8 relative, as for the frequencies")
-    yield own(
-        agrees("Its stable manifold against the tip of the LCS surface (H)", 0, _miss_of_the_tip(first), 1e-6, _TIP)
+    name, reason = (
+        "The L1 orbit's stable manifold, from the LCS surface",
+        "1e-8: what that surface's curves are good to",
     )
+    yield own(agrees(name, 0, _off_the_surface(first), 1e-8, reason))
 
 
-def _miss_of_the_tip(orbit: a3.orbits.ForcedOrbit) -> float:
-    """At each phase of the Sun the manifold is one trajectory, which crosses a section at its surface's tip."""
+def _off_the_surface(orbit: a3.orbits.ForcedOrbit) -> float:
+    """At each phase of the Sun the manifold is one trajectory, which crosses a section beside its surface's tip."""
     hits = orbit.manifold("stable", "primary", count=1).cut(x=0.6, direction=+1)
     model = replace(orbit.model, sun_phase=orbit.model.sun_angle(hits.times[0]))
-    energy = model.hamiltonian(hits.states[0])
-    return a3.lcs.tip_energy(a3.Section(model, x=0.6, energy=energy + 0.01)) - energy
+    section = a3.Section(model, x=0.6, energy=model.hamiltonian(hits.states[0]))
+    return float(a3.lcs.transit_boundary(section).distance(section.points(hits.states[0])))
 
 
 def _retrograde(published: dict[str, Any]) -> Iterator[Check]:
-    """From the state cut to two decimals, since its family in the circular problem has no name."""
-    model, state = a3.Bicircular(**published["constants"]), np.array(published["state"])
-    orbit = a3.orbits.correct(model, state.round(2), 2 * math.pi / model.sun_rate)
+    """From Kepler's retrograde circle that makes two revolutions in the Sun's period, tilted out of the plane."""
+    model = a3.Bicircular(**published["constants"])
+    period, tilt = 2 * math.pi / model.sun_rate, 0.3
+    radius = (4 * math.pi / period - 1) ** (-2 / 3)
+    speed = radius**-0.5
+    orbit = a3.orbits.correct(
+        model, [-radius, 0, 0, 0, radius + speed * math.cos(tilt), -speed * math.sin(tilt)], period
+    )
     for name, index in [("x", 0), ("vy", 4), ("vz", 5)]:
         reason = "1e-6: the source's constants are rounded, and the orbit's multipliers are near 1"
-        yield agrees(f"Oshima's orbit, from two decimals: {name}", state[index], orbit.state[index], 1e-6, reason)
+        yield agrees(f"Oshima's orbit: {name}", published["state"][index], orbit.state[index], 1e-6, reason)
 
 
 def _examples() -> list[a3.orbits.Torus]:
@@ -104,6 +108,6 @@ def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     model = a3.Elliptic(published["elliptic"]["mu"], published["elliptic"]["eccentricity"])
     yield (
         "The halo orbit of five revolutions in the elliptic problem",
-        _carried(model, published["elliptic"]["orbits"][2]).plot().figure,
+        _counterparts(model, published["elliptic"]["orbits"][2])[0].plot().figure,
     )
     yield "A quasi-halo torus", _examples()[0].plot().figure

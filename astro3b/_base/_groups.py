@@ -27,7 +27,7 @@ def cheapest_of_each(labels: Ints, costs: Floats) -> Ints:
     return best_in_bands(labels, costs, 1)
 
 
-def cell_labels(*coordinates: Floats | Ints) -> Ints:
+def cell_labels(*coordinates: Floats | Ints | Bools) -> Ints:
     """One number for each point, the same for those whose coordinates round to the same whole numbers.
 
     `np.unique(..., axis=0)` gives such labels too, but takes ten times as long, which was half of a beam search.

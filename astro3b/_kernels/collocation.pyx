@@ -199,7 +199,7 @@ def fly(own_force, sky, events, double tol, double max_steps, bint dense, cancel
             outcome = begin(&s, &flight)
             while outcome == RUNNING and not cancelled[0]:
                 with nogil:
-                    for i in range(STEPS_BETWEEN_SIGNALS):
+                    for _ in range(STEPS_BETWEEN_SIGNALS):
                         outcome = take_step(&s, &flight)
                         if outcome != RUNNING:
                             break

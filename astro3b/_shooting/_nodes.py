@@ -12,7 +12,7 @@ orientation is nearly linear:
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Nodes(Columns):
         count = len(times)
         unknowns, bound = np.zeros((count, WIDTH)), np.full((count, WIDTH), np.inf)
         unknowns[:, TIME] = times
-        labels = [np.zeros(count, int) + each for each in (chart, about, system)]
+        labels: list[Any] = [np.zeros(count, int) + each for each in (chart, about, system)]
         base, scale = np.tile(np.eye(3), (count, 1, 1)), np.zeros((count, WIDTH))
         return cls(unknowns, labels[0], labels[1], labels[2], base, scale, -bound, bound, *np.ones((3, count)))
 

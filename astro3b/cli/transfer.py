@@ -89,7 +89,8 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
     if epoch:  # so that a wrong date or a missing extra is named before the search
         ephemeris.Ephemeris.of("earth", "moon", (month_of(epoch) or [epoch])[0])
     options = {name: given[name] for name in ("max_days", "max_burns", "min_altitude_km", "seed", "effort")}
-    design = (transfers.front if front else transfers.between)(*ends, model=model, **options, **sweep_from(given))
+    search: Any = transfers.front if front else transfers.between
+    design = search(*ends, model=model, **options, **sweep_from(given))
     if not epoch:
         _report(design, given)
         return
@@ -107,7 +108,7 @@ def _model_between(ends: tuple[Any, Any], system: CR3BP, given: dict[str, Any], 
     parked = [each for each in ends if isinstance(each, transfers.Parking)]
     if len(set(own)) > 1 or (not given["sun"] and not all(system.has(each.body) for each in parked)):
         return None
-    model = own[0] if own else system
+    model: Any = own[0] if own else system
     is_moon = model.primary is not None and model.primary.parent == "sun"
     if given["sun"] or (given["sun"] is None and dated and is_moon):
         return Bicircular.of(model.primary, model.secondary, model.length_km)

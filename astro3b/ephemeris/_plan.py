@@ -46,7 +46,7 @@ class Plan:
     def begin(cls, sketch: Sketch, world: DatedWorld, launch: float, longest: float) -> "Plan | None":
         start, end = (end and _RealEnd(world.model, _model_of(end, world.model), end) for end in sketch.ends)
         chain = opened(Chain(world, sketch.on_dates(world, launch), (start, end), longest, _TOL), 80)
-        return chain and cls(sketch, world, chain).cheaper(1)
+        return cls(sketch, world, chain).cheaper(1) if chain else None
 
     @property
     def launch(self) -> float:
@@ -107,7 +107,7 @@ class Plan:
                 return None
             plan = on_counterparts.cheaper(rounds)
         chain = finished(plan.chain)
-        return chain and replace(plan, chain=chain)
+        return replace(plan, chain=chain) if chain else None
 
     def on_counterparts(self) -> "Plan | None":
         """On a counterpart the phase is tied to the date, so the ends lose their own."""
@@ -125,7 +125,7 @@ class Plan:
                 nodes.low[side, TIME] = max(nodes.low[side, TIME], time - slack)
                 nodes.high[side, TIME] = min(nodes.high[side, TIME], time + slack)
         chain = opened(replace(self.chain, nodes=nodes, curves=(curves[0], curves[1])))
-        return chain and replace(self, chain=chain, counterparts=tuple(found))
+        return replace(self, chain=chain, counterparts=tuple(found)) if chain else None
 
     def trajectory(self) -> Trajectory:
         model, nodes, (before, after, _) = self.world.model, self.chain.nodes, self.chain.sides()
@@ -176,7 +176,8 @@ def _model_of(end: OnCurve, model: Ephemeris) -> Ephemeris:
     ideal = end.system.model
     assert ideal.primary and ideal.secondary
     units = pair(ideal.primary, ideal.secondary, ideal.length_km)[1]
-    return replace(model, **units | {"secondary": model.body(ideal.secondary.name.removesuffix("+moon"))})
+    units["secondary"] = model.body(ideal.secondary.name.removesuffix("+moon"))
+    return replace(model, **units)
 
 
 @dataclass(frozen=True, eq=False)

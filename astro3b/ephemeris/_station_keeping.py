@@ -165,7 +165,7 @@ def _in_turning_axes(model: Ephemeris, lap: Floats, pieces: Floats) -> list[Floa
         (from_rotating(model, np.eye(6), time) - from_rotating(model, np.zeros(6), time)).T
         for time in (lap[0], 2 * lap[-1] - lap[-2])
     )
-    return [start, *pieces, np.linalg.inv(end)]
+    return [start, *pieces, np.linalg.inv(end).astype(float)]
 
 
 def _gains(transitions: Floats) -> Floats:

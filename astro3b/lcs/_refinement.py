@@ -6,7 +6,7 @@ a point at which the last halving showed interpolation to be wrong, or near the 
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,8 @@ def refined_field(evaluate: Evaluate, shape: tuple[int, int], error: float) -> R
 
     stride = 2 ** max(int(math.log2(min(shape) / _COARSEST)), 0)
     lines = [_lines(size, stride) for size in shape]
+    values: Any
+    mask: Any
     values, mask = (
         each.reshape(len(lines[0]), -1)
         for each in evaluate(*(each.ravel() for each in np.meshgrid(*lines, indexing="ij")))

@@ -39,8 +39,8 @@ class TwoPrimaries(Model):
     @cached_property
     def circular(self) -> "CR3BP":
         """The CR3BP of the same bodies and units."""
-        units = {"length_km": self.length_km, "time_s": self.time_s}
-        return CR3BP(self.mu, **units, primary=self.primary, secondary=self.secondary)  # type: ignore[arg-type]
+        units: dict[str, Any] = {"length_km": self.length_km, "time_s": self.time_s}
+        return CR3BP(self.mu, **units, primary=self.primary, secondary=self.secondary)
 
     @cached_property
     def _collinear(self) -> list[float]:

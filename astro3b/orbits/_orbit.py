@@ -116,7 +116,7 @@ class Orbit(Result, kind="orbit"):
         for _ in range(5):  # Gauss and Newton's method
             here = spatial(self(time))
             rate = self.model.derivative(here)
-            time += (wanted - here) @ rate / (rate @ rate)
+            time += float((wanted - here) @ rate / (rate @ rate))
         return float(time % self.period)
 
     def manifold(

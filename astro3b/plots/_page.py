@@ -68,10 +68,14 @@ def view(*results: Result, frame: str = "rotating", centre: str | None = None, t
     if frame not in scenes:
         raise ValueError(f"these results cannot be shown on the same {frame} axes")
     title = title or scenes[frame].title
-    data = {"title": title, "opens": frame, "scenes": {name: _encoded(scene) for name, scene in scenes.items()}}
+    data: dict[str, Any] = {
+        "title": title,
+        "opens": frame,
+        "scenes": {name: _encoded(scene) for name, scene in scenes.items()},
+    }
     fronts: list[Any] = [each for each in results if each.kind == "front"]
     if fronts:
-        data["front"] = [(each.flight_days, each.total_delta_v_mps) for each in fronts[0].transfers]  # type: ignore[assignment]
+        data["front"] = [(each.flight_days, each.total_delta_v_mps) for each in fronts[0].transfers]
     template, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.js"))
     text = json.dumps(data, allow_nan=False).replace("<", "\\u003c")  # so that no name can close the script
     return Page(
@@ -90,12 +94,16 @@ def _frames_of(results: tuple[Any, ...]) -> tuple[str, ...]:
     return FRAMES
 
 
+def _axes_of(result: Result) -> str:
+    return scene_of(result, "rotating", None).frame.replace(", pulsating", "") or "coordinates of a section"
+
+
 def _together(results: tuple[Result, ...], frame: str, centre: str | None) -> Scene:
     scene = scene_of(results[0], frame, centre)
     for number, result in enumerate(results[1:], 1):
+        if _axes_of(results[0]) != _axes_of(result):
+            raise ValueError(f"one view cannot hold both the {_axes_of(results[0])} and the {_axes_of(result)}")
         other = scene_of(result, frame, scene.origin)
-        if (other.frame.replace(", pulsating", ""), other.unit) != (scene.frame.replace(", pulsating", ""), scene.unit):
-            raise ValueError(f"one view cannot hold both the {scene.frame or 'surface'} and the {other.frame}")
         if scene.steps and other.steps:
             raise ValueError("a view has one slider, so it can hold only one family, front or surface")
         own = COLOURS[(number + 1) % len(COLOURS)]

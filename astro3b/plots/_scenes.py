@@ -63,7 +63,8 @@ def _plain(
 ) -> tuple[Scene, View]:
     view = View.of(model, *_joined(paths), frame, centre)
     scene = view.scene(f"{model.name} {name}".strip())
-    scene.paths += [view.track(name, *path, **{"width": 1.2 if len(paths) < 5 else 0.5} | style) for path in paths]
+    style.setdefault("width", 1.2 if len(paths) < 5 else 0.5)
+    scene.paths += [view.track(name, *path, **style) for path in paths]
     return scene, view
 
 

@@ -74,7 +74,7 @@ def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> No
         )
         ax.text(*place, f"  {plain(mark.name)}", fontsize=9, va="bottom", clip_on=True)
         if mark.radius and len(shown) == 2:
-            ax.add_patch(Circle(place, mark.radius, color=GREY, alpha=0.6, linewidth=0, zorder=4))
+            ax.add_patch(Circle(tuple(place), mark.radius, color=GREY, alpha=0.6, linewidth=0, zorder=4))
     labels = [
         f"{'xyz'[shown[0]]} from {scene.origin} ({scene.unit})",
         *(f"{'xyz'[i]} ({scene.unit})" for i in shown[1:]),

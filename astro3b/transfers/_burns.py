@@ -72,7 +72,8 @@ def join_of(burn: Burn, legs: Sequence[Any]) -> int:
 def total_at(join: int, burns: Sequence[Burn], legs: Sequence[Any]) -> Floats:
     """The sum of the vectors of the burns at one join."""
     return np.sum(
-        [np.zeros(3), *(burn.vector_mps or (0, 0, 0) for burn in burns if join_of(burn, legs) == join)], axis=0
+        [(0.0, 0.0, 0.0), *(burn.vector_mps for burn in burns if burn.vector_mps and join_of(burn, legs) == join)],
+        axis=0,
     )
 
 

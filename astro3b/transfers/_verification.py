@@ -85,7 +85,7 @@ def verification(transfer: Any, method: str) -> Verification:
     ]
     off_km, off_mps = np.transpose(
         [
-            _off_the_end(end, model, spatial(state), total_at(join, transfer.burns, legs).any())
+            _off_the_end(end, model, spatial(state), bool(total_at(join, transfer.burns, legs).any()))
             for end, model, state, join in ends
         ]
     )

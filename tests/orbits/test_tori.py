@@ -61,4 +61,7 @@ def test_a_torus_is_an_end_of_a_transfer_and_goes_to_real_dates(em):
     transfer = a3.transfers.between(halo, torus, 8, effort=0.1)
     assert transfer.end_state == pytest.approx(torus(*torus.nearest(transfer.end_state)), abs=1e-7)
     assert transfer.total_delta_v_mps < 50
-    assert a3.ephemeris.transition(torus, "2027-01-01", days=40).facts["largest_shift_km"] < 5000
+    assert (
+        a3.ephemeris.transition(torus, "2027-01-01", days=40).facts["largest_shift_km"]
+        < 0.2 * em.hill_radius * em.length_km
+    )

@@ -83,13 +83,13 @@ def _header(path: Path, top: list[str]) -> _Header:
         return _Header(gm[0] / 1e9, radius[0] / 1e3, int(degree[0]) if degree else None, None, normalised, ends[0] + 1)
     for i, line in enumerate(top):
         if line.startswith("potfield") and (numbers := _numbers(line[14:])) and len(numbers) >= 3:
-            gm, radius = numbers[1] / 1e9, numbers[2] / 1e3
-            return _Header(gm, radius, int(line[8:11]), int(line[11:14]), numbers[3:] != [0], i + 1)
+            sizes = int(line[8:11]), int(line[11:14])
+            return _Header(numbers[1] / 1e9, numbers[2] / 1e3, *sizes, numbers[3:] != [0], i + 1)
         numbers = _numbers(line) or []
         if len(numbers) == 8:  # PDS: radius, GM, its error, degree, order, normalisation, longitude, latitude
-            # Most are in km, a few in metres.
-            radius, gm = numbers[:2] if numbers[1] < 1e11 and numbers[0] < 1e5 else (numbers[0] / 1e3, numbers[1] / 1e9)
-            return _Header(gm, radius, int(numbers[3]), int(numbers[4]), numbers[5] != 0, i + 1)
+            km = 1.0 if numbers[1] < 1e11 and numbers[0] < 1e5 else 1e3  # most are in km, a few in metres
+            sizes = int(numbers[3]), int(numbers[4])
+            return _Header(numbers[1] / km**3, numbers[0] / km, *sizes, numbers[5] != 0, i + 1)
         if len(numbers) == 4 and numbers[0] > numbers[1] > 1e3:  # Goddard's: GM and radius in metres, degree, order
             return _Header(numbers[0] / 1e9, numbers[1] / 1e3, int(numbers[2]), int(numbers[3]), True, i + 1)
         if len(numbers) > 3:

@@ -79,7 +79,7 @@ class Axes:
                 "days of their ends; give another PCK, or leave out orientation"
             )
         slow = _turn(2, -self._spin_rad_s * since_epoch) @ self._matrices(seconds)
-        return np.linalg.solve(chebyshev.chebvander(x, CHEBYSHEV_TERMS - 1), slow.reshape(-1, 9)).T
+        return np.linalg.solve(chebyshev.chebvander(x, CHEBYSHEV_TERMS - 1), slow.reshape(-1, 9)).T.astype(float)
 
 
 def _source(

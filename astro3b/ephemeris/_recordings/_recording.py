@@ -156,22 +156,22 @@ class Recording(Result, kind="recording"):
         if isinstance(other, Recording):
             first, last = other.seconds[[0, -1]]
         elif isinstance(other, Trajectory):
-            first, last = other.model.seconds([other.legs[0].times[0], other.legs[-1].times[-1]])
+            span = [other.legs[0].times[0], other.legs[-1].times[-1]]
+            first, last = other.model.seconds(span)
         elif isinstance(other, Flight) and isinstance(other.model, Ephemeris) and other.steps and other.state.ndim == 1:
-            first, last = np.sort(other.model.seconds([other.steps.times[0], other.time]))
+            span = sorted([other.steps.times[0], other.time])
+            first, last = other.model.seconds(span)
         else:
             raise TypeError("compare takes a Trajectory, a Recording, or one flight in an Ephemeris with dense=True")
         own = np.unique(np.concatenate([a.seconds[np.clip(a.seconds, *a.usable) == a.seconds] for a in self.arcs]))
-        seconds = own[(first - _SLACK_S <= own) & (own <= last + _SLACK_S)]
+        seconds = np.clip(own[(first - _SLACK_S <= own) & (own <= last + _SLACK_S)], first, last)
         if not len(seconds):
             raise ValueError(f"{self.source} has no row from {_date(first)} to {_date(last)}")
         if isinstance(other, Recording):
             difference = other.states_at(seconds, self.centre) - self.states_at(seconds)
         else:
             model: Any = other.model
-            times = (seconds - model.seconds(0.0)) / model.time_s
-            if isinstance(other, Flight) and other.steps:
-                times = np.clip(times, *sorted([other.steps.times[0], other.time]))
+            times = np.clip((seconds - model.seconds(0.0)) / model.time_s, *span)
             difference = model.to_km(other(times)) - self.states_at(seconds, model.centre)
         days = (seconds - seconds[0]) / DAY_S
         misses = norms(positions(difference)), 1000 * norms(velocities(difference))

@@ -126,6 +126,8 @@ def _lasting_phases(orbit: Orbit, model: Any, start: float, laps: Fraction) -> l
 
 def _followed(ring: Ring, model: Any, states: Floats, sense: int) -> tuple[Floats | None, float]:
     """Pseudo-arclength continuation in the states and the share of the forcing. Also the largest share reached."""
+    if not (model.eccentricity if model.pulsates else model.sun_mass):
+        return states, 1.0
     shape = states.shape
     scale = np.append(state_scale(model, states).ravel() * np.sqrt(len(states)), 1.0)
 

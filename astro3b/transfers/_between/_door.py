@@ -79,7 +79,8 @@ def front(
 ) -> Front:
     """Cost against time: `between` for a ladder of limits up to `max_days`. The arguments are the same."""
     problem = problem_of(start, end, max_days, model, max_burns, min_altitude_km)
-    (effort, random), chains, found = _search(effort, seed), [], []
+    (effort, random), found = _search(effort, seed), []
+    chains: list[Chain] = []
     for share in track(np.geomspace(_SHORTEST_SHARE, 1, _RUNGS), "Climbing the front"):
         rung = replace(problem, longest=share * problem.longest)
         try:

@@ -50,7 +50,8 @@ def transfer_of(problem: Problem, chain: Chain) -> Transfer:
 
 
 def burn_names(nodes: Nodes) -> list[str]:
-    burning, names = np.flatnonzero(nodes.burns), []
+    burning = np.flatnonzero(nodes.burns)
+    names: list[str] = []
     for node in burning:
         kind = "flyby" if nodes.chart[node] == CONIC else "manoeuvre"
         inner = f"{kind} {1 + sum(name.startswith(kind) for name in names)}"

@@ -59,7 +59,7 @@ def cheapest_chains(
         for heat in _HEATS:
             advance(1)
             field = _distinct(_run(problem, field[: max(math.ceil(heat.entrants * room), 3)], heat))
-    done = []
+    done: list[Chain] = []
     for descent in field:
         if done and descent.chain.cost > 1.002 * done[0].cost:
             break
