@@ -62,7 +62,10 @@ def picture_of(figure: Any) -> Any:
 
     data = io.BytesIO()
     figure.savefig(data, dpi=min(80, _WIDEST_PIXELS / figure.get_figwidth()))
-    return Image.open(data).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE)
+    picture = Image.open(data).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE)
+    # White is averaged with the pale edges of lines, and would come out grey.
+    picture.putpalette([255 if level > 248 else level for level in picture.getpalette() or []])
+    return picture
 
 
 def rewrite(page: Path) -> None:

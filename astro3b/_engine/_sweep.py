@@ -82,7 +82,8 @@ def spread(function: Callable[P, T]) -> Callable[P, T]:
 
                 bound = inspect.signature(function).bind(*args, **kwargs)
                 bound.apply_defaults()
-                defaults = {name: each.default for name, each in bound.signature.parameters.items()}
+                parameters = bound.signature.parameters.values()
+                defaults = {each.name: each.default for each in parameters if each.default is not each.empty}
                 inputs = {k: v for k, v in bound.arguments.items() if k not in ("executor", "checkpoint", "threads")}
                 inputs |= {"function": function.__qualname__, METHOD: getattr(function, "method_since", "0.1.0")}
                 inputs["the SIMD variant"] = _kernels.variant

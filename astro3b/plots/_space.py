@@ -10,7 +10,7 @@ from ..ephemeris import Recording
 from ..orbits import ForcedOrbit, Manifold, Torus, TorusFamily
 from ._scene import Scene
 from ._scenes import scene_of
-from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, plain
+from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, plain, shape_box
 
 _FLAT = 0.05  # a path whose height is less than this share of its width is drawn from above
 
@@ -43,9 +43,7 @@ def _frame_in_three_d(ax: Any, scene: Scene) -> None:
     half = np.maximum(np.diff(limits)[:, 0], 0.5 * scene.extent()[1]) / 2
     for name, middle, reach in zip("xyz", limits.mean(axis=1), half, strict=True):
         ax.set(**{f"{name}lim": (middle - reach, middle + reach)})
-        getattr(ax, f"{name}axis").labelpad = 12
-    ax.set_box_aspect(half, zoom=0.85)
-    ax.tick_params(labelsize=8)
+    shape_box(ax, half)
 
 
 def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> None:

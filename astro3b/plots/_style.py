@@ -86,6 +86,14 @@ def speeds(model: Model) -> tuple[float, str]:
     return (model.speed_mps, "m/s") if model.length_km else (1.0, "nondimensional")
 
 
+def shape_box(ax: Any, sides: Floats) -> None:
+    """Of axes in three dimensions, whose labels matplotlib neither spaces nor makes room for."""
+    ax.set_box_aspect(sides, zoom=0.82)
+    ax.tick_params(labelsize=8)
+    ax.tick_params(axis="z", pad=9)
+    ax.xaxis.labelpad, ax.yaxis.labelpad, ax.zaxis.labelpad = 6, 10, 18
+
+
 def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, time: float = 0.0) -> None:
     """Frame `points`, of shape (n, 2) or (n, 3), and draw what lies in view behind them.
 
@@ -106,7 +114,7 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
             }
         )
     if dim == 3:
-        ax.set_box_aspect(half, zoom=0.88)
+        shape_box(ax, half)
     else:
         ax.set_aspect("equal")
     home = model.position("secondary")[:dim]
@@ -166,7 +174,6 @@ def _label_in_km(ax: Any, model: Model, home: Floats) -> None:
         axis, ticks = getattr(ax, f"{name}axis"), _KmTicks(origin, model.units.length_km)
         axis.set_major_locator(ticks)
         axis.set_major_formatter(ticks.label)
-        axis.labelpad = 12 if len(home) == 3 else axis.labelpad
         axis.set_label_text(plain(f"x from {title_of(model, 'secondary')} (km)") if name == "x" else f"{name} (km)")
 
 

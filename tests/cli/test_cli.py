@@ -60,7 +60,7 @@ def test_commands_print_save_and_draw(tmp_path, line, kind):
     printed = json.loads(run(f"{line} --json --save {tmp_path}/r.npz --plot {tmp_path}/r.png").stdout)
     assert (printed["kind"], printed) == (kind, a3.load(tmp_path / "r.npz").to_dict())
     assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
-    assert ("total" if line.startswith("transfer") else "model") in repr(a3.load(tmp_path / "r.npz"))
+    assert ("m/s" if line.startswith("transfer") else "model") in repr(a3.load(tmp_path / "r.npz"))
 
 
 def test_from_an_orbit_to_its_shadows_its_upkeep_and_its_page(tmp_path):

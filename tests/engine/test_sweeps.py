@@ -46,7 +46,7 @@ def bits(result):
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     patience = dask.config.set({"distributed.comm.timeouts.connect": "6s"})  # for a worker that has died
     with patience, LocalCluster(n_workers=2, processes=True, **options) as local, Client(local) as client:
         yield client

@@ -200,7 +200,7 @@ def test_small_bodies_print_with_significant_digits():
     pair = a3.CR3BP.of(a3.Body("Didymos", 3.5e-8), a3.Body("Dimorphos", 3.2e-10), 1.19)
     orbit = a3.orbits.lyapunov(pair, 1, amplitude_x_km=0.017)
     assert "(0.0170 km)" in repr(orbit)
-    assert orbit.plot().get_xlabel() == "x (unit: 1.19 km)"
+    assert orbit.plot().get_xlabel() == "x from Dimorphos (km)"
 
 
 def test_an_empty_cut_says_why():

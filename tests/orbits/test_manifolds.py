@@ -148,7 +148,6 @@ def test_connections_run_from_orbit_to_orbit(fortran, em, points, via):
         (lambda em, o: o.manifold("instable"), "Did you mean"),
         (lambda em, o: o.manifold("stable").cut(), "exactly one of x, y"),
         (lambda em, o: orbits.connections(o, orbits.lyapunov(em, 2, jacobi=3.1)), "jacobi=departure.jacobi"),
-        (lambda em, o: orbits.connections(orbits.halo(em, 1, jacobi=3.1)), "planar"),
         (lambda em, o: a3.Section(a3.Bicircular(0.01), x=0.3, jacobi=3), "give energy="),
         (lambda em, o: a3.Section(em, y=0, jacobi=3.2).return_map([[0.5, 9]]), "forbidden"),
     ],

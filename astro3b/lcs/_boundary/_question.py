@@ -1,5 +1,6 @@
 """Which points of a section pass a neck before they come round to the section again."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,19 @@ from ._chart import Chart
 # Such starts hold about 0.03% of a section's area.
 _CORE = 1e-7
 _ROUGH_TOL, _FINE_TOL = 1e-8, 1e-12  # for a lattice, whose cells are far larger than the error; and for the last digits
+_STEPS_BACK = (1, 4, 16, 64, 256)  # in lengths of a ray
+
+
+def _stepped_back(side: Callable[[Floats], Floats], ends: Floats, others: Floats, wrong: int) -> Floats:
+    """Ends of rays. One for which `side` is `wrong` moves away from its ray's other end, if that mends it."""
+    mended, astray = ends.copy(), np.flatnonzero(side(ends) == wrong)
+    for lengths in _STEPS_BACK:
+        if not len(astray):
+            break
+        farther = ends[astray] + lengths * (ends - others)[astray]
+        right = side(farther) != wrong
+        mended[astray[right]], astray = farther[right], astray[~right]
+    return mended
 
 
 @dataclass(frozen=True)
@@ -54,14 +68,21 @@ class Question:
             outcome = self.ask(self.chart.to_section(points) if on_chart else points, tol)[0]
             return np.select([outcome == Outcome.TRANSIT, outcome == Outcome.LINGERING], [1.0, 0.0], -1.0)
 
+        # An end that was judged at a looser tolerance may prove to lie just across the edge.
+        inside, outside = _stepped_back(side, inside, outside, -1), _stepped_back(side, outside, inside, 1)
         return bisect(side, inside, outside, lengths)
 
     def inside(self, points: Floats) -> Bools:
         return self.ask(points)[0] == Outcome.TRANSIT
 
-    def beyond_manifold(self, outside: Floats) -> Bools:
-        """For points just outside the region: whether its edge there is the manifold, and not a mere cut-off."""
-        return np.isin(self.ask(outside, _FINE_TOL)[0], [Outcome.TURNED_BACK, Outcome.LINGERING])
+    def beyond_manifold(self, inside: Floats, outside: Floats) -> Bools:
+        """For short rays across the region's edge: whether that is the manifold, and not a mere cut-off."""
+
+        def passes(points: Floats) -> Floats:
+            return (self.ask(points, _FINE_TOL)[0] == Outcome.TRANSIT).astype(float)
+
+        outcome = self.ask(_stepped_back(passes, outside, inside, 1), _FINE_TOL)[0]
+        return np.isin(outcome, [Outcome.TURNED_BACK, Outcome.LINGERING])
 
     def in_neck(self, states: Floats) -> Bools:
         """A section of y runs through the neck, where orbits cross it again and again. Those crossings do not count."""

@@ -25,14 +25,14 @@ def trace(question: Question, inside: Floats, outside: Floats, count: int, tol: 
     inside, outside = question.narrowed(inside, outside, _ROUGH * cells, on_chart=True)
     smooth = smooth and len(inside) >= _FEWEST_FOR_A_SPLINE and signed_area(inside) > 0
     spline = None
-    if smooth and question.beyond_manifold(chart.to_section(outside)).all():
+    if smooth and question.beyond_manifold(chart.to_section(inside), chart.to_section(outside)).all():
         apart = np.linalg.norm(np.roll(inside, 1, axis=0) - inside, axis=1) > 0.3 * cells.min()
         spline = _spline_rays(question, chart.to_section(inside[apart]), chart.to_section(outside[apart]), count, tol)
     if spline is None:
         corners = _corners(inside, count)
         inside, outside = chart.to_section(inside[corners]), chart.to_section(outside[corners])
     inside, outside = question.narrowed(*(spline or (inside, outside)), tol)
-    on_manifold = question.beyond_manifold(outside)
+    on_manifold = question.beyond_manifold(inside, outside)
     return Curve(np.where(on_manifold[:, None], (inside + outside) / 2, inside), on_manifold, spline is not None)
 
 
@@ -56,7 +56,7 @@ def _spline_rays(
     if len(inside) < _FEWEST_FOR_A_SPLINE:
         return None
     inside, outside = _resolve(question, inside, outside, 0.3)
-    if not question.beyond_manifold(outside).all():
+    if not question.beyond_manifold(inside, outside).all():
         return None
     near, far, found = _straddle(question, *Loop((inside + outside) / 2, np.inf).respaced(count))
     if found.mean() <= 0.95:
