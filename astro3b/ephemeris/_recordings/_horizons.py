@@ -1,7 +1,8 @@
 """Vector tables of JPL Horizons: its own output, as CSV or with labels, and CSV whose comments describe the query."""
 
+import csv
 import re
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 
 import numpy as np
 
@@ -22,9 +23,7 @@ def horizons_arcs(text: str) -> tuple[str, list[Arc]]:
     if marked and "$$EOE" not in body:
         raise ValueError("it has $$SOE but no $$EOE, so it is cut short")
     if not marked:
-        lines = [line.strip() for line in head.splitlines()]
-        head = "\n".join(line for line in lines if not line[:1].isdigit())
-        body = "\n".join(line for line in lines if line[:1].isdigit())
+        head, body = _comments_and_rows(head)
     _require_geometric(head)
     site = _found(head, r"CENTER-SITE NAME *: *(.*)") or "BODY CENTER"
     if site != "BODY CENTER":
@@ -41,6 +40,16 @@ def horizons_arcs(text: str) -> tuple[str, list[Arc]]:
     title = re.search(r"Target body name *: *([^({\n]*)|^# *([^(\n]*)", text, re.IGNORECASE | re.MULTILINE)
     name = (title[1] or title[2] or "").strip() if title else ""
     return name or "target", tabulated(naif_name(int(number)), [seconds_of(date, scale) for date in dates], states)
+
+
+def _comments_and_rows(text: str) -> tuple[str, str]:
+    """A row is told by its numbers and not by its first cell, so that a spoilt one is never taken for a comment."""
+    comments: list[str] = []
+    rows: list[str] = []
+    for line in map(str.strip, text.splitlines()):
+        is_row = len(re.findall(r"\d[.,]\d", line)) >= 3 and not line.lstrip('"').startswith("#")
+        (rows if is_row else comments).append(line)
+    return "\n".join(comments), "\n".join(rows)
 
 
 def naif_name(number: int) -> str:
@@ -79,7 +88,10 @@ def _rows(head: str, body: str) -> tuple[list[str], np.ndarray]:
         listed = re.sub(r"\(.*?\)|\.\s*$", "", _needed(head, "columns", r"(JD(?:TDB|TT|UT) *[,;\t].*)"))
         names = ["JD", *(name.strip() for name in re.split(r"[,;\t]", listed)[1:])]
         lines = [line for line in body.splitlines() if line.strip(",; \t")]
-        records = [dict(zip(names, re.split(r"[,;\t]", line), strict=False)) for line in lines]
+        rows_of_cells = [_cells(line) for line in lines]
+        if longer := [cells for cells in rows_of_cells if any(cells[len(names) :])]:
+            raise ValueError(f"the row that begins {longer[0][0]!r} has more cells than the header has columns")
+        records = [dict(zip(names, cells, strict=False)) for cells in rows_of_cells]
     if not records:
         raise ValueError("it has no rows")
     columns = _COLUMNS if "VX" in records[0] else _COLUMNS[:3]
@@ -88,14 +100,25 @@ def _rows(head: str, body: str) -> tuple[list[str], np.ndarray]:
         try:
             rows.append([float(record[name]) for name in columns])
             dates.append(record.get("CALENDAR DATE", "").strip() or _unrounded(record["JD"]))
-        except (KeyError, ValueError, InvalidOperation):
-            raise ValueError(f"its row {number} lacks a date, or one of {', '.join(columns)}") from None
+        except KeyError as lacking:
+            raise ValueError(f"its row {number} has no {lacking.args[0]}") from None
+        except ValueError as fault:
+            raise ValueError(f"its row {number} has a cell that is not a number ({fault})") from None
     if not np.isfinite(rows).all():
         raise ValueError("it holds a value that is not a finite number")
     return dates, np.array(rows)
 
 
+def _cells(line: str) -> list[str]:
+    """Also as a spreadsheet saves them. A comma before just three digits may group thousands, so it stays."""
+    separator = next((each for each in ";\t" if each in line), ",")
+    cells = next(csv.reader([line], delimiter=separator))
+    return [re.sub(r"(?<=\d),(?!\d{3}$)(?=\d)", ".", cell.strip()) for cell in cells]
+
+
 def _unrounded(julian: str) -> str:
     """A Julian date is printed to 86 µs. One that is a whole second within that is taken to be so."""
+    if not np.isfinite(float(julian)):
+        raise ValueError(repr(julian))
     seconds = Decimal(julian) * int(DAY_S)
     return f"JD {(round(seconds) if abs(seconds - round(seconds)) < Decimal('5e-5') else seconds) / Decimal(DAY_S):f}"

@@ -32,7 +32,7 @@ def read(path: str | os.PathLike[str], target: str | int | None = None) -> Recor
         raise ValueError(f"{path} is over {limit:,} MB, which is the limit for its kind; cut it to the dates you need")
     if target is not None and not binary:
         raise ValueError(f"target is for an SPK file, and {path} is not one")
-    text = "" if binary else read_text(path)
+    text = "" if binary else "\n".join(read_text(path).splitlines())
     try:
         name, arcs = spk_arcs(path, target) if binary else _of_text(text)
         if not arcs:

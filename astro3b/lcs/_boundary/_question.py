@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,10 @@ from ._chart import Chart
 # Such starts hold about 0.03% of a section's area.
 _CORE = 1e-7
 _ROUGH_TOL, _FINE_TOL = 1e-8, 1e-12  # for a lattice, whose cells are far larger than the error; and for the last digits
-_STEPS_BACK = (1, 4, 16, 64, 256)  # in lengths of a ray
+_STEPS_BACK = (1, 10, 100, 1e3, 1e4)  # in lengths of a ray
 
 
-def _stepped_back(side: Callable[[Floats], Floats], ends: Floats, others: Floats, wrong: int) -> Floats:
+def _stepped_back(side: Callable[[Floats], Any], ends: Floats, others: Floats, wrong: int) -> Floats:
     """Ends of rays. One for which `side` is `wrong` moves away from its ray's other end, if that mends it."""
     mended, astray = ends.copy(), np.flatnonzero(side(ends) == wrong)
     for lengths in _STEPS_BACK:
@@ -68,9 +69,13 @@ class Question:
             outcome = self.ask(self.chart.to_section(points) if on_chart else points, tol)[0]
             return np.select([outcome == Outcome.TRANSIT, outcome == Outcome.LINGERING], [1.0, 0.0], -1.0)
 
-        # An end that was judged at a looser tolerance may prove to lie just across the edge.
-        inside, outside = _stepped_back(side, inside, outside, -1), _stepped_back(side, outside, inside, 1)
-        return bisect(side, inside, outside, lengths)
+        near, far = bisect(side, inside, outside, lengths)
+        # An end that never moved was judged at a looser tolerance, and may prove to lie just across the edge.
+        stuck = (near == inside).all(axis=1) != (far == outside).all(axis=1)
+        if stuck.any():
+            ends = _stepped_back(side, near[stuck], far[stuck], -1), _stepped_back(side, far[stuck], near[stuck], 1)
+            near[stuck], far[stuck] = bisect(side, *ends, np.broadcast_to(lengths, len(stuck))[stuck])
+        return near, far
 
     def inside(self, points: Floats) -> Bools:
         return self.ask(points)[0] == Outcome.TRANSIT
@@ -78,10 +83,12 @@ class Question:
     def beyond_manifold(self, inside: Floats, outside: Floats) -> Bools:
         """For short rays across the region's edge: whether that is the manifold, and not a mere cut-off."""
 
-        def passes(points: Floats) -> Floats:
-            return (self.ask(points, _FINE_TOL)[0] == Outcome.TRANSIT).astype(float)
+        def judged(points: Floats) -> Ints:
+            return self.ask(points, _FINE_TOL)[0]
 
-        outcome = self.ask(_stepped_back(passes, outside, inside, 1), _FINE_TOL)[0]
+        outcome = judged(outside)
+        if (astray := outcome == Outcome.TRANSIT).any():
+            outcome[astray] = judged(_stepped_back(judged, outside[astray], inside[astray], Outcome.TRANSIT))
         return np.isin(outcome, [Outcome.TURNED_BACK, Outcome.LINGERING])
 
     def in_neck(self, states: Floats) -> Bools:
