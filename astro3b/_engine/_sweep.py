@@ -127,7 +127,9 @@ def sweep(
     The calling thread only waits, so it can draw progress and take Ctrl-C. It then sets `cancel[0]`, a last argument
     that `work` gets on threads, and which the integrators poll.
     """
-    from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+    from concurrent.futures import CancelledError, Future, wait
+
+    from ._threads import borrowed
 
     executor, workers, journal = _setting.get()
     workers = threads if executor is None else max(workers, 1)
@@ -148,7 +150,7 @@ def sweep(
         return chunk, key, pool.submit(work, *given, *[cancel] * (executor is None))
 
     with progress("Flying trajectories", count) as advance, ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(threads))
+        pool = executor or stack.enter_context(borrowed(threads))
         try:
             for start in range(0, count, size):
                 pending.append(begin(slice(start, min(start + size, count))))
@@ -169,5 +171,6 @@ def sweep(
                     advance(size)
         finally:
             cancel[0] = 1
-            for *_, future in pending:
-                future.cancel()
+            running = [future for *_, future in pending if not future.cancel()]
+            if executor is None:
+                wait(running)

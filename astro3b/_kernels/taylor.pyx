@@ -133,7 +133,8 @@ def fly(constants, sky, events, double tol, double max_steps, bint dense, cancel
     Trajectories are numbered from `first`. Setting `cancel[0]` abandons the work.
     """
     cdef Flights w
-    cdef int size = states.shape[1]
+    # Before Cython 3.3, the conversion of an object to `int` is recursive, and so cannot be forced inline.
+    cdef int size = <Py_ssize_t>states.shape[1]
     cdef const int* cancelled = <int*>column(cancel, 1, sizeof(int)).first
     cdef int i
     if len(events) > MAX_EVENTS or size not in (4, 6) or (sky is not None and size != 6):

@@ -284,3 +284,18 @@ def test_what_cannot_fit_is_refused(call, way_round):
 def test_a_long_limit_that_an_event_cuts_short_is_allowed():
     flight = a3.propagate(EM, STATES[:100], 1e12, dense=True, events=a3.Plane("y", stop_after=3), max_steps=10**12)
     assert (flight.status == a3.Status.EVENT).all()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+def test_a_forked_child_can_use_threads_after_its_parent_has():
+    script = """
+import os, signal, numpy as np, astro3b as a3
+def fly():
+    return a3.propagate(a3.CR3BP(0.01215), np.tile([0.5, 0, 0, 0.9], (500, 1)), 10, threads=2).state
+before = fly()
+if os.fork() == 0:
+    signal.alarm(30)
+    os._exit(0 if (fly() == before).all() else 1)
+raise SystemExit(os.wait()[1] != 0 or (fly() != before).any().item())
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -81,6 +81,18 @@ def test_a_labelled_horizons_table_on_the_ecliptic(tmp_path):
         opened(tmp_path, text.replace("GEOMETRIC", "LT CORRECTED"))
 
 
+def test_a_horizons_table_as_a_spreadsheet_saves_it(tmp_path):
+    head = "# Horizons, center @399, ICRF, geometric, OUT_UNITS=KM-S. Columns: JDTDB,X,Y,Z,VX,VY,VZ\n"
+    rows = [[f"{2461406.5 + s / 86400:.9f}", *(f"{each:.15E}" for each in circle(s))] for s in range(0, 1200, 60)]
+    plain = "\n".join(map(",".join, rows))
+    quoted = "\r".join(",".join(f'"{cell}"' for cell in row) for row in rows)
+    for body in [plain, quoted, plain.replace(",", ";").replace(".", ",")]:
+        assert opened(tmp_path, head + body).state_km(date(500)) == pytest.approx(circle(500), abs=1e-5)
+    for spoilt in ["NaN", "#DIV/0!", ""]:
+        with pytest.raises(ValueError, match="row 3 has a cell that is not a number"):
+            opened(tmp_path, head + plain.replace(rows[2][0], spoilt))
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -43,11 +43,14 @@ def horizons_arcs(text: str) -> tuple[str, list[Arc]]:
 
 
 def _comments_and_rows(text: str) -> tuple[str, str]:
-    """A row is told by its numbers and not by its first cell, so that a spoilt one is never taken for a comment."""
+    """A row is told by its numbers and not by its first cell, so that a spoilt one is never taken for a comment.
+
+    A spreadsheet's errors, such as #N/A, begin as comments do.
+    """
     comments: list[str] = []
     rows: list[str] = []
     for line in map(str.strip, text.splitlines()):
-        is_row = len(re.findall(r"\d[.,]\d", line)) >= 3 and not line.lstrip('"').startswith("#")
+        is_row = len(re.findall(r"\d[.,]\d", line)) >= 3 and not re.match(r'"?#(?![A-Z/0]+[!?]?[,;\t"])', line)
         (rows if is_row else comments).append(line)
     return "\n".join(comments), "\n".join(rows)
 

@@ -1,0 +1,34 @@
+"""Pools of threads that are kept between sweeps.
+
+A search makes thousands of sweeps of a few milliseconds each. New threads start on their parent's core, and the system
+takes about that long to spread them, so with a new pool for each sweep two cores are no faster than one.
+"""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+_idle: dict[int, ThreadPoolExecutor] = {}  # by their number of threads
+
+
+@contextmanager
+def borrowed(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool that nobody else is using, so a sweep may start another from one of its threads."""
+    pool = _idle.pop(threads, None) or ThreadPoolExecutor(threads, "astro3b")
+    try:
+        yield pool
+    finally:
+        if _idle.setdefault(threads, pool) is not pool:
+            pool.shutdown()
+
+
+def _close_idle_pools() -> None:
+    """Threads do not survive a fork, so a child must not inherit their pools."""
+    for threads in list(_idle):
+        if pool := _idle.pop(threads, None):
+            pool.shutdown()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_close_idle_pools, after_in_child=_idle.clear)
