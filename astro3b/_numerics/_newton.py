@@ -1,14 +1,17 @@
 """The one Newton solver, for many small systems at once."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
 from .._base._arrays import Bools, Floats, Ints
+from .._base._blas import one_blas_thread
 
 # Takes the unknowns (b, n) and which systems they belong to; gives residuals (b, m) and Jacobians (b, m, n).
 Equations = Callable[[Floats, Ints], tuple[Floats, Floats]]
 
+_THREADED = 32  # unknowns; below this OpenBLAS uses one thread by itself
 _LARGE = 146  # unknowns; from here on a QR factorisation is several times quicker than singular values
 
 
@@ -23,14 +26,16 @@ def _damped_step(residual: Floats, jacobian: Floats, damping: Floats) -> Floats:
     """The least |J step − residual|² + damping |step|²."""
     count, _, size = jacobian.shape
     if size < _LARGE:
-        left, values, right = np.linalg.svd(jacobian, full_matrices=False)
+        with one_blas_thread() if size >= _THREADED else nullcontext():
+            left, values, right = np.linalg.svd(jacobian, full_matrices=False)
         gain = values / (values * values + damping[:, None])
         return ((residual[:, None] @ left) * gain[:, None] @ right)[:, 0]
     from scipy.linalg import solve_triangular
 
     below = np.sqrt(damping)[:, None, None] * np.eye(size, size + 1)
-    triangles = np.linalg.qr(np.hstack([np.dstack([jacobian, residual]), below]), mode="r")
-    return np.array([solve_triangular(each[:-1, :-1], each[:-1, -1]) for each in triangles]).reshape(count, size)
+    with one_blas_thread():
+        triangles = np.linalg.qr(np.hstack([np.dstack([jacobian, residual]), below]), mode="r")
+        return np.array([solve_triangular(each[:-1, :-1], each[:-1, -1]) for each in triangles]).reshape(count, size)
 
 
 def newton(

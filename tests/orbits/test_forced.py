@@ -42,3 +42,12 @@ def test_the_stable_manifold_falls_on_to_the_orbit():
     sheet = orbit.manifold("stable", "earth", count=5, offset=1e-7)
     ends = a3.propagate(orbit.model, sheet.starts, 1.0, t0=sheet.times, tol=1e-15).state
     assert abs(ends - orbit(sheet.times + 1.0)).max() < 1e-8
+
+
+def test_an_orbit_whose_phase_is_barely_fixed_stays_on_its_mirror(fortran):
+    halo = a3.orbits.halo(a3.CR3BP.of("jupiter", "europa"), 2, period=2 * np.pi * 2 / 5, match=0)
+    carried = a3.orbits.carry(halo, a3.Elliptic.of("jupiter", "europa"))
+    assert carried.state[[1, 3, 5]] == pytest.approx([0, 0, 0], abs=1e-8)
+    spans = np.diff(carried.times, append=carried.times[0] + carried.period)
+    ends = a3.propagate(carried.model, carried.states, spans, t0=carried.times, method="rk78").state
+    assert ends == pytest.approx(np.roll(carried.states, -1, axis=0), abs=1e-10)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._base._arguments import as_number, as_point
 from ..._base._arrays import Floats
+from ..._base._blas import one_blas_thread
 from ..._base._progress import progress
 from ..._numerics._newton import newton, normalised
 from ...models import CR3BP, Bicircular, Elliptic
@@ -20,7 +21,7 @@ from .._motion import jacobi_gradient, state_scale
 from .._orbit import Orbit
 from .._seeds import through
 from ._orbit import ForcedOrbit
-from ._ring import Ring, calm_times, own_period
+from ._ring import Ring, calm_times, own_period, ring_about
 
 # The 9:2 NRHO is in step with the real synodic month, which is 0.14% from the bicircular model's.
 _IN_STEP = 5e-3
@@ -66,7 +67,7 @@ def carry(orbit: Orbit | int | str, model: Bicircular | Elliptic, *, phase: floa
         )
     farthest = 0.0
     for guess in guesses:
-        ring = Ring(calm_times(model, guess, start, period), period)
+        ring = ring_about(model, guess, start, period)
         for sense in (+1,) if isinstance(orbit, Orbit) else (+1, -1):
             states, reached = _followed(ring, model, guess(ring.times), sense)
             if states is not None:
@@ -124,6 +125,7 @@ def _lasting_phases(orbit: Orbit, model: Any, start: float, laps: Fraction) -> l
     return [brentq(work, phases[i], phases[i + 1], xtol=1e-6) for i in changes[:4]] or [0.0]
 
 
+@one_blas_thread()
 def _followed(ring: Ring, model: Any, states: Floats, sense: int) -> tuple[Floats | None, float]:
     """Pseudo-arclength continuation in the states and the share of the forcing. Also the largest share reached."""
     if not (model.eccentricity if model.pulsates else model.sun_mass):

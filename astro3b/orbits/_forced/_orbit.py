@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..._base._arguments import as_count, as_floats
 from ..._base._arrays import PLANAR, Floats, norms, positions, spatial
+from ..._base._blas import one_blas_thread
 from ..._base._records import Result
 from ...events import Periapsis
 from ...models._describe import show_length, show_time
@@ -85,7 +86,8 @@ class ForcedOrbit(Result, kind="forced_orbit"):
         count = len(self.times)
         cyclic = np.zeros((count, 6, count, 6))
         cyclic[(np.arange(count) + 1) % count, :, np.arange(count)] = self.flight.stm
-        roots, vectors = np.linalg.eig(cyclic.reshape(6 * count, -1))
+        with one_blas_thread():
+            roots, vectors = np.linalg.eig(cyclic.reshape(6 * count, -1))
         principal = np.argsort(abs(np.angle(roots) - 1e-3 / count))[:6]  # the offset takes one of two roots of −1
         principal = principal[np.argsort(-abs(roots[principal]), kind="stable")]
         growth = roots[principal, None].astype(complex) ** np.arange(count)

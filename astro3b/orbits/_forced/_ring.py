@@ -9,12 +9,14 @@ import numpy as np
 from ..._base._arrays import Floats
 from ..._numerics._newton import newton
 from ...propagation import propagate
+from .._equations import mirrors_of
 from .._motion import TOL, pace, state_scale
 from ._orbit import ForcedOrbit
 
 MOST_PERIODS = 12  # of the model, in one orbit
 _LEG = 0.6  # time units, over which an error near L1 grows six times
 _MOST_NODES = 160
+_Y = 1  # in a state
 _ROUNDED_PERIOD = 1e-3  # a period this near a multiple of the model's own was meant to be it
 
 
@@ -44,6 +46,7 @@ def calm_times(model: Any, states_at: Any, start: float, period: float) -> Float
 class Ring:
     times: Floats
     period: float
+    on_mirror: bool = False  # whether the first node is held at y = 0
 
     def gaps(self, model: Any, unknowns: Floats, slopes: bool = True) -> tuple[Floats, Any]:
         """For the nodes' states in one row: the misses in one row, and their Jacobian."""
@@ -51,11 +54,14 @@ class Ring:
         spans = np.diff(self.times, append=self.times[0] + self.period)
         flight = propagate(model, states, spans, t0=self.times, stm=slopes, tol=TOL, max_steps=20_000)
         misses = np.where(flight.status[:, None] == 0, flight.state - np.roll(states, -1, axis=0), np.nan).ravel()
+        if self.on_mirror:
+            misses = np.append(misses, states[0, _Y])
         if not slopes:
             return misses, None
         jacobian = -np.roll(np.eye(states.size), states.shape[1], axis=1).reshape(count, -1, *states.shape)
         jacobian[np.arange(count), :, np.arange(count)] += flight.stm
-        return misses, jacobian.reshape(states.size, -1)
+        jacobian = jacobian.reshape(states.size, -1)
+        return misses, np.vstack([jacobian, np.eye(1, states.size, _Y)]) if self.on_mirror else jacobian
 
     def closed(self, model: Any, states: Floats, iterations: int = 12) -> Floats | None:
         def equations(unknowns: Floats, _: Any) -> tuple[Floats, Floats]:
@@ -65,6 +71,20 @@ class Ring:
         scale = state_scale(model, states).ravel()
         found, converged = newton(equations, states.ravel()[None], scale, iterations=iterations, tol=1e-12)
         return found[0].reshape(states.shape) if converged[0] else None
+
+
+def ring_about(model: Any, states_at: Any, start: float, period: float) -> Ring:
+    """For a guess, given as a function of time. The model is its own mirror image at `start`, and every half period on.
+
+    The forcing fixes an orbit's phase only weakly: a 5:2 orbit's by the fifth power of the eccentricity. So where the
+    guess is on a mirror at such a time, a node is held there, or the whole orbit would slide.
+    """
+    moments = start + own_period(model) / 2 * np.arange(round(2 * period / own_period(model)))
+    for moment, state in zip(moments, states_at(moments), strict=True):
+        times = calm_times(model, states_at, moment, period)
+        if times[0] == moment and mirrors_of(state):
+            return Ring(times, period, on_mirror=True)
+    return Ring(calm_times(model, states_at, start, period), period)
 
 
 def corrected(model: Any, state: Floats, period: float) -> ForcedOrbit:

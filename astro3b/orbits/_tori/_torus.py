@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..._base._arguments import as_count, as_floats, as_states
 from ..._base._arrays import Floats, norms, spatial
+from ..._base._blas import one_blas_thread
 from ..._base._memory import require_room
 from ..._base._records import Result, rows_of
 from ...models._describe import show_length, show_time
@@ -134,7 +135,8 @@ class Torus(Result, kind="torus"):
     def _modes(self) -> tuple[Any, Any]:
         """The eigenvalues of the linearised map of the curve, by falling modulus, and their fields of vectors."""
         _, forward, backward = self._curve.linearised()
-        values, vectors = np.linalg.eig(np.linalg.solve(backward, forward))
+        with one_blas_thread():
+            values, vectors = np.linalg.eig(np.linalg.solve(backward, forward))
         order = np.argsort(-abs(values))
         return values[order].reshape(6, -1), vectors.T[order].reshape(6, len(self.curve), -1, 6)
 
