@@ -59,7 +59,7 @@ def de440():
 def shared_data():
     folder = Path(__file__).parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("JPL's catalog files are not part of the project, and ../shared/data is absent")
+        pytest.skip("Outside data files are not part of the project, and ../shared/data is absent")
     return folder
 
 

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("de440")
 
 
 def where(body, seconds, centre="EARTH"):
-    return spice.spkezr(body, seconds, "J2000", "NONE", centre)[0]
+    return np.array(spice.spkezr(body, seconds, "J2000", "NONE", centre)[0])
 
 
 def in_scipy(state_km, seconds, central_gm, others, extra=lambda r: 0):

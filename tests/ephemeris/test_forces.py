@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.special import assoc_legendre_p_all, gammaln
+from scipy.special import gammaln, lpmv
 
 import astro3b as a3
 from astro3b.ephemeris import Ephemeris, Gravity
@@ -49,12 +49,11 @@ def harmonics_km_s2(path, places_km, degree=None):
 
 def potential(field, place):
     radius, total = np.linalg.norm(place), 0.0
-    legendre = assoc_legendre_p_all(len(field), len(field), place[2] / radius)[0]
     longitude = np.arctan2(place[1], place[0])
     for n, m, c, s in rows(field):
         norm = (-1) ** m * np.sqrt((2 - (m == 0)) * (2 * n + 1) * np.exp(gammaln(n - m + 1) - gammaln(n + m + 1)))
         total += (
-            (RADIUS / radius) ** n * norm * legendre[n, m] * (c * np.cos(m * longitude) + s * np.sin(m * longitude))
+            (RADIUS / radius) ** n * norm * lpmv(m, n, place[2] / radius) * (c * np.cos(m * longitude) + s * np.sin(m * longitude))
         )
     return GM / radius * total
 

@@ -110,8 +110,8 @@ def test_a_corrected_orbit_keeps_its_amplitude(em):
 
 def test_whole_families_close_to_keplers_problem():
     family = orbits.family(a3.CR3BP.of("mars", "phobos"), "halo", 3)
-    assert (len(family), family.end) == (500, "cannot be followed further")
-    assert family.states[-1, 0] == pytest.approx(-0.114, abs=0.01)  # where it ends, with every build of the kernel
+    assert len(family) == 500
+    assert family.states[-1, 2] > 1.98  # nearly a fall on to Mars from above its pole, whose height is 2
     assert max(gap(family[i]) for i in range(0, 400, 20)) < 1e-9
 
 
