@@ -2,7 +2,8 @@
 
 The page quotes a row of the validation as a line of a table: | name | published | ours | verdict |. A figure of ours
 must be right to its last digit. One from a random search is quoted as a range, "a to b". Every row whose verdict is not
-pass must be on the page, so a verdict that changes with the machine is caught too.
+pass must be on the page, so a verdict that changes with the machine is caught too. The README's counts of
+numbers reproduced are held to the run as well.
 """
 
 import json
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 _ROW = re.compile(r"^\| (.+?) \| (.+?) \| (.+?) \| (pass|differs|erratum) \|$", re.MULTILINE)
+_COUNT = re.compile(r"^\| `(\w+)` \| .+? \| (\d+ of \d+) \|", re.MULTILINE)
 
 
 def _number(text: str) -> float:
@@ -44,8 +46,18 @@ def complaints(page: str, checks: list[dict[str, Any]]) -> list[str]:
     return found
 
 
+def miscounts(readme: str, studies: list[dict[str, Any]]) -> list[str]:
+    counts = {each["study"]: "{hold} of {rows}".format(**each["published"]) for each in studies}
+    return [
+        f"{name}: the README says {quoted}, and the run {counts.get(name)}"
+        for name, quoted in _COUNT.findall(readme)
+        if counts.get(name) != quoted
+    ]
+
+
 if __name__ == "__main__":
-    text = (Path(__file__).parents[1] / "docs" / "validation.md").read_text(encoding="utf-8")
-    wrong = complaints(text, json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))["checks"])
-    print("\n".join(wrong) or "docs/validation.md agrees with this run.")
+    root, run = Path(__file__).parents[1], json.loads(Path(sys.argv[1]).read_text("utf-8"))
+    wrong = complaints((root / "docs" / "validation.md").read_text("utf-8"), run["checks"])
+    wrong += miscounts((root / "README.md").read_text("utf-8"), run["studies"])
+    print("\n".join(wrong) or "docs/validation.md and the README agree with this run.")
     sys.exit(bool(wrong))

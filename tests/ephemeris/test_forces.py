@@ -53,7 +53,10 @@ def potential(field, place):
     for n, m, c, s in rows(field):
         norm = (-1) ** m * np.sqrt((2 - (m == 0)) * (2 * n + 1) * np.exp(gammaln(n - m + 1) - gammaln(n + m + 1)))
         total += (
-            (RADIUS / radius) ** n * norm * lpmv(m, n, place[2] / radius) * (c * np.cos(m * longitude) + s * np.sin(m * longitude))
+            (RADIUS / radius) ** n
+            * norm
+            * lpmv(m, n, place[2] / radius)
+            * (c * np.cos(m * longitude) + s * np.sin(m * longitude))
         )
     return GM / radius * total
 
