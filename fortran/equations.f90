@@ -73,7 +73,8 @@ contains
         real(dp) :: centre(3, 3)
         integer :: body, range(2)
 
-        range = [primary, merge(secondary, sun, any(sys%model == [cr3bp, hill, elliptic]))]
+        range = [primary, secondary]
+        if (sys%model == bicircular .or. sys%model == planet_perturbed) range = [primary, sun]
         if (sys%model == ephemeris) range = sun + [1, body_count(sys%window)]
         nearest_distance = huge(t)
         do body = range(1), range(2)

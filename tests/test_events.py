@@ -24,6 +24,20 @@ def share_a_step(flight, times):
     return not ((flight.steps.times > times.min()) & (flight.steps.times < times.max())).any()
 
 
+@pytest.mark.parametrize("kind", ["elliptic", "ephemeris", "collocation"])
+def test_the_integrators_agree_in_every_kind_of_model(taylor, fortran, sense, kind):
+    model, state = a3.Elliptic.of("earth", "moon"), [0.5, 0.05, 0.1, 0.1, 0.9, 0.0]
+    if kind != "elliptic":
+        gravity = {"moon": 2} if kind == "collocation" else None
+        model = a3.ephemeris.Ephemeris.of("earth", "moon", "2027-01-01", gravity=gravity)
+        state = a3.ephemeris.from_rotating(model, state)
+    events = [a3.Periapsis("moon"), a3.Apoapsis("earth"), a3.Plane("z"), a3.Sphere("moon", 1.0)]
+    ours, theirs = (fly(model, state, sense * 8, events=events) for fly in (taylor, fortran))
+    for found, expected in zip(ours.events, theirs.events, strict=True):
+        assert len(expected) > 0
+        assert_allclose(found.times, expected.times, atol=1e-8)
+
+
 def test_every_kind_agrees_with_scipy(fly, sense):
     model, state = a3.Bicircular(0.01215, sun_phase=1.0), np.array([0.5, 0.05, 0.1, 0.1, 0.9, 0.0])
 

@@ -3,9 +3,9 @@
 # Its values at the nodes show most crossings. Where they come near zero and turn back, the extreme is sought too.
 
 cdef enum:
-    # Further kinds of `Event`, whose target is the body that casts the shadow.
-    PENUMBRA = 4
-    UMBRA = 5
+    # Further kinds of `Event`, whose target is the body that casts the shadow. They stay clear of those of batch.pxi.
+    PENUMBRA = 100
+    UMBRA = 101
 
 cdef struct Crossing:
     double fraction

@@ -124,8 +124,8 @@ cdef inline unsigned screen(Watch* watch, const Series* s, const Ends* ends, vec
         after = value_at_end(event, s, ends, h, order, dim)
         watch.after[e] = after
 
-        # With B = Σ |c[k]| |h|^k over k ≥ 2, the function stays within B of its chord,
-        # and its slope within dB/dh of c[1].
+        # With B = Σ |c[k]| |h|^k over k ≥ 2, the function stays within `bend` = B of its chord, and its slope
+        # within `sway` = dB/dh of c[1]. Events that watch one series are twins, and the first bounds it for all.
         tail = tails[watch.twin[e]]
         if watch.twin[e] == e:
             bound_tail(series, size, order, tail)
@@ -165,7 +165,7 @@ cdef int locate(const Watch* watch, const Series* s, int i, double h, bint start
         degree = order - derivative
         after = lane(watch.after[e], i)
         c[0] = lane(watch.before[e], i)
-        missing = after - c[0]
+        missing = after - c[0]  # what the truncated series lacks at the step's end; its last term takes that up
         power = 1.0
         for k in range(1, degree + 1):
             power *= h
