@@ -23,7 +23,8 @@ START and END are each one of:
   nrho                                    the Gateway's orbit: the 9:2 L2 south halo
   halo:L1:north:amplitude-z-km=15000      a family, with what `astro3b orbit` takes
   orbit.json                              a saved orbit or torus
-  0.9,0,0.1,0,0.2,0                       a state"""
+  0.9,0,0.1,0,0.2,0  "[-0.5,0,0,-0.9]"    a nondimensional state; in brackets if it begins with a minus
+An inclination is to the plane of the two bodies, and with --epoch to the body's equator."""
 
 
 def end_from(text: str, model: CR3BP) -> Any:

@@ -76,15 +76,17 @@ system_options = options(
     click.option("--mu", type=float, help="A bare mass ratio instead."),
     click.option("--hill", is_flag=True, help="Use Hill's problem."),
 )
+PICTURE_SUFFIXES = ".png .pdf .svg .eps .jpg"
 _plot_option = _file_option(
-    "--plot", ".png .pdf .svg .eps .jpg .html", "Draw a figure: .png, .pdf or .svg, or an interactive .html."
+    "--plot", f"{PICTURE_SUFFIXES} .html", "Draw a figure: .png, .pdf or .svg, or an interactive .html."
 )
-output_options = options(
-    json_option,
-    _file_option(
-        "--save", ".npz .json .csv", "Save it as .npz or .json, for astro3b.load; a trajectory or table as .csv."
-    ),
-    _plot_option,
+_save_option = _file_option(
+    "--save", ".npz .json .csv", "Save it as .npz or .json, for astro3b.load; a trajectory or table as .csv."
+)
+output_options = options(json_option, _save_option, _plot_option)
+# For a result that is no path in space, and so has no interactive page.
+chart_output_options = options(
+    json_option, _save_option, _file_option("--plot", PICTURE_SUFFIXES, "Draw a figure: .png, .pdf or .svg.")
 )
 DATED_SUFFIXES = ".npz .json .csv .oem .bsp .spk"
 dated_output_options = options(
@@ -176,7 +178,10 @@ def saved_result(path: Path, *kinds: Any) -> Any:
     """What is saved there, if it is of one of those classes."""
     result = load(path)
     if not isinstance(result, kinds):
-        raise click.UsageError(f"{path} is of the kind {result.kind!r}, and this command takes {kinds[0].kind}s")
+        hint = ". Carry it to real dates with 'astro3b transition'" if kinds[0].kind == "trajectory" else ""
+        raise click.UsageError(
+            f"{path} is of the kind {result.kind!r}, and this command takes a {kinds[0].kind!r}{hint}"
+        )
     return result
 
 

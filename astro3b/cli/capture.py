@@ -6,12 +6,12 @@ import click
 
 from .. import lcs
 from ._shared import (
+    chart_output_options,
     csv_option,
     deliver,
     examples,
     forcing_options,
     model_from,
-    output_options,
     sweep_from,
     sweep_options,
     system_options,
@@ -31,7 +31,7 @@ from ._shared import (
 @click.option("--time", type=float, default=0.0, help="Of the periapses; in the elliptic problem, the true anomaly.")
 @sweep_options
 @csv_option
-@output_options
+@chart_output_options
 def capture(**given: Any) -> None:
     """The stable set about the secondary, its weak stability boundary, and the ballistic captures."""
     chosen = {name: given[name] for name in ("eccentricity", "turns", "radii_km", "shape", "prograde", "time")}

@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 from .. import ephemeris
-from ._shared import FILE, csv_option, deliver, examples, output_options, saved_result
+from ._shared import FILE, chart_output_options, csv_option, deliver, examples, saved_result
 
 
 @click.command(epilog=examples("eclipses nrho.json --csv", "eclipses nrho.json --plot eclipses.png"))
 @click.argument("saved", type=FILE)
 @csv_option
-@output_options
+@chart_output_options
 def eclipses(saved: Path, **given: Any) -> None:
     """When a SAVED dated trajectory is in shadow."""
     deliver(saved_result(saved, ephemeris.Trajectory).eclipses(), given)

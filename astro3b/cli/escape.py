@@ -13,10 +13,10 @@ from ..models import CR3BP
 from ._shared import (
     FOLDER,
     body_options,
+    chart_output_options,
     csv_option,
     deliver,
     examples,
-    output_options,
     own_bodies,
     sweep_from,
     sweep_options,
@@ -39,7 +39,7 @@ from ._shared import (
 @click.option("--figures", type=FOLDER, help="Draw the maps, curves and trajectories of each moon named here.")
 @sweep_options
 @csv_option
-@output_options
+@chart_output_options
 def escape(moons: tuple[str, ...], altitude_km: float, figures: Path | None, **given: Any) -> None:
     """The minimum burn that escapes from a moon through L1 and L2.
 

@@ -7,13 +7,13 @@ import click
 from .. import lcs
 from ..sections import Section
 from ._shared import (
+    chart_output_options,
     deliver,
     direction_option,
     examples,
     forcing_options,
     model_from,
     options,
-    output_options,
     section_options,
     sweep_from,
     sweep_options,
@@ -61,7 +61,7 @@ def section_from(given: dict[str, Any]) -> tuple[Section, dict[str, Any]]:
 @click.option("--error", type=float, help="Interpolate where the field is smooth, to about this error.")
 @click.option("--ridges", is_flag=True, help="Draw the ridges.")
 @sweep_options
-@output_options
+@chart_output_options
 def ftle(**given: Any) -> None:
     """A field of finite-time Lyapunov exponents on a section.
 

@@ -5,7 +5,16 @@ from typing import Any
 import click
 
 from ..lcs import surface, transit_boundary
-from ._shared import deliver, examples, libration_point, output_options, sweep_from, sweep_options
+from ._shared import (
+    PICTURE_SUFFIXES,
+    check_suffix,
+    deliver,
+    examples,
+    libration_point,
+    output_options,
+    sweep_from,
+    sweep_options,
+)
 from .ftle import energy_section_options, section_from
 
 
@@ -34,6 +43,7 @@ def lcs(**given: Any) -> None:
     )
     options |= sweep_from(given)
     if given["levels"] is None and not given["other_phase"]:
+        check_suffix(given["plot"], PICTURE_SUFFIXES)
         deliver(transit_boundary(section, **options), given)
         return
     phases = [given["sun_phase"] or 0.0, *given["other_phase"]] if given["other_phase"] else None

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from .. import orbits
-from ._shared import deliver, examples, output_options, section_options, three_d_option
+from ._shared import PICTURE_SUFFIXES, check_suffix, deliver, examples, output_options, section_options, three_d_option
 from .orbit import orbit_from, orbit_options
 
 
@@ -36,6 +36,8 @@ def manifold(**given: Any) -> None:
     cutting = given["x"] is not None or given["y"] is not None
     if cutting and given["periapses"] is not None:
         raise click.UsageError("choose a section or --periapses, not both")
+    if cutting or given["periapses"] is not None:
+        check_suffix(given["plot"], PICTURE_SUFFIXES)
     kind = "stable" if given["stable"] else "unstable"
     source: Any = orbit_from(given, also=orbits.Torus | orbits.ForcedOrbit)
     if not isinstance(source, orbits.Orbit):

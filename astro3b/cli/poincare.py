@@ -6,11 +6,11 @@ import click
 
 from ..sections import Section
 from ._shared import (
+    chart_output_options,
     deliver,
     direction_option,
     examples,
     model_from,
-    output_options,
     section_options,
     sweep_from,
     sweep_options,
@@ -33,7 +33,7 @@ from ._shared import (
 @click.option("--returns", type=int, default=500, help="The number of returns of each.")
 @click.option("--impacts/--no-impacts", default=False, help="Stop at the bodies' surfaces.")
 @sweep_options
-@output_options
+@chart_output_options
 def poincare(**given: Any) -> None:
     """A Poincaré return map, by default on the section y = 0."""
     y = 0.0 if given["x"] is None and given["y"] is None else given["y"]

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .. import ephemeris
-from ._shared import FILE, deliver, examples, output_options, print_json, saved_result
+from ._shared import FILE, PICTURE_SUFFIXES, check_suffix, deliver, examples, output_options, print_json, saved_result
 
 
 @click.command(
@@ -22,6 +22,8 @@ def read(file: Path, target: str | None, date: str | None, centre: str | None, *
     """Open another tool's FILE: an OEM, an SPK file or a Horizons vector table."""
     if (centre and not date) or (date and (given["compare"] or given["save"] or given["plot"])):
         raise click.UsageError("--centre goes with --date, which prints one state and does nothing else")
+    if given["compare"]:
+        check_suffix(given["plot"], PICTURE_SUFFIXES)
     recording = ephemeris.read(file, target)
     if given["compare"]:
         deliver(recording.compare(saved_result(given["compare"], ephemeris.Trajectory)), given)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .. import ephemeris
-from ._shared import FILE, csv_option, deliver, examples, output_options, saved_result, sweep_from, sweep_options
+from ._shared import FILE, chart_output_options, csv_option, deliver, examples, saved_result, sweep_from, sweep_options
 
 _SETTINGS = ("runs", "position_sigma_km", "velocity_sigma_mps", "burn_sigma", "interval_days", "seed")
 
@@ -21,7 +21,7 @@ _SETTINGS = ("runs", "position_sigma_km", "velocity_sigma_mps", "burn_sigma", "i
 @click.option("--seed", type=int, default=0, help="Of the errors.")
 @sweep_options
 @csv_option
-@output_options
+@chart_output_options
 def station_keeping(saved: Path, **given: Any) -> None:
     """The yearly cost of keeping to a SAVED orbit on real dates, from `astro3b transition orbit`."""
     orbit, settings = saved_result(saved, ephemeris.Trajectory), {name: given[name] for name in _SETTINGS}

@@ -13,8 +13,10 @@ from ._ends import FORMS, end_from
 from ._forces import force_options, forces_from
 from ._shared import (
     FILE,
+    PICTURE_SUFFIXES,
     body_options,
     burns_option,
+    check_suffix,
     dated_output_options,
     deliver,
     examples,
@@ -76,12 +78,14 @@ def transfer() -> None:
 @force_options
 def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) -> None:
     """The cheapest transfer from any orbit to any other."""
-    if not epoch and (given["gravity"] or given["sunlight_m2_kg"]):
-        raise click.UsageError("--gravity and --sunlight-m2-kg need --epoch")
-    if not epoch and (
-        given["inclination_deg"] is not None or str(given["save"]).lower().endswith((".oem", ".bsp", ".spk"))
-    ):
-        raise click.UsageError("--inclination-deg, and a file for real dates, need --epoch")
+    for what, asked in {
+        "--gravity": given["gravity"],
+        "--sunlight-m2-kg": given["sunlight_m2_kg"],
+        "--inclination-deg": given["inclination_deg"] is not None,
+        f"--save {given['save']}": str(given["save"]).lower().endswith((".oem", ".bsp", ".spk")),
+    }.items():
+        if asked and not epoch:
+            raise click.UsageError(f"{what} is for real dates, so it needs --epoch")
     system = CR3BP.of(*pair_from(given))
     end_system = CR3BP.of(*pair_from(given | {"system": given["end_system"]})) if given["end_system"] else system
     ends = end_from(start, system), end_from(end, end_system)
@@ -148,6 +152,7 @@ def moon(method: str, plot_detail: Path | None, **given: Any) -> None:
     one transfer that ends in ballistic capture.
     """
     design, own = _METHODS[method]
+    check_suffix(plot_detail, PICTURE_SUFFIXES)
     for name in {name for _, names in _METHODS.values() for name in names} - set(own):
         if given[name] is not None:
             raise click.UsageError(f"--{name.replace('_', '-')} does not go with --method {method}")

@@ -9,12 +9,12 @@ from ._forces import force_options, forces_from
 from ._shared import (
     FILE,
     burns_option,
+    chart_output_options,
     csv_option,
     dated_output_options,
     deliver,
     examples,
     options,
-    output_options,
     saved_result,
     search_options,
     sweep_from,
@@ -107,7 +107,7 @@ def moon(**given: Any) -> None:
 @click.option("--step-days", type=float, default=1.0)
 @_transfer_options
 @csv_option
-@output_options
+@chart_output_options
 def scan(first: str, last: str, step_days: float, **given: Any) -> None:
     """The cost of a transfer to the Moon for each date of launch. Its own search uses no lunar flyby."""
     search, limits = _split(given)

@@ -16,6 +16,7 @@ from ..models._interface import pair
 from ..transfers._between._ends import OnCurve
 from ..transfers._between._record import burn_names
 from ..transfers._burns import burn_of
+from ._forces._orientation import equator_of
 from ._frames import from_rotating
 from ._orbits import counterpart
 from ._sketch import Sketch
@@ -41,6 +42,7 @@ class Plan:
     world: DatedWorld
     chain: Chain
     counterparts: tuple[Trajectory | None, ...] = (None, None)
+    held_tilts: tuple[tuple[int, float], ...] = ()  # an end, as 0 or −1, and its inclination to its body's equator
 
     @classmethod
     def begin(cls, sketch: Sketch, world: DatedWorld, launch: float, longest: float) -> "Plan | None":
@@ -66,25 +68,49 @@ class Plan:
 
     def launched(self, first: float, last: float) -> "Plan | None":
         """With its launch in that window."""
-        return self.confined(TIME, first, last)
+        return self.confined(0, TIME, first, last)
 
-    def inclined(self, low: float, high: float) -> "Plan | None":
-        """With the inclination of the parking orbit to the ICRF equator in that range."""
-        nodes = self.chain.nodes.copy()
-        angles = [NODE, TILT, ARGUMENT]
-        nodes.unknowns[0, angles] = euler_angles(nodes.base[0] @ euler_axes(*nodes.unknowns[0, angles]))
-        nodes.base[0], nodes.scale[0, TILT] = np.eye(3), 1
-        return replace(self, chain=replace(self.chain, nodes=nodes)).confined(TILT, low, high)
+    def body_at(self, end: int) -> str:
+        return self.world.names[self.chain.nodes.about[end]]
 
-    def confined(self, column: int, low: float, high: float) -> "Plan | None":
-        """Walk one unknown of the departure into a range, keeping the cost low on the way, and bound it there."""
+    def equator_at(self, end: int) -> Floats | None:
+        return equator_of(self.body_at(end), float(self.world.model.seconds(self.chain.nodes.times[end])))
+
+    def inclined(self, end: int, equator: Floats, low: float, high: float) -> "Plan | None":
+        """With the inclination of a parking orbit in that range. `equator` has its axes as columns on the ICRF."""
+        nodes, angles = self.chain.nodes.copy(), [NODE, TILT, ARGUMENT]
+        base = self.world.anchors(nodes.times[[end]], nodes.about[[end]])[1][0].T @ equator
+        nodes.unknowns[end, angles] = euler_angles(base.T @ nodes.base[end] @ euler_axes(*nodes.unknowns[end, angles]))
+        nodes.base[end], nodes.scale[end, TILT] = base, 1
+        return replace(self, chain=replace(self.chain, nodes=nodes)).confined(end, TILT, low, high)
+
+    def holding(self, end: int, tilt: float) -> "Plan | None":
+        """With a parking orbit at that inclination to its body's equator. In the ideal model there was no equator."""
+        equator = self.equator_at(end)
+        if equator is None:
+            return self
+        plan = self.inclined(end, equator, tilt, tilt)
+        return plan and replace(plan, held_tilts=tuple((dict(self.held_tilts) | {end: tilt}).items()))
+
+    def with_tilts_renewed(self) -> "Plan | None":
+        """A lesser body's axes turn, so its equator was right for one moment. That end now stays at its best moment."""
+        plan: Plan | None = self
+        for end, tilt in self.held_tilts:
+            if plan and plan.chain.nodes.about[end]:
+                plan = plan.confined(end, TIME, *plan.chain.nodes.times[[end, end]])
+                plan = plan and plan.holding(end, tilt)
+                plan = plan and plan.cheaper(2)
+        return plan
+
+    def confined(self, end: int, column: int, low: float, high: float) -> "Plan | None":
+        """Walk one unknown of an end into a range, keeping the cost low on the way, and bound it there."""
         plan, step = self, _STRIDE
         for _ in range(_MOST_STRIDES):
             nodes = plan.chain.nodes.copy()
-            value = nodes.unknowns[0, column]
+            value = nodes.unknowns[end, column]
             wanted = np.clip(np.clip(value, low, high), value - step, value + step)
             inside = low <= wanted <= high
-            nodes.low[0, column], nodes.high[0, column] = (low, high) if inside else (wanted, wanted)
+            nodes.low[end, column], nodes.high[end, column] = (low, high) if inside else (wanted, wanted)
             chain = replace(plan.chain, nodes=nodes)
             moved = opened(chain.moved(least_change(chain, chain.linear.gaps)[0]), 12) if wanted != value else chain
             if moved and inside:
@@ -106,7 +132,8 @@ class Plan:
             if on_counterparts is None:
                 return None
             plan = on_counterparts.cheaper(rounds)
-        chain = finished(plan.chain)
+        renewed = plan.with_tilts_renewed()
+        chain = renewed and finished(renewed.chain)
         return replace(plan, chain=chain) if chain else None
 
     def on_counterparts(self) -> "Plan | None":
@@ -154,7 +181,8 @@ class Plan:
         def altitude_km(name: str, radius: float) -> float:
             return (radius - model.orbit_radius(name)) * model.units.length_km
 
-        for key, end in [("parking_km", 0), ("lunar_km", -1)]:
+        at_a_moon = nodes.about[-1] > 0 and names[0] != "sun"
+        for key, end in [("parking_km", 0), ("lunar_km" if at_a_moon else "arrival_km", -1)]:
             if nodes.chart[end] == CONIC:
                 facts[key] = altitude_km(names[nodes.about[end]], math.exp(nodes.unknowns[end, RADIUS]))
         flybys = []
@@ -166,9 +194,18 @@ class Plan:
         if nodes.chart[0] == CONIC:
             name = names[nodes.about[0]]
             local = legs[0].states[0] - model.state(name, self.launch)
-            facts["inclination_deg"] = math.degrees(euler_angles(triad(positions(local), velocities(local)))[1])
+            facts["inclination_deg"] = self._inclination_deg(0, self.chain.sides()[0][0])
             facts["c3_km2_s2"] = 2 * float(conic_of(local, model.mass(name)).energy) * (model.speed_mps / 1000) ** 2
+        if -1 in dict(self.held_tilts):
+            facts["arrival_inclination_deg"] = self._inclination_deg(-1, self.chain.sides()[1][-1])
         return facts
+
+    def _inclination_deg(self, end: int, state: Floats) -> float:
+        """To the body's equator if it is held to that, and otherwise to the ICRF's."""
+        local = state - self.world.model.state(self.body_at(end), self.chain.nodes.times[end])
+        equator = self.equator_at(end) if end in dict(self.held_tilts) else None
+        axes = triad(positions(local), velocities(local))
+        return math.degrees(euler_angles(axes if equator is None else equator.T @ axes)[1])
 
 
 def _model_of(end: OnCurve, model: Ephemeris) -> Ephemeris:

@@ -65,6 +65,10 @@ class Sketch:
         """Or between two moons."""
         return len(self.names) > 2
 
+    @property
+    def starts_from_a_state(self) -> bool:
+        return isinstance(self.design.start, np.ndarray)
+
     @cached_property
     def _moments(self) -> Floats:
         """For each lesser body, the time at which its direction matters most."""

@@ -53,7 +53,7 @@ class Sky:
             absent = [body.name for body, number in zip(bodies, numbers, strict=True) if number not in known]
             raise ValueError(
                 f"{self._source} has no {' or '.join(absent) or 'link between these bodies at any one time'}; "
-                "give file= an SPK that holds them all, or a list of several"
+                "name an SPK file that holds them all, or several (file=, or a command's --spk)"
             )
 
     def _add_era(
@@ -101,7 +101,10 @@ class Sky:
             if since <= last and first <= until:
                 raise ValueError(f"{self._source} gives {name!r} in another form than type 2 or 3 on J2000 axes")
         spans = " and ".join(f"{_day(since + 1)} to {_day(until)}" for since, until in self._spans[:5])
-        raise ValueError(f"{_day(lacking)} is outside the span of {self._source}, which is {spans or 'empty'}")
+        at_an_edge = any(_day(lacking) in (_day(since + 1), _day(until)) for since, until in self._spans)
+        hint = ". A transition also flies somewhat beyond its own dates" if at_an_edge else ""
+        what = f"a part of {_day(lacking)}" if at_an_edge else _day(lacking)
+        raise ValueError(f"{what} is outside the span of {self._source}, which is {spans or 'empty'}{hint}")
 
     def motion(self, times: Floats) -> Floats:
         """Positions, velocities and accelerations at n times: shape (bodies, n, 3, 3)."""

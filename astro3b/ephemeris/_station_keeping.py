@@ -70,7 +70,9 @@ class StationKeeping(Result, kind="station_keeping"):
 
     def _summary(self) -> dict[str, str]:
         lines = {"orbit": self.name, "runs": f"{len(self.lost):,}, of which {self.lost.sum():,} lost"}
-        lines["burns"] = f"{len(self.burn_days)} in each, over {self.burn_days[-1]:,.0f} days"
+        lines["burns"] = (
+            f"{len(self.burn_days)} in each, from day {self.burn_days[0]:,.1f} to {self.burn_days[-1]:,.1f}"
+        )
         if not self.lost.all():
             median, high, highest = map(figure, self.percentile([50, 95, 99]))
             lines["m/s a year"] = f"{median} (median), {high} (95%), {highest} (99%)"
@@ -96,7 +98,8 @@ def station_keeping(
     Parameters
     ----------
     orbit : Trajectory
-        From `transition`. The runs last as long as it does, under its forces.
+        From `transition`, for two revolutions or more. The runs are under its forces. They start with their first burn
+        and end one interval after their last, and the yearly cost is for that span.
     position_sigma_km, velocity_sigma_mps : float
         The error of each component of the state, at insertion and in the navigation before each burn.
     burn_sigma : float
@@ -136,7 +139,7 @@ def station_keeping(
 
 
 def _burn_times(orbit: Trajectory, interval_days: float | None) -> tuple[Floats, float]:
-    """Those of the burns and then the end, counted from the farthest point; and the orbit's size."""
+    """Those of the burns and then the end, in step with the farthest point; and the orbit's size."""
     model, (first, last) = orbit.model, orbit.legs[0].times[[0, -1]]
     period = (last - first) / orbit.facts["revolutions"]
     if last - first < 2 * period:
@@ -155,7 +158,7 @@ def _burn_times(orbit: Trajectory, interval_days: float | None) -> tuple[Floats,
         interval = as_positive(interval_days, "interval_days") / model.time_days
     if not 2 <= (last - farthest) / interval <= _MOST_BURNS:
         raise ValueError(f"interval_days must give from 2 to {_MOST_BURNS:,} burns along the orbit")
-    times = np.arange(farthest, last, interval)
+    times = np.arange(first + (farthest - first) % interval, last, interval)
     return times[distances(times) > _CLOSE_PASS * size], size
 
 

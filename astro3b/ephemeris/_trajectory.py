@@ -129,7 +129,10 @@ class Trajectory(Budget, kind="trajectory"):
         return Coast(self.model, *points)(wanted)
 
     def state_km(self, date: Any, centre: str | None = None) -> Floats:
-        """The ICRF state in km and km/s about the model's centre or the body `centre`; a row for each date."""
+        """The ICRF state in km and km/s about the model's centre or the body `centre`; a row for each date.
+
+        At `start` it is after the first burn and at `end` before the last; `start_state` and `end_state` lie beyond.
+        """
         time = self.model.time_of(date)
         return self.model.to_km(self(time) - self.model.state(centre or self.model.centre, time))
 

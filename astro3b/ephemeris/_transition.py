@@ -63,8 +63,8 @@ def transition(
     phase : float, optional
         Orbit: where it is at the epoch, in periods from `orbit.state`.
     window_days : float, optional
-        Transfer: how far the launch may move from the date; by default 8, and 0 holds it. Between planets, the
-        default is the nearest opportunity.
+        Transfer: how far the launch may move from the date; by default 8, and 0 holds it. A transfer that starts
+        from a state starts on the date. Between planets, the default is the nearest opportunity.
     inclination_deg : float, optional
         Transfer: of the parking orbit to the equator. By default, the best up to 90°.
     max_days : float, optional
@@ -96,9 +96,11 @@ def transition(
 
     if month and window_days is not None:
         raise ValueError(f"the month {epoch} is its own window, so window_days cannot go with it")
+    sketches = sketches_of(design, model, max_days)
+    if window_days is None and sketches[0].starts_from_a_state:
+        window_days = 0.0
     half = as_number(8.0 if window_days is None else window_days, "window_days", 0, 366) / model.time_days
     first, last = (1e-8, model.time_of(month[1]) - 1e-5) if month else (-half, half)
-    sketches = sketches_of(design, model, max_days)
     if sketches[0].between_planets and not month and window_days is None:
         first, last = -sketches[0].synodic_period / 2, sketches[0].synodic_period / 2
     found = [plan.launched(first, last) for plan in plans(sketches, model, first, last, inclination_deg, max_days)]
@@ -207,11 +209,27 @@ def plans(
             raise ValueError(
                 "inclination_deg is that of a parking orbit about the primary, which this design does not leave"
             )
-        held = isinstance(each.design.start, Parking) and each.design.start.inclination_deg is not None
-        if plan and plan.leaves_the_primary and (tilt is not None or not held):
-            plan = plan.inclined(*((0, math.pi / 2) if tilt is None else (tilt, tilt)))
-        found.append(plan)
+        found.append(plan and _inclined(plan, tilt))
     return [plan for plan in found if plan]
+
+
+def _inclined(plan: Plan, departure_tilt: float | None) -> Plan | None:
+    """As the design's parking orbits ask. `departure_tilt` overrules the first, which is otherwise prograde."""
+    design, result = plan.sketch.design, plan
+    for end, given in [(0, design.start), (-1, design.end)]:
+        own = given.inclination_deg if isinstance(given, Parking) else None
+        if end == 0 and departure_tilt is not None:
+            moved = result.inclined(0, np.eye(3), departure_tilt, departure_tilt)
+        elif own is not None:
+            moved = result.holding(end, math.radians(own))
+        elif end == 0 and plan.leaves_the_primary:
+            moved = result.inclined(0, np.eye(3), 0, math.pi / 2)
+        else:
+            continue
+        if moved is None:
+            return None
+        result = moved
+    return result
 
 
 def no_transfer(model: Ephemeris, first: float, last: float, inclination_deg: float | None) -> NoTransfer:

@@ -55,7 +55,7 @@ def load(path: PathLike) -> Any:
         if start.startswith((b"CCSDS_OEM", b"DAF/")) or Path(path).suffix.lower() == ".csv":
             raise ValueError(
                 f"{path} is for other tools and cannot be loaded; save results as .json or .npz for that. "
-                "ephemeris.read opens an OEM or an SPK file"
+                "ephemeris.read, or 'astro3b read', gives the states of an OEM or an SPK file"
             )
         zipped = start.startswith(b"PK")
         file.seek(0)

@@ -28,5 +28,5 @@ def figure_of(result: Any, ax: Any, options: dict[str, Any]) -> Any:
         if options.get("frame") is not None:
             raise ValueError(f"frame must be 'rotating' or 'inertial', not {options['frame']!r}")
         options = {name: value for name, value in options.items() if name not in ("frame", "centre")}
-    require_known_options(result, drawer, options)
+    require_known_options(result, drawer, options, ["frame", "centre"] if has_scene(result) else [])
     return drawer(result, ax, **options)

@@ -47,6 +47,7 @@ def route(transfer: Transfer, ax: Any, frame: str | None, centre: str | None) ->
             row = panels(3, size=(4.8, 4.6))
             for each, name in zip(row, names, strict=True):
                 route(transfer, each, name, centre)
+            row[1].get_legend().remove()
         else:
             row = _two_systems(transfer)
         cost = f"{figure(transfer.total_delta_v_mps)} m/s in {figure(transfer.flight_days)} days"

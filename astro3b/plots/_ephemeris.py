@@ -64,6 +64,8 @@ def _(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | None = Non
             row, ["rotating", "rotating-xz", "icrf" if trajectory.burns else "rotating-yz"], strict=True
         ):
             draw(trajectory, each, frame=name)
+            if each is not row[0] and each.get_legend():
+                each.get_legend().remove()
         cost = f", {trajectory.total_delta_v_mps:,.1f} m/s" * bool(trajectory.burns)
         row[0].figure.suptitle(plain(f"{trajectory.name}: {trajectory.start[:10]} to {trajectory.end[:10]}{cost}"))
         return row[0]

@@ -15,10 +15,11 @@ from .._base._arrays import Floats
 from .._base._extras import need
 from .._base._records import Result
 from ..io._files import PathLike, atomic
+from ..models._interface import DAY_S
 from ._scene import Scene, Track
 from ._scenes import scene_of
 from ._style import BLUE, COLOURS
-from ._views import FRAMES
+from ._views import FRAMES, MOMENTS
 
 # In each frame. With plotly.js itself this keeps a page under 10 MB.
 _MOST_POINTS, _MOST_PATHS = 60_000, 2500
@@ -71,6 +72,7 @@ def view(*results: Result, frame: str = "rotating", centre: str | None = None, t
     data: dict[str, Any] = {
         "title": title,
         "opens": frame,
+        "legend": len(results) > 1,
         "scenes": {name: _encoded(scene) for name, scene in scenes.items()},
     }
     fronts: list[Any] = [each for each in results if each.kind == "front"]
@@ -106,6 +108,8 @@ def _together(results: tuple[Result, ...], frame: str, centre: str | None) -> Sc
         other = scene_of(result, frame, scene.origin)
         if scene.steps and other.steps:
             raise ValueError("a view has one slider, so it can hold only one family, front or surface")
+        if scene.start_s is not None and other.start_s is not None:
+            _put_on_one_clock(scene, other)
         own = COLOURS[(number + 1) % len(COLOURS)]
         scene.paths += [replace(each, colour=each.colour or own) for each in other.paths]
         scene.arrows += other.arrows
@@ -113,6 +117,26 @@ def _together(results: tuple[Result, ...], frame: str, centre: str | None) -> Sc
         if scene.days is not None and other.days is not None and other.days[-1] > scene.days[-1]:
             scene.days, scene.marks = other.days, other.marks
     return scene
+
+
+def _put_on_one_clock(first: Scene, second: Scene) -> None:
+    """Count the days of two dated scenes from the earlier start, and let the first one's slider span both."""
+    assert first.start_s is not None and second.start_s is not None
+    start_s, spans = min(first.start_s, second.start_s), []
+    for scene, delay in [(first, (first.start_s - start_s) / DAY_S), (second, (second.start_s - start_s) / DAY_S)]:
+        for track in scene.paths:
+            track.hover = None if track.hover is None else track.hover + [delay, 0, 0]
+        spans.append(delay + np.asarray(scene.days))
+    days = np.linspace(0, max(span[-1] for span in spans), MOMENTS)
+    nearest = abs(np.concatenate(spans) - days[:, None]).argmin(axis=1)
+    theirs = {mark.name: mark.path for mark in second.marks}
+    first.marks = [
+        mark._replace(path=np.vstack([mark.path, other])[nearest])
+        if mark.path is not None and (other := theirs.get(mark.name)) is not None
+        else mark._replace(path=None)
+        for mark in first.marks
+    ]
+    first.start_s, first.days = start_s, days
 
 
 def _packed(array: Floats | None) -> str | None:

@@ -52,6 +52,7 @@ class Scene:
     title: str = ""
     near: str = ""  # the body that altitudes and speeds are from
     days: Floats | None = None
+    start_s: float | None = None  # of day 0 on real dates, in TDB from J2000
     steps: list[str] = field(default_factory=list)
     axes: tuple[str, str, str] | None = None  # their labels, if they are not positions
 

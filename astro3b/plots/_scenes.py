@@ -36,7 +36,7 @@ _LUNAR_REACH_KM = 6e5  # a file that stays this near the Earth is shown with the
 @singledispatch
 def scene_of(result: Any, frame: str | None, centre: str | None) -> Scene:
     raise TypeError(
-        f"a {type(result).__name__} is no path in space, so it has no such view; its .plot() gives a figure"
+        f"a result of the kind {result.kind!r} is no path in space, so it has no page; plot it as a .png instead"
     )
 
 

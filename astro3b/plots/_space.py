@@ -1,5 +1,6 @@
 """Static figures of a `Scene`: any path in space, on rotating or inertial axes about any body."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from ._scene import Scene
 from ._scenes import scene_of
 from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, plain, shape_box
 
+_A_POINT = 1e-7  # a path that is smaller than this share of its distance is at rest
+_TITLE_WIDTH = 64  # letters
 _FLAT = 0.05  # a path whose height is less than this share of its width is drawn from above
 
 
@@ -33,7 +36,7 @@ def in_space(
     lifted = np.ptp(heights) > _FLAT * scene.extent()[1] and not isinstance(result, Recording)
     ax = axes(ax, lifted if three_d is None else three_d)
     draw_scene(ax, scene, (0, 1, 2) if ax.name == "3d" else (0, 1), **style)
-    ax.set_title(plain(f"{scene.title}\n{scene.frame}"))
+    ax.set_title(plain(f"{textwrap.fill(scene.title, _TITLE_WIDTH)}\n{scene.frame}"))
     return ax
 
 
@@ -53,6 +56,7 @@ def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> No
             "color": path.colour or BLUE,
             "marker": "." if len(path.points) == 1 else "",
             "linewidth": path.width,
+            "zorder": 4.5,  # above a body's disc, or a low orbit would be hidden
             "label": plain(path.name) if path.named else None,
         }
         ax.plot(*path.points[:, shown].T, **style | line)
@@ -65,12 +69,15 @@ def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> No
             label=plain(burn.name),
             zorder=6,
         )
+    if scene.extent()[1] < _A_POINT * abs(scene.extent()[0]).max():
+        ax.plot(*scene.extent()[0][list(shown), None], "o", color=BLUE)
+        ax.plot(*np.zeros((len(shown), 1)), "o", color=GREY)  # the origin, to give the axes a size
     for mark in scene.marks_in_view():
         place = mark.place[list(shown)]
         ax.plot(
             *place[:, None], "o" if mark.is_body else "+", color=GREY if mark.is_body else BLACK, markersize=4, zorder=5
         )
-        ax.text(*place, f"  {plain(mark.name)}", fontsize=9, va="bottom", clip_on=True)
+        ax.text(*place, f"  {plain(mark.name)}", fontsize=9, va="bottom", zorder=7)
         if mark.radius and len(shown) == 2:
             ax.add_patch(Circle(tuple(place), mark.radius, color=GREY, alpha=0.6, linewidth=0, zorder=4))
     labels = [
@@ -84,7 +91,8 @@ def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> No
         _frame_in_three_d(ax, scene)
     else:
         ax.set_aspect("equal", adjustable="datalim")
-    ax.ticklabel_format(useOffset=False, scilimits=(-4, 6))
-    ax.locator_params(nbins=5 if len(shown) == 2 else 3)
+    for name in "xyz"[: len(shown)]:
+        getattr(ax, f"{name}axis").set_major_formatter(lambda value, _: f"{value + 0:,.9g}".replace("-", "−"))
+    ax.locator_params(nbins=4 if len(shown) == 2 else 3)
     if ax.get_legend_handles_labels()[1]:
         ax.legend(fontsize=7, loc="best")

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from .._base._arrays import Floats
@@ -25,6 +26,7 @@ BLUE, RED, GREEN, PINK, _, SKY, BLACK = COLOURS
 GREY = "#666666"
 FORBIDDEN = "#DDDDDD"
 _STEPS = [1, 2, 2.5, 5, 10]  # between ticks
+_OUTLINED = [withStroke(linewidth=2.5, foreground="white")]  # keeps a label legible over paths
 LOCAL = 4.0  # Hill radii: what stays within this of the secondary is shown from it
 
 
@@ -33,8 +35,8 @@ def draw(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
     raise TypeError(f"there is no figure for {type(result).__name__}")
 
 
-def require_known_options(result: Any, drawer: Any, options: dict[str, Any]) -> None:
-    """Before any figure is opened. A result that is drawn as another takes that one's options."""
+def require_known_options(result: Any, drawer: Any, options: dict[str, Any], others: list[str]) -> None:
+    """Before any figure is opened. `others` are taken by another of the result's figures, and named as choices."""
     drawer = draw.dispatch(type(result.orbit)) if result.kind == "bifurcation" else drawer
     _, _, *parameters = inspect.signature(drawer).parameters.values()
     named = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
@@ -43,7 +45,9 @@ def require_known_options(result: Any, drawer: Any, options: dict[str, Any]) -> 
         named = ["frame"]
     for option in options:
         if option not in named and not (styled and hasattr(Line2D, f"set_{option}")):
-            known = ", ".join(["ax", *named]) + (", and those of a matplotlib line, such as color" if styled else "")
+            known = ", ".join(dict.fromkeys(["ax", *named, *others])) + (
+                ", and those of a matplotlib line, such as color" if styled else ""
+            )
             raise TypeError(f"the plot of a {type(result).__name__} has no option {option!r}; it takes {known}")
 
 
@@ -130,7 +134,7 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
     def mark(place: Floats, label: str, **marker: Any) -> None:
         if ((low < place[:dim]) & (place[:dim] < high)).all():
             ax.plot(*place[:dim, None], linestyle="", zorder=5, **marker)
-            ax.text(*place[:dim], f"  {plain(label)}", fontsize=9, va="bottom", zorder=6)
+            ax.text(*place[:dim], f"  {plain(label)}", fontsize=9, va="bottom", zorder=1000, path_effects=_OUTLINED)
 
     for role in ("primary", "secondary"):
         if model.has(role):

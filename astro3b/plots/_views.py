@@ -91,6 +91,7 @@ class View:
         unit = "km" if model.length_km else "nondimensional"
         scene = Scene(frame, title_of(model, self.centre), unit, title=title, days=self.days(times))
         scene.near = title_of(model, self.near)
+        scene.start_s = float(model.seconds(self.first)) if model.dated else None
         for role in model.roles if model.dated else filter(model.has, ("primary", "secondary")):
             path = self.points(times, model.state(role, times))
             radius = (model.radius(role) or 0) * self.scale

@@ -45,6 +45,7 @@ function lines(scene, paths) {
       type: "scatter3d",
       mode: lone ? "markers" : "lines",
       name: plain(name),
+      legendgroup: name,
       ...columns(group.flatMap((path) => [...path.points, gap])),
       line: { color: colour, width: 1 + 2 * width },
       marker: { color: colour, size: 2 },
@@ -124,12 +125,14 @@ function layout(scene) {
     const low = everything.reduce((least, point) => Math.min(least, point[i]), Infinity);
     const high = everything.reduce((most, point) => Math.max(most, point[i]), -Infinity);
     const margin = (ARROW_LENGTH + 0.03) * (scene.inSpace ? scene.side : high - low);
-    axes[`${name}axis`] = { title: { text: plain(scene.axes[i]) }, range: [low - margin, high + margin], nticks: 6 };
+    axes[`${name}axis`] = { title: { text: plain(scene.axes[i]) }, range: [low - margin, high + margin] };
     axes.aspectratio[name] = scene.inSpace ? high - low + 2 * margin : 1;
   });
   const longest = Math.max(...Object.values(axes.aspectratio));
   for (const name in axes.aspectratio) axes.aspectratio[name] *= 1.25 / longest;
-  return { scene: axes, showlegend: false, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "kept" };
+  for (const name in axes.aspectratio) axes[`${name}axis`].nticks = Math.ceil(2 + 4 * axes.aspectratio[name]);
+  const legend = { x: 0.01, y: 0.99, bgcolor: "rgba(255, 255, 255, 0.7)" };
+  return { scene: axes, showlegend: page.legend, legend, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "kept" };
 }
 
 function drawFront(step) {
@@ -156,6 +159,12 @@ function draw() {
   } else {
     traces.push(spacecraft(scene, scene.days[step]));
     place.textContent = `${scene.hasUnits ? "day" : "time"} ${scene.days[step].toFixed(2)}`;
+  }
+  // Only paths are in the legend, and each name once.
+  const named = new Set([undefined]);
+  for (const trace of traces) {
+    trace.showlegend = !named.has(trace.legendgroup);
+    named.add(trace.legendgroup);
   }
   return Promise.all([Plotly.react(space, traces, scene.layout, OPTIONS), page.front && drawFront(step)]);
 }

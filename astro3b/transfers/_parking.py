@@ -19,7 +19,8 @@ class Parking(Value, kind="parking"):
     altitude_km : float
         Of the orbit, or of its periapsis.
     inclination_deg : float, optional
-        To the plane in which the model's two bodies move. By default, whichever is cheapest.
+        In an ideal model, to the plane in which its two bodies move. On real dates, to the equator of the Earth, the
+        Moon or a planet out to Saturn, and to any other body's orbital plane. By default, whichever is cheapest.
     apoapsis_km : float, optional
         The altitude of the apoapsis. By default the orbit is circular.
     """

@@ -22,6 +22,7 @@ from ._legs import Leg
 _ABOVE_ONE, _KINK = 0.02, 0.05
 _LOW_PASS = 1.25  # radii; a burn that is lower may be held there by the least altitude
 _SAMPLES_IN_A_STEP = 3
+_DOUBT = 1e-3  # radians, in the direction of a burn; the cost is too flat there for a search to fix it better
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +63,7 @@ class Primer(Result, kind="primer"):
     def verdict(self) -> str:
         """That, in words."""
         if self.meets_lawden:
-            return "it meets Lawden's conditions"
+            return "a local one, since it meets Lawden's conditions"
         if self.largest > 1 + _ABOVE_ONE:
             day = self.days[self.magnitude.argmax()]
             return f"not by Lawden's conditions: unless a limit forbids it, a burn near day {day:.4g} would pay"
@@ -118,7 +119,8 @@ def _flow(leg: Leg, unit_days: float) -> tuple[Floats, Floats]:
 def _starts(flows: Sequence[Floats], directions: dict[int, Floats]) -> Floats:
     """(p, ṗ) at the start of each leg. Before the first burn and after the last, both carry on unbroken.
 
-    Where the burns leave the primer partly free, as a single burn does, it is taken as small as it can be.
+    Where the burns leave the primer partly free, it is taken as small as it can be. A single burn does; and two that
+    are half a revolution apart, as Hohmann's are, very nearly do.
     """
     count, equations, sides = len(flows), [], []
 
@@ -135,19 +137,14 @@ def _starts(flows: Sequence[Floats], directions: dict[int, Floats]) -> Floats:
             parts = 3 if join in directions and min(directions) < join < max(directions) else 6
             equations.append((state_at(join, True) - state_at(join, False))[:parts])
             sides.append(np.zeros(parts))
+    for leg, flow in enumerate(flows):  # and the primer itself, which is to be small
+        rows = np.zeros((len(flow), 3, count, 6))
+        rows[:, :, leg] = flow[:, :3] * _DOUBT / np.sqrt(len(flow) * count)
+        equations.append(rows.reshape(-1, 6 * count))
+        sides.append(np.zeros(3 * len(flow)))
     matrix = np.vstack(equations)
-    sizes = norms(matrix)
-    left, values, right = np.linalg.svd(matrix / sizes[:, None])
-    rank = np.count_nonzero(values > 1e-11 * values[0])
-    starts = (np.concatenate(sides) / sizes @ left[:, :rank] / values[:rank] @ right[:rank]).reshape(count, 6)
-    free = right[rank:].reshape(-1, count, 6)
-    if len(free):
-        fixed, *changes = (
-            np.concatenate([positions(flow @ each[leg]).ravel() for leg, flow in enumerate(flows)])
-            for each in (starts, *free)
-        )
-        starts = starts - np.tensordot(np.linalg.lstsq(np.transpose(changes), fixed)[0], free, 1)
-    return starts
+    sizes = norms(matrix.T)
+    return (np.linalg.lstsq(matrix / sizes, np.concatenate(sides))[0] / sizes).reshape(count, 6)
 
 
 def _kink(leg: Leg, jump: Floats, unit_days: float) -> float:

@@ -142,3 +142,10 @@ def test_a_saved_orbit_is_the_input_of_manifold(tmp_path):
     assert json.loads(run("orbit --state '1.022 0 -0.1821 0 -0.1033 0' --json").stdout)["period"] == pytest.approx(
         1.511, abs=0.002
     )
+
+
+@pytest.mark.parametrize("line", ["escape", "capture", "lcs --x 0.3 --jacobi 3.17"])
+def test_a_page_of_what_has_none_is_refused_before_the_work(line):
+    result = run(f"{line} --plot page.html", code=2)
+    assert "must end in one of .png" in result.output
+    assert not result.stdout

@@ -243,7 +243,7 @@ def test_the_commands(direct, tmp_path, monkeypatch):
         ("transition moon --epoch 03/04/2027", 2, "ambiguous"),
         ("transition scan --first 2027-01-01 --last 2027-02-01 --spk none.bsp", 2, "no ephemeris file"),
         ("transition orbit --design dro.json --epoch 2027-01-01 --days 9 --point 1", 2, "cannot go with"),
-        ("transition moon --design dro.json --epoch 2027-01-01", 2, "takes transfers"),
+        ("transition moon --design dro.json --epoch 2027-01-01", 2, "takes a 'transfer'"),
         ("transition scan --first 2027-01-01 --last 2027-02-01 --save scan.oem", 2, "must end in"),
         ("export dro.oem dro.bsp", 2, "cannot be loaded"),
         ("export dro.json dro.e", 2, "must end in"),

@@ -42,3 +42,12 @@ def test_what_cannot_share_a_page_is_refused(orbit, em):
         a3.view(orbit, a3.orbits.lyapunov(em, 1, jacobi=3.17))
     with pytest.raises(TypeError, match="no path in space"):
         a3.escape.table(["io"]).view()
+
+
+def test_dated_results_share_one_clock(em):
+    orbit = a3.orbits.dro(em, period_days=5)
+    later, earlier = (a3.ephemeris.transition(orbit, date, days=5) for date in ("2027-01-11", "2027-01-01"))
+    data = json.loads(re.search(r'type="application/json">(.*?)</script>', a3.view(later, earlier).html)[1])
+    scene = data["scenes"]["rotating"]
+    first_days = [np.frombuffer(base64.b64decode(path["hover"]), "<f4")[0] for path in scene["paths"]]
+    assert (first_days, scene["days"][-1]) == (pytest.approx([10, 0], abs=1e-3), pytest.approx(15, abs=1e-3))

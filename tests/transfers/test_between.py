@@ -177,3 +177,34 @@ def test_halos_connect_with_one_small_burn(em, fortran):
     assert np.linalg.norm(gap[:3]) < 1e-6
     assert np.linalg.norm(gap[3:]) * em.speed_mps == pytest.approx(link.delta_v_mps, abs=0.01)
     assert 0 < link.delta_v_mps < 20
+
+
+def inclination_deg(state, pole):
+    normal = np.cross(state[:3], state[3:])
+    return math.degrees(math.acos(normal @ pole / np.linalg.norm(normal)))
+
+
+def test_from_the_cape_to_the_equator_on_real_dates(em):
+    design = between(Parking("earth", 300, 28.5), Parking("earth", 35_786, 0), 0.3, **SMALL)
+    assert design.total_delta_v_mps == pytest.approx(4231.3, abs=0.5)  # Hohmann's, with the best split of the turn
+    assert design.primer.meets_lawden  # though burns half a revolution apart leave the primer all but free
+    real = a3.ephemeris.transition(design, "2028-07-04", window_days=0)
+    tilts = [inclination_deg(state, [0, 0, 1]) for state in (real.start_state, real.end_state)]
+    assert tilts == pytest.approx([28.5, 0], abs=1e-4)
+    assert "lunar_km" not in real.facts
+
+
+def test_a_polar_orbit_of_the_moon_is_polar_on_real_dates(descent):
+    real = a3.ephemeris.transition(descent, "2027-05-01", window_days=0)
+    node = np.radians(125.045 - 0.0529921 * 9981.5)  # the pole by the largest terms of the IAU's series
+    ascension, declination = np.radians([269.9949 - 3.8787 * np.sin(node), 66.5392 + 1.5419 * np.cos(node)])
+    pole = [np.cos(ascension) * np.cos(declination), np.sin(ascension) * np.cos(declination), np.sin(declination)]
+    local = real.end_state - real.model.state("moon", real.model.time_of(real.end))
+    assert inclination_deg(local, pole) == pytest.approx(90, abs=0.15)
+
+
+def test_a_state_keeps_its_date(em, nrho):
+    design = between(nrho.state, Parking("moon", 100), 2, model=em, **SMALL)
+    assert a3.ephemeris.transition(design, "2027-05-01").start.startswith("2027-05-01T00:00:00")
+    with pytest.raises(ValueError, match="seems to be in km"):
+        between([7000, 0, 0, 0, 7.5, 0], Parking("moon", 100), 5, model=em)

@@ -82,6 +82,18 @@ class Axes:
         return np.linalg.solve(chebyshev.chebvander(x, CHEBYSHEV_TERMS - 1), slow.reshape(-1, 9)).T.astype(float)
 
 
+def equator_of(body: str, seconds: float) -> Floats | None:
+    """As columns on the ICRF, axes whose third is the body's pole; None if that is not known.
+
+    The Earth's are the ICRF's own, as is usual for inclinations.
+    """
+    if body == "earth":
+        return np.eye(3)
+    if body == "moon":
+        return _moon(np.array([seconds]))[0].T
+    return _from_pole(_PLANETS[body], np.array([seconds]))[0].T if body in _PLANETS else None
+
+
 def _source(
     body: str, gravity: Gravity, epoch_s: float
 ) -> tuple[Callable[[Floats], Floats], float, tuple[float, float]]:

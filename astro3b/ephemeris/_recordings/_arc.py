@@ -32,6 +32,11 @@ class Arc(Value, kind="recorded_arc"):
     window: int
     hermite: bool
 
+    @property
+    def own_seconds(self) -> Floats:
+        """Of the rows that are usable."""
+        return self.seconds[np.clip(self.seconds, *self.usable) == self.seconds]
+
     def at(self, seconds: Floats, across: bool = False) -> Floats:
         """States from the nearest rows on the same side of every break; with `across`, from the two beside one."""
         count = len(self.seconds)

@@ -97,6 +97,16 @@ class Recording(Result, kind="recording"):
             for i in np.flatnonzero(arc.breaks_km)
         ]
 
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each of its usable rows, as for a table."""
+        names = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+        seconds = np.unique(np.concatenate([arc.own_seconds for arc in self.arcs]))
+        states = dict(zip(names, self.states_at(seconds).T, strict=True))
+        return rows_of(
+            {"date_tdb": to_dates(seconds, "TDB", 6), **states, "frame": f"ICRF about {self.centre.title()}"}
+        )
+
     def stretches(self, least: int = 2000) -> list[Floats]:
         """Seconds of TDB for drawing each unbroken stretch: its rows, and between them if there are under `least`."""
         parts, finer = [], min(max(least // len(self.seconds), 1), 16)
@@ -163,7 +173,7 @@ class Recording(Result, kind="recording"):
             first, last = other.model.seconds(span)
         else:
             raise TypeError("compare takes a Trajectory, a Recording, or one flight in an Ephemeris with dense=True")
-        own = np.unique(np.concatenate([a.seconds[np.clip(a.seconds, *a.usable) == a.seconds] for a in self.arcs]))
+        own = np.unique(np.concatenate([arc.own_seconds for arc in self.arcs]))
         seconds = np.clip(own[(first - _SLACK_S <= own) & (own <= last + _SLACK_S)], first, last)
         if not len(seconds):
             raise ValueError(f"{self.source} has no row from {_date(first)} to {_date(last)}")

@@ -60,8 +60,8 @@ class Ring:
             return misses, None
         jacobian = -np.roll(np.eye(states.size), states.shape[1], axis=1).reshape(count, -1, *states.shape)
         jacobian[np.arange(count), :, np.arange(count)] += flight.stm
-        jacobian = jacobian.reshape(states.size, -1)
-        return misses, np.vstack([jacobian, np.eye(1, states.size, _Y)]) if self.on_mirror else jacobian
+        matrix = jacobian.reshape(states.size, -1)
+        return misses, np.vstack([matrix, np.eye(1, states.size, _Y)]) if self.on_mirror else matrix
 
     def closed(self, model: Any, states: Floats, iterations: int = 12) -> Floats | None:
         def equations(unknowns: Floats, _: Any) -> tuple[Floats, Floats]:

@@ -27,6 +27,7 @@ from ._ends import End, OnCurve, Parked
 
 _USUAL_FLOOR_KM, _FLOOR_SHARE = 100.0, 0.06  # the default least altitude: that, or that share of a small body's radius
 _MOST_TURNS = 60.0  # of the slower system, in one transfer; the sweeps would take minutes beyond that
+_LARGEST_COORDINATE = 100.0  # of a state; nothing that far away is bound to the two bodies
 _FASTEST = 30.0  # times the bodies' orbital speed; a request that needs more is a mistake
 
 
@@ -109,9 +110,12 @@ def _as_end(given: Any, name: str) -> Any:
     try:
         state = as_states(given, name)
     except TypeError:
-        raise TypeError(f"{name} must be a Parking, a periodic orbit, a torus or a state, not {given!r:.80}") from None
+        kinds = "a Parking, a periodic orbit or a torus of the CR3BP, or a state"
+        raise TypeError(f"{name} must be {kinds}, not a value of the type {type(given).__name__}") from None
     if state.ndim != 1:
         raise ValueError(f"{name} must be one state, not an array of shape {state.shape}")
+    if abs(state).max() > _LARGEST_COORDINATE:
+        raise ValueError(f"{name} must be nondimensional and on the rotating axes, but it seems to be in km")
     return state.copy()
 
 
