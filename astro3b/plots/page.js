@@ -9,6 +9,7 @@ const BURN = "#D55E00";
 const BODY = "#8A8A8A";
 const ARROW_LENGTH = 0.1; // of the scene's size
 const CAMERA = { eye: { x: 0.9, y: -1.9, z: 1.1 }, center: { x: 0, y: 0, z: -0.15 } };
+const BOX_DIAGONAL = 1.75; // the largest at which a box of any shape, with its labels, fits that camera's view
 const OPTIONS = { displaylogo: false, responsive: true };
 
 // Plotly reads some HTML in its labels, and users' names must stay text.
@@ -128,8 +129,8 @@ function layout(scene) {
     axes[`${name}axis`] = { title: { text: plain(scene.axes[i]) }, range: [low - margin, high + margin] };
     axes.aspectratio[name] = scene.inSpace ? high - low + 2 * margin : 1;
   });
-  const longest = Math.max(...Object.values(axes.aspectratio));
-  for (const name in axes.aspectratio) axes.aspectratio[name] *= 1.25 / longest;
+  const diagonal = Math.hypot(...Object.values(axes.aspectratio));
+  for (const name in axes.aspectratio) axes.aspectratio[name] *= BOX_DIAGONAL / diagonal;
   for (const name in axes.aspectratio) axes[`${name}axis`].nticks = Math.ceil(2 + 4 * axes.aspectratio[name]);
   const legend = { x: 0.01, y: 0.99, bgcolor: "rgba(255, 255, 255, 0.7)" };
   return { scene: axes, showlegend: page.legend, legend, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "kept" };
