@@ -43,6 +43,9 @@ def extraction() -> Iterator[list[str]]:
         "110×",
     ]
     yield ["Its peak memory", f"{peak:.0f} MB", "", "", "500 MB"]
+    fields = []
+    (time,) = seconds(lambda: fields.append(field(shape=(3000, 3000), error=1e-3)), repeats=1)
+    yield ["The same with error=1e-3", f"{time:.1f} s, error {fields[0].error:.0e}", "", f"{large / time:.0f}×", "4×"]
 
 
 # The large field runs once, so the small one's time is a mean too, not the best.

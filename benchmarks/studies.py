@@ -2,11 +2,12 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from astro3b import CR3BP, ephemeris, orbits, transfers
+from astro3b import CR3BP, Bicircular, ephemeris, orbits, transfers
 
 from .timing import seconds
 
@@ -16,11 +17,20 @@ def _orbit(planet: str, point: int) -> orbits.Orbit:
 
 
 def designers() -> Iterator[list[str]]:
+    earth_moon = CR3BP.of("earth", "moon")
+    halos = [orbits.halo(earth_moon, point, amplitude_z_km=15_000) for point in (1, 2)]
+    to_the_nrho = transfers.Parking("earth", 200), orbits.halo(earth_moon, 2, "south", resonance=(9, 2))
     jobs: list[tuple[str, Callable[[], object], int]] = [
         (
             "astro3b escape",
             lambda: subprocess.run([sys.executable, "-m", "astro3b", "escape"], capture_output=True, check=True),
             5,
+        ),
+        ("between two halos", lambda: transfers.between(halos[0], halos[1], 30), 10),
+        (
+            "between the Earth and the NRHO, under the Sun",
+            lambda: transfers.between(*to_the_nrho, 130, model=Bicircular.of("earth", "moon")),
+            30,
         ),
         ("to_moon_patched", transfers.to_moon_patched, 20),
         ("to_moon_through_lcs", transfers.to_moon_through_lcs, 20),
@@ -38,6 +48,9 @@ def real_dates() -> Iterator[list[str]]:
         orbit = orbits.halo(CR3BP.of("earth", "moon"), 2, "south", resonance=(9, 2))
         return ephemeris.transition(orbit, "2027-01-01", days=365)
 
+    with tempfile.TemporaryDirectory() as folder:
+        (time_to_write,) = seconds(partial(nrho().save, f"{folder}/nrho.oem"), repeats=2)
+    yield ["A year of the 9:2 NRHO, written as OEM", f"{time_to_write:.2f} s", "", "", "its transition's"]
     jobs = [("A year of the 9:2 NRHO", nrho, 30)]
     jobs += [(f"To the Moon in {month}", partial(ephemeris.to_moon, month), 120) for month in ("2027-03", "2027-10")]
     for name, job, target in jobs:
