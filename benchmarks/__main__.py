@@ -6,7 +6,7 @@ import click
 
 from astro3b import _kernels
 
-from . import charts, engine, forces, kernel, lcs, more_models, orbits, studies
+from . import charts, engine, forces, kernel, lcs, more_models, orbits, studies, survey
 
 SUITES = {
     "heyoka": engine.against_heyoka,
@@ -26,17 +26,19 @@ SUITES = {
     "ephemeris": studies.real_dates,
     "hiten": orbits.against_hiten,
 }
+# These take half an hour, so they run only by name.
+SURVEYS = {"between-survey": survey.random_pairs}
 
 
 @click.command(help=__doc__)
-@click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
+@click.argument("suites", nargs=-1, type=click.Choice([*SUITES, *SURVEYS]))
 def main(suites: tuple[str, ...]) -> None:
     click.echo(f"SIMD variant: {_kernels.variant}\n\n| Work | astro3b | Peer | Ratio | Target |\n|---|---|---|---|---|")
     for name in suites or SUITES:
         if name.startswith("heyoka") and not importlib.util.find_spec("heyoka"):
             click.echo(f"Skipping {name}: run 'pip install --only-binary :all: heyoka' first.", err=True)
             continue
-        for row in SUITES[name]():
+        for row in (SUITES | SURVEYS)[name]():
             click.echo(f"| {' | '.join(row)} |")
 
 

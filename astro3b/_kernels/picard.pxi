@@ -49,7 +49,7 @@ cdef Rule RULE
 
 cdef make_rule():
     legendre = np.polynomial.legendre
-    x = np.concatenate([[-1.0], legendre.Legendre.basis(NODES - 1).deriv().roots(), [1.0]])
+    x = np.concatenate([[-1.0], np.sort(legendre.Legendre.basis(NODES - 1).deriv().roots().real), [1.0]])
     x = (x - x[::-1]) / 2
     to_series = np.linalg.inv(legendre.legvander(x, NODES - 1))
     RULE.fraction = (x + 1) / 2

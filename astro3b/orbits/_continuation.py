@@ -162,7 +162,7 @@ class Piece:
         """The unknowns of the members at those shares of the step."""
         unknowns, inner = self.guess(share), (share > 0) & (share < 1)
         if inner.any():
-            chord = np.tile(self.last.unknowns - self.first.unknowns, (inner.sum(), 1))
+            chord = np.tile(self.last.unknowns - self.first.unknowns, (int(inner.sum()), 1))
             unknowns[inner], found = project(self.first.shooting, unknowns[inner], chord, self.scale)
             for i in np.flatnonzero(inner)[~found]:
                 unknowns[i] = self._halved(share[i])

@@ -151,7 +151,10 @@ class Bifurcation(Result, kind="bifurcation"):
         return self.orbit.model
 
     def switch(self, side: int = 1, count: int = 500) -> Family:
-        """The family that branches off here, on one side (+1) or the other (−1). The two are often mirror images."""
+        """The family that branches off here, on one side (+1) or the other (−1). The two are often mirror images.
+
+        On side +1 the first coordinate of the start that changes grows: from a Lyapunov orbit, that is the north.
+        """
         if self.type == "fold":
             raise ValueError("no family branches off at a fold: there the Jacobi constant only turns back")
         if side not in (1, -1):

@@ -17,6 +17,7 @@ from ._tadpole import TadpoleShooting
 
 _SLOW_TADPOLES = 2e-4  # below this mass ratio, the long period spans over 27 revolutions
 _PLANAR = ("planar", "planar")
+_NO_CHANGE = 1e-3  # as a share of the largest change in a state; the solver's own error is far below it
 
 
 def settled(shooting: Shooting, guess: Floats) -> Floats | None:
@@ -213,5 +214,16 @@ def branching(model: Autonomous, states: Floats, periods: Floats, laps: int, onl
         new /= np.linalg.norm(new / scale)
         sides, found = project(shooting, unknowns + np.outer([1e-3, -1e-3], new), np.array([new, new]), scale)
         if found.all():
-            return Point(shooting, unknowns, sides[0] - sides[1])
+            return Point(shooting, unknowns, (sides[0] - sides[1]) * _forward(shooting, sides))
     return None
+
+
+def _forward(shooting: Shooting, sides: Floats) -> float:
+    """+1 if the first of two members has more of the first coordinate in which their starts differ, and otherwise −1.
+
+    The sign of a null vector changes with the processor and the library, so it must not choose a branch.
+    """
+    first, second = shooting.orbits(sides)[0]
+    change = first - second
+    differs = abs(change) > _NO_CHANGE * abs(change).max()
+    return float(np.sign(change[differs][0]))

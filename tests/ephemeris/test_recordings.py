@@ -32,7 +32,7 @@ def circle(seconds):
 
 
 def date(second):
-    return f"{np.datetime64('2027-01-01T00:00:00') + int(second)} TDB"
+    return f"{np.datetime64('2027-01-01T00:00:00') + np.timedelta64(int(second), 's')} TDB"
 
 
 def oem(seconds, states):

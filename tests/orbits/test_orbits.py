@@ -126,6 +126,15 @@ def test_switching_finds_the_named_families(em):
     assert gap(doubled) < 1e-10 < 1e-4 < abs(doubled(doubled.period / 2) - doubled.state).max()
 
 
+@pytest.mark.parametrize("mu", [0.03, 1e-3, 2.4e-4, 3e-6])
+def test_no_branch_is_chosen_by_the_sign_of_a_null_vector(mu):
+    model = a3.CR3BP(mu)
+    to_halos = orbits.family(model, "lyapunov", 1, count=20).bifurcations[0]
+    assert to_halos.switch(1, count=20)[1].state[2] > 0 > to_halos.switch(-1, count=20)[1].state[2]
+    butterfly = orbits.butterfly(model, period=3.4, match=0)
+    assert butterfly.state[0] > butterfly(butterfly.period / 2)[0]
+
+
 def test_any_orbit_can_be_continued(em):
     halo = orbits.halo(em, 2, period=3.0)
     family = orbits.family(em, orbits.correct(em, halo(0.7), 3.0), count=2)

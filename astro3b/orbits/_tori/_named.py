@@ -193,4 +193,6 @@ def _centre(orbit: Orbit, state: Floats, mode: int) -> tuple[complex, np.ndarray
         )
     values, vectors = np.linalg.eig(propagate(orbit.model, state, orbit.period, stm=True, tol=TOL).stm)
     modes = [(each, vectors[:, abs(values - each).argmin()]) for each in centres]
-    return sorted(modes, key=lambda each: (abs(each[1][[0, 1]]).max() < 1e-8, np.angle(each[0])))[mode]
+    multiplier, vector = sorted(modes, key=lambda each: (abs(each[1][[0, 1]]).max() < 1e-8, np.angle(each[0])))[mode]
+    # The vector's phase is where the angle around the torus starts, so it is not left to the library.
+    return multiplier, vector / vector[abs(vector).argmax()]

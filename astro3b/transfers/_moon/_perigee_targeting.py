@@ -52,7 +52,7 @@ class Designs(Columns):
     cost: Floats
 
     @classmethod
-    def of(cls, angle: Floats, speed: Floats, time: Floats, sense: Floats) -> "Designs":
+    def of(cls, angle: Floats, speed: Floats, time: Floats, sense: Ints) -> "Designs":
         return cls(angle, speed, time, sense.astype(float), np.full(len(angle), np.nan), np.full(len(angle), np.nan))
 
     @classmethod
