@@ -2,6 +2,7 @@
 
 import enum
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ class Neck:
         if gates.shape != (2,) or not 0 < gates[0] < 1 < gates[1]:
             raise ValueError(f"gates must be a radius below 1 and one above, such as {GATES}, not {self.gates!r}")
 
-    @property
+    @cached_property
     def offset(self) -> float:
         return neck_offset(self.model, self.number)
 

@@ -1,5 +1,6 @@
 """The record of a transfer, and a front of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -135,6 +136,12 @@ class Front(Result, kind="front"):
 
     def __len__(self) -> int:
         return len(self.transfers)
+
+    def __getitem__(self, index: int) -> Transfer:
+        return self.transfers[index]
+
+    def __iter__(self) -> Iterator[Transfer]:
+        return iter(self.transfers)
 
     def _summary(self) -> dict[str, str]:
         lines = {f"{t.flight_days:8.3f} days": f"{t.total_delta_v_mps:.2f} m/s, {t.name}" for t in highlights(self)}

@@ -58,8 +58,9 @@ def test_step_by_step_control_from_another_start(fortran, em):
 
 def test_a_front_from_another_start(fortran, em):
     front = transfers.chaos_front(em, seed=1, start_radius_km=70_000, max_days=60, effort=0.05)
-    assert (np.diff([each.total_delta_v_mps for each in front.transfers]) < 0).all()
-    assert front.cheapest().flight_days <= 60
+    assert (np.diff([each.total_delta_v_mps for each in front]) < 0).all()
+    assert front.cheapest() is front[-1]
+    assert front[-1].flight_days <= 60
     adds_up_and_stays(front.cheapest(), fortran, 70_000)
 
 

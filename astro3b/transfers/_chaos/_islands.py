@@ -12,6 +12,7 @@ import numpy as np
 from ..._base._arguments import as_choice, as_number
 from ..._base._arrays import Bools, Floats
 from ..._engine._status import Status
+from ..._engine._sweep import cores
 from ..._numerics._bisect import bisect
 from ...events import Event, Periapsis, Sphere, surfaces
 from ...models import CR3BP
@@ -24,10 +25,11 @@ CAPTURE_DAYS = 3652.5
 _LONG = 840.0  # time units: ten years of the Moon
 _FIRST_SPELL, _QUICK_TRIAL = 15.0, 60.0  # the second is long enough for a search to go by
 # On a torus, neighbours part in proportion to the time. Per time unit, they did by 40 to 300 times across the
-# Moon's island, and by over 2,000 times only on orbits that later left.
-_MOST_SPREADING = 2000.0
+# Moon's island, and by over 2,000 times only on orbits that later left. One neighbour shows a little less.
+_MOST_SPREADING = 1500.0
 # A regular orbit magnifies errors by less than 2e6 in ten years, so this leaves three digits of the verdict.
 _TOL = 1e-9
+_NEIGHBOUR = 1e-8  # its distance: far above the difference of two such flights' errors, yet linear after a spell
 _CLOUD_DOUBT = 0.004  # many states pass the quick trial but not ten years, and the nearest that does is this far off
 # The last burns that are tried: from 0.2 to 150 m/s at the Moon.
 _SIZES, _DIRECTIONS = np.geomspace(0.0002, 0.15, 35), np.linspace(0, 2 * np.pi, 12, endpoint=False)
@@ -42,16 +44,21 @@ def stay(model: CR3BP, states: Floats, duration: float, *events: Event, **option
 def regular(model: CR3BP, states: Floats, duration: float = _QUICK_TRIAL) -> Bools:
     """Which stay, and spread only as on a torus. To stay is not enough: a chaotic orbit's fate hangs on rounding.
 
-    They are judged after ever longer spells, since most chaotic orbits show it early.
+    Each is flown beside a neighbour, which costs far less than a transition matrix. They are judged after ever longer
+    spells, since most chaotic orbits show it early, and after each the neighbour is brought back close.
     """
     rows = np.flatnonzero(np.isfinite(states).all(axis=1))
-    ends, spread, flown = states[rows], np.eye(4), 0.0
+    ends, flown = states[rows], 0.0
+    spread = np.tile([1.0, 0, 0, 0], (len(rows), 1))  # what a unit change of x, the most sensitive, has grown to
     while flown < duration and len(rows):
         spell = min(max(flown, _FIRST_SPELL), duration - flown)
-        flight = stay(model, ends, spell, stm=True)
-        spread, flown = flight.stm @ spread, flown + spell
-        kept = (flight.status == Status.FINISHED) & (abs(spread).max(axis=(1, 2)) < _MOST_SPREADING * flown)
-        rows, ends, spread = rows[kept], flight.state[kept], spread[kept]
+        shrink = _NEIGHBOUR / abs(spread).max(axis=1, keepdims=True)
+        flight = stay(model, np.vstack([ends, ends + shrink * spread]), spell)
+        ends, neighbours = np.split(flight.state, 2)
+        spread, flown = (neighbours - ends) / shrink, flown + spell
+        both_stay = (flight.status == Status.FINISHED).reshape(2, -1).all(axis=0)
+        kept = both_stay & (abs(spread).max(axis=1) < _MOST_SPREADING * flown)
+        rows, ends, spread = rows[kept], ends[kept], spread[kept]
     return np.isin(np.arange(len(states)), rows)
 
 
@@ -106,7 +113,7 @@ class AnyIsland:
 
     def gap(self, states: Floats) -> Floats:
         """An estimate of the burn that enters an island from states on the section."""
-        to_cloud = self._regular_states.query(self._coordinates(states))[0] + _CLOUD_DOUBT
+        to_cloud = self._regular_states.query(self._coordinates(states), workers=cores())[0] + _CLOUD_DOUBT
         # The cloud is too coarse for burns of a m/s, so an island at the state's own energy is measured more finely.
         x, _, vx, _ = states.T
         half_height = self._half_heights(np.column_stack([self.model.jacobi(states), x]))
