@@ -27,7 +27,7 @@ _BETA = (
     "It does not follow from the paper's own figures: 41.1 days of the synodic motion take 210° to 351°, "
     "or to 69° if β is counted the other way round."
 )
-_FRONT_EFFORT, _SEEDS = 0.4, 4
+_FRONT_EFFORT, _SEEDS = 0.4, 8
 # The figures show the designs that were checked.
 _patched, _to_moon = cache(transfers.to_moon_patched), cache(transfers.to_moon)
 _through_lcs = cache(transfers.to_moon_through_lcs)
