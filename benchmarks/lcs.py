@@ -28,7 +28,7 @@ def against_heyoka() -> Iterator[list[str]]:
         return stretch.log_norm(run(states).reshape(-1, 4, 4).copy())[:, None] / DURATION
 
     peers = [(name, partial(exponents, run)) for name, run in ensembles(BICIRCULAR, 2, DURATION, TOL, True)]
-    yield race("300 × 300 FTLE field on U1", grid(), ours, peers, 4)
+    yield race("300 × 300 FTLE field on U1", grid(), ours, peers, 6)
 
 
 def extraction() -> Iterator[list[str]]:

@@ -69,6 +69,6 @@ def against_hiten() -> Iterator[list[str]]:
     ours = errors(orbit.state, orbit.period, tube.starts, tube.flight.state)
     theirs = errors(state, peer["period"], peer["first"], peer["last"]) + f", {len(peer['last'])} trajectories"
     name = f"Halo and tube, warm (the orbits agree to {abs(orbit.state - state).max():.0e})"
-    yield [name, f"{warm:.3f} s, {ours}", f"{peer['seconds']:.2f} s, {theirs}", f"{peer['seconds'] / warm:.1f}×", "10×"]
-    yield ["The same, but ours for a new mass ratio", f"{new:.3f} s", "as above", f"{peer['seconds'] / new:.1f}×", ""]
+    yield [name, f"{warm:.3f} s, {ours}", f"{peer['seconds']:.2f} s, {theirs}", f"{peer['seconds'] / warm:.1f}×", ""]
+    yield ["The same, ours on a new mass ratio", f"{new:.3f} s", "as above", f"{peer['seconds'] / new:.1f}×", "10×"]
     yield ["The same from a cold start", f"{cold:.2f} s", f"{peer_cold:.0f} s", f"{peer_cold / cold:.0f}×", "30×"]
