@@ -1,5 +1,6 @@
 """The record of a transfer, and a front of them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,12 +38,13 @@ class Budget(Result):
     @property
     def total_delta_v_mps(self) -> float:
         """The sum of the burns."""
-        return sum((burn.delta_v_mps for burn in self.burns), 0.0)
+        return math.fsum(burn.delta_v_mps for burn in self.burns)
 
     @property
     def flight_days(self) -> float:
         """From the start of the first leg to the end of the last."""
-        return sum(leg.days for leg in self.legs)  # type: ignore[attr-defined]
+        # Plain `sum` rounds Python's floats and NumPy's differently, so a saved copy would differ in its last bit.
+        return math.fsum(leg.days for leg in self.legs)  # type: ignore[attr-defined]
 
     def _summary(self) -> dict[str, str]:
         lines = {burn.name: f"{burn.delta_v_mps:9.2f} m/s on day {burn.day:.2f}" for burn in self.burns}
