@@ -3,11 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._base._arrays import Floats, spatial
 from .._base._records import rows_of
 from ..ephemeris._dates import to_dates
 from ..models._interface import Model
-from ..orbits import Orbit
+from ..orbits import Orbit, Torus
 from ..propagation import Flight, propagate
 from ..transfers import Transfer
 from ._files import PathLike, atomic, csv_text
@@ -16,6 +18,7 @@ from ._samples import Samples, coasts_of, sampled
 from ._tables import frame_name
 
 SUFFIXES = (".oem", ".bsp", ".spk", ".csv")
+_TORUS_STEP_DEG = 5.0  # smooth to the eye, in some 5,000 rows
 
 
 def export(
@@ -71,6 +74,8 @@ def _dated_rows(result: Any, samples: list[Samples], centre: str) -> list[dict[s
 def _ideal_rows(result: Any) -> list[dict[str, Any]]:
     if hasattr(result, "rows"):
         return result.rows
+    if isinstance(result, Torus):
+        return _torus_rows(result)
     rows: list[dict[str, Any]] = []
     if isinstance(result, Transfer):
         centre, day = result.model.primary, 0.0
@@ -85,13 +90,20 @@ def _ideal_rows(result: Any) -> list[dict[str, Any]]:
     if isinstance(result, Orbit):
         flight = propagate(result.model, result.state, result.period, tol=1e-14)
     if not isinstance(flight, Flight):
-        hint = "; save one of its .transfers" * (result.kind == "front")
-        raise ValueError(f"a result of the kind {result.kind!r} is no trajectory or table; use .npz or .json{hint}")
+        raise ValueError(f"a result of the kind {result.kind!r} is no trajectory or table; use .npz or .json")
     for number, (times, states) in enumerate(flight.paths(), 1):
         rows += rows_of(
             {"trajectory": number, **timed_columns(flight.model, times, states), "frame": frame_name(flight.model)}
         )
     return rows
+
+
+def _torus_rows(torus: Torus) -> list[dict[str, Any]]:
+    angles = np.arange(0.0, 360.0, _TORUS_STEP_DEG)
+    along, around = (each.ravel() for each in np.meshgrid(angles, angles, indexing="ij"))
+    model, states = torus.model, torus(np.radians(along), np.radians(around))
+    columns = state_columns(model.to_km(states), True) if model.length_km else state_columns(states, False)
+    return rows_of({"along_deg": along, "around_deg": around, **columns, "frame": frame_name(model)})
 
 
 def timed_columns(model: Model, times: Floats, states: Floats, in_km: bool = True) -> dict[str, Floats]:

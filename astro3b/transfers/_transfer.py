@@ -126,6 +126,19 @@ class Front(Result, kind="front"):
     def model(self) -> Model:
         return self.transfers[0].model
 
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dictionary for each transfer, as for a table."""
+        return [
+            {
+                "flight_days": each.flight_days,
+                "total_delta_v_mps": each.total_delta_v_mps,
+                "burns": len(each.burns),
+                "design": each.name,
+            }
+            for each in self.transfers
+        ]
+
     def cheapest(self, max_days: float = np.inf) -> Transfer:
         """The cheapest that takes no longer than that."""
         quick = [transfer for transfer in self.transfers if transfer.flight_days <= max_days]

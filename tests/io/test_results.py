@@ -206,3 +206,10 @@ def test_small_bodies_print_with_significant_digits():
 def test_an_empty_cut_says_why():
     cut = made("orbit").manifold("unstable", count=2, duration=0.0).cut(x=5.0, duration=1.0)
     assert "No trajectory makes this crossing" in cut.plot().texts[0].get_text()
+
+
+def test_a_front_saves_as_a_table_of_cost_against_time(tmp_path):
+    front = made("front")
+    front.save(tmp_path / "front.csv")
+    table = np.loadtxt(tmp_path / "front.csv", delimiter=",", skiprows=1, usecols=(0, 1), encoding="utf-8", ndmin=2)
+    assert table.tolist() == [[each.flight_days, each.total_delta_v_mps] for each in front]

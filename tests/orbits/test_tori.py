@@ -65,3 +65,9 @@ def test_a_torus_is_an_end_of_a_transfer_and_goes_to_real_dates(em):
         a3.ephemeris.transition(torus, "2027-01-01", days=40).facts["largest_shift_km"]
         < 0.2 * em.hill_radius * em.length_km
     )
+
+
+def test_a_torus_saved_as_a_table_reads_back_as_its_states(torus, tmp_path):
+    torus.save(tmp_path / "torus.csv")
+    angles_deg = np.loadtxt(tmp_path / "torus.csv", delimiter=",", skiprows=1, usecols=(0, 1), encoding="utf-8")
+    assert a3.read_states(tmp_path / "torus.csv", EUROPA) == pytest.approx(torus(*np.radians(angles_deg).T), abs=1e-12)
