@@ -12,7 +12,7 @@ from .._base._progress import progress
 from .._base._records import Result, rows_of
 from .._engine._status import Status
 from .._engine._sweep import Checkpoint, remembered, spread
-from ..events import Sphere, surfaces
+from ..events import surfaces
 from ..frames import from_inertial, to_inertial
 from ..models import CR3BP, Bicircular, Elliptic
 from ..models._interface import require
@@ -21,9 +21,9 @@ from ..propagation import propagate
 _BLOCK = 4000  # trajectories whose steps are held at once
 _TOL = 1e-10
 _MOST_TURNS = 50
+_SECONDARY, _PRIMARY = range(2)  # the columns of the angles swept
 _TIME_FOR_A_TURN = 4 * np.pi  # the slowest orbits within the Hill sphere take half of this
-# From this many Hill radii a trajectory must go round the primary before it can come back, so it is flown no further.
-_GONE = 6.0
+_SHORTEST_STRETCH, _LONGEST_STRETCH = 0.05, 3.0  # a short one costs calls, and a long one flies on past the verdict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -170,24 +170,28 @@ def _turns_made(model: Any, starts: Floats, time: float, duration: float, turns:
     made, hit = np.zeros(len(starts), np.int8), np.zeros(len(starts), bool)
     states, times, flying = starts.copy(), np.full(len(starts), time), np.arange(len(starts))
     swept = np.zeros((len(starts), 2))  # about the secondary, since the last turn; and about the primary
-    # A stretch lasts a revolution of the starting ellipse, roughly, or a part of the secondary's own.
-    stretch = np.clip(60 * np.sqrt(norms(_seen_from(model, starts, "secondary")) ** 3 / model.mu), 0.05, 2.0)
-    events = [Sphere("secondary", _GONE * model.hill_radius, stop_after=1), *surfaces(model)]
-    for _ in range(turns + int(abs(duration) / stretch.min()) + 2):
+    events = surfaces(model)
+    for _ in range(turns + int(abs(duration) / _SHORTEST_STRETCH) + 2):
         if not len(flying):
             break
-        spans = np.sign(duration) * np.minimum(stretch[flying], abs(time + duration - times[flying]))
+        spans = np.sign(duration) * np.minimum(_stretch(model, states[flying]), abs(time + duration - times[flying]))
         flight = propagate(model, states[flying], spans, t0=times[flying], tol=_TOL, events=events, dense=True)
         turned, ends, end_times, swept[flying] = _first_turn(flight, swept[flying])
         states[flying], times[flying] = ends, end_times
         local = to_inertial(model, ends, end_times, "secondary")
         bound = norms(velocities(local)) ** 2 / 2 < model.mu / norms(positions(local))
-        about_primary = abs(swept[flying, 1]) >= 2 * np.pi
+        about_primary = abs(swept[flying, _PRIMARY]) >= 2 * np.pi
         made[flying] += turned & bound & ~about_primary
-        hit[flying] = ~turned & np.isin(flight.status, [Status.IMPACT, Status.SINGULAR])
+        hit[flying] = ~turned & ~about_primary & np.isin(flight.status, [Status.IMPACT, Status.SINGULAR])
         goes_on = np.where(turned, bound & (made[flying] < turns), flight.status == Status.FINISHED)
         flying = flying[goes_on & ~about_primary & (abs(end_times - time) < abs(duration) * (1 - 1e-12))]
     return [made, hit]
+
+
+def _stretch(model: Any, states: Floats) -> Floats:
+    """How long to fly before counting again: about a revolution of an eccentric ellipse with its periapsis here."""
+    circular_period = 2 * np.pi * np.sqrt(norms(_seen_from(model, states, "secondary")) ** 3 / model.mu)
+    return np.clip(10 * circular_period, _SHORTEST_STRETCH, _LONGEST_STRETCH)
 
 
 def _seen_from(model: Any, states: Floats, body: str) -> Floats:
@@ -210,16 +214,18 @@ def _first_turn(flight: Any, swept: Floats) -> tuple[Bools, Floats, Floats, Floa
     arcs = np.column_stack([arc(steps.states, following, body) for body in ("secondary", "primary")])
     running = np.vstack([np.zeros(2), np.cumsum(arcs, axis=0)])
     totals = running[1:] + (swept - running[np.searchsorted(steps.index, np.arange(count))])[steps.index]
-    complete = np.flatnonzero(abs(totals[:, 0]) >= 2 * np.pi)
-    who, first = np.unique(steps.index[complete], return_index=True)
-    step, states, times, swept = complete[first], flight.state.copy(), flight.time.copy(), swept.copy()
+    complete = np.flatnonzero(abs(totals).max(axis=1) >= 2 * np.pi)  # about either body
+    step = complete[np.unique(steps.index[complete], return_index=True)[1]]
+    states, times, swept = flight.state.copy(), flight.time.copy(), swept.copy()
     swept[steps.index[last]] = totals[last]
-    swept[who] = totals[step] * [0, 1]
+    swept[steps.index[step]] = totals[step]
+    step = step[abs(totals[step, _SECONDARY]) >= 2 * np.pi]
+    who = steps.index[step]
 
-    left = np.copysign(2 * np.pi, totals[step, 0]) - (totals[step, 0] - arcs[step, 0])
+    left = np.copysign(2 * np.pi, totals[step, _SECONDARY]) - (totals - arcs)[step, _SECONDARY]
     step_ends = np.append(steps.times[1:], 0.0)
     step_ends[last] = flight.time[steps.index[last]]
-    low, high, at_low, at_high = 0 * left, step_ends[step] - steps.times[step], -left, arcs[step, 0] - left
+    low, high, at_low, at_high = 0 * left, step_ends[step] - steps.times[step], -left, arcs[step, _SECONDARY] - left
     for _ in range(4):  # the rule of false position, within the step
         span = low - at_low * (high - low) / (at_high - at_low)
         states[who] = propagate(model, steps.states[step], span, t0=steps.times[step], tol=_TOL).state
@@ -228,4 +234,6 @@ def _first_turn(flight: Any, swept: Floats) -> tuple[Bools, Floats, Floats, Floa
         low, at_low = np.where(early, span, low), np.where(early, beyond, at_low)
         high, at_high = np.where(early, high, span), np.where(early, at_high, beyond)
     times[who] = steps.times[step] + span
+    swept[who, _SECONDARY] = 0.0
+    swept[who, _PRIMARY] = (totals - arcs)[step, _PRIMARY] + arc(steps.states[step], states[who], "primary")
     return np.isin(np.arange(count), who), states, times, swept

@@ -29,5 +29,5 @@ def _(found: CaptureSet, ax: Axes | None = None) -> Axes:
     ax.set_xlabel(plain(f"x of the periapsis from {title_of(model, 'secondary')} ({unit})"))
     ax.set_title(plain(f"{model.name} stable set: e = {found.eccentricity:g}, {found.turns} turn(s)".strip()))
     ax.locator_params(nbins=5)
-    ax.legend(loc="upper right")
+    ax.legend(loc="upper left")
     return ax

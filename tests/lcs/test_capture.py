@@ -39,3 +39,12 @@ def test_backward_is_the_mirror_of_forward_in_the_circular_problem(em):
     found = a3.lcs.capture_set(em, 0.9, shape=(30, 24))
     assert np.mean(found.backward != np.roll(found.forward[:, ::-1], 1, axis=1)) < 0.005
     assert found.captures.any()
+
+
+def test_a_wide_retrograde_loop_is_a_turn(em):
+    """These go beyond six Hill radii and come back, without going round the Earth."""
+    found = a3.lcs.capture_set(em, 0.95, shape=(24, 16), prograde=False)
+    flight = a3.propagate(em, found.states[found.stable], 3.0, events=a3.Sphere("moon", 6 * em.hill_radius, 1, 1))
+    wide = found.states[found.stable][flight.events[0].index]
+    assert len(wide) >= 3
+    assert [turns_by_brute_force(em, state, 0.0, 4 * np.pi, 1) for state in wide] == [1] * len(wide)
