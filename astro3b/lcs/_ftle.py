@@ -183,9 +183,8 @@ def ftle(
         return _exponents(section.model, some_states, len(i), times[0], times[1], basis, impacts, options, (i, j))
 
     if error is not None:
-        options["tol"] = max(
-            tol, min(1e-8, 1e-5 * as_positive(error, "error"))
-        )  # errors grow up to 1e5 times on a ridge
+        enough = 1e-5 * as_positive(error, "error")  # errors grow up to 1e5 times on a ridge
+        options["tol"] = max(tol, min(1e-8, enough))
         return Field(
             section, duration, bool(restricted), positions, velocities, *refined_field(at, (rows, columns), error)
         )

@@ -27,7 +27,7 @@ class Refined(NamedTuple):
 
 
 def refined_field(evaluate: Evaluate, shape: tuple[int, int], error: float) -> Refined:
-    from scipy.ndimage import binary_dilation
+    from scipy.ndimage import binary_dilation, morphological_gradient
 
     stride = 2 ** max(int(math.log2(min(shape) / _COARSEST)), 0)
     lines = [_lines(size, stride) for size in shape]
@@ -43,10 +43,10 @@ def refined_field(evaluate: Evaluate, shape: tuple[int, int], error: float) -> R
         finer = [_lines(size, stride) for size in shape]
         nearest = np.ix_(*(np.searchsorted(old, new) for old, new in zip(lines, finer, strict=True)))
         flown = flown[nearest] & np.isin(finer[0], lines[0])[:, None] & np.isin(finer[1], lines[1])
-        wanted = binary_dilation(doubtful, np.ones((3, 3), bool))[nearest] & ~flown
+        on_an_edge = morphological_gradient(mask, size=3) != 0
+        wanted = (binary_dilation(doubtful, np.ones((3, 3), bool)) | on_an_edge)[nearest] & ~flown
         values = _interpolated(_interpolated(values, lines[0], finer[0]).T, lines[1], finer[1]).T
         mask, lines = mask[nearest], finer
-        wanted |= np.isnan(values) & (mask == 0)
         rows, columns = np.nonzero(wanted)
         found, found_mask = evaluate(lines[0][rows], lines[1][columns])
         doubtful = np.zeros(values.shape, bool)

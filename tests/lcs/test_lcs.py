@@ -216,3 +216,13 @@ def test_a_refined_field_keeps_its_stated_error():
     assert (refined.mask != whole.mask).mean() < 1e-3
     assert np.nanpercentile(abs(refined.values - whole.values), 99) < 1e-3
     assert 0 < refined.error < 1e-3
+
+
+def test_a_refined_field_follows_the_edges_of_its_masks():
+    model = a3.CR3BP.of("jupiter", "europa")
+    section = a3.Section(model, y=0.0, jacobi=3.003)
+    window = {"x": (0.97, 1.02), "vx": (-0.04, 0.04), "duration": 0.5, "shape": (260, 258)}
+    whole, refined = lcs.ftle(section, **window, tol=1e-8), lcs.ftle(section, **window, error=1e-2)
+    assert (whole.mask == Mask.IMPACT).mean() > 0.05
+    assert (refined.mask != whole.mask).sum() <= 3
+    assert refined.flown < 0.5
