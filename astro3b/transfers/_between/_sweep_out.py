@@ -27,7 +27,9 @@ _TOL = 1e-6  # only the kind of route has to be right
 _DECADES, _TINY_SHARE = 2.3, 0.2  # of the sizes of kicks; and the share that spreads over as many decades below those
 _FLYBY_SHARE = 0.4
 _FLYBY_REACH = 0.25  # Hill radii; a farther periapsis gains little from a burn
-_GRAZING = 0.3  # floors; the optimiser can lift a pass that is no lower than this
+# The optimiser can lift a pass that is no lower than this share of the floor, and by no more than this many Hill radii.
+# The second binds only at a body such as Phobos, which fills its Hill sphere.
+_GRAZING, _MOST_LIFT = 0.3, 0.05
 _MOST_STEPS = 150  # for each unit of time; a trial that takes more is caught in a low orbit
 
 
@@ -170,14 +172,18 @@ class Sweep:
     def _floor(self, role: str) -> float:
         return self.problem.world.floors[0 if role == "primary" else 1 + self.end.index] / self.system.length
 
+    @property
+    def _lowest_pass(self) -> float:
+        floor = self._floor("secondary")
+        return max(_GRAZING * floor, floor - _MOST_LIFT * self.system.model.hill_radius)
+
     def fly(self, legs: Legs, durations: Floats, *watched: Event, dense: bool = False) -> Flight:
         """`durations` are in the world's time."""
         system = self.system
-        ground = [Impact(role, _GRAZING * self._floor(role)) for role in ("primary", "secondary")]
+        ground = [Impact("primary", _GRAZING * self._floor("primary")), Impact("secondary", self._lowest_pass)]
         if watched and isinstance(watched[0], Periapsis) and watched[0].body == "primary":
-            ground[0] = Impact(
-                "primary", 1e-3 * self._floor("primary")
-            )  # any perigee can be moved to the parking orbit
+            # Any perigee can be moved to the parking orbit.
+            ground[0] = Impact("primary", 1e-3 * self._floor("primary"))
         return propagate(
             system.model,
             legs.state,
