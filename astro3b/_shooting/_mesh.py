@@ -31,6 +31,7 @@ _SPACING = 0.6  # between nodes, in paces
 _SLOWEST = 2.5  # in the world's time: even far away, the Sun's tide turns with the month
 _LOW = 2.0  # floors; any lower pass is a node, so that its height can be bounded
 _WIDEST_ANOMALY = 1.3  # radians; farther from its periapsis, a conic says little about the pass
+_NEAR_A_SLOW_PASS = 0.1  # of its duration; the tide bends such a pass, so the conic of a farther node cannot bound it
 MOST_NODES = 240
 _ROUGH_TOL = 1e-8
 
@@ -92,7 +93,8 @@ def meshed(ends: Chain, arcs: Arcs, burn_times: Floats) -> Chain | None:
     local = relative(world, states, times, here.about)
     orbit = conic_of(local, world.masses[here.about])
     fast = norms(positions(local)) < _CLOSE * slowest * norms(velocities(local))
-    conic = passing | (burning & fast & (abs(orbit.anomaly) < _WIDEST_ANOMALY) & (orbit.eccentricity > 0.3))
+    low = norms(positions(local)) < _LOW * world.floors[here.about]
+    conic = passing | (burning & (fast | low) & (abs(orbit.anomaly) < _WIDEST_ANOMALY) & (orbit.eccentricity > 0.3))
 
     inner = nodes_at(world, times, states, here.about, conic, systems)
     axes = placed(world, inner, inner.unknowns)[1]
@@ -136,7 +138,8 @@ def _close_passes(world: World, seen: Sightings, quick: float, taken: Floats) ->
     ruled = Surroundings.of(world, passes.state, passes.time).about == passes.periapsis_of if len(passes) else False
     close = ruled & ((duration < quick) | (radius < _LOW * world.floors[passes.periapsis_of]))
     close &= abs(conic_of(local, mass).anomaly) < 0.1  # or it is no periapsis of the two-body orbit
-    return passes[close & (abs(passes.time[:, None] - taken).min(axis=1) > duration)]
+    span = np.where(duration < quick, duration, _NEAR_A_SLOW_PASS * duration)
+    return passes[close & (abs(passes.time[:, None] - taken).min(axis=1) > span)]
 
 
 def _filled(fixed: Floats, sample_times: Floats, paces: Floats) -> Floats:

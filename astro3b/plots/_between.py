@@ -32,7 +32,8 @@ def _(primer: Primer, ax: Axes | None = None) -> Axes:
 @draw.register
 def _(table: BurnTable, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
-    ax.stem([burn.day for burn in table.burns], [burn.delta_v_mps for burn in table.burns], basefmt=" ")
+    if table.burns:
+        ax.stem([burn.day for burn in table.burns], [burn.delta_v_mps for burn in table.burns], basefmt=" ")
     ax.set(xlabel="day", ylabel="Δv (m/s)", title="Burns")
     return ax
 
@@ -47,7 +48,8 @@ def route(transfer: Transfer, ax: Any, frame: str | None, centre: str | None) ->
             row = panels(3, size=(4.8, 4.6))
             for each, name in zip(row, names, strict=True):
                 route(transfer, each, name, centre)
-            row[1].get_legend().remove()
+            if transfer.burns:
+                row[1].get_legend().remove()
         else:
             row = _two_systems(transfer)
         cost = f"{figure(transfer.total_delta_v_mps)} m/s in {figure(transfer.flight_days)} days"

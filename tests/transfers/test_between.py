@@ -208,3 +208,20 @@ def test_a_state_keeps_its_date(em, nrho):
     assert a3.ephemeris.transition(design, "2027-05-01").start.startswith("2027-05-01T00:00:00")
     with pytest.raises(ValueError, match="seems to be in km"):
         between([7000, 0, 0, 0, 7.5, 0], Parking("moon", 100), 5, model=em)
+
+
+def test_a_state_on_its_way_to_another_needs_no_burn(em):
+    start = np.array([0.5, 0.2, 0.05, 0.1, 0.6, 0.0])
+    free = between(start, a3.propagate(em, start, 0.5).state, 3, model=em, **SMALL)
+    assert (free.burns, free.primer.meets_lawden, bool(free.verify())) == ((), True, True)
+    assert free.flight_days == pytest.approx(0.5 * em.time_days)
+    assert free.plot().lines
+    assert not free.burn_table.plot().lines
+
+
+def test_the_way_round_a_moon_that_fills_its_hill_sphere_clears_it():
+    phobos = a3.CR3BP.of("mars", "phobos")
+    ends = a3.orbits.dro(phobos, period=5.0), a3.orbits.halo(phobos, 1, amplitude_z_km=1)
+    found = between(*ends, 0.25, **SMALL)
+    assert found.verify()
+    assert found.facts["lowest_at_phobos_km"] >= found.facts["min_altitude_km"] > 0.6
