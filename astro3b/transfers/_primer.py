@@ -80,8 +80,8 @@ class Primer(Result, kind="primer"):
 def primer_of(legs: Sequence[Leg], burns: Sequence[Burn]) -> Primer:
     joins = [join for join in range(len(legs) + 1) if total_at(join, burns, legs).any()]
     if not joins:  # nothing is cheaper than a free transfer, and a primer of zero says so
-        days = np.array([0.0, sum(leg.days for leg in legs)])
-        return Primer(days, np.zeros((2, 3)), np.empty(0), np.empty(0))
+        first_and_last_day = np.array([0.0, sum(leg.days for leg in legs)])
+        return Primer(first_and_last_day, np.zeros((2, 3)), np.empty(0), np.empty(0))
     unit_days = legs[0].model.time_days
     times, flows = zip(*(_flow(leg, unit_days) for leg in legs), strict=True)
     starts = _starts(flows, {join: _direction(join, burns, legs) for join in joins})
