@@ -247,7 +247,8 @@ def test_the_commands(direct, tmp_path, monkeypatch):
         ("transition scan --first 2027-01-01 --last 2027-02-01 --save scan.oem", 2, "must end in"),
         ("export dro.oem dro.bsp", 2, "cannot be loaded"),
         ("export dro.json dro.e", 2, "must end in"),
-        ("transfer moon --max-days 4 --effort 0.01 --save front.csv", 2, "is kept in front.npz"),
+        ("transfer moon --max-days 4 --effort 0.01 --save front.csv", 0, "Wrote front.csv"),
+        ("lcs --x 0.6 --jacobi 3.18 --levels 1 --count 16 --save surface.csv", 2, "is kept in surface.npz"),
         ("export design.json design.oem", 2, "dated trajectory"),
     ]:
         result = CliRunner().invoke(main, command)
