@@ -139,6 +139,11 @@ def simplified(chain: Chain, steps: int = 12) -> Chain:
     return chain
 
 
+def is_clear(chain: Chain) -> bool:
+    """Whether it stays above the floor of every body."""
+    return bool((least_distances(chain) >= (1 - CLEARANCE_MARGIN) * chain.world.floors).all())
+
+
 def finished(chain: Chain) -> Chain | None:
     """Converged, and closed as well as rounding allows. None if it does not clear the bodies."""
     chain = closed(replace(chain, tol=FINE_TOL), 4, held=idle_burns(chain))
@@ -146,6 +151,6 @@ def finished(chain: Chain) -> Chain | None:
     for _ in range(4):  # each mesh moves the bounds on the passes a little
         chain = by_newton(refreshed(chain), 12)
         chain = closed(chain, 4, held=idle_burns(chain), fully=True)
-        if chain.is_closed and (least_distances(chain) >= (1 - CLEARANCE_MARGIN) * chain.world.floors).all():
+        if chain.is_closed and is_clear(chain):
             return chain
     return None

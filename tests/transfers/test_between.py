@@ -15,6 +15,7 @@ from scipy.integrate import solve_ivp
 import astro3b as a3
 from astro3b.cli import main
 from astro3b.transfers import NoTransfer, Parking, between
+from astro3b.transfers._between import _search
 
 SMALL = {"effort": 0.05}
 
@@ -225,3 +226,17 @@ def test_the_way_round_a_moon_that_fills_its_hill_sphere_clears_it():
     found = between(*ends, 0.25, **SMALL)
     assert found.verify()
     assert found.facts["lowest_at_phobos_km"] >= found.facts["min_altitude_km"] > 0.6
+
+
+def test_a_loser_of_an_earlier_heat_serves_when_no_finalist_holds(monkeypatch, nrho, descent):
+    finish, calls = _search._finished, []
+
+    def spoil_the_final(problem, field):
+        calls.append(field)
+        return finish(problem, field) if len(calls) > 1 else []
+
+    monkeypatch.setattr(_search, "_finished", spoil_the_final)
+    found = between(nrho, Parking("moon", 100, inclination_deg=90), 1, effort=0.2)
+    assert len(calls) == 2
+    assert found.verify()
+    assert found.total_delta_v_mps < 1.5 * descent.total_delta_v_mps

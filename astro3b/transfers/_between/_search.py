@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..._base._progress import progress
 from ..._engine._sweep import cores, sweep
 from ..._shooting._chain import Chain
 from ..._shooting._nodes import Nodes
-from ..._shooting._optimise import Descent, descended, finished, opened
+from ..._shooting._optimise import Descent, descended, finished, is_clear, opened
 from .._transfer import NoTransfer
 from ._guesses import ROUGH_TOL, guesses
 from ._problem import Problem
@@ -31,6 +32,7 @@ class Heat(NamedTuple):
 _HEATS = [Heat(48, 1, 0, 1e-8), Heat(18, 1, 4, 1e-9), Heat(8, 2, 6, 1e-10), Heat(3, 6, 8, 1e-11)]
 _USUAL_NODES = 24  # longer chains are slower, so fewer of them enter
 _SAME_COST = 1e-4
+_RESERVES = 3  # as many as the last heat has
 
 
 @dataclass
@@ -56,9 +58,25 @@ def cheapest_chains(
             )
         room = effort * min(1, _USUAL_NODES / np.median([len(chain.nodes) for chain in [*known, *rough]])) ** 0.7
         field = [Descent(problem.chain(chain.nodes, ROUGH_TOL), problem.most_burns) for chain in [*known, *rough]]
+        beaten: list[Descent] = []
         for heat in _HEATS:
             advance(1)
-            field = _distinct(_run(problem, field[: max(math.ceil(heat.entrants * room), 3)], heat))
+            places = max(math.ceil(heat.entrants * room), 3)
+            beaten += [each for each in field[places:] if each.rounds]
+            field = _distinct(_run(problem, field[:places], heat))
+    done = _finished(problem, field) or _finished(problem, _reserves(beaten))
+    if not done:
+        raise NoTransfer(_what_stopped(problem, field))
+    return done
+
+
+def _reserves(beaten: list[Descent]) -> list[Descent]:
+    """The cheapest losers that clear the bodies. The winners may have won by cutting through one."""
+    clear = (each for each in _distinct(beaten) if is_clear(each.chain))
+    return list(islice(clear, _RESERVES))
+
+
+def _finished(problem: Problem, field: list[Descent]) -> list[Chain]:
     done: list[Chain] = []
     for descent in field:
         if done and descent.chain.cost > 1.002 * done[0].cost:
@@ -66,8 +84,6 @@ def cheapest_chains(
         chain = finished(descent.chain)
         if chain and np.count_nonzero(chain.nodes.burns) <= (problem.most_burns or math.inf):
             done = sorted([*done, chain], key=lambda each: each.cost)
-    if not done:
-        raise NoTransfer(_what_stopped(problem, field))
     return done
 
 
