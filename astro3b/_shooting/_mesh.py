@@ -92,8 +92,9 @@ def meshed(ends: Chain, arcs: Arcs, burn_times: Floats) -> Chain | None:
     here.about[passing] = passes.periapsis_of
     local = relative(world, states, times, here.about)
     orbit = conic_of(local, world.masses[here.about])
-    fast = norms(positions(local)) < _CLOSE * slowest * norms(velocities(local))
-    low = norms(positions(local)) < _LOW * world.floors[here.about]
+    radius = norms(positions(local))
+    fast = radius < _CLOSE * slowest * norms(velocities(local))
+    low = radius < _LOW * world.floors[here.about]
     conic = passing | (burning & (fast | low) & (abs(orbit.anomaly) < _WIDEST_ANOMALY) & (orbit.eccentricity > 0.3))
 
     inner = nodes_at(world, times, states, here.about, conic, systems)

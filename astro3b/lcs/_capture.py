@@ -23,6 +23,7 @@ _TOL = 1e-10
 _MOST_TURNS = 50
 _SECONDARY, _PRIMARY = range(2)  # the columns of the angles swept
 _TIME_FOR_A_TURN = 4 * np.pi  # the slowest orbits within the Hill sphere take half of this
+_PERIODS_IN_A_STRETCH = 10  # of a circle; an ellipse of e = 0.8 with its periapsis on that circle takes 11
 _SHORTEST_STRETCH, _LONGEST_STRETCH = 0.05, 3.0  # a short one costs calls, and a long one flies on past the verdict
 
 
@@ -191,7 +192,7 @@ def _turns_made(model: Any, starts: Floats, time: float, duration: float, turns:
 def _stretch(model: Any, states: Floats) -> Floats:
     """How long to fly before counting again: about a revolution of an eccentric ellipse with its periapsis here."""
     circular_period = 2 * np.pi * np.sqrt(norms(_seen_from(model, states, "secondary")) ** 3 / model.mu)
-    return np.clip(10 * circular_period, _SHORTEST_STRETCH, _LONGEST_STRETCH)
+    return np.clip(_PERIODS_IN_A_STRETCH * circular_period, _SHORTEST_STRETCH, _LONGEST_STRETCH)
 
 
 def _seen_from(model: Any, states: Floats, body: str) -> Floats:
@@ -215,14 +216,16 @@ def _first_turn(flight: Any, swept: Floats) -> tuple[Bools, Floats, Floats, Floa
     running = np.vstack([np.zeros(2), np.cumsum(arcs, axis=0)])
     totals = running[1:] + (swept - running[np.searchsorted(steps.index, np.arange(count))])[steps.index]
     complete = np.flatnonzero(abs(totals).max(axis=1) >= 2 * np.pi)  # about either body
-    step = complete[np.unique(steps.index[complete], return_index=True)[1]]
+    decided, first = np.unique(steps.index[complete], return_index=True)
+    deciding = complete[first]  # the first such step of each flight
     states, times, swept = flight.state.copy(), flight.time.copy(), swept.copy()
     swept[steps.index[last]] = totals[last]
-    swept[steps.index[step]] = totals[step]
-    step = step[abs(totals[step, _SECONDARY]) >= 2 * np.pi]
-    who = steps.index[step]
+    swept[decided] = totals[deciding]
+    about_secondary = abs(totals[deciding, _SECONDARY]) >= 2 * np.pi
+    who, step = decided[about_secondary], deciding[about_secondary]
+    before_step = totals[step] - arcs[step]
 
-    left = np.copysign(2 * np.pi, totals[step, _SECONDARY]) - (totals - arcs)[step, _SECONDARY]
+    left = np.copysign(2 * np.pi, totals[step, _SECONDARY]) - before_step[:, _SECONDARY]
     step_ends = np.append(steps.times[1:], 0.0)
     step_ends[last] = flight.time[steps.index[last]]
     low, high, at_low, at_high = 0 * left, step_ends[step] - steps.times[step], -left, arcs[step, _SECONDARY] - left
@@ -235,5 +238,5 @@ def _first_turn(flight: Any, swept: Floats) -> tuple[Bools, Floats, Floats, Floa
         high, at_high = np.where(early, high, span), np.where(early, at_high, beyond)
     times[who] = steps.times[step] + span
     swept[who, _SECONDARY] = 0.0
-    swept[who, _PRIMARY] = (totals - arcs)[step, _PRIMARY] + arc(steps.states[step], states[who], "primary")
+    swept[who, _PRIMARY] = before_step[:, _PRIMARY] + arc(steps.states[step], states[who], "primary")
     return np.isin(np.arange(count), who), states, times, swept

@@ -63,11 +63,12 @@ class Model(Value):
 
     @property
     def _field(self) -> Field:
-        """The constants for the Cython kernels."""
+        """The constants for the Cython kernels. Each model supplies this."""
         raise NotImplementedError
 
     @property
     def _fortran_problem(self) -> FortranProblem:
+        """The same for the Fortran integrator. Each model supplies this."""
         raise NotImplementedError
 
     @cached_property

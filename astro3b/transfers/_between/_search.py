@@ -32,7 +32,6 @@ class Heat(NamedTuple):
 _HEATS = [Heat(48, 1, 0, 1e-8), Heat(18, 1, 4, 1e-9), Heat(8, 2, 6, 1e-10), Heat(3, 6, 8, 1e-11)]
 _USUAL_NODES = 24  # longer chains are slower, so fewer of them enter
 _SAME_COST = 1e-4
-_RESERVES = 3  # as many as the last heat has
 
 
 @dataclass
@@ -73,7 +72,7 @@ def cheapest_chains(
 def _reserves(beaten: list[Descent]) -> list[Descent]:
     """The cheapest losers that clear the bodies. The winners may have won by cutting through one."""
     clear = (each for each in _distinct(beaten) if is_clear(each.chain))
-    return list(islice(clear, _RESERVES))
+    return list(islice(clear, _HEATS[-1].entrants))
 
 
 def _finished(problem: Problem, field: list[Descent]) -> list[Chain]:

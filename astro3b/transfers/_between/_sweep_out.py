@@ -28,7 +28,7 @@ _DECADES, _TINY_SHARE = 2.3, 0.2  # of the sizes of kicks; and the share that sp
 _FLYBY_SHARE = 0.4
 _FLYBY_REACH = 0.25  # Hill radii; a farther periapsis gains little from a burn
 # The optimiser can lift a pass that is no lower than this share of the floor, and by no more than this many Hill radii.
-# The second binds only at a body such as Phobos, which fills its Hill sphere.
+# The second binds where a body is large in its Hill sphere: a little at Europa, and most of all at Phobos.
 _GRAZING, _MOST_LIFT = 0.3, 0.05
 _MOST_STEPS = 150  # for each unit of time; a trial that takes more is caught in a low orbit
 
