@@ -1,6 +1,7 @@
 """A program that was written against a release keeps working.
 
-`released/0.1.0.json` is what `public_api` gave at commit c887052. Add a file for each release, and never rewrite one.
+Each file in `released/` is what `public_api` gave at that release: 0.1.0 is commit c887052, and 0.2.0 is 75c7387.
+Add a file for each release, and never rewrite one.
 """
 
 import dataclasses

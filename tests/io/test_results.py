@@ -118,6 +118,34 @@ def test_files_of_format_1_still_open(kind):
             assert result.to_dict()[name] == document[name]
 
 
+def assert_holds(now, then, place=""):
+    """A later release may add keys. What is computed afresh from the fields may differ by rounding."""
+    if isinstance(then, dict):
+        for key in then.keys() - {"format", "arrays"}:
+            assert_holds(now[key], then[key], f"{place}/{key}")
+    elif isinstance(then, list):
+        for index, pair in enumerate(zip(now, then, strict=True)):
+            assert_holds(*pair, f"{place}/{index}")
+    else:
+        assert now == (pytest.approx(then, rel=1e-6, abs=1e-9) if isinstance(then, float) else then), place
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("0.2.0/*")), ids=lambda path: path.name)
+def test_files_of_release_0_2_0_open_whole(path):
+    result = a3.load(path)
+    assert_holds(result.to_dict(), json.loads(path.with_suffix(".json").read_text("utf-8")))
+    assert repr(result).startswith(type(result).__name__)
+
+
+def test_every_kind_has_a_saved_sample():
+    assert {json.loads(path.read_text("utf-8"))["kind"] for path in SAVED.rglob("*.json")} == set(MAKERS)
+
+
+@pytest.mark.parametrize("name", ["transfer_between", "trajectory_between", "trajectory_with_forces"])
+def test_a_design_of_release_0_2_0_still_flies(fortran, name):
+    assert a3.load(SAVED / "0.2.0" / f"{name}.json").verify()
+
+
 def test_loaded_families_and_tubes_still_work(tmp_path):
     for kind in ("family", "tube"):
         made(kind).save(tmp_path / kind)
