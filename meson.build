@@ -1,6 +1,6 @@
 project(
   'astro3b', 'c', 'cython',
-  version: '0.2.0',  # as in astro3b/_base/_version.py and CITATION.cff
+  version: '0.3.0',  # as in astro3b/_base/_version.py and CITATION.cff
   meson_version: '>=1.3',
   default_options: ['buildtype=release', 'c_std=gnu11'],
 )

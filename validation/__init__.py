@@ -1,7 +1,8 @@
 """Published results, computed afresh through the public API.
 
 A study is a module with `checks(published)` and `figures(published)`, beside a TOML file of the published
-values and their source. Start reading at `checks.py`. This folder is installed as `astro3b.validation`.
+values and their source. One with random searches has `checks(published, seed)`. Start reading at `checks.py`, and then
+`bands.py`. This folder is installed as `astro3b.validation`.
 """
 
 import difflib
@@ -14,9 +15,12 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
 
-from .checks import Check
+from .bands import SEEDS, band_text, held
+from .checks import Check, agrees, own
 
 STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos", "between", "flown", "tori")
+RANDOM_STUDIES = ("lunar", "chaos", "between")
+STOPPED = "The study runs to its end"  # the row that a study gains if it does not
 HEADINGS = ("Check", "Published", "Computed", "Tolerance", "Verdict")
 # The three kinds of row, in the order shown: the title of each, and the headings of its table.
 KINDS = {
@@ -72,6 +76,10 @@ class Study:
         scores = {kind: dict(zip(("hold", "rows"), self.score(kind), strict=True)) for kind in KINDS}
         return {"study": self.name, "summary": self.summary, **scores, "largest_saving_mps": self.largest_saving_mps}
 
+    def bands(self, kind: str) -> list[str]:
+        """The band of each row of that kind, in words; empty for a row that has none."""
+        return [band_text(check) for check in self.of_kind(kind)]
+
     def remarks(self) -> dict[str, list[str]]:
         """The explanation of each verdict other than pass, with the checks that it applies to."""
         remarks: dict[str, list[str]] = {}
@@ -93,20 +101,27 @@ class Study:
         return replace(self, pictures=tuple((caption, png(figure)) for caption, figure in self.figures()))
 
 
-def run(names: Iterable[str] = ()) -> list[Study]:
-    """Run the studies named, or all of them."""
-    return list(as_they_finish(names))
+def run(names: Iterable[str] = (), long: bool = False) -> list[Study]:
+    """Run the studies named, or all of them. A `long` run repeats each random one with every surveyed seed."""
+    return list(as_they_finish(names, long=long))
 
 
-def as_they_finish(names: Iterable[str] = (), draw: bool = False, executor: Executor | None = None) -> Iterator[Study]:
+def as_they_finish(
+    names: Iterable[str] = (), draw: bool = False, executor: Executor | None = None, long: bool = False
+) -> Iterator[Study]:
     """Each study as soon as it is done. With an `executor` of processes, they run side by side."""
-    jobs = [(name, published(name), draw) for name in chosen(names)]
+    seeds = {name: SEEDS if long and name in RANDOM_STUDIES else SEEDS[:1] for name in chosen(names)}
+    jobs = [(name, published(name), seed, draw and seed == SEEDS[0]) for name in seeds for seed in seeds[name]]
     if executor is None:
-        for job in jobs:
-            yield _run_one(*job)
+        finished = (_run_one(*job) for job in jobs)
     else:
-        for future in as_completed([executor.submit(_run_one, *job) for job in jobs]):
-            yield future.result()
+        finished = (future.result() for future in as_completed([executor.submit(_run_one, *job) for job in jobs]))
+    runs: dict[str, dict[int, Study]] = {name: {} for name in seeds}
+    for seed, study in finished:
+        own_runs = runs[study.name]
+        own_runs[seed] = study
+        if len(own_runs) == len(seeds[study.name]):
+            yield _over_seeds([own_runs[each] for each in seeds[study.name]]) if long else study
 
 
 def chosen(names: Iterable[str]) -> list[str]:
@@ -129,10 +144,30 @@ def tally(checks: list[Check]) -> str:
     return f"{len(checks)} checks: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
 
 
-def _run_one(name: str, values: dict[str, Any], draw: bool) -> Study:
-    study = Study(name, values, [replace(check, study=name) for check in _module(name).checks(values)])
+def _run_one(name: str, values: dict[str, Any], seed: int, draw: bool) -> tuple[int, Study]:
+    rows = _module(name).checks(values, seed) if name in RANDOM_STUDIES else _module(name).checks(values)
+    checks = []
+    try:
+        for check in rows:
+            checks.append(held(replace(check, study=name)))
+    except RuntimeError as error:  # a solver or a search has failed, and is not tried again
+        stopped = own(agrees(STOPPED, 1, 0, 0, "1 is yes"))
+        return seed, Study(name, values, [*checks, replace(stopped, study=name, note=f"With seed {seed}: {error}.")])
+    study = Study(name, values, checks)
     # The figures show the designs that were checked, and only this process remembers those.
-    return study.drawn() if draw else study
+    return seed, study.drawn() if draw else study
+
+
+def _over_seeds(runs: list[Study]) -> Study:
+    """The first seed's rows, with the values of all. A row that fails with any seed takes that seed's place."""
+    by_name: dict[str, list[Check]] = {}
+    for check in (check for study in runs for check in study.checks):
+        by_name.setdefault(check.name, []).append(check)
+    rows = []
+    for checks in by_name.values():
+        shown = next((check for check in checks if check.verdict == "fail"), checks[0])
+        rows.append(replace(shown, over_seeds=tuple(check.computed for check in checks)))
+    return replace(runs[0], checks=rows)
 
 
 def _module(name: str) -> Any:

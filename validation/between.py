@@ -8,14 +8,11 @@ from typing import Any
 import astro3b as a3
 from astro3b.transfers import Parking, Transfer
 
-from .checks import Check, agrees, at_most, cross_check, no_dearer, or_differs, own
+from .checks import Check, agrees, at_most, cross_check, measured, no_dearer, own
 
-_EFFORT = 0.4
+# Below the default effort, the flyby on the way to the NRHO is missed with one seed in five. The others need less.
+_EFFORT, _FLYBY_EFFORT = 0.4, 1.0
 _CIRCULAR = "theirs is in an ephemeris, at one date; ours in the circular problem, at the same limit on time"
-_OTHER_ORBIT = (
-    "Their NRHO is a smaller one than the 9:2, and neither it nor their altitudes or date are in the secondary source. "
-    "Ours is the cheapest found for the 9:2 orbit, with any number of burns and several seeds."
-)
 _between = cache(a3.transfers.between)
 
 
@@ -34,13 +31,18 @@ def _at_the_moons() -> tuple[a3.orbits.Orbit, a3.orbits.Orbit]:
     )
 
 
-def _designs(published: dict[str, Any]) -> dict[str, Transfer]:
-    low_earth, polar, sun = Parking("earth", 200), Parking("moon", 100, 90), a3.Bicircular.of("earth", "moon")
+def _designs(published: dict[str, Any], seed: int) -> dict[str, Transfer]:
+    low_earth = Parking("earth", 200)
+    sun = a3.Bicircular.of("earth", "moon")
+
+    def design(name: str, start: Any, end: Any, effort: float = _EFFORT, **options: Any) -> Transfer:
+        return _between(start, end, published[name]["days"], seed=seed, effort=effort, **options)
+
     return {
-        "to_nrho": _between(low_earth, _nrho(), published["to_nrho"]["days"], effort=_EFFORT),
-        "to_lunar_orbit": _between(_nrho(), polar, published["to_lunar_orbit"]["days"], effort=_EFFORT),
-        "ballistic": _between(low_earth, _nrho(), published["ballistic"]["days"], model=sun, effort=_EFFORT / 2),
-        "moons": _between(*_at_the_moons(), published["moons"]["days"], effort=_EFFORT),
+        "to_nrho": design("to_nrho", low_earth, _nrho(), _FLYBY_EFFORT),
+        "to_lunar_orbit": design("to_lunar_orbit", _nrho(), Parking("moon", 100, 90)),
+        "ballistic": design("ballistic", low_earth, _nrho(), model=sun),
+        "moons": design("moons", *_at_the_moons()),
     }
 
 
@@ -48,22 +50,15 @@ def _after_departure_mps(design: Transfer) -> float:
     return sum(burn.delta_v_mps for burn in design.burns[1:])
 
 
-def checks(published: dict[str, Any]) -> Iterator[Check]:
+def checks(published: dict[str, Any], seed: int = 0) -> Iterator[Check]:
     _between.cache_clear()
-    designs = _designs(published)
-
-    def judged(check: Check, key: str, note: str) -> Check:
-        return or_differs(check, note, lambda: bool(designs[key].verify()))
+    designs = _designs(published, seed)
 
     theirs = published["to_nrho"]["flyby_mps"] + published["to_nrho"]["insertion_mps"]
     ours = _after_departure_mps(designs["to_nrho"])
-    yield judged(
-        no_dearer("Earth to the NRHO, after departure (m/s)", theirs, ours, _CIRCULAR), "to_nrho", _OTHER_ORBIT
-    )
+    yield no_dearer("Earth to the NRHO, after departure (m/s)", theirs, ours, _CIRCULAR)
     theirs, ours = published["to_lunar_orbit"]["total_mps"], designs["to_lunar_orbit"].total_delta_v_mps
-    yield judged(
-        no_dearer("NRHO to a polar lunar orbit (m/s)", theirs, ours, _CIRCULAR), "to_lunar_orbit", _OTHER_ORBIT
-    )
+    yield no_dearer("NRHO to a polar lunar orbit (m/s)", theirs, ours, _CIRCULAR)
 
     ballistic, paper = designs["ballistic"], published["ballistic"]
     reason = "theirs is in an ephemeris; ours in the bicircular model, at the same limit on time"
@@ -83,10 +78,9 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
         "Ganymede to Europa by Hohmann (m/s)", paper["hohmann_mps"], total, 3, "0.1%: its constants are unknown"
     )
 
-    largest = max(design.primer.largest for design in designs.values() if design is not moons)
-    yield own(
-        at_most("Largest primer vector of the three lunar transfers", 1.02, largest, "Lawden's bound of 1, and 2%")
-    )
+    largest = max(designs[name].primer.largest for name in ("to_nrho", "to_lunar_orbit"))
+    yield own(at_most("Largest primer vector of the two quick transfers", 1.02, largest, "Lawden's bound of 1, and 2%"))
+    yield measured("Ballistic transfer: largest primer vector", ballistic.primer.largest, "Lawden's bound is 1")
     reason = "none: every leg, burn and end is within 1 km and 1 cm/s"
     yield cross_check(
         "Transfers that Fortran rejects", 0, lambda: sum(not each.verify() for each in designs.values()), 0, reason
@@ -100,5 +94,5 @@ def _c3_km2_s2(design: Transfer) -> float:
 
 
 def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    for design in _designs(published).values():
+    for design in _designs(published, 0).values():
         yield design.name, design.plot().figure

@@ -1,8 +1,8 @@
 """Transfers through the chaotic sea: the paper's step-by-step method, and the global front."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 import astro3b as a3
 from astro3b import transfers
 
-from .checks import Check, agrees, at_most, cross_check, no_dearer, or_differs, own
+from .checks import Check, agrees, at_most, cross_check, measured, no_dearer, or_differs, own
 
 _DIGIT = "half a unit of the last printed digit"
 _ISLAND = (
@@ -24,9 +24,9 @@ _METHOD = (
     "energy; we charge the burn that it takes."
 )
 _ALIKE = "the paper's start, first burn, bound on kicks and island"
-_SEEDS = 3  # the searches are random, so a design that is not matched is sought again
 _UNITS = ("length_km", "time_s", "primary", "secondary")
 _TEN_YEARS_DAYS = 3652.5
+_NO_BURN_MPS = 1e-5  # the two integrators part by under 1e-6 m/s along a leg
 _stepwise, _front = cache(transfers.through_chaos), cache(transfers.chaos_front)
 
 
@@ -36,18 +36,18 @@ def _model(published: dict[str, Any]) -> a3.CR3BP:
     return a3.CR3BP(published["mu"], length_km=published["length_km"], time_s=time_s, primary=earth, secondary=moon)
 
 
-def checks(published: dict[str, Any]) -> Iterator[Check]:
+def checks(published: dict[str, Any], seed: int = 0) -> Iterator[Check]:
     _stepwise.cache_clear()
     _front.cache_clear()
     designs: list[transfers.Transfer] = []
-    yield from _set_up(published)
+    yield from _set_up(published, seed)
     for row in published["table"]:
-        yield from _step_by_step(published, row, designs)
-    yield from _fronts(published, designs)
+        yield from _step_by_step(published, row, seed, designs)
+    yield from _fronts(published, seed, designs)
     yield from _all_hold(designs)
 
 
-def _set_up(published: dict[str, Any]) -> Iterator[Check]:
+def _set_up(published: dict[str, Any], seed: int) -> Iterator[Check]:
     model = _model(published)
     yield agrees("Jacobi constant of L1", published["l1_jacobi"], model.libration_jacobi(1), 5e-5, _DIGIT)
     radius = published["start_radius_km"] / published["length_km"]
@@ -60,12 +60,13 @@ def _set_up(published: dict[str, Any]) -> Iterator[Check]:
     yield agrees("Departure burn (m/s)", published["departure_mps"], float(burn), 0.5, _DIGIT)
     yield _island(published)
 
-    starts = start + 1e-10 * np.outer(np.random.default_rng(0).normal(size=64), [0, 0, 0, 1])
+    # The time without control is chaotic, so the paper's is one draw from a wide spread, and no number to reproduce.
+    starts = start + 1e-10 * np.outer(np.random.default_rng(seed).normal(size=256), [0, 0, 0, 1])
     past_l1 = a3.Sphere("moon", 0.7 * (1 - model.mu - model.libration_point(1)[0]), stop_after=1)
-    year = 365.25 / model.time_days
-    low, high = np.percentile(a3.propagate(model, starts, 100 * year, events=past_l1).time / year, [5, 95])
-    reason = "the time is chaotic, so it must lie between the 5th and 95th percentiles of 64 starts 1e-10 apart"
-    yield agrees("Uncontrolled years", published["uncontrolled_years"], (low + high) / 2, (high - low) / 2, reason)
+    duration = published["uncontrolled_years"] * 365.25 / model.time_days
+    arrived = a3.propagate(model, starts, duration, events=past_l1).status == a3.Status.EVENT
+    name = f"Uncontrolled starts that reach the Moon within the paper's {published['uncontrolled_years']} years (%)"
+    yield measured(name, 100 * arrived.mean(), "of 256 starts 1e-10 apart")
 
 
 def _island(published: dict[str, Any]) -> Check:
@@ -84,38 +85,32 @@ def _island(published: dict[str, Any]) -> Check:
     return or_differs(check, _ISLAND, same_in_fortran)
 
 
-def _step_by_step(published: dict[str, Any], row: list[float], designs: list[transfers.Transfer]) -> Iterator[Check]:
-    """The paper's method within the paper's days. The seed with fewest kicks counts, and then the cheapest."""
+def _step_by_step(
+    published: dict[str, Any], row: list[float], seed: int, designs: list[transfers.Transfer]
+) -> Iterator[Check]:
+    """The paper's method within the paper's days. Those are a limit on the search, so they cannot differ."""
     max_kick, kicks, days, total = row
-    found = []
-    for seed in range(_SEEDS):
-        with suppress(transfers.NoTransfer):
-            found.append(_stepwise(_model(published), max_kick, seed, max_days=days))
-        if found and found[-1].facts["kicks"] <= kicks and found[-1].total_delta_v_mps <= total:
-            break
-    best = min(found, key=lambda each: (each.facts["kicks"], each.total_delta_v_mps))
-    designs.append(best)
-    for name, theirs, ours in [
-        ("kicks", kicks, best.facts["kicks"]),
-        ("days", days, best.flight_days),
-        ("m/s", total, best.total_delta_v_mps),
-    ]:
-        check = at_most(f"Step by step, kicks up to {max_kick}: {name}", theirs, ours, "no more than the paper's")
-        yield or_differs(check, _METHOD, lambda: bool(best.verify()))
+    design = _stepwise(_model(published), max_kick, seed, max_days=days)
+    designs.append(design)
+    name, reason = f"Step by step, kicks up to {max_kick}", "no more than the paper's"
+    check = at_most(f"{name}: kicks", kicks, design.facts["kicks"], reason)
+    yield or_differs(check, _METHOD, lambda: len(_burns_in_fortran_mps(design)) - 2 == design.facts["kicks"])
+    yield at_most(f"{name}: days", days, design.flight_days, reason)
+    check = at_most(f"{name}: m/s", total, design.total_delta_v_mps, reason)
+    yield or_differs(check, _METHOD, lambda: abs(sum(_burns_in_fortran_mps(design)) - design.total_delta_v_mps) < 0.01)
+
+
+def _burns_in_fortran_mps(design: transfers.Transfer) -> list[float]:
+    """The first burn, each jump in velocity after a leg that Fortran has flown, and the last burn."""
+    jumps = [design.legs[0].state0 - design.start_state]
+    jumps += [later.state0 - earlier.fly(method="rk78").state for earlier, later in pairwise(design.legs)]
+    jumps += [design.end_state - design.legs[-1].fly(method="rk78").state]
+    first, *between, last = np.linalg.norm(jumps, axis=1) * design.model.speed_mps
+    return [first, *(size for size in between if size > _NO_BURN_MPS), last]
 
 
 def _as_the_paper(max_kick: float, max_days: float) -> dict[str, Any]:
     return {"max_kick": max_kick, "max_days": max_days, "hold_departure": True, "goal": "island"}
-
-
-def _cheapest(published: dict[str, Any], days: float, to_beat_mps: float, **search: Any) -> transfers.Transfer:
-    found = []
-    for seed in range(_SEEDS):
-        with suppress(transfers.NoTransfer):
-            found.append(_front(_model(published), seed, **search).cheapest(days))
-        if found and found[-1].total_delta_v_mps <= to_beat_mps:
-            break
-    return min(found, key=lambda each: each.total_delta_v_mps)
 
 
 def _searches(published: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -124,13 +119,13 @@ def _searches(published: dict[str, Any]) -> dict[str, dict[str, Any]]:
     others = published["others"]
     return {
         "small kicks": _as_the_paper(small_kick, others["Macau"][0]),
-        "large kicks": _as_the_paper(large_kick, fewest_days) | {"effort": 0.5},
-        "quick": {"max_days": others["Ross"][0], "effort": 0.3},
+        "large kicks": _as_the_paper(large_kick, fewest_days),
+        "quick": {"max_days": others["Ross"][0]},
         "slow": {"min_days": 300, "max_days": others["Schroer and Ott"][0]},
     }
 
 
-def _fronts(published: dict[str, Any], designs: list[transfers.Transfer]) -> Iterator[Check]:
+def _fronts(published: dict[str, Any], seed: int, designs: list[transfers.Transfer]) -> Iterator[Check]:
     searches, others, free = _searches(published), published["others"], "any first burn, kicks and prograde island"
     rows: list[tuple[Any, ...]] = [
         (f"kicks up to {kick}", days, total, "large kicks" if row else "small kicks", _ALIKE)
@@ -143,7 +138,7 @@ def _fronts(published: dict[str, Any], designs: list[transfers.Transfer]) -> Ite
         ("against Bollt and Meiss", *others["Bollt and Meiss"], "slow", free),
     ]
     for name, days, total, search, reason in rows:
-        designs.append(_cheapest(published, days, total, **searches[search]))
+        designs.append(_front(_model(published), seed, **searches[search]).cheapest(days))
         yield no_dearer(f"Front, {name}, in {days} days (m/s)", total, designs[-1].total_delta_v_mps, reason)
 
     # A Hohmann transfer does not use the sea, so its like is a direct one with two burns.
@@ -152,7 +147,7 @@ def _fronts(published: dict[str, Any], designs: list[transfers.Transfer]) -> Ite
     sunless = a3.Bicircular(model.mu, sun_mass=0, **{key: getattr(model, key) for key in _UNITS})
     parking_km = published["start_radius_km"] - (a3.body("earth").equator_km or 0)
     lunar_km = published["island_perilune_km"] - (a3.body("moon").radius_km or 0)
-    direct = transfers.to_moon(sunless, parking_km, lunar_km, days, arrival="prograde", effort=0.02).cheapest()
+    direct = transfers.to_moon(sunless, parking_km, lunar_km, days, arrival="prograde", seed=seed, effort=0.02)[-1]
     reason = "two burns, from the same radius into the circular orbit at the island's perilune"
     yield no_dearer(f"Direct, against Hohmann, in {days} days (m/s)", total, direct.total_delta_v_mps, reason)
     yield cross_check("The direct transfer in Fortran", 1, lambda: float(bool(direct.verify())), 0, "1 is confirmed")

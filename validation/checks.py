@@ -2,6 +2,7 @@
 
 There are three kinds of row. `agrees` recomputes a published value. `at_most` and `at_least` hold a published design,
 which ours must match or beat. `own` marks any of them as a check of our own, whose bound comes from no paper.
+`bands.py` then holds our own value in each design and each row that differs.
 """
 
 import math
@@ -31,6 +32,12 @@ class Check:
         Explains a verdict other than pass.
     saving_mps : float or None
         For the cost of a whole design: how much cheaper ours is.
+    band : (float, float) or None
+        The limits within which `computed` must also lie.
+    seeds_meeting : int or None
+        For a row of a random study that has a band: how many of the surveyed seeds meet the published value.
+    over_seeds : tuple of float
+        In a long run, the value with each of those seeds.
     """
 
     study: str = ""
@@ -45,13 +52,17 @@ class Check:
     reason: str
     note: str = ""
     saving_mps: float | None = None
+    band: tuple[float, float] | None = None
+    seeds_meeting: int | None = None
+    over_seeds: tuple[float | None, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     def cells(self) -> list[str]:
         """The name, both values and the tolerance, with digits enough to see the difference."""
-        wanted = f"{self.bound if self.published is None else self.published:.12g}"
+        number = self.bound if self.published is None else self.published
+        wanted = "" if number is None else f"{number:.12g}"
         if self.relation != "=":
             wanted = f"{self.relation} {wanted}"
         return [self.name, wanted, self._computed_text(), f"{self.tolerance:.2g}"]
@@ -101,6 +112,11 @@ def own(check: Check) -> Check:
     return replace(check, kind="own", published=None, bound=check.published)
 
 
+def measured(name: str, computed: float, reason: str) -> Check:
+    """A figure of our own that no paper gives, and that is held to its band alone."""
+    return replace(own(agrees(name, computed, computed, 0.0, reason)), bound=None)
+
+
 def cross_check(name: str, expected: float, compute: Callable[[], float], tolerance: float, reason: str) -> Check:
     """A check of our own that needs the Fortran integrator, and is skipped without it."""
     if a3.has_fortran():
@@ -109,7 +125,10 @@ def cross_check(name: str, expected: float, compute: Callable[[], float], tolera
 
 
 def or_differs(check: Check, note: str | None, confirmed: Callable[[], bool]) -> Check:
-    """Turn a failure into `differs`, if what was tried is on record and the Fortran integrator confirms our value."""
+    """Turn a failure into `differs`, if what was tried is on record and the Fortran integrator confirms our value.
+
+    `confirmed` must compute the row's own quantity again. The row still fails unless that value is within its band.
+    """
     if check.verdict != "fail" or note is None or check.computed is None or check.kind == "own":
         return check
     if not a3.has_fortran():

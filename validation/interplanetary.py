@@ -96,21 +96,26 @@ def _first_design(published: dict[str, Any], planet: str) -> Iterator[Check]:
         found = transfers.manifold_burns(orbit, speed, capture=burn == "capture", periapses=1)
         reason = "1%: the paper's constants and sampling are unknown"
         check = agrees(f"{title}: first {burn} burn (m/s)", theirs, found.delta_v_mps[0], 0.01 * theirs, reason)
-        yield or_differs(check, _SIDE, partial(_confirmed, orbit, found))
+        if (planet, burn) == ("venus", "escape"):
+            check = or_differs(check, _SIDE, partial(_confirmed, orbit, found))
+        yield check
 
 
 def _optimised(published: dict[str, Any], planet: str) -> Iterator[Check]:
     table, title, ends = published[planet]["optimised"], planet.title(), _ends(published, planet)
     alike, best = _design(*ends, periapses=1), _design(*ends)
     same = "as the paper: far side, first periapses"
-    rows = [
+    escape, capture = (
         at_most(f"{title}: optimised {burn.name} burn (m/s)", theirs, burn.delta_v_mps, same)
         for burn, theirs in zip(alike.burns, table["burns"], strict=True)
-    ]
-    rows.append(at_most(f"{title}: optimised cruise days", table["days"], alike.facts["cruise_days"], same))
-    rows.append(agrees(f"{title}: optimised angle", table["angle"], alike.facts["angle"], 5e-5, _DIGIT))
-    for check in rows:
-        yield or_differs(check, _OPTIMUM, lambda: bool(alike.verify()))
+    )
+    if planet == "mars":
+        ours = alike.burns[0].delta_v_mps
+        escape = or_differs(escape, _OPTIMUM, lambda: abs(_escape_in_fortran_mps(alike) - ours) < 0.05)
+    yield from (escape, capture)
+    yield at_most(f"{title}: optimised cruise days", table["days"], alike.facts["cruise_days"], same)
+    check = agrees(f"{title}: optimised angle", table["angle"], alike.facts["angle"], 5e-5, _DIGIT)
+    yield or_differs(check, _OPTIMUM, lambda: abs(_angle_in_fortran(alike) - alike.facts["angle"]) < 5e-5)
     for burn, theirs in zip(alike.burns, published[planet].get("manifolds_alone", []), strict=False):
         reason = "another paper's design for the same orbits, which this one quotes to beat it"
         yield at_most(f"{title}: {burn.name} against manifolds alone (m/s)", theirs, burn.delta_v_mps, reason)
@@ -122,6 +127,28 @@ def _optimised(published: dict[str, Any], planet: str) -> Iterator[Check]:
         return max(design.verify().position_gaps_km.max() for design in (alike, best))
 
     yield cross_check(f"{title}: largest gap of a leg in Fortran (km)", 0, largest_gap, 1, "1 km")
+
+
+def _cruise(design: transfers.Transfer) -> list[transfers.Leg]:
+    return [leg for leg in design.legs if isinstance(leg.model, a3.PlanetPerturbed)]
+
+
+def _escape_in_fortran_mps(design: transfers.Transfer) -> float:
+    """The jump in velocity at the Earth between the manifold, flown forward, and the cruise, flown backward."""
+    cruise = _cruise(design)[0]
+    manifold = design.legs[design.legs.index(cruise) - 1]
+    before = manifold.inertial_km(manifold.fly(method="rk78").state, manifold.t1)
+    back = a3.propagate(cruise.model, cruise.state1, cruise.t0 - cruise.t1, t0=cruise.t1, tol=1e-15, method="rk78")
+    return 1000 * math.dist(before[3:], cruise.inertial_km(back.state, cruise.t0)[3:])
+
+
+def _angle_in_fortran(design: transfers.Transfer) -> float:
+    """The target's angle from the Sun–Earth line when the cruise, flown in Fortran, comes nearest to it."""
+    leg = _cruise(design)[-1]
+    arrival = a3.Periapsis("planet", stop_after=1, within_km=500_000)
+    flight = a3.propagate(leg.model, leg.state0, 2 * (leg.t1 - leg.t0), t0=leg.t0, events=arrival, method="rk78")
+    x, y, _ = leg.model.position("planet", flight.time)
+    return math.atan2(y, x)
 
 
 def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 import astro3b as a3
 from astro3b import transfers
 
-from .checks import Check, agrees, at_least, at_most, condition, cross_check, no_dearer, or_differs, own
+from .checks import Check, agrees, at_least, at_most, condition, cross_check, measured, no_dearer, or_differs, own
 
 _AS_GOOD = "a design must be at least as good as the published one"
 _DECIMAL = 0.05  # half a unit of the first decimal
@@ -27,37 +26,33 @@ _BETA = (
     "It does not follow from the paper's own figures: 41.1 days of the synodic motion take 210° to 351°, "
     "or to 69° if β is counted the other way round."
 )
-_FRONT_EFFORT, _SEEDS = 0.4, 8
+_FRONT_EFFORT = 0.6
+_AMPLITUDE_THAT_DIFFERS = 0.0008
 # The figures show the designs that were checked.
 _patched, _to_moon = cache(transfers.to_moon_patched), cache(transfers.to_moon)
 _through_lcs = cache(transfers.to_moon_through_lcs)
 
 
-def _captures(published: dict[str, Any]) -> dict[str, transfers.Transfer]:
+def _captures(published: dict[str, Any], seed: int) -> dict[str, transfers.Transfer]:
     paper = published["patched"]
     case = paper["parking_km"], paper["inclination_deg"]
     coasts = {key: (paper[key] - _DECIMAL, paper[key] + _DECIMAL) for key in ("days_to_patch", "days_to_capture")}
     return {
-        "A": _patched(*case),
-        "Gong's example": _patched(*case, paper["patch_beta_deg"], **coasts),
-        "B": _through_lcs(published["through_lcs"]["parking_km"]),
+        "A": _patched(*case, seed=seed),
+        "Gong's example": _patched(*case, paper["patch_beta_deg"], **coasts, seed=seed),
+        "B": _through_lcs(published["through_lcs"]["parking_km"], seed=seed),
     }
 
 
-def _fronts(benchmark: dict[str, Any]) -> list[transfers.Front]:
-    """The search is random and its flights chaotic, so further seeds are tried while a design is not yet matched."""
-    model, fronts = a3.Bicircular(**benchmark["constants"]), []
-    for seed in range(_SEEDS):
-        fronts.append(_to_moon(model, benchmark["parking_km"], benchmark["lunar_km"], seed=seed, effort=_FRONT_EFFORT))
-        if all(check.verdict == "pass" for check in _costs(benchmark, fronts)):
-            break
-    return fronts
+def _front(benchmark: dict[str, Any], seed: int) -> transfers.Front:
+    model = a3.Bicircular(**benchmark["constants"])
+    return _to_moon(model, benchmark["parking_km"], benchmark["lunar_km"], seed=seed, effort=_FRONT_EFFORT)
 
 
-def checks(published: dict[str, Any]) -> Iterator[Check]:
+def checks(published: dict[str, Any], seed: int = 0) -> Iterator[Check]:
     for remembered in (_patched, _through_lcs, _to_moon):
         remembered.cache_clear()
-    captures, benchmark = _captures(published), published["benchmark"]
+    captures, benchmark = _captures(published, seed), published["benchmark"]
     yield from _table_1(published["patched"])
     yield from _example(published["patched"], captures["Gong's example"])
     yield from _savings(published["patched"], captures["Gong's example"], captures["A"])
@@ -66,9 +61,9 @@ def checks(published: dict[str, Any]) -> Iterator[Check]:
     for name, design in captures.items():
         yield from map(own, _is_a_capture(name, design))
 
-    fronts = _fronts(benchmark)
-    yield from _costs(benchmark, fronts)
-    two_burns = [design for front in fronts for design in front.transfers]
+    front = _front(benchmark, seed)
+    yield from _costs(benchmark, front)
+    two_burns = list(front)
     yield own(agrees("C: largest miss of an altitude (m)", 0, _largest_miss_m(benchmark, two_burns), 10, "10 m"))
     designs = [*captures.values(), *two_burns]
     reason = "none: every leg and join is within 1 km and 1 cm/s, with no impact"
@@ -82,20 +77,22 @@ def _table_1(paper: dict[str, Any]) -> Iterator[Check]:
             f"Lowest altitude for amplitude {amplitude:.6f}",
         )
         check = agrees(f"{name} (km)", theirs, ours, 0.01 * (theirs + 6378), "1% of the radius")
-        yield or_differs(check, _TABLE, partial(_lowest_in_fortran, amplitude, ours))
+        if amplitude == _AMPLITUDE_THAT_DIFFERS:
+            check = or_differs(check, _TABLE, partial(_lowest_in_fortran, amplitude, ours))
+        yield check
     ours = transfers.smallest_amplitude(paper["parking_km"], "section")
     reason = "half a unit of the last printed digit"
     yield agrees("Least amplitude that reaches 200 km", paper["amplitude"], ours, 5e-7, reason)
 
 
 def _lowest_in_fortran(amplitude: float, altitude_km: float) -> bool:
-    """Whether 200 trajectories of the tube, in Fortran, reach that altitude within 1% of the radius and no lower."""
+    """Whether 1,000 trajectories of the tube, in Fortran, reach that altitude within 1e-4 of the radius, no lower."""
     model = a3.CR3BP.of("sun", "earth")
-    starts = a3.orbits.lyapunov(model, 2, amplitude_x=amplitude).manifold("unstable", duration=0.0).starts
+    starts = a3.orbits.lyapunov(model, 2, amplitude_x=amplitude).manifold("unstable", count=1000, duration=0.0).starts
     section = a3.Plane("x", model.position("earth")[0], stop_after=1)
     ends_km = model.to_km(a3.propagate(model, starts, 20.0, events=section, method="rk78").state)
     radius_km = altitude_km + (a3.body("earth").equator_km or 0)
-    return bool(-1e-6 < abs(ends_km[:, 1]).min() / radius_km - 1 < 0.01)
+    return bool(-1e-6 < abs(ends_km[:, 1]).min() / radius_km - 1 < 1e-4)
 
 
 def _example(paper: dict[str, Any], design: transfers.Transfer) -> Iterator[Check]:
@@ -106,12 +103,13 @@ def _example(paper: dict[str, Any], design: transfers.Transfer) -> Iterator[Chec
     yield no_dearer("Gong's example: patch burn (m/s)", paper["patch_mps"], patch.delta_v_mps, _AS_GOOD)
 
     check = at_most("Gong's example: departure burn (m/s)", paper["departure_mps"], departure.delta_v_mps, _AS_GOOD)
-    yield or_differs(check, _DEPARTURE, lambda: bool(design.verify()))
+    yield or_differs(check, _DEPARTURE, lambda: abs(_departure_in_fortran_mps(first) - departure.delta_v_mps) < 0.01)
+
     synodic_rate = 1 / second.model.time_days - 1 / first.model.time_days
     beta = (paper["patch_beta_deg"] + math.degrees(synodic_rate * second.days)) % 360
     reason = "half a unit of the first decimal"
     check = agrees("Gong's example: β at capture (degrees)", paper["capture_beta_deg"], beta, _DECIMAL, reason)
-    yield or_differs(check, _BETA, lambda: bool(design.verify()))
+    yield or_differs(check, _BETA, lambda: abs(_beta_in_fortran_deg(first, second) - beta) < _DECIMAL)
 
     # As printed, equation (10) lacks a square root on its last term, and ξ has its signs reversed.
     estimate = transfers.departure_estimate_mps(paper["amplitude"], paper["parking_km"])
@@ -119,6 +117,29 @@ def _example(paper: dict[str, Any], design: transfers.Transfer) -> Iterator[Chec
     yield own(
         agrees("Equation (10), mended, less that departure (m/s)", 0, estimate - departure.delta_v_mps, 6.4, reason)
     )
+
+
+def _departure_in_fortran_mps(leg: transfers.Leg) -> float:
+    """The speed beyond the circular one, at the perigee that Fortran reaches backward from the patch."""
+    perigee = a3.Periapsis("earth", stop_after=1, within_km=10_000)
+    back = a3.propagate(leg.model, leg.state1, 1.1 * (leg.t0 - leg.t1), events=perigee, tol=1e-15, method="rk78")
+    state = leg.inertial_km(back.state, back.time)
+    return 1000 * (math.hypot(*state[3:]) - math.sqrt(a3.body("earth").gm_km3_s2 / math.hypot(*state[:3])))
+
+
+def _beta_in_fortran_deg(solar: transfers.Leg, lunar: transfers.Leg) -> float:
+    """The angle from the Sun–Earth line to the Earth–Moon line at the perilune that Fortran reaches from the patch.
+
+    It is taken from where the legs' own axes put the two bodies. As in the paper, the Moon's plane is turned about the
+    line of nodes into the ecliptic.
+    """
+    perilune = a3.Periapsis("moon", stop_after=1, within_km=30_000)
+    duration = a3.propagate(lunar.model, lunar.state0, 2 * lunar.t1, events=perilune, tol=1e-15, method="rk78").time
+    moon_x, moon_y, moon_z = lunar.inertial_km(lunar.model.state("moon"), duration)[:3]
+    solar_time = solar.t1 + duration * lunar.model.time_days / solar.model.time_days
+    sun_x, sun_y, _ = solar.inertial_km(solar.model.state("sun"), solar_time)[:3]
+    moon_angle = math.atan2(moon_y, math.copysign(math.hypot(moon_x, moon_z), moon_x))
+    return math.degrees(moon_angle - math.atan2(-sun_y, -sun_x)) % 360
 
 
 def _savings(paper: dict[str, Any], example: transfers.Transfer, best: transfers.Transfer) -> Iterator[Check]:
@@ -148,9 +169,9 @@ def _is_a_capture(name: str, design: transfers.Transfer) -> Iterator[Check]:
     yield agrees(f"{name}: patch inside the extracted L2 manifold", 1, float(boundary.contains(place)), 0, "1 is yes")
 
 
-def _costs(benchmark: dict[str, Any], fronts: list[transfers.Front]) -> Iterator[Check]:
+def _costs(benchmark: dict[str, Any], front: transfers.Front) -> Iterator[Check]:
     def cheapest(days: float) -> float:
-        return min(front.cheapest(days).total_delta_v_mps for front in fronts)
+        return front.cheapest(days).total_delta_v_mps
 
     days, cost = benchmark["hohmann"]
     yield no_dearer(f"C: Hohmann's {days}-day transfer (m/s)", cost, cheapest(days), _AS_GOOD)
@@ -158,10 +179,10 @@ def _costs(benchmark: dict[str, Any], fronts: list[transfers.Front]) -> Iterator
         reason = "at least as good, within the rounding of its days and m/s"
         yield no_dearer(f"C: Topputo's {days}-day transfer (m/s)", cost, cheapest(days + 0.5), reason, rounding=0.5)
     reason = "no cheaper: the bound is for three bodies, so a lower total would need explaining"
-    check = at_least("C: cheapest against Sweetser's bound (m/s)", benchmark["lower_bound_mps"], cheapest(200), reason)
-    yield replace(check, kind="published")
-    for days, cost in benchmark["goals"]:
-        yield own(at_most(f"C: our goal within {days} days (m/s)", cost, cheapest(days), "no dearer"))
+    bound = benchmark["lower_bound_mps"]
+    yield own(at_least("C: cheapest against Sweetser's bound (m/s)", bound, cheapest(200), reason))
+    for days in (35, 90, 200):
+        yield measured(f"C: cheapest within {days} days (m/s)", cheapest(days), "no published figure is at hand")
 
 
 def _largest_miss_m(benchmark: dict[str, Any], designs: list[transfers.Transfer]) -> float:
@@ -180,11 +201,10 @@ def _largest_miss_m(benchmark: dict[str, Any], designs: list[transfers.Transfer]
 
 
 def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-
     from .drawing import panels
 
-    _, best, through = _captures(published).values()
-    front = _fronts(published["benchmark"])[-1]
+    _, best, through = _captures(published, 0).values()
+    front = _front(published["benchmark"], 0)
     yield "Figs. 1 to 4 of Gong et al. The manifolds at the patch of their example", best.plot(frame="patch").figure
     yield "That example", best.plot().figure
     row, heights = panels(2), np.array([200, 3000, 10_000, 20_000, 36_000])

@@ -42,7 +42,7 @@ def _gap(orbit: a3.orbits.Orbit) -> float:
 def _nrho(model: a3.CR3BP, published: dict[str, Any]) -> Iterator[Check]:
     spacing = "1e-3: the catalog lists only a nearby member, and its members are 0.002 apart"
     resonant = a3.orbits.halo(model, 2, "south", resonance="9:2")
-    yield agrees("9:2 NRHO: period, by resonance", published["period"], resonant.period, 1e-3, spacing)
+    yield own(agrees("9:2 NRHO: period, by resonance", published["period"], resonant.period, 1e-3, spacing))
     orbit = a3.orbits.halo(model, 2, "south", period=published["period"])
     for name, value in zip(("x", "z", "vy"), orbit.state[[0, 2, 4]], strict=True):
         yield agrees(f"9:2 NRHO: {name}", published["state"][name], value, 1e-8, _CATALOG)

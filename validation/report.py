@@ -5,7 +5,8 @@ from html import escape
 
 import astro3b as a3
 
-from . import KINDS, Study, tally
+from . import KINDS, STOPPED, Study, tally
+from .bands import band_text
 from .checks import Check
 
 _STYLE = """
@@ -24,6 +25,7 @@ _LEGEND = (
     "<b>pass</b>: agrees with the published value, or a design is at least as good. "
     "<b>erratum</b>: the paper is misprinted, and the corrected value agrees. "
     "<b>differs</b>: not reproducible as described; the Fortran integrator confirms our value. "
+    "In those rows and in every design, ours must also lie within its measured band. "
     "<b>fail</b>: anything else."
 )
 
@@ -36,7 +38,7 @@ def page(studies: list[Study]) -> str:
         f"<h1>astro3b {a3.__version__} validation</h1><ul>",
         *(f'<li><a href="#{study.name}">{escape(study.summary)}</a></li>' for study in studies),
         f"</ul><p>{tally([check for study in studies for check in study.checks])}.</p><p>{_LEGEND}</p>",
-        *(_section(study.drawn()) for study in studies),
+        *(_section(study) for study in studies),
         "</html>",
     ]
     return "\n".join(parts)
@@ -51,7 +53,8 @@ def _section(study: Study) -> str:
         if checks := study.of_kind(kind):
             parts += [f"<h3>{title}</h3>", _table(headings, checks)]
     parts += [f"<p><b>{escape('; '.join(names))}.</b> {escape(note)}</p>" for note, names in study.remarks().items()]
-    for caption, picture in study.pictures:
+    stopped = any(check.name == STOPPED for check in study.checks)
+    for caption, picture in () if stopped else study.drawn().pictures:
         source = "data:image/png;base64," + base64.b64encode(picture).decode()
         parts.append(
             f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
@@ -60,11 +63,14 @@ def _section(study: Study) -> str:
 
 
 def _table(headings: tuple[str, ...], checks: list[Check]) -> str:
-    lines = ["<tr>" + "".join(f"<th>{heading}</th>" for heading in (*headings, "Why this tolerance")) + "</tr>"]
+    lines = [
+        "<tr>" + "".join(f"<th>{heading}</th>" for heading in (*headings, "Our band", "Why this tolerance")) + "</tr>"
+    ]
     previous = ""
     for check in checks:
         cells = "".join(f"<td>{escape(cell)}</td>" for cell in check.cells())
         reason = "as above" if check.reason == previous else escape(check.reason)
         previous = check.reason
-        lines.append(f'<tr>{cells}<td class="{check.verdict}">{check.verdict}</td><td>{reason}</td></tr>')
+        verdict = f'<td class="{check.verdict}">{check.verdict}</td>'
+        lines.append(f"<tr>{cells}{verdict}<td>{escape(band_text(check))}</td><td>{reason}</td></tr>")
     return '<div class="scroll"><table>' + "\n".join(lines) + "</table></div>"

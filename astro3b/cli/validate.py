@@ -13,27 +13,31 @@ from typing import Any
 import click
 
 from .._base._progress import silence
+from .._engine._sweep import cores
 from ..io._files import atomic
 from ._shared import FILE, examples, json_option, print_json, table_text
 
 _COLOURS = {"pass": "green", "erratum": "cyan", "differs": "yellow", "fail": "bold red", "skipped": "dim"}
 
 
-@click.command(epilog=examples("validate", "validate escape --html report.html", "validate --json"))
+@click.command(epilog=examples("validate", "validate escape --html report.html", "validate lunar --long"))
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @click.option("--html", type=FILE, help="Write a self-contained report with the figures.")
 @click.option("--save", type=FILE, help="Write the JSON to this file.")
+@click.option("--long", is_flag=True, help="Repeat each random search with 20 seeds: a quarter of an hour.")
 @json_option
 @click.pass_context
-def validate(ctx: click.Context, studies: tuple[str, ...], html: Path | None, save: Path | None, as_json: bool) -> None:
+def validate(
+    ctx: click.Context, studies: tuple[str, ...], html: Path | None, save: Path | None, long: bool, as_json: bool
+) -> None:
     """Compute published results afresh and compare. Exits with 1 if a check fails."""
     validation = importlib.import_module("astro3b.validation")
     names = validation.chosen(studies)
     finished = {}
-    with _processes(len(names)) as executor:
+    with _processes(cores() if long else len(names)) as executor:
         if executor:
             click.echo(f"Running side by side: {', '.join(names)}. Each reports as it ends.\n", err=True)
-        for study in validation.as_they_finish(names, draw=html is not None, executor=executor):
+        for study in validation.as_they_finish(names, draw=html is not None, executor=executor, long=long):
             click.echo(study.summary, err=as_json)
             finished[study.name] = study
     results = [finished[name] for name in names]
@@ -81,6 +85,9 @@ def _print_rows(study: Any, kinds: dict[str, tuple[str, tuple[str, ...]]]) -> No
     click.secho(f"\n{study.title}\n", bold=True)
     for kind, (title, headings) in kinds.items():
         rows = [[*check.cells(), Text(check.verdict, _COLOURS[check.verdict])] for check in study.of_kind(kind)]
+        if any(study.bands(kind)):
+            headings = (*headings, "Our band")
+            rows = [[*row, band] for row, band in zip(rows, study.bands(kind), strict=True)]
         if rows:
             click.echo(table_text(title, headings, rows))
     for note, names in study.remarks().items():

@@ -1,5 +1,6 @@
 """The paper's method: one kick at each close approach to the Moon, chosen by a particle swarm."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,7 @@ _LONGEST_COAST = 30.0
 _LONGEST_VISIT = 6.0  # at the Moon, waiting for a crossing of the section: about three revolutions
 _WIDEST_GAP = 0.12  # a crossing that needs a larger burn is no arrival; `AnyIsland.enter` tries up to 0.15
 _MOST_STEPS = 500
+_FRESH_STARTS = 3  # under a tight limit on time, the swarms now and then miss every window that leads to the Moon
 # Found by trial on the paper's four cases: more of either gains little.
 _PARTICLES, _ITERATIONS = 40, 4
 _FEWEST_PARTICLES_IN_ALL = 128
@@ -197,22 +199,32 @@ def through_chaos(
     breadth = as_count(breadth, "breadth", most=10_000)
     control = Control(sea, max_kick, approach, longest)
 
-    history: list[Steps] = []
-    tried = control.start()
     with progress("Steering through the chaotic sea", None) as advance:
-        for _ in range(_MOST_STEPS):
-            if found := _cheapest_arrival(sea, history, tried):
+        for _ in range(_FRESH_STARTS):
+            if found := _steered(control, breadth, random, advance):
                 return found
-            kept = control.best_few(tried, history[-1], breadth) if history else tried[tried.perigee > 0]
-            if not len(kept):
-                break
-            history.append(kept)
-            tried = control.explore(kept, random)
-            advance(1)
     raise NoTransfer(
         f"the Moon was not reached within max_days={max_days:g} with max_kick={max_kick:g}; "
         "raise either, or breadth or approach"
     )
+
+
+def _steered(
+    control: Control, breadth: int, random: np.random.Generator, advance: Callable[[float], None]
+) -> Transfer | None:
+    """Kick by kick, until the first step at which some kick arrives; None if every choice runs out of time."""
+    history: list[Steps] = []
+    tried = control.start()
+    for _ in range(_MOST_STEPS):
+        if found := _cheapest_arrival(control.sea, history, tried):
+            return found
+        kept = control.best_few(tried, history[-1], breadth) if history else tried[tried.perigee > 0]
+        if not len(kept):
+            break
+        history.append(kept)
+        tried = control.explore(kept, random)
+        advance(1)
+    return None
 
 
 def _cheapest_arrival(sea: Sea, history: list[Steps], tried: Steps) -> Transfer | None:

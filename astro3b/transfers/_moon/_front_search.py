@@ -1,7 +1,7 @@
 """The front of cost against flight time for transfers to the Moon wholly in the bicircular model."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -57,6 +57,17 @@ _BANDS, _FRESH, _OLD, _PARENTS = 32, 24, 4, 8
 _BAND_POWER = 0.7  # bands are narrower where flights are short
 _MUTATION = np.array([0.3, 0.004, 0.3])  # the largest, in angle, speed and time; the smallest is _DECADES below
 _DECADES = 4
+# A family of transfers is a thin sheet, which a round cloud of offspring nearly always misses. So half of them are
+# spread along the sheet: their miss weighs this much more than their other changes, and their sizes span these decades.
+_MISS_WEIGHT, _DECADES_ALONG = 10.0, 1.5
+# A cheap route can hide behind a poor first near miss. So beyond the best of each band, this many more are kept in
+# reserve, and are refined over the first half of the generations.
+_RESERVE = 120
+# At the end, each family on the front is followed toward its quick end under these prices on time, as shares of the
+# speed unit for the whole flight. The highest, some 20 m/s a day at 30 days, is steeper than any family's slope.
+_PRICES_ON_TIME = np.array([0.0, 0.03, 0.15, 0.7])
+_TRACINGS = 3
+_TRACED_GAIN, _TRACED_SPACING = 2e-4, 0.02  # the designs that are followed differ by 0.2 m/s and by 2% in time
 _PRICE_OF_A_MISS, _WORST_MISS = 0.02, -0.25  # beyond the second, the perigee is retrograde
 _SAME_DURATION, _SAME_ANGLE = 1 / 8, 1 / 20  # designs this close are copies
 _SAME_COST_MPS = 0.25
@@ -64,7 +75,7 @@ _SENSES = {"any": [1, -1], "prograde": [1], "retrograde": [-1]}
 
 
 @spread
-@revised("0.2.0")
+@revised("0.3.0")
 def to_moon(
     model: Bicircular | None = None,
     parking_km: float = 167.0,
@@ -128,14 +139,9 @@ def to_moon(
         for share, designs, duration in blocks:
             candidates.append(_near_misses(problem, designs, duration))
             advance(0.4 * generations * share)
-        pool, fresh = Designs.none(), Designs.joined(candidates)
-        for _ in range(generations):
-            starts = Designs.joined(
-                [_leaders(problem, fresh, math.ceil(_FRESH * effort)), _leaders(problem, pool, _OLD)]
-            )
-            pool = Designs.joined([pool, _refined(problem, starts, pool, random)])
-            fresh = _offspring(problem, _leaders(problem, pool, _PARENTS), random, int(_OFFSPRING * effort))
-            advance(1)
+        pool = _evolved(problem, Designs.joined(candidates), generations, effort, random, advance)
+        for _ in range(_TRACINGS):
+            pool = Designs.joined([pool, _traced(problem, pool)])
 
     front = _polished_front(problem, pool)
     if not len(front):
@@ -144,6 +150,28 @@ def to_moon(
             f"{'' if start is None else ' near that start'}; allow more days or more effort"
         )
     return Front(tuple(_transfer(problem, front[row : row + 1]) for row in range(len(front))))
+
+
+def _evolved(
+    problem: TwoBurns,
+    near_misses: Designs,
+    generations: int,
+    effort: float,
+    random: np.random.Generator,
+    advance: Callable[[float], None],
+) -> Designs:
+    """Every design that is met while the best near misses are refined, and then those of their offspring."""
+    reserve = _leaders(problem, near_misses, math.ceil((_FRESH + _RESERVE) * effort))
+    called_up_in = random.integers(0, math.ceil(generations / 2), len(reserve))
+    pool = Designs.none()
+    for generation in range(generations):
+        fresh = _leaders(problem, near_misses, math.ceil(_FRESH * effort))
+        starts = Designs.joined([fresh, _leaders(problem, pool, _OLD), reserve[called_up_in == generation]])
+        pool = Designs.joined([pool, _refined(problem, starts, _random_prices(starts, random), pool)])
+        if generation < generations - 1:
+            near_misses = _offspring(problem, _leaders(problem, pool, _PARENTS), random, int(_OFFSPRING * effort))
+        advance(1)
+    return pool
 
 
 def _speeds(problem: TwoBurns, energies: Floats) -> Floats:
@@ -193,21 +221,41 @@ def _near_misses(problem: TwoBurns, designs: Designs, durations: Floats | float)
     return replace(designs[perigees.design], duration=perigees.duration, cost=cost)
 
 
-def _refined(problem: TwoBurns, starts: Designs, pool: Designs, random: np.random.Generator) -> Designs:
-    """Half of the starts also put a price on time, and so slide along the front toward its quick end."""
+def _random_prices(starts: Designs, random: np.random.Generator) -> Floats:
+    """Half of the starts put a small price on time, and so slide along the front toward its quick end."""
     hurried = random.integers(0, 2, len(starts))
-    per_time = hurried * 10 ** random.uniform(-2.5, -1, len(starts)) / starts.duration
+    return hurried * 10 ** random.uniform(-2.5, -1, len(starts))
+
+
+def _refined(problem: TwoBurns, starts: Designs, prices: Floats, pool: Designs) -> Designs:
+    """The designs that are met on the way down from each start. `prices` are on its whole flight time."""
+    per_time = prices / starts.duration
     return Designs(*remembered(lambda: problem.refine(starts, per_time, _ROUNDS, pool).arrays(), [starts, per_time]))
+
+
+def _traced(problem: TwoBurns, pool: Designs) -> Designs:
+    """Designs that fill the steps of the front. Without them, the cost at a given limit on time is a matter of luck."""
+    front = pool[undominated(pool.duration, pool.cost, _TRACED_GAIN)]
+    front = front[cheapest_of_each(cell_labels(np.log(front.duration) / _TRACED_SPACING), front.cost)]
+    starts = front[np.repeat(np.arange(len(front)), len(_PRICES_ON_TIME))]
+    return _refined(problem, starts, np.tile(_PRICES_ON_TIME, len(front)), pool)
 
 
 def _offspring(problem: TwoBurns, parents: Designs, random: np.random.Generator, count: int) -> Designs:
     """Near misses around good designs, at every scale: a chaotic design has relatives that no descent reaches."""
+    slopes = problem.linearised(parents)
+    found = np.isfinite(slopes.cost)
+    parents = parents[found]
     if not len(parents):
         return parents
-    chosen = parents[random.integers(0, len(parents), count)]
-    scale = 10 ** random.uniform(-_DECADES, 0, (count, 1))
-    children = chosen.moved(random.normal(size=(count, 3)) * _MUTATION * scale)
-    return _near_misses(problem, children, np.minimum(1.3 * chosen.duration + 1, problem.longest))
+    rows = random.integers(0, len(parents), count)
+    directions = random.normal(size=(count, 3))
+    depths = random.random((count, 1))
+    around = directions * _MUTATION * 10 ** (-_DECADES * depths)
+    sheets = slopes[found].unit_changes(_MISS_WEIGHT)[rows]
+    along = (directions[:, :, None] * sheets).sum(axis=1) * 10 ** (-_DECADES_ALONG * depths)
+    children = parents[rows].moved(np.where(random.random((count, 1)) < 0.5, along, around))
+    return _near_misses(problem, children, np.minimum(1.3 * children.duration + 1, problem.longest))
 
 
 def _leaders(problem: TwoBurns, designs: Designs, each: int) -> Designs:

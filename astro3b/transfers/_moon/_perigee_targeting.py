@@ -89,17 +89,20 @@ class Linearised(Columns):
     def missing(cls, count: int) -> "Linearised":
         return cls(*np.full((3, count), np.nan), *np.full((4, count, 3), np.nan))
 
-    def step(self, per_time: Floats, reach: Floats) -> Floats:
-        """The change of each design that removes the miss and then goes `reach` downhill in cost + per_time · time.
+    def unit_changes(self, miss_weight: float = 1.0) -> Floats:
+        """For each design, three changes of unit length at right angles to each other: shape (n, 3, 3).
 
-        Lengths are measured by what a change does to the perigee, so that a sensitive design takes small steps.
+        Lengths are measured by what a change does to the perigee, so that a sensitive design gets small changes.
         """
-        effects = np.stack([self.duration_slope, self.miss_slope, self.cost_slope, self.angle_slope], axis=1)
+        slopes = [self.duration_slope, miss_weight * self.miss_slope, self.cost_slope, self.angle_slope]
+        effects = np.stack(slopes, axis=1) / _EFFECT_SPANS[:, None]
         own = np.tile(np.diag(1 / _SPANS), (len(self), 1, 1))
-        metric = np.concatenate([effects / _EFFECT_SPANS[:, None], own], axis=1)
-        _, sizes, directions = np.linalg.svd(metric, full_matrices=False)
-        basis = directions / sizes[:, :, None]  # three changes, each of unit length
+        _, sizes, directions = np.linalg.svd(np.concatenate([effects, own], axis=1), full_matrices=False)
+        return directions / sizes[:, :, None]
 
+    def step(self, per_time: Floats, reach: Floats) -> Floats:
+        """The change of each design that removes the miss and then goes `reach` downhill in cost + per_time · time."""
+        basis = self.unit_changes()
         across = (basis * self.miss_slope[:, None]).sum(axis=2)
         steepness = norms(across)[:, None]
         across /= steepness
