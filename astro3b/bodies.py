@@ -84,6 +84,11 @@ BODIES = MappingProxyType(
 )
 
 
+def at_the_centre(known: Body) -> Body:
+    """The body whose surface it has, and which a low orbit circles: the Earth for "earth+moon", or else itself."""
+    return BODIES["earth"] if known.name == "earth+moon" else known
+
+
 def body(name: str | Body) -> Body:
     """The built-in body of that name, in any letter case. "earth+moon" is both masses together."""
     return name if isinstance(name, Body) else BODIES[as_choice(name, "body", BODIES)]

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base._arguments import as_column, as_states
-from ._base._arrays import PLANAR, Floats
-from .models import Elliptic
-from .models._interface import Model, require
+from ._base._arrays import PLANAR, Floats, spatial
+from .models._interface import Model, pulsed, require, unpulsed
 
 __all__ = ["from_centred", "from_inertial", "to_centred", "to_inertial"]
 
@@ -40,6 +39,13 @@ def from_inertial(model: Model, states: ArrayLike, time: ArrayLike, centre: str 
     return _turn(model, states, times, -1) + _centre(model, centre, times, states)
 
 
+def inertial_about(model: Model, states: Floats, times: Floats | float, body: str) -> Floats:
+    """Spatial states about a body on axes that do not turn, in any model: on real dates they are the ICRF's."""
+    if model.dated:
+        return states - model.state(body, times)
+    return to_inertial(model, spatial(states), times, body)
+
+
 def _checked(model: Model, states: ArrayLike, time: ArrayLike) -> tuple[Floats, Floats]:
     require(model)
     states = as_states(states)
@@ -54,16 +60,11 @@ def _centre(model: Model, centre: str | None, times: Floats, like: Floats) -> Fl
 
 def _turn(model: Model, states: Floats, times: Floats, sense: int) -> Floats:
     """To the inertial axes for `sense` +1, and back for −1."""
-    if not isinstance(model, Elliptic):
+    if not model.pulsates:
         return _rotated(states, times, sense)
-    e, anomaly = model.eccentricity, times[..., None]
-    size = model.distance(anomaly)
-    swelling, rate = e * np.sin(anomaly) / (1 + e * np.cos(anomaly)), np.sqrt(1 - e * e) / size**2
-    position, velocity = np.split(states, 2, axis=-1)
     if sense > 0:
-        position, velocity = np.split(_rotated(states, times, sense), 2, axis=-1)
-        return size * np.concatenate([position, rate * (velocity + swelling * position)], axis=-1)
-    return _rotated(np.concatenate([position, velocity / rate - swelling * position], axis=-1) / size, times, sense)
+        return unpulsed(model, _rotated(states, times, sense), times)
+    return _rotated(pulsed(model, states, times), times, sense)
 
 
 def _rotated(states: Floats, times: Floats, sense: int) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _kernels
 from ._base import _memory
-from ._base._arguments import as_choice, as_column, as_count, as_floats, as_number, as_states
+from ._base._arguments import as_choice, as_column, as_count, as_flag, as_floats, as_number, as_states
 from ._base._arrays import Floats, Ints
 from ._base._groups import ordinals
 from ._base._records import Result, Value, unchecked
@@ -243,6 +243,7 @@ def propagate(
     n, size = 1 if count is None else count, states.shape[-1]
     tol = as_number(tol, "tol", 1e-16, 1e-3)
     threads = threads if threads is None else as_count(threads, "threads")
+    stm, dense = as_flag(stm, "stm"), as_flag(dense, "dense")
     method = method if method == "taylor" else as_choice(method, "method", ("taylor", "rk78"))
     watched, table = event_table(model, events, size)
     if method == "rk78":
@@ -257,8 +258,8 @@ def propagate(
         raise ValueError(
             "the Fortran integrator cannot call a force of your own; check it with scipy and model.derivative"
         )
-    settings = _chunks.Settings(constants, sky, table, tol, float(as_count(max_steps, "max_steps")), bool(dense))
-    stm, batch = bool(stm), states.reshape(n, size)
+    settings = _chunks.Settings(constants, sky, table, tol, float(as_count(max_steps, "max_steps")), dense)
+    batch = states.reshape(n, size)
 
     def arguments(chunk: slice) -> tuple[Any, ...]:
         given = (np.ascontiguousarray(each[chunk] if len(each) == n else each) for each in (batch, starts, durations))

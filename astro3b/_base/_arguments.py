@@ -88,6 +88,21 @@ def as_count(value: Any, name: str, least: int = 1, most: int | None = None) -> 
     return int(value)
 
 
+def as_flag(value: Any, name: str) -> bool:
+    """True or False; 1, 0 and None serve too. Any word would count as true, even "no"."""
+    if value is True or value is False:
+        return value
+    if value is not None and not (isinstance(value, np.bool_ | int | np.integer) and value in (0, 1)):
+        raise TypeError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
+
+
+def as_text(value: Any, name: str) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be text, not {value!r:.60}")
+    return value
+
+
 def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
     """One of `choices`, in any letter case."""
     word = str(value).strip().lower()

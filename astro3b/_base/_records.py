@@ -4,7 +4,7 @@ import dataclasses
 import enum
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
@@ -105,10 +105,22 @@ def listed(array: np.ndarray) -> Any:
     return array.tolist()
 
 
+class Rows(list[dict[str, Any]]):
+    """The rows of a table, which keeps its headings even if it has no rows."""
+
+    def __init__(self, headings: Iterable[str] = (), rows: Iterable[dict[str, Any]] = ()) -> None:
+        super().__init__(rows)
+        self.headings = list(headings)
+
+
+def headings_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    return list(rows[0]) if rows else getattr(rows, "headings", [])
+
+
 def rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
     """A dictionary for each row, with None for NaN. A column with one value repeats it."""
     values = [listed(column) for column in np.broadcast_arrays(*columns.values())]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+    return Rows(columns, (dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)))
 
 
 def field_names(value: Any) -> list[str]:

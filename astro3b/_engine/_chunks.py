@@ -18,7 +18,7 @@ _PILOT_STEPS = 3000.0
 class Settings(NamedTuple):
     """The first arguments of the integrators' `fly`."""
 
-    constants: Any  # of the model; for collocation, the user's own force or None
+    constants: Any  # of the model; for collocation, the user's own force with its switch times, or None
     sky: Floats | None
     events: Floats
     tol: float

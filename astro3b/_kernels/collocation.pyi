@@ -3,7 +3,7 @@ from collections.abc import Callable
 from .._base._arrays import Floats, Ints
 
 def fly(
-    own_force: Callable[[Floats, Floats], Floats] | None,
+    own_force: tuple[Callable[[Floats, Floats], Floats], Floats] | None,
     sky: Floats,
     events: Floats,
     tol: float,

@@ -19,6 +19,9 @@ cdef enum:
 
 # A step covers at most this many radians of an orbit about any body, within which Picard's iteration is quick.
 cdef double LONGEST_ARC = 1.2
+# A step's end nodes lie on the switch times themselves, where it is unclear to which side a user's force belongs. So
+# the force is asked this far inside, relative to the time: a microsecond, and far more than a user's own rounding.
+cdef double BESIDE_A_SWITCH = 2e-12
 
 cdef struct Flight:
     Py_ssize_t index
@@ -137,14 +140,36 @@ cdef bint find_step(Step* s, Flight* flight, double longest) noexcept nogil:
     return False
 
 
+cdef double time_to_switch(Step* s, double sense) noexcept nogil:
+    """Until the user's force next jumps. This also sets the times between which the step asks for that force."""
+    cdef double beside = BESIDE_A_SWITCH * max(1.0, fabs(s.time))
+    cdef double now = s.time + sense * beside  # a switch that the last step ended on, to rounding, has been passed
+    cdef double earlier, later
+    cdef Py_ssize_t low = 0
+    cdef Py_ssize_t high = s.switch_count
+    cdef Py_ssize_t middle
+    while low < high:
+        middle = (low + high) // 2
+        if s.switches[middle] <= now:
+            low = middle + 1
+        else:
+            high = middle
+    earlier = s.switches[low - 1] if low > 0 else -INFINITY
+    later = s.switches[low] if low < s.switch_count else INFINITY
+    s.smooth_from = earlier + beside
+    s.smooth_until = later - beside
+    return later - s.time if sense > 0.0 else s.time - earlier
+
+
 cdef int take_step(Step* s, Flight* flight) noexcept nogil:
     """Return the status."""
     cdef double left = fabs(flight.duration - flight.elapsed)
+    cdef double sense = copysign(1.0, flight.duration)
     cdef double reached = 1.0
     cdef double column_then[6]
     cdef int c, i, status
     flight.proposal = min(flight.proposal, survey_start(s))
-    if not find_step(s, flight, min(left, smooth_for(&s.forces, s.time, copysign(1.0, flight.duration)))):
+    if not find_step(s, flight, min(left, smooth_for(&s.forces, s.time, sense), time_to_switch(s, sense))):
         return SINGULAR
     if flight.dense:
         record(&flight.log, flight.index, -1, s.time, s.start)
@@ -166,7 +191,10 @@ cdef int take_step(Step* s, Flight* flight) noexcept nogil:
 
 def fly(own_force, sky, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
         states, t0, duration, final, time, status, stm):
-    """As `taylor.fly`, but `sky` ends with the table of forces, and `own_force` is the user's function or None."""
+    """As `taylor.fly`, but `sky` ends with the table of forces, and `own_force` is None or a pair.
+
+    The pair is the user's function and the array of its switch times.
+    """
     cdef Step s
     cdef Flight flight
     cdef Py_ssize_t count = len(states)
@@ -178,7 +206,8 @@ def fly(own_force, sky, events, double tol, double max_steps, bint dense, cancel
     cdef double* matrices = NULL if stm is None else <double*>column(stm, count, 288, True).first
     cdef Column start_times = column(t0, count, 8)
     cdef Column durations = column(duration, count, 8)
-    cdef list force_and_errors = [own_force]
+    function, switches = own_force or (None, np.empty(0))
+    cdef list force_and_errors = [function]
     cdef Py_ssize_t n
     cdef int outcome, i
     if len(events) > MAX_EVENTS:
@@ -189,6 +218,8 @@ def fly(own_force, sky, events, double tol, double max_steps, bint dense, cancel
     flight.max_steps, flight.dense, flight.event_count, flight.log.width = max_steps, dense, len(events), 9
     flight.events = <Event*>column(events, flight.event_count, sizeof(Event)).first
     s.tol, s.failed, s.has_own_force, s.own_force = tol, False, own_force is not None, <void*>force_and_errors
+    s.switch_count = len(switches)
+    s.switches = <double*>column(switches, s.switch_count, 8).first
     open_forces(&s.forces, <double*>column(sky, len(sky), 8).first, len(sky))
     try:
         for n in range(count):

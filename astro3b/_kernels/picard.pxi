@@ -32,6 +32,10 @@ cdef struct Step:
     bint has_own_force
     bint failed                 # the user's force raised an error
     void* own_force
+    const double* switches      # the times at which it may jump, in rising order
+    Py_ssize_t switch_count
+    double smooth_from          # the times about this step for which it is asked
+    double smooth_until
     double time
     double length
     double start[6]
@@ -134,7 +138,7 @@ cdef void add_own_force(Step* s, Nodal* total) noexcept with gil:
     cdef const double[:, :] found
     cdef int i, j
     for j in range(NODES):
-        rows[j, 0] = lane(s.at[j // LANES].time, j % LANES)
+        rows[j, 0] = min(max(lane(s.at[j // LANES].time, j % LANES), s.smooth_from), s.smooth_until)
         for i in range(6):
             rows[j, 1 + i] = lane(s.at[j // LANES].state[i], j % LANES)
     try:

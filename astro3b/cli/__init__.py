@@ -6,6 +6,7 @@ Each command has a file, which parses, calls and prints. Start at `_shared.py` f
 import io
 import logging
 import sys
+import warnings
 from functools import partial
 from typing import Any
 
@@ -49,6 +50,8 @@ class _Commands(click.Group):
             sys.stdout.reconfigure(errors="replace")  # a terminal that lacks "–" or "θ" still gets the numbers
         ctx.call_on_close(partial(logger.removeHandler, echo := _Echo()))
         logger.addHandler(echo)
+        ctx.with_resource(warnings.catch_warnings())
+        warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
         try:
             return super().invoke(ctx)
         except (click.exceptions.Exit, BrokenPipeError):

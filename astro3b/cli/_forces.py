@@ -1,5 +1,6 @@
 """The options for forces beside point masses."""
 
+import re
 from typing import Any
 
 import click
@@ -27,8 +28,8 @@ def forces_from(given: dict[str, Any]) -> dict[str, Any]:
         if not field or body in gravity:
             raise click.UsageError(f"--gravity takes each body once, as moon=8 or mars=field.tab:20, not {text!r}")
         file, _, degree = field.rpartition(":")
-        if degree.isdigit():
-            gravity[body] = (file, int(degree)) if file else int(degree)
+        if re.fullmatch(r"[-+]?\d+\.?\d*", degree):
+            gravity[body] = (file, float(degree)) if file else float(degree)
         else:
             gravity[body] = field
     return {"gravity": gravity, "sunlight_m2_kg": given["sunlight_m2_kg"]}

@@ -15,7 +15,7 @@ from .._base._extras import need
 from .._base._records import Result
 from ..bodies import Body
 from ..io import load
-from ..io._files import csv_text
+from ..io._files import csv_text, require_writable
 from ..models import CR3BP, Bicircular, Elliptic, Hill
 
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -26,11 +26,13 @@ csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 
 
 def check_suffix(path: Path | None, allowed: str) -> Path | None:
-    """Before any work is done."""
+    """Refuse a file of the wrong kind, or one that cannot be written, before any work is done."""
     if path and path.suffix and path.suffix.lower() not in allowed.split():
         raise click.BadParameter(f"{path.name} must end in one of {allowed.replace(' ', ', ')}")
     if path and path.suffix.lower() == ".html":
         need("plotly", "views")
+    if path:
+        require_writable(path)
     return path
 
 

@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 from .. import frames, propagation
-from .._base._arrays import spatial
+from .._base._arrays import norms, positions
 from .._base._records import rows_of
 from ..events import Periapsis, surfaces
 from ..io._export import timed_columns
@@ -62,7 +62,7 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
 
     Its headings are x y z vx vy vz, or x y vx vy, with any units, such as x_km or "VX (m/s)"; or it has only those
     columns. --csv, and --save with a .csv, give the end states, in km if the file has units and from its centre.
-    With --sun-phase, a column t or time gives each start; otherwise all start at time 0.
+    With --sun-phase or --elliptic, a column t or time gives each start; otherwise all start at time 0.
     A mass ratio that the file states is used. Its other columns, such as names, are kept in the CSV.
     """
     if (duration is None) == (days is None):
@@ -73,7 +73,7 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
     if given["save"] and given["save"].exists() and given["save"].samefile(file):
         raise click.UsageError("--save would replace FILE; name another")
     for body in (surface.body for surface in surfaces(model)):
-        distances = np.linalg.norm(spatial(states)[:, :3] - model.position(body), axis=1)
+        distances = norms(positions(frames.to_inertial(model, states, starts, body)))
         if buried := np.count_nonzero(distances < model.radius(body)):
             click.echo(f"Warning: {buried:,} of the states start inside the {body}. See --centre.", err=True)
     events = surfaces(model) if given["impacts"] else []
@@ -82,7 +82,7 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
     flight = propagation.propagate(
         model,
         states,
-        days / model.time_days if days is not None else duration or 0.0,
+        (duration or 0.0) if days is None else _duration_of(days, model, starts),
         t0=starts,
         events=events + [Periapsis(body, stop_after=1) for body in [given["periapsis"]] if body],
         **{name: given[name] for name in ("stm", "tol", "method")},
@@ -91,7 +91,7 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
     ends = frames.to_centred(model, flight.state, centre, flight.time) if centre else flight.state
     columns = {"trajectory": np.arange(1, len(ends) + 1), **timed_columns(model, flight.time, ends, in_km)}
     columns["status"] = np.array(list(map(str, propagation.Status)), object)[flight.status]
-    columns["frame"] = np.broadcast_to(frame_name(model, centre), len(ends))
+    columns["frame"] = np.broadcast_to(frame_name(model, centre, in_km), len(ends))
     for heading, cells in labels.items():
         if heading not in ("trajectory", "status"):  # those of an earlier run
             columns[f"start {heading}" if heading in columns else heading] = np.array(
@@ -112,6 +112,11 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
         deliver(flight, given | {"as_csv": False}, "")
     else:
         deliver(flight, given)
+
+
+def _duration_of(days: float, model: Any, starts: Any) -> Any:
+    """In the elliptic problem the same days are more true anomaly near periapsis, so each start has its own."""
+    return model.from_days(model.to_days(starts) + days) - starts if model.pulsates else model.from_days(days)
 
 
 def _model_for(sheet: Sheet, given: dict[str, Any]) -> Any:

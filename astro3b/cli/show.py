@@ -16,20 +16,27 @@ from ._shared import FILE, check_suffix, examples
 @click.option("--output", "-o", type=FILE, help="The page.  [default: the first file's name with .html]")
 @click.option("--frame", type=click.Choice(["rotating", "inertial"]), default="rotating", help="The axes it opens on.")
 @click.option("--centre", help="The body at the origin.")
+@click.option(
+    "--spk", type=FILE, multiple=True, help="A kernel that places centres which DE440 lacks. May be repeated."
+)
 @click.option("--open/--no-open", "opens", default=None, help="Open it in a browser.  [default: on a terminal]")
-def show(files: tuple[Path, ...], output: Path | None, opens: bool | None, **options: Any) -> None:
-    """An interactive page of saved results, and of OEM, SPK or Horizons FILES."""
+def show(
+    files: tuple[Path, ...], output: Path | None, opens: bool | None, spk: tuple[Path, ...], **options: Any
+) -> None:
+    """An interactive page of saved results, and of other tools' FILES, as `astro3b read` opens them."""
     from ..plots import view
 
     page = check_suffix(output or files[0].with_suffix(".html"), ".html")
     assert page is not None
-    view(*map(_opened, files), **options).save(page)
+    view(*(_opened(path, spk) for path in files), **options).save(page)
     click.echo(f"Wrote {page}", err=True)
     if sys.stdout.isatty() if opens is None else opens:
         webbrowser.open(page.resolve().as_uri())
 
 
-def _opened(path: Path) -> Any:
+def _opened(path: Path, kernels: tuple[Path, ...]) -> Any:
     with open(path.expanduser(), "rb") as file:
-        ours = file.read(16).lstrip().startswith((b"PK", b"{"))
-    return load(path) if ours else ephemeris.read(path)
+        start = file.read(4096).lstrip()
+    from_horizons = b'"signature"' in start or b'"result"' in start[:20]  # whose API answers in JSON too
+    ours = start.startswith(b"PK") or (start.startswith(b"{") and not from_horizons)
+    return load(path) if ours else ephemeris.read(path, file=kernels or None)

@@ -6,8 +6,13 @@ from typing import Any
 import click
 
 from .. import ephemeris, has_fortran, load, orbits, transfers
+from ..bodies import at_the_centre
 from ..ephemeris._dates import month_of
+from ..ephemeris._solar_system import sky_of
+from ..ephemeris._transition import require_launch
 from ..models import CR3BP, Bicircular
+from ..transfers._between._problem import problem_of
+from ..transfers._parking import role_of
 from ..transfers._transfer import highlights
 from ._ends import FORMS, end_from
 from ._forces import force_options, forces_from
@@ -90,8 +95,8 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
     end_system = CR3BP.of(*pair_from(given | {"system": given["end_system"]})) if given["end_system"] else system
     ends = end_from(start, system), end_from(end, end_system)
     model = _model_between(ends, system, given, dated=bool(epoch))
-    if epoch:  # so that a wrong date or a missing extra is named before the search
-        ephemeris.Ephemeris.of("earth", "moon", (month_of(epoch) or [epoch])[0])
+    if epoch:
+        _require_real_dates(ends, model, epoch, given)
     options = {name: given[name] for name in ("max_days", "max_burns", "min_altitude_km", "seed", "effort")}
     search: Any = transfers.front if front else transfers.between
     design = search(*ends, model=model, **options, **sweep_from(given))
@@ -106,11 +111,30 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
         raise
 
 
+def _require_real_dates(ends: tuple[Any, Any], model: Any, epoch: str, given: dict[str, Any]) -> None:
+    """Build the dated model before the search, so that a wrong date, body or force is named at once."""
+    require_launch(epoch, None, given["inclination_deg"], given["max_days"])
+    problem = problem_of(*ends, given["max_days"], model, given["max_burns"], given["min_altitude_km"])
+    if given["inclination_deg"] is not None and not (
+        isinstance(ends[0], transfers.Parking) and problem.start.about == 0
+    ):
+        raise click.UsageError("--inclination-deg is that of a parking orbit about the primary, and START is not one")
+    first, *others = (system.model for system in problem.world.systems)
+    if not (first.primary and first.secondary):
+        raise click.UsageError("--epoch needs ends whose model names its bodies")
+    planets = [at_the_centre(each.secondary) for each in others if each.secondary]
+    date = (month_of(epoch) or [epoch])[0]
+    real = ephemeris.Ephemeris.of(
+        first.primary, first.secondary, date, planets=planets, distance_km=first.length_km, **forces_from(given)
+    )
+    sky_of(real).cover(0.0, given["max_days"] / real.time_days)
+
+
 def _model_between(ends: tuple[Any, Any], system: CR3BP, given: dict[str, Any], dated: bool) -> Any:
     """None leaves it to the ends."""
     own = [each.model for each in ends if hasattr(each, "model")]
     parked = [each for each in ends if isinstance(each, transfers.Parking)]
-    if len(set(own)) > 1 or (not given["sun"] and not all(system.has(each.body) for each in parked)):
+    if len(set(own)) > 1 or (not given["sun"] and not all(role_of(each, system) for each in parked)):
         return None
     model: Any = own[0] if own else system
     is_moon = model.primary is not None and model.primary.parent == "sun"
@@ -250,6 +274,7 @@ def _budget(design: transfers.Transfer) -> str:
     rows = [[burn.name, f"{burn.day:.2f}", f"{burn.delta_v_mps:.2f}"] for burn in design.burns]
     rows.append(["total", f"{design.flight_days:.2f}", f"{design.total_delta_v_mps:.2f}"])
     lines = [table_text(f"Budget: {design.name}", ["Burn", "Day", "Δv (m/s)"], rows)]
+    lines += [f"Flyby {number}: {flyby}." for number, flyby in enumerate(design.flybys, 1)]
     lines += [f"{name}: {value:,.6g}" for name, value in design.facts.items()]
     if "largest_primer" in design.facts:
         lines.append(f"Optimum: {design.primer.verdict}.")

@@ -5,6 +5,8 @@ from typing import Any
 import click
 
 from .. import ephemeris, orbits, transfers
+from ..ephemeris._period import launch_times
+from ..ephemeris._transition import require_launch
 from ._forces import force_options, forces_from
 from ._shared import (
     FILE,
@@ -114,7 +116,9 @@ def scan(first: str, last: str, step_days: float, **given: Any) -> None:
     model = ephemeris.Ephemeris.of(
         "earth", "moon", first, planets=given["planets"], file=given["spk"], **forces_from(given)
     )
-    model.state("moon", model.time_of(last))  # so that a wrong date or file is named before the search
+    # So that a wrong date, file or limit is named before the search.
+    model.state("moon", launch_times(model, last, step_days)[-1])
+    require_launch(first, None, given["inclination_deg"], given["max_days"])
     if given["design"]:
         design = saved_result(given["design"], transfers.Transfer, transfers.Front)
     else:

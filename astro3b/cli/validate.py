@@ -14,7 +14,7 @@ import click
 
 from .._base._progress import silence
 from .._engine._sweep import cores
-from ..io._files import atomic
+from ..io._files import atomic, require_writable
 from ._shared import FILE, examples, json_option, print_json, table_text
 
 _COLOURS = {"pass": "green", "erratum": "cyan", "differs": "yellow", "fail": "bold red", "skipped": "dim"}
@@ -33,6 +33,8 @@ def validate(
     """Compute published results afresh and compare. Exits with 1 if a check fails."""
     validation = importlib.import_module("astro3b.validation")
     names = validation.chosen(studies)
+    for path in filter(None, (html, save)):
+        require_writable(path)
     finished = {}
     with _processes(cores() if long else len(names)) as executor:
         if executor:

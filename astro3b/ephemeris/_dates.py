@@ -13,7 +13,7 @@ from .._base._arrays import Floats
 from .._base._extras import need
 from ..models._interface import DAY_S
 
-_J2000 = 2451545.0
+J2000 = 2451545.0
 _MJD_ZERO, _MJD_FROM_JD = datetime.datetime(1858, 11, 17), Decimal("2400000.5")
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER".split()  # noqa: SIM905
 _SCALE = r"Z|UTC|TAI|TT|TDB"
@@ -141,14 +141,14 @@ def to_seconds(date: str) -> float:
     if scale in ("UTC", "TAI"):
         *days, _ = erfa.taitt(*days)
     lead = 0.0 if scale == "TDB" else erfa.dtdb(*days, 0, 0, 0, 0)
-    return float((days[0] - _J2000) * DAY_S + (days[1] * DAY_S + lead))
+    return float((days[0] - J2000) * DAY_S + (days[1] * DAY_S + lead))
 
 
 def to_dates(seconds: ArrayLike, scale: str, decimals: int = 0) -> list[str]:
     """ISO dates on a time scale, whose name is not appended."""
     erfa = _erfa()
     whole, part = np.divmod(np.atleast_1d(seconds), DAY_S)
-    days: Any = _J2000 + whole, part / DAY_S
+    days: Any = J2000 + whole, part / DAY_S
     if scale != "TDB":
         *days, _ = erfa.tdbtt(*days, erfa.dtdb(*days, 0, 0, 0, 0))
     if scale in ("UTC", "TAI"):

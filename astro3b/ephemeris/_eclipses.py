@@ -1,19 +1,19 @@
 """When a trajectory is in the shadow of a body."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._base._arrays import Floats, norms, positions
-from .._base._records import Result, Value
+from .._base._records import Result, Rows, Value
 from ._solar_system import Ephemeris
 
-if TYPE_CHECKING:
-    from ._trajectory import Trajectory
-
 _SAMPLES_PER_STEP = 4  # a step is a small arc about every body, so the angle to one has no two minima within it
-_HALVINGS = 40
+_DOUBT = 3.0  # a dip is searched unless it stays this many times farther from the shadow than it could fall
+_TIME_TOL = 1e-11  # in the model's units: microseconds
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Eclipses(Result, kind="eclipses"):
     @property
     def rows(self) -> list[dict[str, Any]]:
         """A dictionary for each, as for a table."""
-        return [dict(vars(each)) for each in self.eclipses]
+        return Rows([each.name for each in fields(Eclipse)], (dict(vars(each)) for each in self.eclipses))
 
     def _summary(self) -> dict[str, str]:
         lines = {"found": f"{len(self)} in {self.days:,.1f} days from {self.start}"}
@@ -79,12 +79,13 @@ class Eclipses(Result, kind="eclipses"):
 class _Shadow:
     """Of one body along a trajectory. Each function takes the model's times."""
 
-    trajectory: "Trajectory"
+    model: Ephemeris
+    states_at: Callable[[Floats], Floats]
     body: str
 
     def discs(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         """The angular radii of the Sun and of the body, and the angle between them."""
-        model, place = self.trajectory.model, positions(self.trajectory(times))
+        model, place = self.model, positions(self.states_at(times))
         sun, body = (model.position(name, times) - place for name in ("sun", self.body))
         apart = np.arctan2(norms(np.cross(sun, body)), (sun * body).sum(axis=1))
         own = np.arcsin(np.minimum(model.radius(self.body) / norms(body), 1))
@@ -94,43 +95,53 @@ class _Shadow:
         sun, body, apart = self.discs(times)
         return apart - body + (sun if umbra else -sun)
 
-    def deepest(self, low: Floats, high: Floats) -> Floats:
-        """The time of least clearance between each pair."""
-        for _ in range(_HALVINGS):
-            early, late = low + (high - low) * 0.45, low + (high - low) * 0.55
-            rising = np.less(*np.split(self.outside(np.concatenate([early, late])), 2))
-            low, high = np.where(rising, low, early), np.where(rising, late, high)
-        return (low + high) / 2
+    def deepest(self, samples: Floats) -> Floats:
+        """The time of least clearance near each sample that is lower than its neighbours, and may be near a shadow."""
+        from scipy.optimize.elementwise import find_minimum
+
+        clearance, spans = self.outside(samples), np.diff(samples)
+        slopes = np.diff(clearance) / spans
+        # Near its least the clearance is convex, so it stays above the chord of the step on the other side.
+        fall = np.maximum(-slopes[:-1] * spans[1:], slopes[1:] * spans[:-1])
+        dips = 1 + np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0) & (clearance[1:-1] < _DOUBT * fall))
+        if not len(dips):
+            return np.empty(0)
+        bracket = samples[dips - 1], samples[dips], samples[dips + 1]
+        found = find_minimum(self.outside, bracket, tolerances={"xatol": 1e3 * _TIME_TOL, "xrtol": 0}, maxiter=60)
+        return np.where(np.isfinite(found.x), found.x, samples[dips])
 
     def spans(self, times: Floats, umbra: bool) -> Floats:
         """Rows of entry and exit. The times include every deepest point."""
+        from scipy.optimize.elementwise import find_root
+
         dark = self.outside(times, umbra) < 0
         changes = np.flatnonzero(np.diff(dark))
-        low, high = times[changes], times[changes + 1]
-        for _ in range(_HALVINGS if len(changes) else 0):
-            middle = (low + high) / 2
-            same = (self.outside(middle, umbra) < 0) == dark[changes]
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        return np.concatenate([times[:1][dark[:1]], (low + high) / 2, times[-1:][dark[-1:]]]).reshape(-1, 2)
+        edges = np.empty(0)
+        if len(changes):
+            bracket = times[changes], times[changes + 1]
+            edges = find_root(
+                partial(self.outside, umbra=umbra), bracket, tolerances={"xatol": _TIME_TOL}, maxiter=60
+            ).x
+        return np.concatenate([times[:1][dark[:1]], edges, times[-1:][dark[-1:]]]).reshape(-1, 2)
 
 
-def eclipses_of(trajectory: "Trajectory") -> Eclipses:
-    model = trajectory.model
-    paths = [path for leg in trajectory.legs for path in leg.fly(dense=True, tol=1e-12).paths(_SAMPLES_PER_STEP)]
-    samples = np.unique(np.concatenate([times for times, _ in paths]))
+def eclipses_of(model: Ephemeris, steps: Floats, states_at: Callable[[Floats], Floats]) -> tuple[Eclipse, ...]:
+    """Along a trajectory whose integrator took steps at those times, in order of entry."""
+    within_steps = np.arange(_SAMPLES_PER_STEP * (len(steps) - 1) + 1) / _SAMPLES_PER_STEP
+    samples = np.interp(within_steps, np.arange(len(steps)), steps)
     samples = samples[np.append(True, np.diff(samples) > 1e-12)]
+    # A sample just inside each end lets a dip between an end and its neighbour be seen like any other.
+    beside_the_ends = samples[[0, -1]] + 1e-3 * (samples[[1, -2]] - samples[[0, -1]])
+    samples = np.union1d(samples, beside_the_ends)
     found = []
     for body in model.roles:
         if body != "sun" and model.radius(body):
-            found += _by_one_body(_Shadow(trajectory, body), model, samples)
-    return Eclipses(trajectory.start, trajectory.flight_days, tuple(sorted(found, key=lambda each: each.day)))
+            found += _by_one_body(_Shadow(model, states_at, body), samples)
+    return tuple(sorted(found, key=lambda each: each.day))
 
 
-def _by_one_body(shadow: _Shadow, model: Ephemeris, samples: Floats) -> list[Eclipse]:
-    clearance = np.pad(shadow.outside(samples), 1, constant_values=np.inf)
-    dips = np.flatnonzero((clearance[1:-1] < clearance[:-2]) & (clearance[1:-1] <= clearance[2:]))
-    deepest = shadow.deepest(samples[np.maximum(dips - 1, 0)], samples[np.minimum(dips + 1, len(samples) - 1)])
-    times = np.union1d(samples, deepest)
+def _by_one_body(shadow: _Shadow, samples: Floats) -> list[Eclipse]:
+    model, times = shadow.model, np.union1d(samples, shadow.deepest(samples))
     umbras, minute = shadow.spans(times, umbra=True), 60 / model.units.time_s
     found = []
     for entry, leaving in shadow.spans(times, umbra=False):

@@ -6,10 +6,8 @@ from numpy.typing import ArrayLike
 from .._base._arguments import as_column, as_states
 from .._base._arrays import Floats, spatial
 from .._shooting._world import triad
-from ..models._field import WANDERER
-from ..models._for_kernels import body_number
 from ..models._interface import require
-from ._solar_system import Ephemeris, sky_of
+from ._solar_system import Ephemeris, motion_of
 
 
 def from_rotating(model: Ephemeris, states: ArrayLike, time: ArrayLike = 0.0, centre: str | None = None) -> Floats:
@@ -42,16 +40,12 @@ def _checked(model: Ephemeris, states: ArrayLike, time: ArrayLike) -> tuple[Floa
     return given, as_column(time, "time", len(given) if given.ndim == 2 else None).reshape(np.shape(time))
 
 
-def pair_motion(model: Ephemeris, times: Floats) -> tuple[Floats, Floats]:
-    """Of the primary and of the secondary: positions, velocities and accelerations, each of shape (n, 3, 3)."""
-    motion = sky_of(model).motion(times)
-    return motion[body_number(model, "primary") - WANDERER], motion[body_number(model, "secondary") - WANDERER]
-
-
 def _frame(model: Ephemeris, times: Floats, centre: str | None) -> tuple[Floats, Floats, Floats, Floats]:
     """The barycentre's state, the axes times l, their rate of change, and the frame's time per unit of the model's."""
-    large, small = pair_motion(model, times.ravel())
-    masses = np.array([model.mass("primary"), model.mass("secondary")])
+    assert model.primary and model.secondary
+    names = model.primary.name, model.secondary.name  # by name, "earth+moon" is the barycentre, as in its CR3BP
+    large, small = (motion_of(model, name, times.ravel()) for name in names)
+    masses = np.array([model.mass(name) for name in names])
     origin = (np.tensordot(masses, [large, small], 1) / masses.sum())[:, :2].reshape(*times.shape, 6)
     relative = (small - large).reshape(*times.shape, 3, 3)
     axes = triad(relative[..., 0, :], relative[..., 1, :])

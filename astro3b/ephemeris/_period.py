@@ -18,7 +18,7 @@ from ._forces import OwnForce
 from ._plan import Plan
 from ._solar_system import Ephemeris
 from ._trajectory import Trajectory
-from ._transition import model_for, no_transfer, plans, sketches_of
+from ._transition import model_for, no_transfer, plans, require_launch, sketches_of
 
 _MOST_DATES = 2000
 
@@ -70,6 +70,14 @@ class LaunchPeriod(Result, kind="launch_period"):
         }
 
 
+def launch_times(model: Ephemeris, last: Any, step_days: float) -> Floats:
+    """From the model's epoch to that date."""
+    span, step = model.time_of(last), as_number(step_days, "step_days", 1e-3) / model.time_days
+    if not 0 <= span < _MOST_DATES * step:
+        raise ValueError(f"last must not be before first, nor more than {_MOST_DATES} times step_days after it")
+    return step * np.arange(int(span / step + 1e-4) + 1, dtype=np.float64)
+
+
 @spread
 def launch_period(
     design: Transfer | Front,
@@ -84,6 +92,7 @@ def launch_period(
     gravity: Mapping[str, Any] | None = None,
     sunlight_m2_kg: float = 0.0,
     force: OwnForce | None = None,
+    switch_times: Any = (),
     executor: Any = None,
     checkpoint: Checkpoint = None,
 ) -> LaunchPeriod:
@@ -96,11 +105,11 @@ def launch_period(
     """
     if isinstance(design, Orbit | Torus):
         raise TypeError("a launch period is for a Transfer, not an Orbit")
-    model = model_for(design, first, planets=planets, file=file).with_forces(gravity, sunlight_m2_kg, force)
-    span, step = model.time_of(last), as_number(step_days, "step_days", 1e-3) / model.time_days
-    if not 0 <= span < _MOST_DATES * step:
-        raise ValueError(f"last must not be before first, nor more than {_MOST_DATES} times step_days after it")
-    times = step * np.arange(int(span / step + 1e-4) + 1)
+    forces = {"gravity": gravity, "sunlight_m2_kg": sunlight_m2_kg, "force": force, "switch_times": switch_times}
+    model = model_for(design, first, planets=planets, file=file, **forces)
+    require_launch(first, None, inclination_deg, max_days)
+    times = launch_times(model, last, step_days)
+    span = model.time_of(last)
     reach = 8 / model.time_days
     starts = [
         plan.cheaper(4)

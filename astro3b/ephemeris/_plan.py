@@ -13,15 +13,17 @@ from .._shooting._optimise import Descent, descended, finished, opened, refreshe
 from .._shooting._world import triad
 from ..events import Periapsis
 from ..models._interface import pair
+from ..transfers import Parking
 from ..transfers._between._ends import OnCurve
-from ..transfers._between._record import burn_names
+from ..transfers._between._record import ends_with_insertion
 from ..transfers._burns import burn_of
+from ..transfers._flybys import named
 from ._forces._orientation import equator_of
 from ._frames import from_rotating
 from ._orbits import counterpart
 from ._sketch import Sketch
 from ._solar_system import Ephemeris
-from ._trajectory import Coast, Trajectory, coasts, trajectory
+from ._trajectory import Coast, Trajectory, arcs_as_legs, coasts, trajectory
 from ._world import DatedWorld
 
 _TOL = 1e-11  # until it is finished
@@ -157,13 +159,11 @@ class Plan:
     def trajectory(self) -> Trajectory:
         model, nodes, (before, after, _) = self.world.model, self.chain.nodes, self.chain.sides()
         days, burning = (nodes.times - self.launch) * model.time_days, np.flatnonzero(nodes.burns)
-        burns = [
-            burn_of(
-                name.replace("manoeuvre", "correction"), days[node], velocities(after - before)[node] * model.speed_mps
-            )
-            for node, name in zip(burning, burn_names(nodes), strict=True)
-        ]
-        legs = coasts(model, self.chain)
+        burns = [burn_of("", days[node], velocities(after - before)[node] * model.speed_mps) for node in burning]
+        legs, design = coasts(model, self.chain), self.sketch.design
+        # Where the design has no burn in a flyby, one that the real dates need there is a correction like any other.
+        powered = any(burn.name.startswith("flyby") for burn in design.burns)
+        burns = named(burns, arcs_as_legs(legs), ends_with_insertion(design.end), "correction", powered)
         return trajectory(
             f"real transfer from the design '{self.sketch.design.name}'",
             legs,
@@ -173,7 +173,17 @@ class Plan:
             end_state=after[-1],
             start_orbit=self.counterparts[0],
             end_orbit=self.counterparts[1],
+            start_parking=self._parking_at(0),
+            end_parking=self._parking_at(-1),
         )
+
+    def _parking_at(self, end: int) -> Parking | None:
+        """The design's own, by the real body's name, and with its inclination if that was held to the equator."""
+        given = self.sketch.design.end if end else self.sketch.design.start
+        if not isinstance(given, Parking):
+            return None
+        tilt = dict(self.held_tilts).get(end)
+        return replace(given, body=self.body_at(end), inclination_deg=None if tilt is None else math.degrees(tilt))
 
     def _facts(self, legs: list[Coast]) -> dict[str, float]:
         model, nodes, names, facts = self.world.model, self.chain.nodes, self.world.names, {}
@@ -212,9 +222,7 @@ def _model_of(end: OnCurve, model: Ephemeris) -> Ephemeris:
     """The same ephemeris, with the bodies and the units of that end's system."""
     ideal = end.system.model
     assert ideal.primary and ideal.secondary
-    units = pair(ideal.primary, ideal.secondary, ideal.length_km)[1]
-    units["secondary"] = model.body(ideal.secondary.name.removesuffix("+moon"))
-    return replace(model, **units)
+    return replace(model, **pair(ideal.primary, ideal.secondary, ideal.length_km)[1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from .._shooting._nodes import (
     CARTESIAN,
     CONIC,
     COORDINATES,
+    ENERGY,
     KICK,
     NODE,
     NORMAL,
@@ -37,12 +38,12 @@ from .._shooting._nodes import (
 )
 from .._shooting._optimise import CLEARANCE_MARGIN
 from .._shooting._world import IdealWorld, System, World, on_axes, rotation_about_z, triad
-from ..bodies import Body
+from ..bodies import Body, at_the_centre
 from ..models import Bicircular
 from ..transfers import Leg, NoTransfer, Parking, Transfer
 from ..transfers._between._ends import OnCurve, Parked
 from ..transfers._burns import ruling_body, total_at
-from ..transfers._parking import apsides
+from ..transfers._parking import apsides, body_of
 from ._solar_system import Ephemeris
 from ._world import DatedWorld
 
@@ -125,6 +126,12 @@ class Sketch:
         nodes.unknowns[plain, COORDINATES] = on_axes(turn, nodes.unknowns[plain, COORDINATES])
         nodes.unknowns[plain, KICK] = nodes.unknowns[plain, KICK] @ turn.T
         nodes.base[conic] = turn @ nodes.base[conic]
+        # A body's real mass need not be its ideal one, as that of "earth+moon" is not. The ends keep their shapes.
+        for end in (0, -1):
+            if nodes.chart[end] == CONIC:
+                ratio = world.masses[nodes.about[end]] / self.chain.world.masses[nodes.about[end]]
+                nodes.unknowns[end, ENERGY] *= ratio
+                nodes.unknowns[end, KICK] *= math.sqrt(ratio)
         return nodes
 
 
@@ -134,9 +141,11 @@ def _angle_between(axes: Floats) -> Floats:
 
 
 def sketch(design: Transfer, model: Ephemeris) -> Sketch:
+    if not design.flight_days:
+        raise ValueError(f"the design '{design.name}' takes no time, so there is nothing to carry to real dates")
     homes = [0, len(design.legs) - 1] if len(lesser_bodies(design)) > 1 else [len(design.legs) - 1]
     assert model.primary is not None
-    names = (model.primary.name.lower(), *(known.name.lower() for known in lesser_bodies(design)))
+    names = (model.primary.name.lower(), *(at_the_centre(known).name.lower() for known in lesser_bodies(design)))
     edges = np.cumsum([0, *(leg.days for leg in design.legs)]) / model.time_days
     systems = tuple(_system(leg, edge, names[0], model) for leg, edge in zip(design.legs, edges, strict=False))
     world = IdealWorld(systems, ((homes[0], "primary"), *((home, "secondary") for home in homes)), np.zeros(len(names)))
@@ -153,7 +162,7 @@ def sketch(design: Transfer, model: Ephemeris) -> Sketch:
     chain = meshed(Chain(world, ends, (start, end)), arcs, np.array(burn_times))
     if chain is None:
         raise NoTransfer(f"the design '{design.name}' has too many revolutions to be carried to real dates")
-    return Sketch(design, chain, tuple(name.removesuffix("+moon") for name in names), (start, end))
+    return Sketch(design, chain, names, (start, end))
 
 
 def lesser_bodies(design: Transfer) -> list[Body]:
@@ -176,7 +185,7 @@ def _end(design: Transfer, world: IdealWorld, side: int, time: float) -> tuple[N
     kick = system.axes_at(times)[0] @ vector * system.length / system.time
     lesser = len(world.bodies) - 1 if side else 1
     if isinstance(given, Parking) or (given is None and len(world.bodies) == 2):
-        role = given.body if given else ruling_body(system.model, state)
+        role = body_of(given, system.model) if given else ruling_body(system.model, state)
         about = 0 if system.model.body(role) == world.systems[-1].model.primary else lesser
         node, curve = _conic_end(world, system.to_world(spatial(state), times), times, about, given, kick.any()), None
     else:
@@ -213,7 +222,7 @@ def _conic_end(
 
 def _floors(design: Transfer, model: Ephemeris, names: tuple[str, ...], ends: Nodes) -> Floats:
     floors = np.zeros(len(names))
-    for anchor, name in enumerate(name.removesuffix("+moon") for name in names):
+    for anchor, name in enumerate(names):
         if model.radius(name):
             least_km = design.facts.get("min_altitude_km")
             floors[anchor] = (

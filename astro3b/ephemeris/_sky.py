@@ -1,5 +1,6 @@
 """Where some bodies are, seen from the first of them: the right segments of SPK files, added up at each time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -8,13 +9,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._base._arrays import Floats, Ints
-from ..bodies import Body
 from ..models._interface import DAY_S
+from ._centres import name_of, number_of, same_point
 from ._dates import to_dates
-from ._spk import Segment, naif_id, paths_of, segments_of
+from ._spk import Segment, paths_of, segments_of
 
 # A segment holds for this many seconds beyond its ends, so that rounding opens no gap between two that abut.
 _GRACE_S = 1e-5
+_MARS_BARYCENTRE, _MARS = 4, 499  # Phobos and Deimos part them by a quarter of a metre, so DE440 has only the first
 
 
 @dataclass
@@ -28,36 +30,42 @@ class _Share:
 
 
 class Sky:
-    """The bodies' motions in a model's units and from its epoch."""
+    """The motions of the points with those NAIF numbers, in a model's units and from its epoch."""
 
     def __init__(
-        self, files: str | tuple[str, ...] | None, bodies: tuple[Body, ...], epoch_s: float, units: tuple[float, float]
+        self,
+        files: str | tuple[str, ...] | None,
+        numbers: Sequence[int],
+        gm_km3_s2: Sequence[float],
+        epoch_s: float,
+        units: tuple[float, float],
     ) -> None:
         paths = paths_of(files)
         self._source = " with ".join(path.name for path in paths)
         self.epoch_s, (self.length_km, self.time_s) = epoch_s, units
-        self.masses = np.array([body.gm_km3_s2 for body in bodies]) * self.time_s**2 / self.length_km**3
+        self.masses = np.array(gm_km3_s2) * self.time_s**2 / self.length_km**3
         self._shares: list[_Share] = []
         self._spans: list[list[float]] = []  # the unbroken stretches over which every body is known
         self._unreadable: list[tuple[float, float, str]] = []
 
-        numbers = [naif_id(body, bodies) for body in bodies]
         segments = _leading_to(numbers, segments_of(paths))
         edges = sorted({edge for each in segments for edge in (each.first - _GRACE_S, each.last + _GRACE_S)})
         for since, until in pairwise(edges):
             middle = (since + until) / 2
             in_force = {each.target: each for each in segments if each.first - _GRACE_S < middle < each.last + _GRACE_S}
-            self._add_era(since, until, bodies, [_chain(number, in_force) for number in numbers])
+            self._add_era(since, until, numbers, [_chain(number, in_force) for number in numbers])
         if not self._spans and not self._unreadable:
             known = {number for each in segments_of(paths) for number in (each.target, each.centre)}
-            absent = [body.name for body, number in zip(bodies, numbers, strict=True) if number not in known]
+            absent = [name_of(number) for number in numbers if number not in known]
+            centres = [number for number in numbers if number not in known and number % 100 == 99]
+            remark = " (a planet's centre is not its system's barycenter)" if centres else ""
             raise ValueError(
-                f"{self._source} has no {' or '.join(absent) or 'link between these bodies at any one time'}; "
+                f"{self._source} has no {' or '.join(absent) or 'link between these bodies at any one time'}{remark}; "
                 "name an SPK file that holds them all, or several (file=, or a command's --spk)"
             )
 
     def _add_era(
-        self, since: float, until: float, bodies: tuple[Body, ...], chains: list[tuple[list[Segment], int]]
+        self, since: float, until: float, numbers: Sequence[int], chains: list[tuple[list[Segment], int]]
     ) -> None:
         """Over an era, the same segments are in force."""
         if len({root for _, root in chains}) > 1:
@@ -66,8 +74,8 @@ class Sky:
         for segment in dict.fromkeys(segment for chain, _ in chains for segment in chain):
             signs = tuple((segment in chain) - (segment in chains[0][0]) for chain, _ in chains)
             if any(signs) and segment.records is None:
-                user = next(body for body, (chain, _) in zip(bodies, chains, strict=True) if segment in chain)
-                self._unreadable.append((since, until, user.name))
+                user = next(number for number, (chain, _) in zip(numbers, chains, strict=True) if segment in chain)
+                self._unreadable.append((since, until, name_of(user)))
                 return
             if any(signs):
                 shares.append(_Share(segment, signs, since, until))
@@ -172,7 +180,17 @@ class Sky:
         return basis @ segment.records[number].swapaxes(1, 2) * (rate ** np.arange(3))[:, None]
 
 
-def _leading_to(numbers: list[int], segments: list[Segment]) -> list[Segment]:
+def offset_km(point: str, origin: str, seconds: Floats, files: tuple[str, ...]) -> Floats:
+    """The states of one named point from another, in km and km/s. Of the SPK files, later ones take precedence."""
+    if same_point(origin, point):
+        return np.zeros((len(seconds), 6))
+    numbers = [number_of(origin), number_of(point)]
+    if all(segment.target != _MARS for segment in segments_of(paths_of(files))):
+        numbers = [_MARS_BARYCENTRE if number == _MARS else number for number in numbers]
+    return Sky(files, numbers, [0.0, 0.0], 0.0, (1.0, 1.0)).motion(seconds)[1, :, :2].reshape(-1, 6)
+
+
+def _leading_to(numbers: Sequence[int], segments: list[Segment]) -> list[Segment]:
     """Those of these bodies, of their centres, of those centres' centres, and so on."""
     wanted, count = set(numbers), 0
     while len(wanted) > count:

@@ -1,27 +1,32 @@
 """The solar system on real dates, as a model that `propagate` takes."""
 
-import os
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base._arguments import as_choice, as_floats
-from .._base._arrays import Floats
+from .._base._arrays import Floats, norms
 from .._base._records import OPTIONAL
-from ..bodies import BODIES, Body, body
+from ..bodies import BODIES, Body, at_the_centre, body
 from ..models._field import WANDERER, Field, FortranProblem
-from ..models._interface import Model, pair
+from ..models._interface import DAY_S, Model, pair
+from ._centres import EARTH, EARTH_MOON_BARYCENTRE, MOON, is_known, number_of, point_in_model
 from ._dates import as_date, is_one_date, to_dates, to_seconds
 from ._forces import Forces, ForceTable, OwnForce, as_forces
 from ._sky import Sky
-from ._spk import naif_id, paths_of
+from ._spk import as_files, paths_of
 
 # With their moons, from the comments of de440.bsp.
 _SYSTEM_GM = {4: 42828.375816, 5: 126712764.1, 6: 37940584.8418, 7: 5794556.4, 8: 6836527.10058, 9: 975.5}
+# What a model may lose in a day beside its secondary before it warns. Planets that are left out of a model about the
+# Sun cost up to 2 km. A giant planet's oblateness and its other moons cost from 5 km, at Titan, to thousands.
+_MOST_DRIFT_KM = 3.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,7 +46,8 @@ class Ephemeris(Model, kind="ephemeris"):
     length_km, time_s : float, optional
         By default the units of the Earth and the Moon.
     primary, secondary : optional
-        The two bodies that define the rotating frame.
+        The two bodies that define the rotating frame. With "earth+moon" that frame follows their barycentre, while
+        "secondary" in events and as a centre is the Earth.
     forces : optional
         What acts beside point masses, as `with_forces` sets it.
     """
@@ -62,7 +68,7 @@ class Ephemeris(Model, kind="ephemeris"):
         names = [name for each in bodies for name in each.name.lower().split("+")]
         if len(bodies) < 2 or len(set(names)) < len(names):
             raise ValueError(f"an ephemeris needs two bodies or more, each once, not {', '.join(names) or 'none'}")
-        self._set(epoch=as_date(self.epoch), bodies=_with_their_moons(bodies), file=_as_files(self.file))
+        self._set(epoch=as_date(self.epoch), bodies=_with_their_moons(bodies), file=as_files(self.file))
 
     @classmethod
     def of(
@@ -78,15 +84,20 @@ class Ephemeris(Model, kind="ephemeris"):
         gravity: Mapping[str, Any] | None = None,
         sunlight_m2_kg: float = 0.0,
         force: OwnForce | None = None,
+        switch_times: Any = (),
     ) -> Self:
         """Two bodies with the units of their `CR3BP`, the Sun, the Moon wherever the Earth is, and `planets`.
 
-        `centre` is "primary", "secondary" or the name of any of them. The last three are as for `with_forces`.
+        `centre` is "primary", "secondary" or the name of any of them. The last four are as for `with_forces`.
+
+        Warns
+        -----
+        UserWarning
+            If the centre is not the secondary, and the model lacks so much of what moves the secondary that a flight
+            beside it would drift by kilometres in a day.
         """
         system = pair(primary, secondary, distance_km)[1]
-        if system["secondary"].name == "earth+moon":
-            system["secondary"] = BODIES["earth"]
-        named = {each.name.lower(): each for each in (system["primary"], system["secondary"])}
+        named = {each.name.lower(): each for each in (system["primary"], at_the_centre(system["secondary"]))}
         roles = dict(zip(("primary", "secondary"), named, strict=True))
         for each in map(body, ["sun", *([planets] if isinstance(planets, str | Body) else planets)]):
             named.setdefault(each.name.lower(), each)
@@ -98,10 +109,16 @@ class Ephemeris(Model, kind="ephemeris"):
         listed = tuple(BODIES[each.name] if each in BODIES.values() else each for each in ordered)
         model = cls(epoch, listed, file, **system)
         sky_of(model).cover(0.0, 0.0)
-        return model.with_forces(gravity, sunlight_m2_kg, force)
+        model = model.with_forces(gravity, sunlight_m2_kg, force, switch_times)
+        _warn_of_drift(model)
+        return model
 
     def with_forces(
-        self, gravity: Mapping[str, Any] | None = None, sunlight_m2_kg: float = 0.0, force: OwnForce | None = None
+        self,
+        gravity: Mapping[str, Any] | None = None,
+        sunlight_m2_kg: float = 0.0,
+        force: OwnForce | None = None,
+        switch_times: Any = (),
     ) -> Self:
         """The same bodies with these forces in place of any others; with none, as point masses.
 
@@ -113,12 +130,33 @@ class Ephemeris(Model, kind="ephemeris"):
             The reflectivity coefficient times area over mass, for a sphere. Every body casts a shadow.
         force : function, optional
             Of times, shape (n,), and states, shape (n, 6). It returns accelerations, shape (n, 3). All are in the
-            model's units and on its axes.
+            model's units and on its axes. It must be smooth, apart from at `switch_times`.
+        switch_times : list of times or dates, optional
+            When `force` starts, stops or jumps. Steps end there. Without them a step, which can last days, may pass
+            over a short burn and never see it.
+
+        Examples
+        --------
+        >>> model = Ephemeris.of("earth", "moon", "2027-01-01")
+        >>> on, off = model.time_of(["2027-01-02T00:00", "2027-01-02T00:10"])
+        >>> def burn(times, states):
+        ...     return np.outer((on <= times) & (times < off), [0.0, 0.0, 5.0])
+        >>> len(model.with_forces(force=burn, switch_times=[on, off]).forces.switch_times)
+        2
         """
-        model = replace(self, forces=as_forces(self, gravity, sunlight_m2_kg, force))
+        switches = self._as_times(switch_times)
+        model = replace(self, forces=as_forces(self, gravity, sunlight_m2_kg, force, switches))
         if model.forces:
             model.derivative(np.full(6, 0.1))  # so that a wrong file, degree, date or function is named at once
         return model
+
+    def _as_times(self, given: Any) -> Floats:
+        """From one time or date, or a list of them. A number is a time of the model."""
+        if given is None:
+            return np.empty(0)
+        listed = [given] if is_one_date(given) else list(given)
+        times: list[Any] = [each if isinstance(each, Real) else self.time_of(each) for each in listed]
+        return as_floats(times, "switch_times").ravel()
 
     @property
     def _fortran_problem(self) -> FortranProblem:
@@ -141,9 +179,9 @@ class Ephemeris(Model, kind="ephemeris"):
         return dates if np.ndim(time) else dates[0]
 
     def state(self, body: str, time: ArrayLike = 0.0) -> Floats:
-        """A body's position and velocity: shape (6,), or (n, 6) for n times."""
+        """A body's position and velocity: shape (6,), or (n, 6) for n times. "earth+moon" is their barycentre."""
         times = as_floats(time, "time")
-        return self._heavens.motion(times.ravel())[self._number(body) - WANDERER, :, :2].reshape(*times.shape, 6)
+        return motion_of(self, body, times.ravel())[:, :2].reshape(*times.shape, 6)
 
     def derivative(self, states: ArrayLike, time: ArrayLike = 0.0) -> Floats:
         """The equations of motion: velocities and accelerations, in the shape of `states`."""
@@ -197,7 +235,7 @@ class Ephemeris(Model, kind="ephemeris"):
 
     @cached_property
     def _heavens(self) -> Sky:
-        return Sky(self.file, self.bodies, self._epoch_s, self.units)
+        return Sky(self.file, self._points, [each.gm_km3_s2 for each in self.bodies], self._epoch_s, self.units)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_heavens", "_force_table")}
@@ -208,12 +246,30 @@ class Ephemeris(Model, kind="ephemeris"):
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
-        two = {role: getattr(self, role).name.lower() for role in ("primary", "secondary") if getattr(self, role)}
+        pair_of_bodies = {"primary": self.primary, "secondary": self.secondary}
+        two = {role: known.name.lower() for role, known in pair_of_bodies.items() if known}
+        if self.secondary and two["secondary"] not in self._roles:
+            two["secondary"] = at_the_centre(self.secondary).name.lower()
         return self._roles | {role: self._roles[name] for role, name in two.items() if name in self._roles}
 
     def mass(self, body: str) -> float:
         """A body's nondimensional GM."""
-        return self._heavens.masses[self._number(body) - WANDERER]
+        return self._heavens.masses[self._rows(body)].sum()
+
+    def _rows(self, body: str) -> list[int]:
+        """The places in `bodies` of what a name means: one body, or the Earth and the Moon for their barycentre."""
+        if isinstance(body, str) and not self.has(body) and is_known(body):
+            number = number_of(body)
+            if number in self._points:
+                return [self._points.index(number)]
+            if number == EARTH_MOON_BARYCENTRE and {EARTH, MOON} <= set(self._points):
+                return [self._points.index(EARTH), self._points.index(MOON)]
+        return [self._number(body) - WANDERER]
+
+    @cached_property
+    def _points(self) -> list[int]:
+        """NAIF's number for the point at which each body stands."""
+        return [point_in_model(each, self.bodies) for each in self.bodies]
 
     def _body(self, number: int) -> Body:
         return self.bodies[number - WANDERER]
@@ -229,6 +285,49 @@ def sky_of(model: Ephemeris) -> Sky:
     return model._heavens  # noqa: SLF001
 
 
+def motion_of(model: Ephemeris, body: str, times: Floats) -> Floats:
+    """Positions, velocities and accelerations of a body, or of the barycentre "earth+moon": shape (n, 3, 3)."""
+    rows, sky = model._rows(body), sky_of(model)  # noqa: SLF001
+    if len(rows) == 1:
+        return sky.motion(times)[rows[0]]
+    return np.tensordot(sky.masses[rows] / sky.masses[rows].sum(), sky.motion(times)[rows], 1)
+
+
+def point_of(model: Ephemeris, body: str) -> int:
+    """NAIF's number for where the model has a body: Jupiter alone, for one, is at its system's barycentre."""
+    rows = model._rows(body)  # noqa: SLF001
+    return EARTH_MOON_BARYCENTRE if len(rows) > 1 else point_in_model(model.bodies[rows[0]], model.bodies)
+
+
+def _warn_of_drift(model: Ephemeris) -> None:
+    """The secondary moves as the file says, and a spacecraft beside it only as the model's forces say."""
+    secondary = model.role_of("secondary")
+    if secondary == model.centre or (drift_km := _drift_km(model)) <= _MOST_DRIFT_KM:
+        return
+    warnings.warn(
+        f"about {model.bodies[0].title}, a flight beside {secondary.title()} drifts from it by some {drift_km:,.0f} km "
+        f"in a day, since this model lacks forces that move {secondary.title()}. Take centre={secondary!r}, or add the "
+        "planet's oblateness with gravity= and its other moons with planets=",
+        stacklevel=3,
+    )
+
+
+def _drift_km(model: Ephemeris) -> float:
+    """Over a day, by the secondary's true acceleration at the epoch less that which the model would give it."""
+    row, sky = model.roles.index(model.role_of("secondary")), sky_of(model)
+    motion = sky.motion(np.zeros(1))[:, 0]
+    places = motion[:, 0]
+    on_the_secondary = np.delete(places - places[row], row, axis=0)
+    pull = np.delete(sky.masses, row) @ (on_the_secondary / norms(on_the_secondary)[:, None] ** 3)
+    pull -= sky.masses[1:] @ (places[1:] / norms(places[1:])[:, None] ** 3)  # the centre's own acceleration
+    fields = dict(model.forces.gravity) if model.forces else {}
+    if (primary := model.role_of("primary")) in fields:
+        beside = np.append(1.01 * places[row], np.zeros(3))  # at the secondary's centre, its own pull is infinite
+        with_harmonics = model.with_forces({primary: fields[primary]}).derivative(beside)
+        pull += (with_harmonics - model.with_forces().derivative(beside))[3:] * 1.01**4  # J2's pull falls as r⁻⁴
+    return float(norms(motion[row, 2] - pull)) / 2 * (DAY_S / sky.time_s) ** 2 * sky.length_km
+
+
 def with_sky(model: Ephemeris, sky: Sky) -> Ephemeris:
     """A new model, whose bodies will now move as that sky says."""
     vars(model)["_heavens"] = sky
@@ -239,19 +338,9 @@ def _with_their_moons(bodies: tuple[Body, ...]) -> tuple[Body, ...]:
     """A built-in planet without any of its moons stands at its system's barycentre, and so has the system's mass."""
     built_in = [any(each is known for known in BODIES.values()) for each in bodies]
     return tuple(
-        replace(each, gm_km3_s2=_SYSTEM_GM.get(naif_id(each, bodies), each.gm_km3_s2)) if ours else each
+        replace(each, gm_km3_s2=_SYSTEM_GM.get(point_in_model(each, bodies), each.gm_km3_s2)) if ours else each
         for each, ours in zip(bodies, built_in, strict=True)
     )
-
-
-def _as_files(given: Any) -> str | tuple[str, ...] | None:
-    if given is None:
-        return None
-    paths = [given] if isinstance(given, str | os.PathLike) or not np.iterable(given) else list(given)
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise TypeError(f"file must be the path of an SPK file, or a list of such paths, not {given!r:.80}")
-    files = tuple(os.path.abspath(os.path.expanduser(path)) for path in paths)
-    return files[0] if len(files) == 1 else files
 
 
 def _require_spatial(size: int) -> None:

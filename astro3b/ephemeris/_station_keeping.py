@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._base._notes import figure
 from .._base._progress import track
 from .._base._records import Result, rows_of
 from .._engine._status import Status
-from .._engine._sweep import Checkpoint, spread
+from .._engine._sweep import Checkpoint, revised, spread
 from ..events import surfaces
 from ..propagation import propagate
 from ._frames import from_rotating
@@ -31,6 +32,7 @@ _DEVIATION_WEIGHT = 0.01
 _LOST = 0.1  # of the orbit's size
 _CLOSE_PASS = 0.3  # of the greatest distance; no burn is made nearer, where navigation errors are magnified
 _SAMPLES_PER_REVOLUTION = 100
+_REVOLUTIONS_JUDGED = 5  # the growth differs from one to the next, so the median of so many counts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,6 +83,7 @@ class StationKeeping(Result, kind="station_keeping"):
 
 
 @spread
+@revised("0.3.0")
 def station_keeping(
     orbit: Trajectory,
     runs: int = 100,
@@ -142,7 +145,7 @@ def _burn_times(orbit: Trajectory, interval_days: float | None) -> tuple[Floats,
     """Those of the burns and then the end, in step with the farthest point; and the orbit's size."""
     model, (first, last) = orbit.model, orbit.legs[0].times[[0, -1]]
     period = (last - first) / orbit.facts["revolutions"]
-    if last - first < 2 * period:
+    if orbit.facts["revolutions"] < 2 - 1e-9:
         raise ValueError("station-keeping needs two revolutions or more; transition the orbit for longer")
 
     def distances(times: Floats) -> Floats:
@@ -151,15 +154,29 @@ def _burn_times(orbit: Trajectory, interval_days: float | None) -> tuple[Floats,
     lap = first + period * np.arange(_SAMPLES_PER_REVOLUTION) / _SAMPLES_PER_REVOLUTION
     farthest, size = lap[distances(lap).argmax()], distances(lap).max()
     if interval_days is None:
-        pieces = propagate(model, orbit(lap), lap[1] - lap[0], t0=lap, stm=True).stm
-        growth = abs(np.linalg.eigvals(np.linalg.multi_dot(_in_turning_axes(model, lap, pieces)[::-1]))).max()
+        # In a close pass, a slight shift of its time looks like a great growth. So revolutions start far from it.
+        starts = np.arange(farthest, last - period, period)[:_REVOLUTIONS_JUDGED]
+        growth = np.median([_growth(orbit, lap - first + start) for start in starts])
         interval = period / math.ceil(max(math.log(growth) / math.log(_GROWTH), 1))
     else:
         interval = as_positive(interval_days, "interval_days") / model.time_days
-    if not 2 <= (last - farthest) / interval <= _MOST_BURNS:
-        raise ValueError(f"interval_days must give from 2 to {_MOST_BURNS:,} burns along the orbit")
+    if (last - first) / interval > _MOST_BURNS:
+        raise ValueError(f"this orbit would need over {_MOST_BURNS:,} burns; give a longer interval_days")
     times = np.arange(first + (farthest - first) % interval, last, interval)
-    return times[distances(times) > _CLOSE_PASS * size], size
+    times = times[distances(times) > _CLOSE_PASS * size]
+    if len(times) < 2:
+        raise ValueError(
+            f"no whole interval of {interval * model.time_days:g} days, clear of close passes, fits in the orbit's "
+            f"{orbit.flight_days:g} days; give a shorter interval_days, or transition the orbit for longer"
+        )
+    return times, size
+
+
+def _growth(orbit: Trajectory, lap: Floats) -> float:
+    """The factor by which an error grows over one revolution, of which those are evenly spaced times."""
+    pieces = propagate(orbit.model, orbit(lap), lap[1] - lap[0], t0=lap, stm=True).stm
+    monodromy = reduce(lambda so_far, piece: piece @ so_far, _in_turning_axes(orbit.model, lap, pieces))
+    return float(abs(np.linalg.eigvals(monodromy)).max())
 
 
 def _in_turning_axes(model: Ephemeris, lap: Floats, pieces: Floats) -> list[Floats]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,17 +11,20 @@ from numpy.typing import ArrayLike
 
 from .._base._arguments import as_floats
 from .._base._arrays import Floats, norms, positions, velocities
-from .._base._records import Value
+from .._base._records import OPTIONAL, Value
 from .._engine._status import Status
 from .._shooting._chain import FINE_TOL, Chain
 from .._shooting._mesh import arcs_of
+from .._shooting._world import on_axes
 from ..events import surfaces
 from ..propagation import Flight, propagate
-from ..transfers import Burn, BurnTable, Verification
+from ..transfers import Burn, BurnTable, Flyby, Leg, Parking, Verification
 from ..transfers._burns import along_the_track, changed, join_of, total_at
+from ..transfers._flybys import flybys_along
 from ..transfers._transfer import Budget
-from ..transfers._verification import burn_gaps
+from ..transfers._verification import burn_gaps, off_parking
 from ._eclipses import Eclipses, eclipses_of
+from ._forces._orientation import equator_of
 from ._solar_system import Ephemeris
 
 
@@ -54,6 +57,22 @@ class Coast(Value, kind="coast"):
         return propagate(self.model, self.states[:-1], np.diff(self.times), t0=self.times[:-1], tol=tol, **options)
 
 
+def at_every_step(leg: Coast) -> Coast:
+    """With a patch point at each of the integrator's steps, from which any state is one short step away."""
+    steps = leg.fly(dense=True).steps
+    assert steps is not None
+    return Coast(leg.model, np.append(steps.times, leg.times[-1]), np.vstack([steps.states, leg.states[-1]]))
+
+
+def arcs_as_legs(legs: Sequence[Coast]) -> list[Leg]:
+    """One from each patch point to the next."""
+    return [
+        Leg(leg.model, t0, t1, state0, state1)
+        for leg in legs
+        for (t0, t1), (state0, state1) in zip(pairwise(leg.times.tolist()), pairwise(leg.states), strict=True)
+    ]
+
+
 def coasts(model: Ephemeris, chain: Chain) -> list[Coast]:
     """A closed chain, cut at its burns. Its nodes and its meetings take turns as patch points."""
     nodes, (before, after, _) = chain.nodes, chain.sides()
@@ -83,6 +102,10 @@ class Trajectory(Budget, kind="trajectory"):
         Before the first burn and after the last.
     start_orbit, end_orbit : Trajectory or None
         For a transfer from or to a periodic orbit: that orbit's counterpart on these dates, on which the end lies.
+    start_parking, end_parking : Parking or None
+        For a transfer from or to a parking orbit: that orbit, to which `verify` holds the end.
+    flybys : tuple of Flyby
+        A transfer's hyperbolic passes of a moon or a planet, each with its day and altitude.
     """
 
     name: str
@@ -95,11 +118,17 @@ class Trajectory(Budget, kind="trajectory"):
     end_state: Any = None
     start_orbit: "Trajectory | None" = None
     end_orbit: "Trajectory | None" = None
+    start_parking: Parking | None = field(default=None, metadata=OPTIONAL)
+    end_parking: Parking | None = field(default=None, metadata=OPTIONAL)
+    flybys: tuple[Flyby, ...] | None = field(default=None, metadata=OPTIONAL)
 
     def __post_init__(self) -> None:
-        """What a file of release 0.1.0 leaves out follows from the legs, if the ephemeris is at hand."""
+        """What a file of an earlier release leaves out follows from the legs, if the ephemeris is at hand."""
         with suppress(ImportError, OSError):
             self._set(burns=tuple(burn if burn.vector_mps else _with_vector(burn, self.legs) for burn in self.burns))
+            if self.flybys is None:
+                passes = [] if "revolutions" in self.facts else flybys_along(arcs_as_legs(self.legs))
+                self._set(flybys=tuple(each.place for each in passes))
         first, last = (total_at(join, self.burns, self.legs) / self.model.speed_mps for join in (0, len(self.legs)))
         if self.start_state is None:
             self._set(start_state=changed(self.legs[0].states[0], -first))
@@ -125,20 +154,21 @@ class Trajectory(Budget, kind="trajectory"):
             raise ValueError(
                 f"the trajectory runs only from {self.start} to {self.end}, times {first:.9g} to {last:.9g}"
             )
-        points = (np.concatenate([getattr(leg, name) for leg in self.legs]) for name in ("times", "states"))
-        return Coast(self.model, *points)(wanted)
+        return _joined(self.legs)(wanted)
 
     def state_km(self, date: Any, centre: str | None = None) -> Floats:
         """The ICRF state in km and km/s about the model's centre or the body `centre`; a row for each date.
 
+        The centre is one of the model's bodies, where the model has it, or the barycentre "earth+moon".
         At `start` it is after the first burn and at `end` before the last; `start_state` and `end_state` lie beyond.
         """
         time = self.model.time_of(date)
-        return self.model.to_km(self(time) - self.model.state(centre or self.model.centre, time))
+        return self.model.to_km(self(time) - self.model.state(self.model.centre if centre is None else centre, time))
 
     def eclipses(self) -> Eclipses:
         """Its passages through the shadows of the model's bodies, taken as spheres of their mean radii."""
-        return eclipses_of(self)
+        path = _joined([at_every_step(leg) for leg in self.legs])
+        return Eclipses(self.start, self.flight_days, eclipses_of(self.model, path.times, path))
 
     def verify(self) -> Verification:
         """Fly from each patch point to the next with the Fortran integrator, and check each burn and both ends."""
@@ -151,6 +181,11 @@ class Trajectory(Budget, kind="trajectory"):
             "start": self.start,
             "end": self.end,
         } | super()._summary()
+
+
+def _joined(legs: Sequence[Coast]) -> Coast:
+    """As one, for its states alone. The time of a burn comes twice, and the later state counts."""
+    return Coast(legs[0].model, np.concatenate([leg.times for leg in legs]), np.vstack([leg.states for leg in legs]))
 
 
 def _with_vector(burn: Burn, legs: Sequence[Coast]) -> Burn:
@@ -178,23 +213,31 @@ def _verification(real: Trajectory, method: str) -> Verification:
         if orbit is not None:
             time = legs[end].times[end] * model.units.time_s / orbit.model.units.time_s
             off[end] = model.to_km(state) - orbit.model.to_km(orbit(time))
+    off_km, off_mps = norms(positions(off)), 1000 * norms(velocities(off))
+    for end, parking, state in [(0, real.start_parking, real.start_state), (-1, real.end_parking, real.end_state)]:
+        if parking is not None:
+            time = legs[end].times[end]
+            local = state - model.state(parking.body, time)
+            equator = equator_of(parking.body, float(model.seconds(time)))
+            off_km[end], off_mps[end] = off_parking(
+                parking, model, local if equator is None else on_axes(equator.T, local)
+            )
     return Verification(
         norms(positions(gaps)),
         1000 * norms(velocities(gaps)),
         norms(positions(jumps[1:-1])),
         any((flight.status != Status.FINISHED).any() for flight in flights),
         burn_gaps(real.burns, legs, 1000 * velocities(jumps)),
-        np.maximum(norms(positions(jumps[[0, -1]])), norms(positions(off))),
-        1000 * norms(velocities(off)),
+        np.maximum(norms(positions(jumps[[0, -1]])), off_km),
+        off_mps,
     )
 
 
 def trajectory(name: str, legs: list[Coast], burns: list[Burn], facts: dict[str, float], **ends: Any) -> Trajectory:
     """With its dates, and the gaps that are left among its facts."""
     model = legs[0].model
-    real = Trajectory(
-        name, model.date(legs[0].times[0]), model.date(legs[-1].times[-1]), tuple(legs), tuple(burns), (), **ends
-    )
+    dates = model.date(legs[0].times[0]), model.date(legs[-1].times[-1])
+    real = Trajectory(name, *dates, tuple(legs), tuple(burns), tuple(facts.items()), **ends)
     check = _verification(real, "taylor")
     gaps = {"position_gap_m": 1000 * check.position_gaps_km.max(), "velocity_gap_mps": check.velocity_gaps_mps.max()}
     return replace(real, _facts=tuple((key, float(value)) for key, value in (facts | gaps).items()))

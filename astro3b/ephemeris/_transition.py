@@ -10,7 +10,7 @@ from .. import transfers
 from .._base._arguments import as_number, as_positive, one_of
 from .._base._progress import track
 from .._engine._sweep import Checkpoint, revised, spread
-from ..bodies import BODIES, Body
+from ..bodies import Body, at_the_centre
 from ..orbits import Orbit, Torus
 from ..transfers import Front, NoTransfer, Parking, Transfer
 from ._dates import month_of
@@ -44,6 +44,7 @@ def transition(
     gravity: Mapping[str, Any] | None = None,
     sunlight_m2_kg: float = 0.0,
     force: OwnForce | None = None,
+    switch_times: Any = (),
     executor: Any = None,
     checkpoint: Checkpoint = None,
 ) -> Trajectory:
@@ -69,7 +70,7 @@ def transition(
         Transfer: of the parking orbit to the equator. By default, the best up to 90°.
     max_days : float, optional
         Transfer: the longest flight; by default 15% more than the design's.
-    planets, centre, file, gravity, sunlight_m2_kg, force : optional
+    planets, centre, file, gravity, sunlight_m2_kg, force, switch_times : optional
         As for `Ephemeris.of`. The centre is the secondary for an orbit, and the primary for a transfer.
     executor, checkpoint
         As for `propagate`.
@@ -83,23 +84,23 @@ def transition(
     for_transfer = {"window_days": window_days, "inclination_deg": inclination_deg, "max_days": max_days}
     is_orbit = isinstance(design, Orbit | Torus)
     month = None if is_orbit else month_of(epoch)
-    centre = centre or ("secondary" if is_orbit else "primary")
-    model = model_for(design, month[0] if month else epoch, planets=planets, centre=centre, file=file)
-    model = model.with_forces(gravity, sunlight_m2_kg, force)
+    if centre is None:
+        centre = "secondary" if is_orbit else "primary"
+    forces = {"gravity": gravity, "sunlight_m2_kg": sunlight_m2_kg, "force": force, "switch_times": switch_times}
+    model = model_for(design, month[0] if month else epoch, planets=planets, centre=centre, file=file, **forces)
     for name, value in (for_transfer if is_orbit else for_orbit).items():
         if value is not None:
             raise ValueError(f"{name} is for {'a transfer, not an orbit' if is_orbit else 'an orbit, not a transfer'}")
     if isinstance(design, Orbit | Torus):
         name, length = one_of(days=days, revolutions=revolutions)
         duration = as_positive(length, name) * (1 / model.time_days if name == "days" else design.period)
-        return quasi_periodic(design, model, duration, as_number(phase or 0.0, "phase"))
+        return quasi_periodic(design, model, duration, 0.0 if phase is None else as_number(phase, "phase"))
 
-    if month and window_days is not None:
-        raise ValueError(f"the month {epoch} is its own window, so window_days cannot go with it")
+    require_launch(epoch, window_days, inclination_deg, max_days)
     sketches = sketches_of(design, model, max_days)
     if window_days is None and sketches[0].starts_from_a_state:
         window_days = 0.0
-    half = as_number(8.0 if window_days is None else window_days, "window_days", 0, 366) / model.time_days
+    half = (8.0 if window_days is None else window_days) / model.time_days
     first, last = (1e-8, model.time_of(month[1]) - 1e-5) if month else (-half, half)
     if sketches[0].between_planets and not month and window_days is None:
         first, last = -sketches[0].synodic_period / 2, sketches[0].synodic_period / 2
@@ -115,7 +116,7 @@ def transition(
 
 
 @spread
-@revised("0.2.0")
+@revised("0.3.0")
 def to_moon(
     epoch: Any,
     parking_km: float = 167.0,
@@ -132,6 +133,7 @@ def to_moon(
     gravity: Mapping[str, Any] | None = None,
     sunlight_m2_kg: float = 0.0,
     force: OwnForce | None = None,
+    switch_times: Any = (),
     executor: Any = None,
     checkpoint: Checkpoint = None,
 ) -> Trajectory:
@@ -142,15 +144,27 @@ def to_moon(
     `executor` and `checkpoint` are as for `propagate`.
     """
     month, planets = month_of(epoch), [planets] if isinstance(planets, str | Body) else list(planets)
-    model = Ephemeris.of("earth", "moon", month[0] if month else epoch, planets=planets, file=file)
-    forces: dict[str, Any] = {"gravity": gravity, "sunlight_m2_kg": sunlight_m2_kg, "force": force}
-    model.with_forces(**forces)
+    forces: dict[str, Any] = {"gravity": gravity, "sunlight_m2_kg": sunlight_m2_kg}
+    forces |= {"force": force, "switch_times": switch_times}
+    model = Ephemeris.of("earth", "moon", month[0] if month else epoch, planets=planets, file=file, **forces)
+    require_launch(epoch, window_days, inclination_deg, max_days)
     sky_of(model).cover(0.0, as_positive(max_days, "max_days") / model.time_days)
-    as_number(inclination_deg or 0.0, "inclination_deg", 0, 180)
     effort = as_number(effort, "effort", 0.05, 1000) / 5
     front = transfers.to_moon(None, parking_km, lunar_km, max_days, arrival=arrival, seed=seed, effort=effort)
     limits: dict[str, Any] = {"inclination_deg": inclination_deg, "window_days": window_days, "max_days": max_days}
     return transition(front, epoch, **limits, **forces, planets=planets, file=file)
+
+
+def require_launch(epoch: Any, window_days: Any, inclination_deg: Any, max_days: Any) -> None:
+    """Check the limits on a real transfer. Whoever searches for its design first calls this before the search."""
+    if window_days is not None:
+        as_number(window_days, "window_days", 0, 366)
+        if month_of(epoch):
+            raise ValueError(f"the month {epoch} is its own window, so window_days cannot go with it")
+    if inclination_deg is not None:
+        as_number(inclination_deg, "inclination_deg", 0, 180)
+    if max_days is not None:
+        as_positive(max_days, "max_days")
 
 
 def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:
@@ -160,8 +174,7 @@ def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:
     transfer = design.transfers[0] if isinstance(design, Front) else design
     if isinstance(transfer, Transfer) and len(lesser_bodies(transfer)) > 1:
         ideal, planets = transfer.legs[0].model, options.get("planets", ())
-        target = lesser_bodies(transfer)[1]
-        target = BODIES["earth"] if target.name == "earth+moon" else target
+        target = at_the_centre(lesser_bodies(transfer)[1])
         options["planets"] = [target, *([planets] if isinstance(planets, str | Body) else planets)]
     if not (ideal.primary and ideal.secondary):
         raise ValueError(f"{ideal!r} names no bodies to look up; build the design's model with .of(...)")
@@ -171,12 +184,12 @@ def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:
 
 def sketches_of(design: Transfer | Front, model: Ephemeris, max_days: float | None) -> list[Sketch]:
     """Of the cheapest few routes that are quick enough."""
-    limit = math.inf if max_days is None else as_positive(max_days, "max_days")
+    limit = math.inf if max_days is None else max_days
     front = design if isinstance(design, Front) else Front((design,))
     front.cheapest(limit * (1 + 1e-9))
     quick = [each for each in front.transfers if each.flight_days <= limit * (1 + 1e-9)]
     # Neighbours on a front are mostly one route, which ends as the same real transfer.
-    routes = list({(each.name, round(math.log(each.flight_days) / 0.08)): each for each in quick}.values())
+    routes = list({(each.name, round(math.log(each.flight_days or 1) / 0.08)): each for each in quick}.values())
     return [sketch(each, model) for each in sorted(routes, key=lambda each: each.total_delta_v_mps)[:_TRIED]]
 
 
@@ -189,7 +202,7 @@ def plans(
     max_days: float | None,
 ) -> list[Plan]:
     """Real transfers for each opportunity in a window of launch, or beside it."""
-    tilt = None if inclination_deg is None else math.radians(as_number(inclination_deg, "inclination_deg", 0, 180))
+    tilt = None if inclination_deg is None else math.radians(inclination_deg)
     starts = []
     for each in sketches:
         world = DatedWorld(model, each.names, each.chain.world.floors)

@@ -13,7 +13,7 @@ from ..orbits import Orbit, Torus
 from ..propagation import Flight, propagate
 from ..transfers import Transfer
 from ._files import PathLike, atomic, csv_text
-from ._oem_and_spk import oem_text, spk_bytes
+from ._oem_and_spk import centre_name, oem_text, spk_bytes
 from ._samples import Samples, coasts_of, sampled
 from ._tables import frame_name
 
@@ -44,11 +44,11 @@ def export(
     if legs is None:
         data = csv_text(_ideal_rows(result)).encode()
     else:
-        about = result.model.body(centre or result.model.centre)
+        about = result.model.centre if centre is None else centre
         if suffix == ".csv":
-            data = csv_text(_dated_rows(result, [sampled(leg, about.name) for leg in legs], about.name)).encode()
+            data = csv_text(_dated_rows(result, [sampled(leg, about) for leg in legs], about)).encode()
         elif suffix == ".oem":
-            data = oem_text(legs, about, str(name).strip(), version or "2.0").encode()
+            data = oem_text(legs, about, str(name).strip(), "2.0" if version is None else version).encode()
         else:
             data = spk_bytes(legs, about, str(name).strip(), naif_id)
     with atomic(path) as file:
@@ -63,11 +63,12 @@ def state_columns(states: Floats, in_km: bool) -> dict[str, Floats]:
 
 def _dated_rows(result: Any, samples: list[Samples], centre: str) -> list[dict[str, Any]]:
     model, rows = result.model, []
+    frame = f"ICRF about {centre_name(model, centre).title()}"
     label, start = ("trajectory", 0.0) if isinstance(result, Flight) else ("leg", samples[0][0][0])
     for number, (times, states) in enumerate(samples, 1):
         when = {f"date_{model.time_scale.lower()}": to_dates(model.seconds(times), model.time_scale, 6)}
         columns = {label: number, **when, "time_days": (times - start) * model.time_days}
-        rows += rows_of(columns | state_columns(states, True) | {"frame": frame_name(model, centre)})
+        rows += rows_of(columns | state_columns(states, True) | {"frame": frame})
     return rows
 
 
@@ -91,10 +92,9 @@ def _ideal_rows(result: Any) -> list[dict[str, Any]]:
         flight = propagate(result.model, result.state, result.period, tol=1e-14)
     if not isinstance(flight, Flight):
         raise ValueError(f"a result of the kind {result.kind!r} is no trajectory or table; use .npz or .json")
+    frame = frame_name(flight.model, in_km=bool(flight.model.length_km))
     for number, (times, states) in enumerate(flight.paths(), 1):
-        rows += rows_of(
-            {"trajectory": number, **timed_columns(flight.model, times, states), "frame": frame_name(flight.model)}
-        )
+        rows += rows_of({"trajectory": number, **timed_columns(flight.model, times, states), "frame": frame})
     return rows
 
 
@@ -109,5 +109,5 @@ def _torus_rows(torus: Torus) -> list[dict[str, Any]]:
 def timed_columns(model: Model, times: Floats, states: Floats, in_km: bool = True) -> dict[str, Floats]:
     """In days and km if that is asked and the model has units."""
     if in_km and model.length_km:
-        return {"time_days": times * model.time_days} | state_columns(model.to_km(states), True)
+        return {"time_days": model.to_days(times)} | state_columns(model.to_km(states, times), True)
     return {"time_nondimensional": times} | state_columns(states, False)

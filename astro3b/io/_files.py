@@ -1,14 +1,18 @@
 """Writing files whole or not at all."""
 
 import csv
+import errno
 import io
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
+
+from .._base._records import headings_of
 
 PathLike = str | os.PathLike[str]
 
@@ -39,6 +43,21 @@ def atomic(path: PathLike) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
+def require_writable(path: PathLike) -> None:
+    """Raise the error that `atomic` would, so that it comes before a long job. Nothing is left behind."""
+    target = Path(path).expanduser()
+    try:
+        if target.is_char_device() or target.is_fifo():
+            return
+        if target.is_dir():
+            raise IsADirectoryError(errno.EISDIR, "it is a folder")
+        folder = next(each for each in target.resolve().parents if each.exists())
+        with tempfile.TemporaryFile(dir=folder):
+            pass
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from error
+
+
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     """A table with a header line. Text that a spreadsheet would run as a formula is marked as text."""
 
@@ -47,7 +66,6 @@ def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(
-        [[cell(name) for name in rows[0]] if rows else [], *([cell(value) for value in row.values()] for row in rows)]
-    )
+    writer.writerow(map(cell, headings_of(rows)))
+    writer.writerows(map(cell, row.values()) for row in rows)
     return text.getvalue()

@@ -8,6 +8,7 @@ import numpy as np
 from .._base._arrays import Floats
 from ..ephemeris import Coast, Ephemeris, Trajectory
 from ..ephemeris._solar_system import sky_of
+from ..ephemeris._trajectory import at_every_step
 from ..propagation import Flight
 
 DEGREE = 7
@@ -37,10 +38,7 @@ def sampled(leg: Coast, centre: str, first: float | None = None, last: float | N
     model = leg.model
     if (leg.times[-1] - leg.times[0]) * model.units.time_s < 1e-3:
         raise ValueError("a leg that lasts under a millisecond cannot be exported")
-    flight = leg.fly(dense=True)
-    assert flight.steps is not None
-    # Between the integrator's own steps each state is one short step away, where from a patch point it is many.
-    leg = Coast(model, np.append(flight.steps.times, leg.times[-1]), np.vstack([flight.steps.states, leg.states[-1]]))
+    leg = at_every_step(leg)
     fine = np.unique(np.interp(np.arange(4 * len(leg.times) - 3) / 4, np.arange(len(leg.times)), leg.times))
     relative = leg(fine).reshape(-1, 2, 3) - sky_of(model).motion(fine)[:, :, :2]
     distance, speed = np.moveaxis(np.linalg.norm(relative, axis=-1), -1, 0)

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base._arguments import as_flag
 from .._base._arrays import Floats
 from ..frames import from_centred
 from ..models import Bicircular
-from ..models._interface import Model, require
+from ..models._interface import DAY_S, Model, require
 from ._files import PathLike
 from ._tables import STATE, TIMES, Sheet, read_sheet
 
@@ -29,10 +30,11 @@ def read_states(path: PathLike, model: Model, *, km: bool = False, centre: str |
     The headings are x, y, z, vx, vy and vz in any order, among any others, and may have units: `x_km`, `VX (m/s)`.
     A table without headings has just those four or six columns. `km` says that numbers without units are km and km/s,
     and `centre` that they are measured from that body, on the rotating axes. A table that states another frame,
-    origin or mass ratio than the model's is refused.
+    origin or mass ratio than the model's is refused. In an `Elliptic` model km are true ones, at the time that a column
+    `t` gives, or else at periapsis.
     """
     require(model, dated=centre is None)
-    return states_of(read_sheet(path), model, km, centre).states
+    return states_of(read_sheet(path), model, as_flag(km, "km"), centre).states
 
 
 def states_of(sheet: Sheet, model: Model, km: bool, centre: str | None) -> States:
@@ -40,14 +42,14 @@ def states_of(sheet: Sheet, model: Model, km: bool, centre: str | None) -> State
         raise ValueError(f"{sheet.path} has headings but no states")
     sheet.require_system(model, centre)
     states, had_units = sheet.states(km)
-    if had_units:
-        states = model.from_km(states)
-    elif np.median(abs(states[:, : states.shape[1] // 2]).max(axis=1)) > _LARGEST_NONDIMENSIONAL:
+    if not had_units and np.median(abs(states[:, : states.shape[1] // 2]).max(axis=1)) > _LARGEST_NONDIMENSIONAL:
         raise ValueError(
             f"{sheet.path} has no units, but its positions look like km; give km=True (--km) or headings such as x_km"
         )
     clock = _time_columns(sheet)
-    times = _times(sheet, clock, model, had_units) if isinstance(model, Bicircular) else 0.0
+    times = _times(sheet, clock, model, had_units) if isinstance(model, Bicircular) or model.pulsates else 0.0
+    if had_units:
+        states = model.from_km(states, times)
     labels = {
         name: sheet.cells(column)
         for column, name in enumerate(sheet.table.headings)
@@ -64,12 +66,12 @@ def _time_columns(sheet: Sheet) -> list[int]:
 
 
 def _times(sheet: Sheet, columns: list[int], model: Model, had_units: bool) -> Floats | float:
-    """When each state starts, which places the Sun."""
+    """When each state starts, which places the Sun or the two bodies on their ellipses."""
     names = sheet.table.headings
     if len(columns) > 1:
         raise ValueError(f"{sheet.path} has {len(columns)} columns of times: {', '.join(names[i] for i in columns)}")
     if not columns:
-        for column in sheet.columns_of("date"):
+        for column in [] if model.pulsates else sheet.columns_of("date"):
             raise ValueError(
                 f"{sheet.path}, column {column + 1}: {names[column]!r} cannot place the Sun of the bicircular model; "
                 "give each start in a column t, or remove that column"
@@ -80,4 +82,4 @@ def _times(sheet: Sheet, columns: list[int], model: Model, had_units: bool) -> F
         raise ValueError(
             f"{sheet.path}, column {columns[0] + 1}: give {names[columns[0]]!r} a unit, such as t_days or t_s"
         )
-    return times / model.units.time_s if in_seconds else times
+    return model.from_days(times / DAY_S) if in_seconds else times

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base._extras import need
+from .._base._records import headings_of
 from ..escape import EscapeCurve
 from ..lcs import Field, Mask
 from ..sections import ReturnMap
@@ -16,7 +17,7 @@ def to_xarray(result: Any) -> Any:
     attributes = {"kind": result.kind}
     if isinstance(result, Field):
         names = result.section.names
-        flags = {"flag_values": [int(each) for each in Mask], "flag_meanings": " ".join(map(str, Mask))}
+        flags = {"flag_values": np.array(list(Mask), result.mask.dtype), "flag_meanings": " ".join(map(str, Mask))}
         variables = {"ftle": (names, result.values), "mask": (names, result.mask, flags)}
         coordinates: dict[str, Any] = dict(zip(names, (result.positions, result.velocities), strict=True))
         attributes |= {"duration": result.duration, "restricted": int(result.restricted)}
@@ -30,7 +31,9 @@ def to_xarray(result: Any) -> Any:
         coordinates = {"radius": result.radius}
     elif hasattr(result, "rows"):
         rows, coordinates = result.rows, {}
-        variables = {name: ("row", [np.nan if row[name] is None else row[name] for row in rows]) for name in rows[0]}
+        variables = {
+            name: ("row", [np.nan if row[name] is None else row[name] for row in rows]) for name in headings_of(rows)
+        }
     else:
         raise TypeError(
             f"a result of the kind {result.kind!r} is neither a grid nor a table; its attributes are plain arrays"

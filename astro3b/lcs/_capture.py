@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base._arguments import as_count, as_number, as_positive, as_range
+from .._base._arguments import as_count, as_flag, as_number, as_positive, as_range
 from .._base._arrays import Bools, Floats, Ints, as_complex, norms, positions, velocities
 from .._base._memory import require_room
 from .._base._progress import progress
@@ -142,7 +142,8 @@ def capture_set(
         np.linspace(as_positive(low, "the least radius"), high, rings),
         2 * np.pi * np.arange(rays) / rays,
     )
-    time, span = as_number(time, "time"), as_positive(duration or turns * _TIME_FOR_A_TURN, "duration")
+    time, prograde = as_number(time, "time"), as_flag(prograde, "prograde")
+    span = turns * _TIME_FOR_A_TURN if duration is None else as_positive(duration, "duration")
     states = _periapses(model, distances[:, None], angles, eccentricity, prograde, time).reshape(-1, 4)
     made, hit = np.zeros((2, len(states)), np.int8), np.zeros((2, len(states)), bool)
     with progress("Counting turns", made.size) as advance:
@@ -156,7 +157,7 @@ def capture_set(
                 made[side, block], hit[side, block] = remembered(count, [sense, first])
                 advance(len(states[block]))
     maps = [*made.reshape(2, rings, rays), *hit.reshape(2, rings, rays)]
-    return CaptureSet(model, eccentricity, turns, time, bool(prograde), distances, angles, *maps)
+    return CaptureSet(model, eccentricity, turns, time, prograde, distances, angles, *maps)
 
 
 def _periapses(model: Any, radii: Floats, angles: Floats, eccentricity: float, prograde: bool, time: float) -> Floats:

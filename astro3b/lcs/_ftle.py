@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base._arguments import as_column, as_count, as_number, as_positive, as_states
-from .._base._arrays import Floats, Ints
+from .._base._arguments import as_column, as_count, as_flag, as_number, as_positive, as_states
+from .._base._arrays import Bools, Floats, Ints
 from .._base._memory import require_room
 from .._base._progress import progress
 from .._base._records import Result, rows_of
@@ -166,7 +166,7 @@ def ftle(
         np.linspace(window[0, 0], window[0, 1], rows),
         np.linspace(window[1, 0], window[1, 1], columns),
     )
-    duration = as_number(duration, "duration")
+    duration, restricted = as_number(duration, "duration"), as_flag(restricted, "restricted")
 
     def states(block: slice) -> Floats:
         i, j = np.divmod(np.arange(block.start, block.stop), columns)
@@ -185,13 +185,9 @@ def ftle(
     if error is not None:
         enough = 1e-5 * as_positive(error, "error")  # errors grow up to 1e5 times on a ridge
         options["tol"] = max(tol, min(1e-8, enough))
-        return Field(
-            section, duration, bool(restricted), positions, velocities, *refined_field(at, (rows, columns), error)
-        )
+        return Field(section, duration, restricted, positions, velocities, *refined_field(at, (rows, columns), error))
     values, mask = _exponents(section.model, states, rows * columns, times[0], times[1], basis, impacts, options)
-    return Field(
-        section, duration, bool(restricted), positions, velocities, values.reshape(rows, -1), mask.reshape(rows, -1)
-    )
+    return Field(section, duration, restricted, positions, velocities, values.reshape(rows, -1), mask.reshape(rows, -1))
 
 
 @spread
@@ -210,15 +206,36 @@ def ftle_at(
 ) -> Any:
     """The FTLE of one state or many, planar or spatial; NaN for a trajectory that does not finish.
 
+    The states may be a grid of any shape, such as `periapsis_states` gives. Its forbidden points are NaN, and stay so.
+
     `executor` and `checkpoint` are as for `propagate`.
     """
     require(model)
-    given = as_states(states)
-    batch = np.atleast_2d(given)
-    durations, starts = as_column(duration, "duration", len(batch)), as_column(t0, "t0", len(batch))
+    batch, forbidden, shape = _grid_of_states(states)
+    durations, starts = (
+        as_column(np.ravel(each) if np.shape(each) == shape else each, name, len(batch))
+        for each, name in [(duration, "duration"), (t0, "t0")]
+    )
     options = {"tol": tol, "threads": threads, "method": method}
-    values = _exponents(model, batch.__getitem__, len(batch), durations, starts, None, impacts, options)[0]
-    return values if given.ndim == 2 else float(values[0])
+
+    def allowed_states(block: slice) -> Floats:
+        return np.where(forbidden[block, None], np.nan, batch[block])
+
+    values = _exponents(model, allowed_states, len(batch), durations, starts, None, impacts, options)[0]
+    return values.reshape(shape) if shape else float(values[0])
+
+
+def _grid_of_states(states: ArrayLike) -> tuple[Floats, Bools, tuple[int, ...]]:
+    """As rows; which of those have a NaN, and are given as zeros here; and the grid's shape."""
+    try:
+        grid = np.asanyarray(states)
+    except ValueError:
+        raise ValueError("states has rows of different lengths") from None
+    rows = grid.reshape(-1, grid.shape[-1]) if grid.ndim > 2 else grid
+    forbidden = np.isnan(rows).any(axis=-1) if rows.dtype.kind == "f" and rows.ndim else np.zeros(rows.shape[:-1], bool)
+    if forbidden.any():
+        rows = np.where(forbidden[..., None], 0.0, rows)
+    return np.atleast_2d(as_states(rows)), np.atleast_1d(forbidden), grid.shape[:-1]
 
 
 def _exponents(
@@ -237,7 +254,7 @@ def _exponents(
         raise ValueError("duration must not be 0: the exponent is a rate")
     values, mask = np.full(count, np.nan), np.full(count, Mask.FORBIDDEN, np.int8)
     durations, starts = np.broadcast_to(durations, count), np.broadcast_to(starts, count)
-    events = surfaces(model) if impacts else []
+    events = surfaces(model) if as_flag(impacts, "impacts") else []
 
     def exponents() -> list[Any]:
         states = states_of(block)

@@ -38,7 +38,7 @@ _ECCENTRICITIES = {
     "uranus": 0.04725744,
     "neptune": 0.00859048,
     "triton": 0.0,
-    "pluto": 0.24882730,
+    "pluto": 0.24885238,  # of his table for 3000 BC to AD 3000, as is its semi-major axis
     "charon": 0.0002,
 }
 
@@ -48,8 +48,8 @@ class Elliptic(TwoPrimaries, kind="elliptic"):
     """The two bodies on ellipses, in the frame that turns and pulsates with them.
 
     Its time is the true anomaly, which is 0 at periapsis. A state's unit of length is the bodies' distance at that
-    instant. Distances in events are true ones, in semi-major axes; so is what `frames.to_inertial` gives, to which
-    alone `to_km` applies.
+    instant. Distances in events are true ones, in semi-major axes; so is what `frames.to_inertial` gives. `to_days`
+    gives true days, and `to_km` true km if it is also given the time.
 
     Parameters
     ----------
@@ -93,6 +93,22 @@ class Elliptic(TwoPrimaries, kind="elliptic"):
         shrink = e / (1 + math.sqrt(1 - e * e))
         eccentric = true - 2 * np.arctan2(shrink * np.sin(true), 1 + shrink * np.cos(true))
         return eccentric - e * np.sin(eccentric)
+
+    def _clock(self, time: Floats) -> Floats:
+        return self.mean_anomaly(time)
+
+    def _time_at(self, clock: Floats) -> Floats:
+        """The true anomaly at a mean one, by Kepler's equation."""
+        from scipy.optimize.elementwise import find_root
+
+        # The two anomalies agree at each apsis, so they are never half a turn apart.
+        return find_root(
+            lambda true, mean: self.mean_anomaly(true) - mean, (clock - np.pi, clock + np.pi), args=(clock,)
+        ).x
+
+    def _pulsation(self, time: Floats) -> tuple[Any, Any, Any]:
+        e, size = self.eccentricity, self.distance(time)
+        return size, e * np.sin(time) / (1 + e * np.cos(time)), math.sqrt(1 - e * e) / size**2
 
     def zero_velocity_curves(self, energy: float, time: float = 0.0) -> list[Floats]:
         """The edges of the region forbidden at that anomaly and Hamiltonian, each of shape (n, 2)."""

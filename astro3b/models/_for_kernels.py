@@ -24,15 +24,28 @@ def field_of(model: Model) -> Field:
 
 def constants_for(model: Model, method: str) -> Floats:
     """Without an eccentricity of 0, so that checkpoints from before there was one still match."""
+    _require_built_in_equations(model)
     if method != "taylor":
         return np.array(model._fortran_problem, float)
     return model._packed_field if model.pulsates else model._packed_field[:-1]
 
 
+def _require_built_in_equations(model: Model) -> None:
+    """The integrators have the equations compiled in, and would never call a subclass's own."""
+    if not getattr(type(model).derivative, "__module__", "").startswith("astro3b."):
+        raise TypeError(
+            f"{type(model).__name__} has a derivative of its own, which astro3b's compiled integrators cannot call. "
+            "Fly it with scipy's solve_ivp, as lambda t, state: model.derivative(state, t); or, on real dates, give "
+            "the added acceleration as force="
+        )
+
+
 def collocation_force(model: Model) -> tuple[bool, Any]:
-    """Whether it has forces that need the collocation stepper, and the user's own among them or None."""
+    """Whether its forces need the collocation stepper; and the user's own with its switch times, or None."""
     forces = getattr(model, "forces", None)
-    return forces is not None, forces and forces.own and forces.own_checked
+    if forces is None or forces.own is None:
+        return forces is not None, None
+    return True, (forces.own_checked, np.array(forces.switch_times or (), float))
 
 
 def sky_window(model: Model, starts: Floats, durations: Floats, size: int) -> Floats | None:

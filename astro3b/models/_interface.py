@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import bodies
-from .._base._arguments import as_choice, as_column, as_positive, as_states
+from .._base._arguments import as_choice, as_column, as_floats, as_positive, as_states, as_text
 from .._base._arrays import Floats
 from .._base._records import Value
 from .._kernels import dynamics
@@ -95,15 +95,48 @@ class Model(Value):
         length_km, time_s = self.units
         return 1000 * length_km / time_s
 
-    def to_km(self, states: ArrayLike) -> Floats:
-        """Nondimensional states in km and km/s, in the same frame."""
+    def to_km(self, states: ArrayLike, time: ArrayLike | None = None) -> Floats:
+        """Nondimensional states in km and km/s, on the same axes.
+
+        An `Elliptic` model's states pulsate, so they need their `time`: one for all, or one for each. Without it they
+        are taken to be in semi-major axes, as those of `frames.to_inertial` are.
+        """
         states = as_states(states)
+        if time is not None and self.pulsates:
+            states = unpulsed(self, states, time)
         return states * np.repeat([self.units.length_km, self.speed_mps / 1000], states.shape[-1] // 2)
 
-    def from_km(self, states_km: ArrayLike) -> Floats:
-        """States in km and km/s made nondimensional, in the same frame."""
+    def from_km(self, states_km: ArrayLike, time: ArrayLike | None = None) -> Floats:
+        """The inverse of `to_km`."""
         states = as_states(states_km, "states_km")
-        return states / self.to_km(np.ones(states.shape[-1]))
+        states = states / self.to_km(np.ones(states.shape[-1]))
+        return pulsed(self, states, time) if time is not None and self.pulsates else states
+
+    def to_days(self, time: ArrayLike) -> Any:
+        """The days from the model's time 0 to that time, which in an `Elliptic` model is a true anomaly.
+
+        Examples
+        --------
+        >>> from astro3b import Elliptic
+        >>> print(f"{Elliptic.of('sun', 'mars').to_days(np.pi / 2):.2f}")
+        151.35
+        """
+        return self._clock(as_floats(time, "time")) * self.time_days
+
+    def from_days(self, days: ArrayLike) -> Any:
+        """The inverse of `to_days`."""
+        return self._time_at(as_floats(days, "days") / self.time_days)
+
+    def _clock(self, time: Floats) -> Floats:
+        """The time that runs evenly, in units of `time_s`."""
+        return time
+
+    def _time_at(self, clock: Floats) -> Floats:
+        return clock
+
+    def _pulsation(self, time: Floats) -> tuple[Any, Any, Any]:
+        """The unit of length, its relative growth in a unit of the model's time, and that time's rate by `_clock`."""
+        return 1.0, 0.0, 1.0
 
     def derivative(self, states: ArrayLike, time: ArrayLike = 0.0) -> Floats:
         """The equations of motion: velocities and accelerations, in the shape of `states`."""
@@ -130,7 +163,7 @@ class Model(Value):
 
     def has(self, body: str) -> bool:
         """Whether a body has that role or name."""
-        return body.lower() in self._numbers
+        return as_text(body, "a body's name").lower() in self._numbers
 
     def role_of(self, body: str) -> str:
         """Such as "secondary" for "moon"."""
@@ -205,6 +238,20 @@ class Model(Value):
 
     def _body(self, number: int) -> Body | None:
         return (self.primary, self.secondary, bodies.BODIES["sun"])[number]
+
+
+def unpulsed(model: Model, states: Floats, time: ArrayLike) -> Floats:
+    """States on the rotating axes with a fixed unit of length, and with velocities by the time that runs evenly."""
+    size, growth, rate = model._pulsation(as_floats(time, "time")[..., None])  # noqa: SLF001
+    position, velocity = np.split(states, 2, axis=-1)
+    return np.concatenate([size * position, size * rate * (velocity + growth * position)], axis=-1)
+
+
+def pulsed(model: Model, states: Floats, time: ArrayLike) -> Floats:
+    """The inverse of `unpulsed`."""
+    size, growth, rate = model._pulsation(as_floats(time, "time")[..., None])  # noqa: SLF001
+    position, velocity = np.split(states, 2, axis=-1)
+    return np.concatenate([position / size, (velocity / rate - growth * position) / size], axis=-1)
 
 
 def pair(primary: str | Body, secondary: str | Body, distance_km: float | None) -> tuple[float, dict[str, Any]]:

@@ -11,7 +11,7 @@ from ._escape import escape_study
 from ._page import Page, view
 from ._scenes import has_scene
 from ._space import in_space
-from ._style import draw, require_known_options
+from ._style import checked_options, draw
 
 __all__ = ["Page", "draw", "escape_study", "figure_of", "view"]
 
@@ -28,5 +28,5 @@ def figure_of(result: Any, ax: Any, options: dict[str, Any]) -> Any:
         if options.get("frame") is not None:
             raise ValueError(f"frame must be 'rotating' or 'inertial', not {options['frame']!r}")
         options = {name: value for name, value in options.items() if name not in ("frame", "centre")}
-    require_known_options(result, drawer, options, ["frame", "centre"] if has_scene(result) else [])
+    options = checked_options(result, drawer, options, ["frame", "centre"] if has_scene(result) else [])
     return drawer(result, ax, **options)

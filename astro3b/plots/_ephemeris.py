@@ -9,7 +9,7 @@ from matplotlib.dates import ConciseDateFormatter
 from .._base._arguments import as_choice
 from .._base._arrays import Floats
 from ..ephemeris import Coast, Ephemeris, LaunchPeriod, Trajectory, to_rotating
-from ._style import BLUE, COLOURS, GREY, RED, axes, draw, panels, plain
+from ._style import BLUE, COLOURS, GREY, RED, axes, draw, label_side, panels, plain, write_label
 
 _VIEWS = {"rotating": (0, 1), "rotating-xz": (0, 2), "rotating-yz": (1, 2), "icrf": (0, 1)}
 
@@ -20,10 +20,11 @@ def dated_paths(model: Ephemeris, paths: list[tuple[Floats, Floats]], ax: Any, f
 
     def seen(times: Floats, states: Floats) -> Floats:
         if frame != "icrf":
-            states = to_rotating(model, states, times) - to_rotating(model, np.zeros(6), 0.0) * (model.centre in pair)
+            origin = to_rotating(model, np.zeros_like(states), times) if model.centre in pair else 0.0
+            states = to_rotating(model, states, times) - origin
         return states[:, [across, up]] * model.units.length_km / 1000
 
-    pair = [each.name.lower() for each in (model.primary, model.secondary) if each]
+    pair = [model.role_of(role) for role in ("primary", "secondary") if model.has(role)]
     points = np.vstack([np.vstack([seen(*path), [np.nan] * 2]) for path in paths])
     ax.plot(*points.T, **{"color": BLUE, "linewidth": 1.0 if len(points) < 3000 else 0.4} | style)
     reach, times = 1.2 * np.nanmax(abs(points)), np.linspace(paths[0][0][0], paths[-1][0][-1], 2000)
@@ -38,7 +39,7 @@ def dated_paths(model: Ephemeris, paths: list[tuple[Floats, Floats]], ax: Any, f
                 label=plain(name.title()) if np.ptp(track[:, 0]) > 0.02 * reach else None,
             )
             ax.plot(*track[-1], "o", color=GREY, markersize=4)
-            ax.annotate(plain(name.title()), track[-1], (4, 4), textcoords="offset points", fontsize=9)
+            write_label(ax, track[-1], name.title(), label_side(name, name == pair[-1] if pair else False))
     title = "ICRF" if frame == "icrf" else f"{model.name} rotating, pulsating frame"
     origin = model.bodies[0].title if frame == "icrf" or model.centre in pair else "barycentre"
     ax.set(
@@ -73,8 +74,8 @@ def _(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | None = Non
     seen = dated_paths(model, [_path(leg) for leg in trajectory.legs], ax, frame or "rotating")
     for i, burn in enumerate(trajectory.burns):
         time = np.array([trajectory.legs[0].times[0] + burn.day / model.time_days])
-        label = f"{burn.name}, {burn.delta_v_mps:,.1f} m/s"
-        ax.plot(*seen(time, trajectory(time)).T, "*", color=COLOURS[1 + i % 6], label=label)
+        entry = f"{burn.name}, {burn.delta_v_mps:,.1f} m/s"
+        ax.plot(*seen(time, trajectory(time)).T, "*", color=COLOURS[1 + i % 6], label=entry)
     if trajectory.burns:
         ax.legend(fontsize=8, loc="best")
     return ax

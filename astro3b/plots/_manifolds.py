@@ -18,7 +18,7 @@ from ._style import BLACK, BLUE, COLOURS, FORBIDDEN, GREY, RED, axes, backdrop, 
 
 
 def section_axes(ax: Axes, model: Any, position: str) -> None:
-    speed = f"unit: {figure(model.speed_mps, 0)} m/s" if model.length_km else "nondimensional"
+    speed = f"unit: {figure(model.speed_mps, 0)} m/s" if model.length_km and not model.pulsates else "nondimensional"
     ax.locator_params(axis="x", nbins=6)
     ax.set(xlabel=length_label(model, position), ylabel=f"v{position} ({speed})")
 

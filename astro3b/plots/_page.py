@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base._arguments import as_choice
+from .._base._arguments import as_choice, as_text
 from .._base._arrays import Floats
 from .._base._extras import need
 from .._base._records import Result
@@ -68,11 +68,11 @@ def view(*results: Result, frame: str = "rotating", centre: str | None = None, t
     scenes = {name: _together(results, name, centre) for name in _frames_of(results)}
     if frame not in scenes:
         raise ValueError(f"these results cannot be shown on the same {frame} axes")
-    title = title or scenes[frame].title
+    title = (title is not None and as_text(title, "title")) or scenes[frame].title
     data: dict[str, Any] = {
         "title": title,
         "opens": frame,
-        "legend": len(results) > 1,
+        "legend": len(results) > 1 or any(path.named for path in scenes[frame].paths),
         "scenes": {name: _encoded(scene) for name, scene in scenes.items()},
     }
     fronts: list[Any] = [each for each in results if each.kind == "front"]
@@ -151,8 +151,10 @@ def _thinned(track: Track, share: float) -> Track:
 
 
 def _encoded(scene: Scene) -> dict[str, Any]:
-    if len(scene.paths) > _MOST_PATHS:
-        raise ValueError(f"a page holds up to {_MOST_PATHS:,} paths, not {len(scene.paths):,}; view a part of them")
+    flown = sum(path.hover is not None for path in scene.paths)
+    count = max(flown, len(scene.paths) - flown)  # a tube's own orbit, or a transfer's two, come on top
+    if count > _MOST_PATHS:
+        raise ValueError(f"a page holds up to {_MOST_PATHS:,} paths, not {count:,}; view a part of them")
     share = min(1.0, _MOST_POINTS / sum(len(each.points) for each in scene.paths))
     side = scene.extent()[1]
     return {
@@ -171,7 +173,7 @@ def _encoded(scene: Scene) -> dict[str, Any]:
         ],
         "marks": [
             {"name": each.name, "place": each.place.tolist(), "isBody": each.is_body, "radius": each.radius}
-            | {"path": _packed(each.path)}
+            | {"path": _packed(each.path), "side": each.side}
             for each in scene.marks_in_view()
         ],
         "arrows": [

@@ -10,7 +10,7 @@ from .._base._arrays import as_complex
 from ..models._describe import title_of
 from ..sections import periapsis_states
 from ..transfers import ManifoldBurns, Transfer, hyperbolic_burn_mps
-from ._style import BLUE, COLOURS, GREY, RED, axes, draw, panels, plain
+from ._style import BLUE, COLOURS, GREY, RED, axes, draw, label_side, panels, plain, write_label
 
 PARTS = ("cruise", "escape", "capture")
 
@@ -80,7 +80,7 @@ def voyage(transfer: Transfer, ax: Any, part: str | None) -> Axes:
         (point * own.units.length_km / 1000, "+", f"L{1 + (point > 0)}"),
     ]:
         ax.plot(x, 0, marker, color=GREY, markersize=5)
-        ax.annotate(plain(name), (x, 0), (4, 4), textcoords="offset points", fontsize=9)
+        write_label(ax, (x, 0), name, label_side(name, marker == "o"))
     ax.locator_params(axis="x", nbins=5)
     ax.set(xlabel="x from the planet (1,000 km)", ylabel="y (1,000 km)", title=plain(f"{own.name} rotating frame"))
     ax.set_aspect("equal", adjustable="datalim")

@@ -30,6 +30,7 @@ class Mark(NamedTuple):
     is_body: bool = False
     radius: float = 0.0
     path: Floats | None = None  # where it is over the scene's `days`, if it moves
+    side: str = "top center"  # of its label
 
 
 class Arrow(NamedTuple):
@@ -63,7 +64,7 @@ class Scene:
         return (low + high) / 2, float((high - low).max())
 
     def marks_in_view(self) -> list[Mark]:
-        """A libration point is left out where its label would cover a body's."""
+        """A libration point is left out where its mark would cover a body's."""
         (middle, side), bodies = self.extent(), [mark for mark in self.marks if mark.is_body]
         near = [mark for mark in self.marks if abs(mark.place - middle).max() < 0.8 * side + mark.radius]
         return [m for m in near if m.is_body or all(norms(m.place - body.place) > 0.05 * side for body in bodies)]

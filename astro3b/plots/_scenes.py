@@ -8,10 +8,13 @@ import matplotlib as mpl
 import numpy as np
 
 from .._base._arrays import Floats, norms, positions, spatial
-from .._base._notes import figure
+from .._base._notes import figure, note
 from .._shooting._world import on_axes
 from ..bodies import BODIES
 from ..ephemeris import Ephemeris, Recording, Trajectory
+from ..ephemeris._centres import name_of, number_of, same_point
+from ..ephemeris._recordings._recording import files_of, recentred, stretches_of
+from ..ephemeris._solar_system import point_of
 from ..frames import from_inertial
 from ..lcs import Surface
 from ..models import Bicircular
@@ -21,8 +24,8 @@ from ..propagation import Flight, propagate
 from ..transfers import Front, Transfer
 from ..transfers._burns import join_of
 from ..transfers._legs import shared_centre
-from ._scene import Arrow, Scene, Track
-from ._style import BLACK, BLUE, GREY, RED
+from ._scene import Arrow, Mark, Scene, Track
+from ._style import BLACK, BLUE, COLOURS, GREY, RED
 from ._views import View
 
 Paths = list[tuple[Floats, Floats]]  # times and states
@@ -64,7 +67,7 @@ def _plain(
     view = View.of(model, *_joined(paths), frame, centre)
     scene = view.scene(f"{model.name} {name}".strip())
     style.setdefault("width", 1.2 if len(paths) < 5 else 0.5)
-    scene.paths += [view.track(name, *path, **style) for path in paths]
+    scene.paths += view.tracks(name, paths, **style)
     return scene, view
 
 
@@ -205,19 +208,54 @@ def _(real: Trajectory, frame: str | None, centre: str | None) -> Scene:
 @scene_of.register
 def _(recording: Recording, frame: str | None, centre: str | None) -> Scene:
     """On the axes of the body that it circles and that body's own primary; near the Earth, on the Moon's."""
-    seconds, about = recording.seconds, recording.centre.removesuffix(" barycenter")
-    if about in ("earth", "moon", "earth moon", "earth-moon"):
-        lunar = norms(positions(recording.states_at(seconds, "earth", True))).max() < _LUNAR_REACH_KM
-        pair = ("earth", "moon") if lunar else ("sun", "earth")
-    else:
-        pair = ("sun", about if about in BODIES and BODIES[about].parent == "sun" else "earth")
-    model = Ephemeris.of(*pair, recording.start)
-    paths = [
-        ((part - model.seconds(0.0)) / model.units.time_s, model.from_km(recording.states_at(part, model.centre, True)))
-        for part in recording.stretches()
-    ]
+    stretches = stretches_of(recording)
+    cuts = np.cumsum([len(seconds) for _, seconds in stretches])[:-1]
+    seconds = np.concatenate([seconds for _, seconds in stretches])
+    states = np.vstack([arc.at(seconds, across=True) for arc, seconds in stretches])
+    centres = np.repeat([arc.centre for arc, _ in stretches], [len(seconds) for _, seconds in stretches])
+    title = f"{recording.name}, {recording.start[:10]} to {recording.end[:10]}"
+    try:
+        model, states = _in_a_model(recording, states, centres, seconds)
+    except ValueError as error:
+        if centre is not None:
+            raise
+        note(f"Each segment is drawn about its own centre, on ICRF axes, since {error}.")
+        return _about_own_centres(title, np.split(states, cuts), [arc.centre for arc, _ in stretches])
+    times = (seconds - model.seconds(0.0)) / model.units.time_s
+    paths = list(zip(np.split(times, cuts), np.split(states, cuts), strict=True))
     scene = _plain(model, recording.name, paths, frame, centre, width=1.2)[0]
-    scene.title = f"{recording.name}, {recording.start[:10]} to {recording.end[:10]}"
+    scene.title = title
+    return scene
+
+
+def _in_a_model(recording: Recording, states_km: Floats, centres: Any, seconds: Floats) -> tuple[Ephemeris, Floats]:
+    """The two bodies that suit a file, and its states in their model."""
+    files = files_of(recording)
+    about = "earth" if same_point(recording.centre, "earth+moon") else name_of(number_of(recording.centre))
+    home = BODIES.get(about.removesuffix(" barycenter"))
+    if about in ("earth", "moon"):
+        reach_km = norms(positions(recentred(states_km, centres, seconds, "earth", files))).max()
+        home = BODIES["moon" if reach_km < _LUNAR_REACH_KM else "earth"]
+    elif home is None or home.parent is None:
+        home = BODIES["earth"]
+    model = Ephemeris.of(str(home.parent), home, recording.start, centre="secondary", file=files)
+    origin = name_of(point_of(model, model.centre))
+    if point_of(model, model.centre) != number_of(home.name):
+        # The model draws the planet at its system's barycentre, so the states about the planet go there with it.
+        centres = np.where(
+            np.isin(centres, [each for each in set(centres) if same_point(each, home.name)]), origin, centres
+        )
+    return model, model.from_km(recentred(states_km, centres, seconds, origin, files))
+
+
+def _about_own_centres(title: str, stretches: list[Floats], centres: list[str]) -> Scene:
+    distinct = list(dict.fromkeys(centres))
+    origin = distinct[0].title() if len(distinct) == 1 else "its own centre"
+    scene = Scene("ICRF axes", origin, "km", title=title, steps=["all segments"])
+    scene.marks.append(Mark(origin if len(distinct) == 1 else "centre", np.zeros(3), is_body=True))
+    for states, centre in zip(stretches, centres, strict=True):
+        colour = COLOURS[distinct.index(centre) % len(COLOURS)]
+        scene.paths.append(Track(f"about {centre.title()}", positions(states), colour=colour, named=True))
     return scene
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
+from .._base._arrays import Floats
 from ..ephemeris import Recording
 from ..orbits import ForcedOrbit, Manifold, Torus, TorusFamily
 from ._scene import Scene
 from ._scenes import scene_of
-from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, plain, shape_box
+from ._style import BLACK, BLUE, COLOURS, GREY, axes, draw, plain, shape_box, write_label
 
 _A_POINT = 1e-7  # a path that is smaller than this share of its distance is at rest
 _TITLE_WIDTH = 64  # letters
@@ -51,15 +52,19 @@ def _frame_in_three_d(ax: Any, scene: Scene) -> None:
 
 def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> None:
     """On the axes of those two or three coordinates."""
+    alike: dict[tuple[Any, ...], list[Floats]] = {}  # these become one artist, since hundreds would be slow
     for path in scene.paths:
+        look = path.colour or BLUE, path.width, plain(path.name) if path.named else None, len(path.points) == 1
+        alike.setdefault(look, []).extend([path.points[:, shown], np.full((1, len(shown)), np.nan)])
+    for (colour, width, name, is_a_point), pieces in alike.items():
         style = {
-            "color": path.colour or BLUE,
-            "marker": "." if len(path.points) == 1 else "",
-            "linewidth": path.width,
+            "color": colour,
+            "marker": "." if is_a_point else "",
+            "linewidth": width,
             "zorder": 4.5,  # above a body's disc, or a low orbit would be hidden
-            "label": plain(path.name) if path.named else None,
+            "label": name,
         }
-        ax.plot(*path.points[:, shown].T, **style | line)
+        ax.plot(*np.vstack(pieces[:-1]).T, **style | line)
     for i, burn in enumerate(scene.arrows):
         ax.plot(
             *burn.place[list(shown), None],
@@ -77,16 +82,14 @@ def draw_scene(ax: Any, scene: Scene, shown: tuple[int, ...], **line: Any) -> No
         ax.plot(
             *place[:, None], "o" if mark.is_body else "+", color=GREY if mark.is_body else BLACK, markersize=4, zorder=5
         )
-        ax.text(*place, f"  {plain(mark.name)}", fontsize=9, va="bottom", zorder=7)
+        write_label(ax, place, mark.name, mark.side)
         if mark.radius and len(shown) == 2:
             ax.add_patch(Circle(tuple(place), mark.radius, color=GREY, alpha=0.6, linewidth=0, zorder=4))
     labels = [
         f"{'xyz'[shown[0]]} from {scene.origin} ({scene.unit})",
         *(f"{'xyz'[i]} ({scene.unit})" for i in shown[1:]),
     ]
-    ax.set(
-        title=plain(scene.frame), **{f"{axis}label": plain(label) for axis, label in zip("xyz", labels, strict=False)}
-    )
+    ax.set(title=plain(scene.frame), **{f"{axis}label": plain(text) for axis, text in zip("xyz", labels, strict=False)})
     if len(shown) == 3:
         _frame_in_three_d(ax, scene)
     else:

@@ -1,6 +1,7 @@
 """One look for every figure, and the backdrop of bodies, libration points and forbidden regions."""
 
 import inspect
+from collections.abc import Iterable
 from functools import singledispatch
 from io import BytesIO
 from pathlib import Path
@@ -9,11 +10,14 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.transforms import offset_copy
 
+from .._base._arguments import as_flag
 from .._base._arrays import Floats
 from .._base._notes import figure
 from ..io._files import PathLike, atomic
@@ -27,6 +31,7 @@ GREY = "#666666"
 FORBIDDEN = "#DDDDDD"
 _STEPS = [1, 2, 2.5, 5, 10]  # between ticks
 _OUTLINED = [withStroke(linewidth=2.5, foreground="white")]  # keeps a label legible over paths
+_FLAGS = ("three_d", "ridges")
 LOCAL = 4.0  # Hill radii: what stays within this of the secondary is shown from it
 
 
@@ -35,20 +40,28 @@ def draw(result: Any, ax: Axes | None = None, **options: Any) -> Axes:
     raise TypeError(f"there is no figure for {type(result).__name__}")
 
 
-def require_known_options(result: Any, drawer: Any, options: dict[str, Any], others: list[str]) -> None:
-    """Before any figure is opened. `others` are taken by another of the result's figures, and named as choices."""
+def checked_options(result: Any, drawer: Any, options: dict[str, Any], others: list[str]) -> dict[str, Any]:
+    """Before any figure is opened; with matplotlib's short names, such as `lw`, written out.
+
+    `others` are taken by another of the result's figures, and named as choices.
+    """
     drawer = draw.dispatch(type(result.orbit)) if result.kind == "bifurcation" else drawer
     _, _, *parameters = inspect.signature(drawer).parameters.values()
     named = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
     styled = any(each.kind == each.VAR_KEYWORD for each in parameters)
     if result.kind == "flight" and result.model.dated and "frame" not in named:
         named = ["frame"]
-    for option in options:
+    if styled:
+        options = normalize_kwargs(options, Line2D)
+    for option, value in options.items():
+        if option in _FLAGS and value is not None:
+            as_flag(value, option)
         if option not in named and not (styled and hasattr(Line2D, f"set_{option}")):
             known = ", ".join(dict.fromkeys(["ax", *named, *others])) + (
                 ", and those of a matplotlib line, such as color" if styled else ""
             )
             raise TypeError(f"the plot of a {type(result).__name__} has no option {option!r}; it takes {known}")
+    return options
 
 
 def panels(columns: int = 1, rows: int = 1, *, three_d: bool = False, size: tuple[float, float] = (5.4, 4.4)) -> Any:
@@ -77,7 +90,23 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def label_side(name: str, is_secondary: bool) -> str:
+    """Where a mark's label goes, in plotly's words. L1, the secondary and L2 lie in a row, so each has its own side."""
+    return "bottom center" if is_secondary else {"L1": "top left", "L2": "top right"}.get(name, "top center")
+
+
+def write_label(ax: Any, place: Iterable[float], name: str, side: str) -> None:
+    """Beside a mark, in two dimensions or three."""
+    height, across = side.split()
+    alignment = {"left": "right", "center": "center", "right": "left"}[across]
+    shift = {"left": -2, "center": 0, "right": 2}[across], 3 if height == "top" else -5  # in points
+    text = ax.text(*place, plain(name), ha=alignment, va="bottom" if height == "top" else "top", fontsize=9)
+    text.set(zorder=1000, path_effects=_OUTLINED, transform=offset_copy(ax.transData, ax.figure, *shift, "points"))
+
+
 def length_label(model: Model, name: str) -> str:
+    if model.pulsates:
+        return f"{name} (unit: the bodies' changing distance)"
     return f"{name} (unit: {figure(model.length_km, 0)} km)" if model.length_km else f"{name} (nondimensional)"
 
 
@@ -122,7 +151,7 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
     else:
         ax.set_aspect("equal")
     home = model.position("secondary")[:dim]
-    if model.length_km and abs(points - home).max() < LOCAL * model.hill_radius:
+    if model.length_km and not model.pulsates and abs(points - home).max() < LOCAL * model.hill_radius:
         _label_in_km(ax, model, home)
     else:
         for name in "xyz"[:dim]:  # in case a local result was drawn on these axes before
@@ -131,22 +160,21 @@ def backdrop(ax: Any, model: Any, points: Floats, energy: float | None = None, t
                 MaxNLocator(6 if dim == 2 and span > 0.05 else 4, steps=_STEPS)
             )
 
-    def mark(place: Floats, label: str, **marker: Any) -> None:
+    def mark(place: Floats, name: str, is_secondary: bool, **marker: Any) -> None:
         if ((low < place[:dim]) & (place[:dim] < high)).all():
             ax.plot(*place[:dim, None], linestyle="", zorder=5, **marker)
-            ax.text(*place[:dim], f"  {plain(label)}", fontsize=9, va="bottom", zorder=1000, path_effects=_OUTLINED)
+            write_label(ax, place[:dim], name, label_side(name, is_secondary))
 
     for role in ("primary", "secondary"):
         if model.has(role):
-            known = model.body(role)
-            mark(model.position(role), known.title if known else role, marker="o", markersize=4, color=GREY)
+            mark(model.position(role), title_of(model, role), role == "secondary", marker="o", markersize=4, color=GREY)
             if dim == 2 and model.radius(role):
                 ax.add_patch(
                     Circle(model.position(role)[:2], model.radius(role), color=GREY, alpha=0.6, lw=0, zorder=4)
                 )
     for point in range(1, 6 if model.has("primary") else 3):
         if point > 2 or model.hill_radius > 0.04 * span:  # or its label would cover the secondary's
-            mark(model.libration_point(point), f"L{point}", marker="+", markersize=7, color=BLACK)
+            mark(model.libration_point(point), f"L{point}", False, marker="+", markersize=7, color=BLACK)
 
     if energy is not None:
         x, y = np.meshgrid(*(np.linspace(low[i], high[i], 500) for i in range(2)))

@@ -12,7 +12,7 @@ from ..transfers import Front, Transfer
 from ..transfers._moon import _patch_manifolds as _cuts
 from ._between import route
 from ._planets import PARTS, voyage
-from ._style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, draw, panels, plain
+from ._style import BLACK, BLUE, COLOURS, GREY, RED, SKY, axes, draw, label_side, panels, plain, write_label
 
 FRAMES = {
     "earth-moon": "{planet}–{moon} rotating frame",
@@ -80,7 +80,7 @@ def _(transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None, c
     planet, satellite = (last.model.name or "primary–secondary").split("–", 1)
     for name, place in [(planet, 0j), (satellite, moon[0])]:
         ax.plot(place.real, place.imag, "o", color=GREY, markersize=4)
-        ax.annotate(plain(name), (place.real, place.imag), (4, 4), textcoords="offset points", fontsize=9)
+        write_label(ax, (place.real, place.imag), name, label_side(name, name == satellite))
     days, places = np.cumsum([0, *(leg.days for leg in transfer.legs)]), np.array([*ends[::2], ends[-1]])
     for i, name in enumerate(dict.fromkeys(burn.name.split()[0] for burn in transfer.burns)):
         burns = [burn for burn in transfer.burns if burn.name.split()[0] == name]

@@ -10,10 +10,19 @@ const BODY = "#8A8A8A";
 const ARROW_LENGTH = 0.1; // of the scene's size
 const CAMERA = { eye: { x: 0.9, y: -1.9, z: 1.1 }, center: { x: 0, y: 0, z: -0.15 } };
 const BOX_DIAGONAL = 1.75; // the largest at which a box of any shape, with its labels, fits that camera's view
-const OPTIONS = { displaylogo: false, responsive: true };
+// Plotly 7 has a button that uploads the chart. A page keeps its data on the machine, so that has no server and is hidden.
+const OPTIONS = {
+  displaylogo: false,
+  responsive: true,
+  showSendToCloud: false,
+  plotlyServerURL: "",
+  modeBarButtonsToRemove: ["sendChartToCloud", "sendDataToCloud"],
+};
 
 // Plotly reads some HTML in its labels, and users' names must stay text.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+// Within the 3-D scene it reads a few tags but no entities, so a tag is broken by a space of no width.
+const plainInScene = (text) => text.replaceAll("<", "<\u200b").replaceAll("&", "&\u200b");
 const columns = (rows) => Object.fromEntries(["x", "y", "z"].map((axis, i) => [axis, rows.map((row) => row[i])]));
 const shift = (point, direction, length) => point.map((value, i) => value + length * direction[i]);
 
@@ -75,8 +84,9 @@ function marks(scene, step) {
       type: "scatter3d",
       mode: "markers+text",
       ...columns([here]),
-      text: [plain(mark.name)],
-      textposition: "top center",
+      text: [plainInScene(mark.name)],
+      hovertext: [plain(mark.name)],
+      textposition: mark.side,
       marker: { size: 2, color: mark.isBody ? BODY : "black", symbol: mark.isBody ? "circle" : "diamond" },
       hoverinfo: "text",
     };
@@ -126,7 +136,7 @@ function layout(scene) {
     const low = everything.reduce((least, point) => Math.min(least, point[i]), Infinity);
     const high = everything.reduce((most, point) => Math.max(most, point[i]), -Infinity);
     const margin = (ARROW_LENGTH + 0.03) * (scene.inSpace ? scene.side : high - low);
-    axes[`${name}axis`] = { title: { text: plain(scene.axes[i]) }, range: [low - margin, high + margin] };
+    axes[`${name}axis`] = { title: { text: plainInScene(scene.axes[i]) }, range: [low - margin, high + margin] };
     axes.aspectratio[name] = scene.inSpace ? high - low + 2 * margin : 1;
   });
   const diagonal = Math.hypot(...Object.values(axes.aspectratio));

@@ -7,6 +7,7 @@ study has a folder of its own.
 from ._between._door import between, front
 from ._burns import Burn, BurnTable
 from ._chaos import chaos_front, lunar_island, through_chaos
+from ._flybys import Flyby
 from ._legs import Leg
 from ._moon._capture_search import to_moon_patched, to_moon_through_lcs
 from ._moon._estimates import departure_estimate_mps, hohmann_to_moon_mps, lowest_altitude_km, smallest_amplitude
@@ -23,6 +24,7 @@ from ._verification import Verification
 __all__ = [
     "Burn",
     "BurnTable",
+    "Flyby",
     "Front",
     "Hohmann",
     "Leg",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base._arrays import PLANAR, Floats, norms, positions, spatial, velocities
-from .._base._records import Result, Value
+from .._base._records import Result, Rows, Value
 from ..frames import to_inertial
 from ..models import Model
 from ._legs import Leg, jump_km
@@ -48,7 +48,8 @@ class BurnTable(Result, kind="burn_table"):
     @property
     def rows(self) -> list[dict[str, Any]]:
         """A dictionary for each burn."""
-        rows = []
+        dated = ["date"] if self.dates else []
+        rows = Rows(["name", *dated, "day", "delta_v_mps", "x_mps", "y_mps", "z_mps", "axes"])
         for i, burn in enumerate(self.burns):
             row = {"name": burn.name, **({"date": self.dates[i]} if self.dates else {}), "day": burn.day}
             vector = dict(zip(("x_mps", "y_mps", "z_mps"), burn.vector_mps or (), strict=False))

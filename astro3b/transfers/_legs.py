@@ -38,8 +38,15 @@ class Leg(Value, kind="leg"):
         """The leg flown again from its start. `options` go to `propagate`."""
         return propagate(self.model, self.state0, self.t1 - self.t0, t0=self.t0, tol=options.pop("tol", TOL), **options)
 
-    def inertial_km(self, states: Floats, times: Any, centre: str = "earth") -> Floats:
-        """States of this leg in the shared inertial frame about a body, in km and km/s."""
+    def inertial_km(self, states: Floats, times: Any, centre: str | None = None) -> Floats:
+        """States of this leg in the shared inertial frame about a body, in km and km/s.
+
+        By default that is the model's planet: the primary, or the secondary if the primary is the Sun.
+        """
+        if centre is None:
+            about_the_sun = self.model.primary is not None and self.model.primary.name == "sun"
+            centre = "secondary" if about_the_sun or not self.model.has("primary") else "primary"
+            centre = "earth" if self.model.has("earth") else centre
         own = self.model.to_km(spatial(to_inertial(self.model, states, times, centre)))
         return own @ np.kron(np.eye(2), self.axes.T)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._base._arguments import as_number
 from .._base._records import Value
-from ..bodies import Body
+from ..bodies import BODIES, Body, at_the_centre
 from ..models import Model
 
 
@@ -48,7 +48,21 @@ class Parking(Value, kind="parking"):
         return f"{size} km {self.body.title()} orbit{tilt}"
 
 
+def role_of(parking: Parking, model: Model) -> str | None:
+    """That of its body in the model, or None. An orbit about "earth" is one about "earth+moon", and the reverse."""
+    if model.has(parking.body):
+        return model.role_of(parking.body)
+    circled = at_the_centre(BODIES[parking.body]).name if parking.body in BODIES else parking.body
+    roles = [role for role in model.roles if (known := model.body(role)) and at_the_centre(known).name == circled]
+    return roles[0] if roles else None
+
+
+def body_of(parking: Parking, model: Model) -> str:
+    """As `role_of`, with the model's own error if it has no such body."""
+    return role_of(parking, model) or model.role_of(parking.body)
+
+
 def apsides(parking: Parking, model: Model) -> tuple[float, float]:
     """Its least and greatest nondimensional radius."""
-    highest_km = parking.apoapsis_km or parking.altitude_km
-    return model.orbit_radius(parking.body, parking.altitude_km), model.orbit_radius(parking.body, highest_km)
+    role, highest_km = body_of(parking, model), parking.apoapsis_km or parking.altitude_km
+    return model.orbit_radius(role, parking.altitude_km), model.orbit_radius(role, highest_km)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._base._records import Result
 from ..models import Bicircular
 from ..models._interface import Model
 from ._burns import Burn, BurnTable, changed, join_of, total_at, with_vectors
+from ._flybys import Flyby, flybys_along
 from ._legs import Leg
 from ._primer import Primer, primer_of
 from ._verification import Verification, verification
@@ -28,7 +29,7 @@ class Budget(Result):
     burns: tuple[Burn, ...]
     _facts: tuple[tuple[str, float], ...]
 
-    _derived = ("total_delta_v_mps", "flight_days", "facts")
+    _derived: ClassVar[tuple[str, ...]] = ("total_delta_v_mps", "flight_days", "facts")
 
     @property
     def facts(self) -> dict[str, float]:
@@ -49,6 +50,8 @@ class Budget(Result):
     def _summary(self) -> dict[str, str]:
         lines = {burn.name: f"{burn.delta_v_mps:9.2f} m/s on day {burn.day:.2f}" for burn in self.burns}
         lines["total"] = f"{self.total_delta_v_mps:9.2f} m/s in {self.flight_days:.2f} days"
+        flybys = self.flybys or ()  # type: ignore[attr-defined]
+        lines |= {f"path of flyby {number}": str(flyby) for number, flyby in enumerate(flybys, 1)}
         return lines | {name: f"{value:.7g}" for name, value in self._facts}
 
 
@@ -73,6 +76,8 @@ class Transfer(Budget, kind="transfer"):
     start: Any = None
     end: Any = None
 
+    _derived = (*Budget._derived, "flybys")  # noqa: SLF001
+
     def __post_init__(self) -> None:
         """What a designer or a file of release 0.1.0 leaves out follows from the legs."""
         first, last = self.legs[0], self.legs[-1]
@@ -82,6 +87,11 @@ class Transfer(Budget, kind="transfer"):
         if self.end_state is None:
             insertion = total_at(len(self.legs), self.burns, self.legs)
             self._set(end_state=changed(last.state1, insertion / last.model.speed_mps))
+
+    @cached_property
+    def flybys(self) -> tuple[Flyby, ...]:
+        """Its hyperbolic passes of a moon or a planet, with their days and altitudes. A burn in one has its number."""
+        return tuple(each.place for each in flybys_along(self.legs))
 
     @cached_property
     def primer(self) -> Primer:
@@ -165,6 +175,8 @@ class Front(Result, kind="front"):
 
 def highlights(front: Front) -> list[Transfer]:
     """The cheapest within each of some twenty flight times: few enough to print."""
+    if not front.transfers[0].flight_days:  # its two ends are one
+        return [front.transfers[0]]
     limits = np.geomspace(front.transfers[0].flight_days, front.transfers[-1].flight_days, 24) * (1 + 1e-12)
     return list(dict.fromkeys(front.cheapest(days) for days in limits))
 

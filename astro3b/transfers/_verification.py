@@ -17,7 +17,7 @@ from ..frames import to_inertial
 from ..models import Model
 from ._burns import Burn, total_at
 from ._legs import jump_km
-from ._parking import Parking, apsides
+from ._parking import Parking, apsides, body_of
 
 _NEAR_KM, _NEAR_MPS = 1.0, 0.01
 _ON_A_MANIFOLD = 2e-4  # Hill radii: an end without a burn may lie this far off its orbit, on the way to it
@@ -110,7 +110,7 @@ def _off_the_end(end: Any, model: Model, state: Floats, burns: bool) -> tuple[fl
     if end is None:
         return 0.0, 0.0
     if isinstance(end, Parking):
-        return off_parking(end, model, to_inertial(model, state, 0.0, end.body))
+        return off_parking(end, model, to_inertial(model, state, 0.0, body_of(end, model)))
     nearest = end if isinstance(end, np.ndarray) else end(*np.atleast_1d(end.nearest(state)))
     apart = np.array([norms(part) for part in np.split(spatial(nearest) - state, 2)])
     if not burns and not isinstance(end, np.ndarray):
@@ -119,8 +119,11 @@ def _off_the_end(end: Any, model: Model, state: Floats, burns: bool) -> tuple[fl
 
 
 def off_parking(parking: Parking, model: Model, local: Floats) -> tuple[float, float]:
-    """For an inertial state about the body: the miss of its apsides in km, and of its plane in m/s."""
-    mass, (low, high) = model.mass(parking.body), apsides(parking, model)
+    """For an inertial state about the body: the miss of its apsides in km, and of its plane in m/s.
+
+    The state's axes are those to which the inclination is measured.
+    """
+    mass, (low, high) = model.mass(body_of(parking, model)), apsides(parking, model)
     orbit = conic_of(local, mass)
     misses = [orbit.periapsis - low, -mass / orbit.energy - orbit.periapsis - high]
     tilt = euler_angles(triad(positions(local), velocities(local)))[1]

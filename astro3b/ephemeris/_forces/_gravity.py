@@ -82,7 +82,8 @@ def coefficients_of(body: str, gravity: Gravity) -> Coefficients:
 
 
 def _packaged(package: str, name: str) -> Path:
-    return Path(need(package, "gravity").__file__).parent / "data" / name
+    with need(package, "gravity").data_path(name) as path:  # pip unpacks a wheel, so the path outlasts this block
+        return Path(path)
 
 
 @lru_cache(maxsize=4)

@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,11 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base._arrays import Floats
+from ..._base._text import LAST_LINES, require_whole_last_number
 
 HIGHEST_DEGREE = 1200  # beyond about 1,400 the kernel's Legendre functions overflow at the poles
 _LARGEST_FILE = 500_000_000
 _LONGEST_HEADER = 2000  # lines
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?")  # GMAT's columns touch, so a sign may part two
+# In GMAT's rows the degree and the order have three columns each, so from order 100 on nothing parts them.
+_TOUCHING = re.compile(r"^recoef\s*(\d{3,4})(\d{3})(?![\d.])")
+_USUAL_GM_OVER_RADIUS_CUBED = 7e-7  # in s⁻², for a density of 2.5 g/cm³; every solid body is within a factor of ten
 _FORMATS = "astro3b reads ICGEM's .gfc, GMAT's .cof and the Planetary Data System's .tab"
 
 
@@ -49,15 +54,14 @@ def read_field(path: Path, degree: int | None, version: int = 0) -> Coefficients
     with open(path, "rb") as raw:
         wide = raw.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     with open(path, encoding="utf-16" if wide else "utf-8-sig", errors="replace") as file:
-        lines = (line.strip().lower() for line in file)
-        top = list(islice(lines, _LONGEST_HEADER))
-        header = _header(path, top)
+        top = list(islice(file, _LONGEST_HEADER))
+        header = _header(path, [line.strip().lower() for line in top])
         wanted = header.degree if degree is None else degree
         if wanted is None or wanted > HIGHEST_DEGREE:
             raise ValueError(f"give a degree, up to {HIGHEST_DEGREE}, with {path}")
         if header.degree is not None and wanted > header.degree:
             raise ValueError(f"{path} goes only to degree {header.degree}, not {wanted}; lower it or give another file")
-        values = _values(path, enumerate(chain(top[header.lines :], lines), header.lines + 1), wanted, header.order)
+        values = _values(path, enumerate(chain(top[header.lines :], file), header.lines + 1), wanted, header.order)
     if not header.normalised:
         for n, m in zip(*np.tril_indices(wanted + 1), strict=True):
             ratio = math.exp((math.lgamma(n + m + 1) - math.lgamma(n - m + 1)) / 2)
@@ -87,14 +91,27 @@ def _header(path: Path, top: list[str]) -> _Header:
             return _Header(numbers[1] / 1e9, numbers[2] / 1e3, *sizes, numbers[3:] != [0], i + 1)
         numbers = _numbers(line) or []
         if len(numbers) == 8:  # PDS: radius, GM, its error, degree, order, normalisation, longitude, latitude
-            km = 1.0 if numbers[1] < 1e11 and numbers[0] < 1e5 else 1e3  # most are in km, a few in metres
             sizes = int(numbers[3]), int(numbers[4])
-            return _Header(numbers[1] / km**3, numbers[0] / km, *sizes, numbers[5] != 0, i + 1)
-        if len(numbers) == 4 and numbers[0] > numbers[1] > 1e3:  # Goddard's: GM and radius in metres, degree, order
-            return _Header(numbers[0] / 1e9, numbers[1] / 1e3, int(numbers[2]), int(numbers[3]), True, i + 1)
+            return _Header(*_gm_and_radius(path, *numbers[:2]), *sizes, numbers[5] != 0, i + 1)
+        if len(numbers) == 4 and min(numbers[:2]) > 1e3:  # Goddard's: GM and radius, degree, order
+            return _Header(*_gm_and_radius(path, *numbers[:2]), int(numbers[2]), int(numbers[3]), True, i + 1)
         if len(numbers) > 3:
             break
     raise ValueError(f"{path} has no header with a gravity field's GM and radius; {_FORMATS}")
+
+
+def _gm_and_radius(path: Path, first: float, second: float) -> tuple[float, float]:
+    """In km. Headers have them in either order, and only one order gives a body a likely density."""
+    if min(first, second) <= 0:
+        raise ValueError(f"the header of {path} must begin with a radius and a GM, and both must be positive")
+
+    def oddness(pair: tuple[float, float]) -> float:
+        gm, radius = pair
+        return abs(math.log(gm / radius**3 / _USUAL_GM_OVER_RADIUS_CUBED))
+
+    gm, radius = min((second, first), (first, second), key=oddness)
+    km = 1.0 if gm < 1e11 and radius < 1e5 else 1e3  # most are in km, a few in metres
+    return gm / km**3, radius / km
 
 
 def _values(path: Path, lines: Iterator[tuple[int, str]], degree: int, order: int | None) -> Floats:
@@ -103,14 +120,19 @@ def _values(path: Path, lines: Iterator[tuple[int, str]], degree: int, order: in
     missing[:2] = False  # these vanish about the centre of mass, so files may leave them out
     missing[:, (degree if order is None else order) + 1 :] = False
     left = int(missing.sum())
-    for number, line in lines:
+    last_lines: deque[str] = deque(maxlen=LAST_LINES)
+    for number, as_written in lines:
         if not left:
             break
+        last_lines.append(as_written)
+        line = as_written.strip().lower()
+        if not as_written.endswith("\n"):
+            require_whole_last_number(path, "".join(last_lines))
         if not line.strip(",; ") or line.startswith(("#", "cccc", "comment")) or line == "end":
             continue
         if line.startswith(("gfct", "trnd", "dot", "acos", "asin")):
             raise ValueError(f"{path} is a field that varies in time (line {number}); give a static one")
-        row = _numbers(line.removeprefix("gfc").removeprefix("recoef"))
+        row = _numbers(_TOUCHING.sub(r"\1 \2", line).removeprefix("gfc").removeprefix("recoef"))
         if not row or len(row) < 3 + (row[1:2] != [0]) or row[0] % 1 or row[1] % 1 or not 0 <= row[1] <= row[0]:
             raise ValueError(f"line {number} of {path} is not a degree, an order and their coefficients: {line[:60]}")
         n, m = int(row[0]), int(row[1])

@@ -1,7 +1,7 @@
 """The forces of a model, and the table of them that the integrators take."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from ... import _kernels
 from ..._base._arguments import as_floats, as_number
 from ..._base._arrays import Floats
-from ..._base._records import Value
-from ...bodies import Body
+from ..._base._records import OPTIONAL, Value
+from ...bodies import BODIES, Body
 from ...models._interface import Model
 from .._sky import Sky
 from ._gravity import Gravity, as_gravity, coefficients_of, recursion_terms
@@ -27,6 +27,7 @@ class Forces(Value, kind="forces"):
     gravity: tuple[tuple[str, Gravity], ...]  # each with its body's name
     sunlight_m2_kg: float
     own: OwnForce | None = None
+    switch_times: tuple[float, ...] | None = field(default=None, metadata=OPTIONAL)  # of `own`, in rising order
 
     def own_checked(self, times: Floats, states: Floats) -> Floats:
         assert self.own is not None
@@ -36,7 +37,7 @@ class Forces(Value, kind="forces"):
         return found
 
     def __str__(self) -> str:
-        parts = [f"{name.title()} to degree {field.degree}" for name, field in self.gravity]
+        parts = [f"{name.title()} to degree {each.degree}" for name, each in self.gravity]
         if self.sunlight_m2_kg:
             parts.append(f"sunlight at {self.sunlight_m2_kg:g} m²/kg")
         if self.own:
@@ -44,22 +45,27 @@ class Forces(Value, kind="forces"):
         return "; " + ", ".join(parts)
 
 
-def as_forces(model: Model, gravity: Any, sunlight_m2_kg: float | None, own: Any) -> Forces | None:
+def as_forces(
+    model: Model, gravity: Any, sunlight_m2_kg: float | None, own: Any, switch_times: Floats
+) -> Forces | None:
     if not isinstance(gravity, Mapping | None):
         raise TypeError(f"gravity must be a dictionary such as {{'moon': 8}}, not {gravity!r:.60}")
     if own is not None and not callable(own):
         raise TypeError(f"force must be a function of times and states, not {own!r:.60}")
+    if len(switch_times) and own is None:
+        raise ValueError("switch_times are those of a force of your own, so they need force=")
     fields = {}
     for body, given in (gravity or {}).items():
         name = model.role_of(body)
         if name in fields:
             raise ValueError(f"gravity names {name!r} twice")
         fields[name] = as_gravity(name, given)
-    sunlight = as_number(sunlight_m2_kg or 0.0, "sunlight_m2_kg", low=0)
+    sunlight = 0.0 if sunlight_m2_kg is None else as_number(sunlight_m2_kg, "sunlight_m2_kg", low=0)
     if sunlight and not model.has("sun"):
         raise ValueError("sunlight needs the Sun among the model's bodies")
-    acting = tuple((name, field) for name, field in fields.items() if field.degree)
-    return Forces(acting, sunlight, own) if acting or sunlight or own else None
+    acting = tuple((name, gravity) for name, gravity in fields.items() if gravity.degree)
+    switches = tuple(np.unique(switch_times).tolist()) or None
+    return Forces(acting, sunlight, own, switches) if acting or sunlight or own else None
 
 
 class ForceTable:
@@ -74,11 +80,11 @@ class ForceTable:
         self._head = [sunlight, names.index("sun") if sunlight else 0, len(forces.gravity), *radii]
         self._fields = []
         for name, gravity in forces.gravity:
-            field = coefficients_of(name, gravity)
-            _require_same_body(bodies[names.index(name)], field.gm_km3_s2, gravity)
-            mass = field.gm_km3_s2 * sky.time_s**2 / sky.length_km**3
-            constants = [names.index(name), mass, field.radius_km / sky.length_km, field.degree]
-            self._fields.append((constants, recursion_terms(field), Axes(name, gravity, sky.epoch_s, sky.time_s)))
+            harmonics = coefficients_of(name, gravity)
+            _require_same_body(bodies[names.index(name)], harmonics.gm_km3_s2, gravity)
+            mass = harmonics.gm_km3_s2 * sky.time_s**2 / sky.length_km**3
+            constants = [names.index(name), mass, harmonics.radius_km / sky.length_km, harmonics.degree]
+            self._fields.append((constants, recursion_terms(harmonics), Axes(name, gravity, sky.epoch_s, sky.time_s)))
 
     def window(self, earliest: float, latest: float) -> Floats:
         """The sky's window, the table that fortran/forces.f90 describes, and where that table starts."""
@@ -103,8 +109,14 @@ class ForceTable:
 
 
 def _require_same_body(body: Body, gm_km3_s2: float, gravity: Gravity) -> None:
-    if not 0.9 < gm_km3_s2 / body.gm_km3_s2 < 1.1:
+    """Titan's GM is within a tenth of Ganymede's, so a built-in body's is held closer than that of a user's own."""
+    alone = BODIES.get(body.name)
+    if alone is None:
+        agrees = abs(gm_km3_s2 / body.gm_km3_s2 - 1) < 0.1
+    else:
+        agrees = any(abs(gm_km3_s2 / each.gm_km3_s2 - 1) < 0.02 for each in (body, alone))
+    if not agrees:
         raise ValueError(
-            f"{gravity.file} is the field of a body whose GM is {gm_km3_s2:.6g} km³/s², "
+            f"by its header, {gravity.file} is the field of a body whose GM is {gm_km3_s2:.6g} km³/s², "
             f"and that of {body.title} is {body.gm_km3_s2:.6g}"
         )

@@ -4,32 +4,64 @@ import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
 
 from ..._base._arrays import Floats
 from ..._base._extras import need
 from ...models._interface import DAY_S
-from .._dates import to_dates
+from .._dates import J2000, to_dates
+from .._spk import chebyshev_records, naif_axes, opened_daf
 from ._gravity import Gravity
 
 # With its steady spin taken out, any body's matrix is fitted to 1e-12 by so many terms over so long.
 CHEBYSHEV_TERMS, _RECORD_S = 12, 4 * DAY_S
-_J2000 = 2451545.0
 _ARCSECOND = math.pi / 648_000
 
-# From the IAU's report of 2009 (Archinal et al. 2011), in degrees: the pole's right ascension and declination, the
+# From the IAU's report of 2015 (Archinal et al. 2018), in degrees: the pole's right ascension and declination, the
 # prime meridian, its motion in a day, and the pole's two motions in a century.
 _PLANETS = {
-    "mercury": (281.0097, 61.4143, 329.5469, 6.1385025, -0.0328, -0.0049),
+    "mercury": (281.0103, 61.4155, 329.5988, 6.1385108, -0.0328, -0.0049),
     "venus": (272.76, 67.16, 160.20, -1.4813688),
-    "mars": (317.68143, 52.88650, 176.630, 350.89198226, -0.1061, -0.0609),
+    "mars": (317.269202, 54.432516, 176.049863, 350.891982443297, -0.10927547, -0.05827105),
     "jupiter": (268.056595, 64.495303, 284.95, 870.536, -0.006499, 0.002413),
     "saturn": (40.589, 83.537, 38.90, 810.7939024, -0.036, -0.004),
 }
+_CENTURY = 36525
+# Periodic terms of over 0.1″: an argument and its daily motion; the terms in right ascension, declination, meridian.
+_PLANETS_TERMS = {
+    "mercury": [
+        [174.7910857, 4.092335, 0, 0, 0.01067257],
+        [349.5821714, 8.184670, 0, 0, -0.00112309],
+        [164.3732571, 12.277005, 0, 0, -0.00011040],
+    ],
+    "mars": [
+        [198.991226, 19139.4819985 / _CENTURY, 0.000068, 0, 0],
+        [226.292679, 38280.8511281 / _CENTURY, 0.000238, 0, 0],
+        [249.663391, 57420.7251593 / _CENTURY, 0.000052, 0, 0],
+        [79.398797, 0.5042615 / _CENTURY, 0.419057, 0, 0],
+        [122.433576, 19139.9407476 / _CENTURY, 0, 0.000051, 0],
+        [43.058401, 38280.8753272 / _CENTURY, 0, 0.000141, 0],
+        [57.663379, 57420.7517205 / _CENTURY, 0, 0.000031, 0],
+        [166.325722, 0.5042615 / _CENTURY, 0, 1.591274, 0],
+        [129.071773, 19140.0328244 / _CENTURY, 0, 0, 0.000145],
+        [36.352167, 38281.0473591 / _CENTURY, 0, 0, 0.000157],
+        [56.668646, 57420.9295360 / _CENTURY, 0, 0, 0.000040],
+        [95.391654, 0.5042615 / _CENTURY, 0, 0, 0.584542],
+    ],
+    "jupiter": [
+        [99.360714, 4850.4046 / _CENTURY, 0.000117, 0.000050, 0],
+        [175.895369, 1191.9605 / _CENTURY, 0.000938, 0.000404, 0],
+        [300.323162, 262.5475 / _CENTURY, 0.001432, 0.000617, 0],
+        [114.012305, 6070.2476 / _CENTURY, 0.000030, -0.000013, 0],
+        [49.511251, 64.3000 / _CENTURY, 0.002150, 0.000926, 0],
+    ],
+}
+# That report leaves the Moon out, so its series is from the report of 2009 (Archinal et al. 2011).
 _MOON = (269.9949, 66.5392, 38.3213, 13.17635815, 0.0031, 0.0130)
-# The same report's librations: an argument and its daily motion; the terms in right ascension, declination, meridian.
 _LIBRATIONS = np.array(
     [
         [125.045, -0.0529921, -3.8787, 1.5419, 3.5610],
@@ -49,6 +81,8 @@ _LIBRATIONS = np.array(
 )
 _MEAN_EARTH_FROM_PRINCIPAL = (67.92, 78.56, 0.30)  # arcseconds about z, y and x, from NAIF's moon_080317.tf
 _EARTH_TURNS_A_DAY = 1.00273781191135448
+_NAIF_FRAME_CLASSES = {"earth": range(3000, 4000), "moon": range(31000, 32000)}  # by which their PCKs name them
+_SAME_POLE_DEG, _SAME_SPIN = 2.0, 0.01  # no two of the bodies above are alike to within both
 
 
 class Axes:
@@ -91,7 +125,7 @@ def equator_of(body: str, seconds: float) -> Floats | None:
         return np.eye(3)
     if body == "moon":
         return _moon(np.array([seconds]))[0].T
-    return _from_pole(_PLANETS[body], np.array([seconds]))[0].T if body in _PLANETS else None
+    return _planet(body, np.array([seconds]))[0].T if body in _PLANETS else None
 
 
 def _source(
@@ -100,15 +134,16 @@ def _source(
     """The matrices from the ICRF at seconds of TDB, the mean spin in rad/s, and the span of the data."""
     always = (-math.inf, math.inf)
     if isinstance(gravity.orientation, str):
-        return _from_pck(Path(gravity.orientation), body, epoch_s)
+        return _from_pck(Path(gravity.orientation), body)
     if gravity.orientation is None and body == "earth":
         return partial(_earth, _behind_tt_s(epoch_s)), 2 * math.pi * _EARTH_TURNS_A_DAY / DAY_S, always
     if gravity.orientation is None and body == "moon":
         return _moon, math.radians(_MOON[3]) / DAY_S, always
-    elements = gravity.orientation or _PLANETS.get(body)
-    if elements is None:
+    if gravity.orientation is not None:
+        return partial(_from_pole, gravity.orientation), math.radians(gravity.orientation[3]) / DAY_S, always
+    if body not in _PLANETS:
         raise ValueError(f"the axes of {body!r} are not known; give Gravity(degree, file, orientation=...)")
-    return partial(_from_pole, elements), math.radians(elements[3]) / DAY_S, always
+    return partial(_planet, body), math.radians(_PLANETS[body][3]) / DAY_S, always
 
 
 def _turn(axis: int, angles: Floats | float) -> Floats:
@@ -121,61 +156,99 @@ def _turn(axis: int, angles: Floats | float) -> Floats:
     return matrices
 
 
-def _from_pole(elements: tuple[float, ...], seconds: Floats, librations: Floats | float = 0.0) -> Floats:
+def _from_pole(elements: tuple[float, ...], seconds: Floats, periodic_terms: ArrayLike = ()) -> Floats:
     ascension, declination, meridian, daily, ascension_drift, declination_drift = (*elements, 0, 0)[:6]
     days = seconds / DAY_S
-    mean = [ascension + ascension_drift * days / 36525, declination + declination_drift * days / 36525]
-    angles = np.radians(np.array([*mean, meridian + daily * days]) + librations)
-    return _turn(2, angles[2]) @ _turn(0, np.pi / 2 - angles[1]) @ _turn(2, np.pi / 2 + angles[0])
+    start, motion, in_ascension, in_declination, in_meridian = np.reshape(periodic_terms, (-1, 5)).T
+    arguments = np.radians(start[:, None] + motion[:, None] * days)
+    ascensions = np.radians(ascension + ascension_drift * days / _CENTURY + in_ascension @ np.sin(arguments))
+    declinations = np.radians(declination + declination_drift * days / _CENTURY + in_declination @ np.cos(arguments))
+    meridians = np.radians(meridian + daily * days + in_meridian @ np.sin(arguments))
+    return _turn(2, meridians) @ _turn(0, np.pi / 2 - declinations) @ _turn(2, np.pi / 2 + ascensions)
+
+
+def _planet(body: str, seconds: Floats) -> Floats:
+    return _from_pole(_PLANETS[body], seconds, _PLANETS_TERMS.get(body, ()))
 
 
 def _moon(seconds: Floats) -> Floats:
     """Its principal axes. The IAU's series gives the mean-Earth ones."""
-    start, daily, in_ascension, in_declination, in_meridian = _LIBRATIONS.T
-    arguments = np.radians(start[:, None] + daily[:, None] * seconds / DAY_S)
-    terms = [in_ascension @ np.sin(arguments), in_declination @ np.cos(arguments), in_meridian @ np.sin(arguments)]
     about_z, about_y, about_x = (angle * _ARCSECOND for angle in _MEAN_EARTH_FROM_PRINCIPAL)
-    return _turn(2, about_z) @ _turn(1, about_y) @ _turn(0, about_x) @ _from_pole(_MOON, seconds, np.array(terms))
+    return _turn(2, about_z) @ _turn(1, about_y) @ _turn(0, about_x) @ _from_pole(_MOON, seconds, _LIBRATIONS)
 
 
 def _behind_tt_s(epoch_s: float) -> float:
     """UT1 is taken to be UTC as of the epoch, which leap seconds keep within 0.9 s of it."""
     erfa = need("erfa", "ephemeris").ufunc
-    return 32.184 + float(erfa.dat(*erfa.jd2cal(_J2000, epoch_s / DAY_S)[:4])[0])
+    return 32.184 + float(erfa.dat(*erfa.jd2cal(J2000, epoch_s / DAY_S)[:4])[0])
 
 
 def _earth(behind_tt_s: float, seconds: Floats) -> Floats:
     """Precession, nutation and spin, without polar motion."""
     whole, rest = np.divmod(seconds, DAY_S)
-    days = _J2000 + whole
+    days = J2000 + whole
     return need("erfa", "ephemeris").ufunc.c2t00b(days, rest / DAY_S, days, (rest - behind_tt_s) / DAY_S, 0.0, 0.0)
 
 
-def _from_pck(path: Path, body: str, epoch_s: float) -> tuple[Callable[[Floats], Floats], float, tuple[float, float]]:
-    with open(path, "rb") as file:
-        try:
-            daf = need("jplephem.daf", "ephemeris").DAF(file)
-            if daf.locidw != b"DAF/PCK":
-                raise ValueError(f"it is a {daf.locidw.decode('latin-1')} file")
-            segments = []
-            for _, (first, last, _, frame, form, low, high) in daf.summaries():
-                if (frame, form) != (1, 2):
-                    raise ValueError("it has a segment that is not of type 2 on J2000 axes")
-                start, length, size, count = daf.read_array(high - 3, high).tolist()
-                rows = daf.map_array(low, high - 4).reshape(int(count), int(size))[:, 2:]
-                segments.append((first, last, start, length, rows.reshape(int(count), 3, -1)))
-        except (ValueError, TypeError, EOFError) as error:
-            raise ValueError(f"{path} cannot give the orientation of {body!r}: {error}") from None
-    span = min(segment[0] for segment in segments), max(segment[1] for segment in segments)
+class _PckSegment(NamedTuple):
+    first: float
+    last: float
+    frame_class: int  # NAIF's number for the body's axes
+    base: Floats  # the matrix from the ICRF to the axes from which its Euler angles are measured
+    start: float
+    length: float
+    records: Floats
 
-    def euler_angles(second: float) -> Floats:
-        _, _, start, length, rows = max(segments[::-1], key=lambda each: each[0] <= second <= each[1])
-        record = min(max(int((second - start) // length), 0), len(rows) - 1)
-        return chebyshev.chebval(2 * ((second - start) / length - record) - 1, rows[record].T)
+    def euler_angles(self, second: float) -> Floats:
+        record = min(max(int((second - self.start) // self.length), 0), len(self.records) - 1)
+        return chebyshev.chebval(2 * ((second - self.start) / self.length - record) - 1, self.records[record].T)
 
-    def matrices(seconds: Floats) -> Floats:
-        node, tilt, spin = np.transpose([euler_angles(second) for second in seconds])
-        return _turn(2, spin) @ _turn(0, tilt) @ _turn(2, node)
+    def matrix(self, second: float) -> Floats:
+        node, tilt, spin = self.euler_angles(second)
+        return _turn(2, spin) @ _turn(0, tilt) @ _turn(2, node) @ self.base
 
-    inside = min(max(epoch_s, span[0]), span[1] - 60)
-    return matrices, math.remainder((euler_angles(inside + 60) - euler_angles(inside))[2], 2 * math.pi) / 60, span
+    @property
+    def spin_rad_s(self) -> float:
+        """Over its first minute."""
+        turned = self.matrix(self.first + 60) @ self.matrix(self.first).T
+        return math.atan2(turned[0, 1], turned[0, 0]) / 60
+
+    def is_of(self, body: str) -> bool:
+        """By NAIF's number for the Earth and the Moon, and by the pole and the spin wherever those are known."""
+        if any(self.frame_class in numbers and body != name for name, numbers in _NAIF_FRAME_CLASSES.items()):
+            return False
+        if body not in (*_NAIF_FRAME_CLASSES, *_PLANETS):
+            return True
+        matrices, spin_rad_s, _ = _source(body, Gravity(), self.first)
+        cosine = matrices(np.array([self.first]))[0, 2] @ self.matrix(self.first)[2]
+        return cosine > math.cos(math.radians(_SAME_POLE_DEG)) and abs(self.spin_rad_s / spin_rad_s - 1) < _SAME_SPIN
+
+
+def _pck_segments(path: Path) -> list[_PckSegment]:
+    segments = []
+    with opened_daf(path, "PCK") as (daf, summaries):
+        for first, last, frame_class, frame, form, low, high in summaries:
+            if form != 2:
+                raise ValueError(f"it has a segment of type {form}, and only type 2 is read")
+            records = chebyshev_records(daf, low, high, 3)
+            segments.append(_PckSegment(first, last, frame_class, naif_axes(frame), *records))
+    return segments
+
+
+def _from_pck(path: Path, body: str) -> tuple[Callable[[Floats], Floats], float, tuple[float, float]]:
+    every = _pck_segments(path)
+    segments = [segment for segment in every if segment.is_of(body)]
+    if not segments:
+        whose = [name for name in (*_NAIF_FRAME_CLASSES, *_PLANETS) if every and every[0].is_of(name)]
+        raise ValueError(f"{path} holds the orientation of {(whose or ['another body'])[0]}, not that of {body}")
+    if len({segment.frame_class for segment in segments}) > 1:
+        raise ValueError(f"{path} holds several sets of axes that could be those of {body}; give a PCK with one")
+    span = min(segment.first for segment in segments), max(segment.last for segment in segments)
+
+    def matrix(second: float) -> Floats:
+        for segment in reversed(segments):
+            if segment.first <= second <= segment.last:
+                return segment.matrix(second)
+        raise ValueError(f"{to_dates(second, 'TDB')[0][:10]} is in a gap of the orientation data of {path}")
+
+    return (lambda seconds: np.array([matrix(second) for second in seconds])), segments[-1].spin_rad_s, span

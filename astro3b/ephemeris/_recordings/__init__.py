@@ -1,6 +1,7 @@
-"""Trajectories that other tools wrote: OEM, SPK and Horizons files.
+"""Trajectories that other tools wrote: CCSDS messages, and SPK, STK and Horizons files.
 
-Start at `_read.py`. Each format's file makes `Arc`s, which `_arc.py` interpolates. `_recording.py` is the result.
+Start at `_read.py`. Each format's file makes `Arc`s, which `_arc.py` interpolates and in which `_breaks.py` finds the
+rows that do not join. `_recording.py` is the result.
 """
 
 from ._read import read

@@ -1,45 +1,71 @@
-"""Vector tables of JPL Horizons: its own output, as CSV or with labels, and CSV whose comments describe the query."""
+"""Vector tables of JPL Horizons: its output in any layout, its API's JSON, and CSV whose comments give the query."""
 
 import csv
+import json
+import math
 import re
 from decimal import Decimal
 
 import numpy as np
 
-from ..._base._extras import need
 from ...models._interface import DAY_S
+from .._centres import name_of
+from .._dates import J2000
 from ._arc import Arc, tabulated
-from ._axes import on_icrf_axes, seconds_of
+from ._axes import on_icrf_axes, seconds_of, tdb_less_tt_s
+from ._contents import Contents
+from ._horizons_header import JULIAN_DATE, header_of, needed
 
-_AU_KM = 149_597_870.7
-_UNITS = {"KM-S": (1.0, 1.0), "KM-D": (1.0, DAY_S), "AU-D": (_AU_KM, DAY_S)}  # of length in km and of time in s
+_Record = dict[str, str]  # the cells of one row, by the names of their columns
 _COLUMNS = ("X", "Y", "Z", "VX", "VY", "VZ")
-_SCALES = {"TDB": "TDB", "TT": "TT", "UT": "UTC"}
+_FIRST_GREGORIAN_JD = 2299160.5  # 1582-10-15. Before it, Horizons prints dates of the Julian calendar.
+_FIRST_UTC_JD = 2437665.5  # 1962-01-01. Before it, Horizons' UT is the Earth's own rotation, UT1.
 
 
-def horizons_arcs(text: str) -> tuple[str, list[Arc]]:
-    """The target's name and its arcs."""
-    head, marked, body = text.upper().partition("$$SOE")
-    if marked and "$$EOE" not in body:
+def horizons_contents(text: str, target: str | int | None) -> Contents:
+    """Of every table in the text that is of one target."""
+    tables = _tables(_out_of_json(text) if text.lstrip().startswith("{") else text)
+    names = list(dict.fromkeys(_target_of(head) for head, _ in tables))
+    chosen = [name for name in names if target is None or str(target).strip().lower() == name.lower()]
+    if len(chosen) != 1:
+        raise ValueError(f"it holds {', '.join(names)}; name one as the target")
+    arcs = [arc for head, body in tables if _target_of(head) == chosen[0] for arc in _arcs(head.upper(), body.upper())]
+    return Contents(chosen[0], arcs)
+
+
+def _out_of_json(text: str) -> str:
+    """The API wraps its usual text in JSON, unless it is asked not to. Several replies may follow each other."""
+    results, rest = [], text.strip()
+    while rest:
+        try:
+            reply, end = json.JSONDecoder().raw_decode(rest)
+        except ValueError as error:
+            raise ValueError(f"its JSON is cut short or damaged: {error}") from None
+        result = reply.get("result", "") if isinstance(reply, dict) else ""
+        if "$$SOE" not in str(result):
+            said = " ".join(str(reply.get("error") or reply.get("message") or result).split()) if reply else ""
+            raise ValueError(f"it is a JSON reply of Horizons with no table in it: {said[:200]!r}")
+        results.append(result)
+        rest = rest[end:].lstrip()
+    return "\n".join(results)
+
+
+def _tables(text: str) -> list[tuple[str, str]]:
+    """The header and the rows of each."""
+    *replies, rest = re.split(r"\$\$EOE", text, flags=re.IGNORECASE)
+    if "$$SOE" in rest.upper():
         raise ValueError("it has $$SOE but no $$EOE, so it is cut short")
-    if not marked:
-        head, body = _comments_and_rows(head)
-    _require_geometric(head)
-    site = _found(head, r"CENTER-SITE NAME *: *(.*)") or "BODY CENTER"
-    if site != "BODY CENTER":
-        raise ValueError(f"it is seen from the site {site}; ask Horizons for a body's centre")
-    number = _needed(head, "centre", r"CENTER BODY NAME *:[^{\n]*\((-?\d+)\)", r"CENTER\W*(?:500)?@(-?\d+)")
-    frame = _needed(
-        head, "frame", r"COORDINATE SYSTM *: *(.*)", r"REFERENCE FRAME *: *(.*)", r"REF_PLANE\W*(ECLIP)", r"\b(ICRF)\b"
-    )
-    length_km, time_s = _UNITS[_needed(head, "units", r"(?:OUTPUT UNITS *:|OUT_UNITS)\W*(KM-S|KM-D|AU-D)")]
-    scale = _SCALES[_needed(head, "time scale", r"\bJD(TDB|TT|UT)\b")]
-    dates, rows = _rows(head, body.partition("$$EOE")[0])
-    states = rows * np.repeat([length_km, length_km / time_s], 3)[: rows.shape[1]]
-    states = on_icrf_axes("ECLIPJ2000" if frame == "ECLIP" else frame, states)
-    title = re.search(r"Target body name *: *([^({\n]*)|^# *([^(\n]*)", text, re.IGNORECASE | re.MULTILINE)
-    name = (title[1] or title[2] or "").strip() if title else ""
-    return name or "target", tabulated(naif_name(int(number)), [seconds_of(date, scale) for date in dates], states)
+    if not replies:
+        return [_comments_and_rows(text)]
+    tables = []
+    for reply in replies:
+        head, *bodies = re.split(r"\$\$SOE", reply, flags=re.IGNORECASE)
+        if len(bodies) != 1:
+            raise ValueError("its marks $$SOE and $$EOE do not pair up, so a part of it is lost")
+        # Above the header are the notes of any table before it, and the target's history. Both name frames too.
+        starts = [found.start() for found in re.finditer("Target body name", head, re.IGNORECASE)]
+        tables.append((head[max(starts, default=0) :], bodies[0]))
+    return tables
 
 
 def _comments_and_rows(text: str) -> tuple[str, str]:
@@ -50,66 +76,61 @@ def _comments_and_rows(text: str) -> tuple[str, str]:
     comments: list[str] = []
     rows: list[str] = []
     for line in map(str.strip, text.splitlines()):
-        is_row = len(re.findall(r"\d[.,]\d", line)) >= 3 and not re.match(r'"?#(?![A-Z/0]+[!?]?[,;\t"])', line)
-        (rows if is_row else comments).append(line)
+        is_comment = re.match(r'"?#(?![A-Z/0]+[!?]?[,;\t"])', line, re.IGNORECASE)
+        if len(re.findall(r"\d[.,]\d", line)) >= 3 and not is_comment:
+            rows.append(line)
+        elif rows and re.search(r"REF_PLANE|CENTER\W*(500)?@|OUT_UNITS", line, re.IGNORECASE):
+            raise ValueError("a second query is described among its rows; give each table its own file")
+        else:
+            comments.append(line)
     return "\n".join(comments), "\n".join(rows)
 
 
-def naif_name(number: int) -> str:
-    names = dict(need("jplephem.names", "ephemeris").target_name_pairs)
-    return names.get(number, str(number)).lower().replace("_", " ")
+def _target_of(head: str) -> str:
+    title = re.search(r"Target body name *: *([^({\n]*)|^# *([^(\n]*)", head, re.IGNORECASE | re.MULTILINE)
+    return (title and (title[1] or title[2] or "").strip()) or "target"
 
 
-def _require_geometric(head: str) -> None:
-    kind = _found(head, r"OUTPUT TYPE *: *(.*)", r"VEC_CORR\W*(LT)", r"(LT CORRECTED)", r"(GEOMETRIC)")
-    if kind is None or "ELEMENTS" in kind:
-        raise ValueError("it is not a table of geometric state vectors, or does not say that it is")
-    if not kind.startswith("GEOMETRIC"):
-        raise ValueError(
-            "its states are corrected for light time, so they are where the target seemed to be and not where it "
-            "was; ask Horizons for geometric states, with VEC_CORR='NONE'"
-        )
-
-
-def _found(head: str, *patterns: str) -> str | None:
-    return next((match[1].strip() for pattern in patterns if (match := re.search(pattern, head))), None)
-
-
-def _needed(head: str, what: str, *patterns: str) -> str:
-    found = _found(head, *patterns)
-    if found is None:
-        raise ValueError(f"its header does not state its {what}; keep the whole header that Horizons wrote")
-    return found
-
-
-def _rows(head: str, body: str) -> tuple[list[str], np.ndarray]:
-    if "=" in body:  # such as "2459580.5 = A.D. 2022-Jan-01 00:00:00.0000 TDB", and then "X =-1.2E+03 Y = …"
-        _, *parts = re.split(r"^\s*(\d+\.\d+) *= *[AB]\..*", body, flags=re.MULTILINE)
-        pairs = zip(parts[::2], parts[1::2], strict=True)
-        records = [{"JD": day, **dict(re.findall(r"(\w+) *= *(\S+)", rest))} for day, rest in pairs]
-    else:
-        listed = re.sub(r"\(.*?\)|\.\s*$", "", _needed(head, "columns", r"(JD(?:TDB|TT|UT) *[,;\t].*)"))
-        names = ["JD", *(name.strip() for name in re.split(r"[,;\t]", listed)[1:])]
-        lines = [line for line in body.splitlines() if line.strip(",; \t")]
-        rows_of_cells = [_cells(line) for line in lines]
-        if longer := [cells for cells in rows_of_cells if any(cells[len(names) :])]:
-            raise ValueError(f"the row that begins {longer[0][0]!r} has more cells than the header has columns")
-        records = [dict(zip(names, cells, strict=False)) for cells in rows_of_cells]
+def _arcs(head: str, body: str) -> list[Arc]:
+    header = header_of(head)
+    records = _records_in_lines(head, body) if "=" in body else _records_in_csv(head, body)
     if not records:
         raise ValueError("it has no rows")
     columns = _COLUMNS if "VX" in records[0] else _COLUMNS[:3]
-    dates, rows = [], []
-    for number, record in enumerate(records, 1):
-        try:
-            rows.append([float(record[name]) for name in columns])
-            dates.append(record.get("CALENDAR DATE", "").strip() or _unrounded(record["JD"]))
-        except KeyError as lacking:
-            raise ValueError(f"its row {number} has no {lacking.args[0]}") from None
-        except ValueError as fault:
-            raise ValueError(f"its row {number} has a cell that is not a number ({fault})") from None
-    if not np.isfinite(rows).all():
-        raise ValueError("it holds a value that is not a finite number")
-    return dates, np.array(rows)
+    rows = np.array([[_number(record, name, row) for name in columns] for row, record in enumerate(records, 1)])
+    seconds = [_seconds(record, header.scale, row) for row, record in enumerate(records, 1)]
+    units = np.repeat([header.length_km, header.length_km / header.time_s], 3)[: len(columns)]
+    return tabulated(name_of(header.centre), seconds, on_icrf_axes(header.frame, rows * units))
+
+
+def _records_in_lines(head: str, body: str) -> list[_Record]:
+    """Each is a line such as "2459580.5 = A.D. 2022-Jan-01 00:00:00.0000 TDB", and then "X =-1.2E+03 Y = …".
+
+    Without labels, the numbers are in the order in which the header's last lines name them.
+    """
+    _, *parts = re.split(r"^\s*(\d+\.\d+) *= *[AB]\.(.*)", body, flags=re.MULTILINE)
+    records = []
+    for row, (day, date_line, rest) in enumerate(zip(parts[::3], parts[1::3], parts[2::3], strict=True), 1):
+        cells = dict(re.findall(r"(\w+) *= *(\S+)", rest))
+        if not cells:
+            names = needed(head, "columns", rf"{JULIAN_DATE.replace('(', '(?:')}.*\n([^*]+)").split()
+            values = re.sub(r"(?<=\d)-", " -", rest).split()
+            if len(values) != len(names):
+                raise ValueError(f"its row {row} has {len(values)} numbers, and its header names {len(names)}")
+            cells = dict(zip(names, values, strict=True))
+        if lead := re.search(r"DEL_T *= *([-+.\d]+)", date_line):
+            cells["DELTA-T"] = lead[1]
+        records.append({"JD": day, **cells})
+    return records
+
+
+def _records_in_csv(head: str, body: str) -> list[_Record]:
+    listed = needed(head, "columns", rf"({JULIAN_DATE} *[,;\t].*)")
+    names = ["JD", *(name.strip() for name in re.split(r"[,;\t]", re.sub(r"\(.*?\)|\.\s*$", "", listed))[1:])]
+    rows = [_cells(line) for line in body.splitlines() if line.strip(",; \t")]
+    if longer := [cells for cells in rows if any(cells[len(names) :])]:
+        raise ValueError(f"the row that begins {longer[0][0]!r} has more cells than the header has columns")
+    return [dict(zip(names, cells, strict=False)) for cells in rows]
 
 
 def _cells(line: str) -> list[str]:
@@ -119,9 +140,39 @@ def _cells(line: str) -> list[str]:
     return [re.sub(r"(?<=\d),(?!\d{3}$)(?=\d)", ".", cell.strip()) for cell in cells]
 
 
-def _unrounded(julian: str) -> str:
+def _number(record: _Record, name: str, row: int) -> float:
+    if name not in record:
+        raise ValueError(f"its row {row} has no {name}")
+    try:
+        value = float(record[name])
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"its row {row} has a cell that is not a number: {record[name]!r}")
+    return value
+
+
+def _seconds(record: _Record, scale: str, row: int) -> float:
+    """The calendar date counts where it can, since a spreadsheet rounds the Julian date."""
+    calendar = record.get("CALENDAR DATE", "")
+    julian = _number(record, "JD", row) if record["JD"] or not calendar else math.inf
+    if scale == "UT" and julian >= _FIRST_UTC_JD:
+        return seconds_of(calendar or f"JD {_unrounded_s(record['JD']) / Decimal(DAY_S):f}", "UTC")
+    if calendar and julian >= _FIRST_GREGORIAN_JD:
+        clock = seconds_of(calendar, "TDB")  # the clock's reading, whatever its scale
+    else:
+        clock = float(_unrounded_s(record["JD"]) - Decimal(J2000) * int(DAY_S))
+    if scale != "UT":
+        return clock if scale == "TDB" else clock + float(tdb_less_tt_s(clock))
+    if "DELTA-T" not in record:
+        raise ValueError(
+            "its dates are in UT and before 1962, when Horizons' UT is not UTC; ask Horizons for TIME_TYPE='TDB', or "
+            "for VEC_DELTA_T='YES'"
+        )
+    return clock + _number(record, "DELTA-T", row)
+
+
+def _unrounded_s(julian: str) -> Decimal:
     """A Julian date is printed to 86 µs. One that is a whole second within that is taken to be so."""
-    if not np.isfinite(float(julian)):
-        raise ValueError(repr(julian))
     seconds = Decimal(julian) * int(DAY_S)
-    return f"JD {(round(seconds) if abs(seconds - round(seconds)) < Decimal('5e-5') else seconds) / Decimal(DAY_S):f}"
+    return Decimal(round(seconds)) if abs(seconds - round(seconds)) < Decimal("5e-5") else seconds

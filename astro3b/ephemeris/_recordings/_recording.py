@@ -1,21 +1,24 @@
 """A trajectory that was read from another tool's file, and its comparison with one of ours."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._base._arrays import Bools, Floats, norms, positions, velocities
+from ..._base._arguments import as_flag
+from ..._base._arrays import Floats, norms, positions, velocities
 from ..._base._notes import figure
-from ..._base._records import Result, rows_of
-from ...bodies import BODIES, Body
+from ..._base._records import OPTIONAL, Result, rows_of
 from ...models._interface import DAY_S, Model, require
 from ...propagation import Flight
+from .._centres import name_of
 from .._dates import as_date, is_one_date, to_dates, to_seconds
 from .._frames import to_rotating
-from .._sky import Sky
-from .._solar_system import Ephemeris
+from .._sky import offset_km
+from .._solar_system import Ephemeris, point_of
+from .._spk import paths_of
 from .._trajectory import Trajectory
 from ._arc import Arc
 
@@ -60,11 +63,18 @@ class Recording(Result, kind="recording"):
     ----------
     name, source : str
         Of the object, and of the file.
+    notes : tuple of str or None
+        What the file holds that was not used, or lacks that it promised.
+    own_file, other_files : optional
+        SPK files that place centres beside DE440: the file itself, and those that `read` was given.
     """
 
     name: str
     source: str
     arcs: tuple[Arc, ...]
+    own_file: str | None = field(default=None, metadata=OPTIONAL)
+    other_files: tuple[str, ...] | None = field(default=None, metadata=OPTIONAL)
+    notes: tuple[str, ...] | None = field(default=None, metadata=OPTIONAL)
 
     _derived = ("start", "end", "centre")
 
@@ -99,58 +109,74 @@ class Recording(Result, kind="recording"):
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """A dictionary for each of its usable rows, as for a table."""
-        names = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+        """A dictionary for each of its usable rows, as for a table.
+
+        They are about its first centre; or each about its own segment's, if no SPK file relates the centres.
+        """
         seconds = np.unique(np.concatenate([arc.own_seconds for arc in self.arcs]))
-        states = dict(zip(names, self.states_at(seconds).T, strict=True))
-        return rows_of(
-            {"date_tdb": to_dates(seconds, "TDB", 6), **states, "frame": f"ICRF about {self.centre.title()}"}
-        )
+        states, centres = self._about_their_own_centres(seconds, across_breaks=False)
+        with suppress(ValueError):
+            states, centres = self.states_at(seconds), np.array([self.centre])
+        columns = dict(zip(["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"], states.T, strict=True))
+        frames = [f"ICRF about {centre.title()}" for centre in centres]
+        return rows_of({"date_tdb": to_dates(seconds, "TDB", 6), **columns, "frame": frames})
 
     def stretches(self, least: int = 2000) -> list[Floats]:
         """Seconds of TDB for drawing each unbroken stretch: its rows, and between them if there are under `least`."""
-        parts, finer = [], min(max(least // len(self.seconds), 1), 16)
-        for arc in self.arcs:
-            for rows in np.split(np.clip(arc.seconds, *arc.usable), 1 + np.flatnonzero(arc.breaks_km)):
-                rows = np.unique(rows)
-                parts.append(np.interp(np.arange(finer * (len(rows) - 1) + 1) / finer, np.arange(len(rows)), rows))
-        return parts
+        return [seconds for _, seconds in stretches_of(self, least)]
 
     def state_km(self, date: Any, centre: str | None = None, *, across_breaks: bool = False) -> Floats:
         """The ICRF state in km and km/s about the file's centre or the body `centre`; a row for each date.
 
+        A planet's name means its own centre, and not that of its system, which is such as "jupiter barycenter".
         A date within one of `breaks` is refused, unless `across_breaks` asks for a cubic through its two rows.
         """
-        dates = [date] if is_one_date(date) else date
-        states = self.states_at(np.array([to_seconds(as_date(each, "date")) for each in dates]), centre, across_breaks)
+        states = self.states_at(_seconds_of(date), centre, across_breaks)
         return states[0] if is_one_date(date) else states
 
     def state(self, model: Model, date: Any) -> Floats:
         """The state as that model takes it: in an `Ephemeris`, or else in the rotating frame of its two bodies."""
         require(model, dated=True)
         if isinstance(model, Ephemeris):
-            return model.from_km(self.state_km(date, model.centre))
+            states = model.from_km(self._in_model_km(model, _seconds_of(date)))
+            return states[0] if is_one_date(date) else states
         if not (model.primary and model.secondary and model.kind in ("cr3bp", "bicircular")):
             raise ValueError(f"the model must be an Ephemeris, or a CR3BP or Bicircular built with .of, not {model!r}")
-        real = Ephemeris.of(model.primary, model.secondary, self.start, distance_km=model.length_km)
+        epoch = date if is_one_date(date) else next(iter(date), self.start)
+        real = Ephemeris.of(
+            model.primary, model.secondary, epoch, centre="secondary", file=files_of(self), distance_km=model.length_km
+        )
         return to_rotating(real, self.state(real, date), real.time_of(date))
 
     def states_at(self, seconds: Floats, centre: str | None = None, across_breaks: bool = False) -> Floats:
         """As `state_km`, at an array of seconds of TDB from J2000."""
-        states, left = np.empty((len(seconds), 6)), np.ones(len(seconds), bool)
-        for slack in (1e-6, _SLACK_S):
-            for arc in reversed(self.arcs):
-                here: Bools = left & (arc.usable[0] - slack <= seconds) & (seconds <= arc.usable[1] + slack)
-                if here.any():
-                    if not across_breaks:
-                        self._require_smooth(arc, seconds[here])
-                    shift = _seen_from((centre or self.centre).lower(), arc.centre, seconds[here])
-                    states[here], left = arc.at(seconds[here], across_breaks) + shift, left & ~here
-        if left.any():
-            outside = not self.seconds[0] < seconds[left][0] < self.seconds[-1]
-            place = "outside" if outside else "in a gap between the segments of"
-            raise ValueError(f"{_date(seconds[left][0])} is {place} {self.source}, from {self.start} to {self.end}")
-        return states
+        states, centres = self._about_their_own_centres(seconds, as_flag(across_breaks, "across_breaks"))
+        return recentred(states, centres, seconds, self.centre if centre is None else centre, files_of(self))
+
+    def _in_model_km(self, model: Ephemeris, seconds: Floats) -> Floats:
+        """About the very point at which the model has its centre, by the model's own files before any others."""
+        states, centres = self._about_their_own_centres(seconds, across_breaks=False)
+        files = (*files_of(self), *map(str, paths_of(model.file)))
+        return recentred(states, centres, seconds, name_of(point_of(model, model.centre)), files)
+
+    def _about_their_own_centres(self, seconds: Floats, across_breaks: bool) -> tuple[Floats, Any]:
+        """The states, each from the last arc that covers its time; and the centre of each."""
+        order = np.argsort(seconds)
+        rising, owners = seconds[order], np.full(len(seconds), -1)
+        for slack in (_SLACK_S, 1e-6):  # an arc that truly covers a time overrules one that only comes near it
+            for number, arc in enumerate(self.arcs):
+                first = np.searchsorted(rising, arc.usable[0] - slack)
+                owners[order[first : np.searchsorted(rising, arc.usable[1] + slack, "right")]] = number
+        for second in seconds[owners < 0][:1]:
+            place = "in a gap between the segments of" if self.seconds[0] < second < self.seconds[-1] else "outside"
+            raise ValueError(f"{_date(second)} is {place} {self.source}, from {self.start} to {self.end}")
+        states, by_owner = np.empty((len(seconds), 6)), np.argsort(owners, kind="stable")
+        numbers, firsts = np.unique(owners[by_owner], return_index=True)
+        for number, rows in zip(numbers, np.split(by_owner, firsts[1:]), strict=False):
+            if not across_breaks:
+                self._require_smooth(self.arcs[number], seconds[rows])
+            states[rows] = self.arcs[number].at(seconds[rows], across_breaks)
+        return states, np.array([arc.centre for arc in self.arcs])[owners]
 
     def _require_smooth(self, arc: Arc, seconds: Floats) -> None:
         for second in seconds[arc.in_a_break(seconds)][:1]:
@@ -182,7 +208,7 @@ class Recording(Result, kind="recording"):
         else:
             model: Any = other.model
             times = np.clip((seconds - model.seconds(0.0)) / model.time_s, *span)
-            difference = model.to_km(other(times)) - self.states_at(seconds, model.centre)
+            difference = model.to_km(other(times)) - self._in_model_km(model, seconds)
         days = (seconds - seconds[0]) / DAY_S
         misses = norms(positions(difference)), 1000 * norms(velocities(difference))
         return Comparison(self.name, _date(seconds[0]), days, *misses)
@@ -195,7 +221,7 @@ class Recording(Result, kind="recording"):
             lines["breaks"] = f"{np.count_nonzero(sizes)}, of up to {figure(sizes.max())} km; see .breaks"
         if self.arcs[0].states_km.shape[1] == 3:
             lines["velocities"] = "not in the file; they are the slopes of the positions"
-        return lines
+        return lines | ({"notes": "; ".join(self.notes)} if self.notes else {})
 
 
 def _date(seconds: float) -> str:
@@ -203,13 +229,30 @@ def _date(seconds: float) -> str:
     return f"{to_dates(seconds, scale, 3)[0]} {scale}"
 
 
-@lru_cache(maxsize=16)
-def _sky_of(*names: str) -> Sky:
-    """In km and seconds."""
-    return Sky(None, tuple(BODIES.get(name) or Body(name, 1.0) for name in names), 0.0, (1.0, 1.0))
+def _seconds_of(date: Any) -> Floats:
+    return np.array([to_seconds(as_date(each, "date")) for each in ([date] if is_one_date(date) else date)])
 
 
-def _seen_from(origin: str, body: str, seconds: Floats) -> Floats:
-    if origin == body:
-        return np.zeros(6)
-    return _sky_of(origin, body).motion(seconds)[1, :, :2].reshape(-1, 6)
+def files_of(recording: Recording) -> tuple[str, ...]:
+    """The SPK files that place its centres, in rising precedence. A saved recording may have outlived its own."""
+    files = [recording.own_file, str(paths_of(None)[0]), *(recording.other_files or ())]
+    return tuple(file for file in files if file and Path(file).is_file())
+
+
+def recentred(states: Floats, centres: Any, seconds: Floats, origin: str, files: tuple[str, ...]) -> Floats:
+    """States that are each about one of `centres`, about one origin."""
+    moved = states.copy()
+    for centre in np.unique(centres).tolist():
+        rows = centres == centre
+        moved[rows] += offset_km(centre, origin, seconds[rows], files)
+    return moved
+
+
+def stretches_of(recording: Recording, least: int = 2000) -> list[tuple[Arc, Floats]]:
+    """As `Recording.stretches`, each with its arc."""
+    parts, finer = [], min(max(least // len(recording.seconds), 1), 16)
+    for arc in recording.arcs:
+        for rows in np.split(np.clip(arc.seconds, *arc.usable), 1 + np.flatnonzero(arc.breaks_km)):
+            rows = np.unique(rows)
+            parts.append((arc, np.interp(np.arange(finer * (len(rows) - 1) + 1) / finer, np.arange(len(rows)), rows)))
+    return parts

@@ -53,9 +53,10 @@ _SECOND_CHOICES = [
     {"dx": "vx", "dy": "vy", "dz": "vz"},
 ]
 _FILLERS = {"initial", "init", "start", "ic", "state", "sat", "sc", "spacecraft", "in", "per"}
-ROTATING = re.compile(r"rotating|\brot\b|synodic|cr3bp|crtbp|rtbp")
+ROTATING = re.compile(r"(?<!non)(?<!non[-_ ])rotating|\brot\b|synodic|cr3bp|crtbp|rtbp")
 INERTIAL = re.compile(
-    r"inertial|j2000|j2k|eme ?2000|icr[fs]|gcr[fs]|\b(eci|ecef|mci|teme|itrf|tod|mod|b1950)\b|eclip|equator|fixed"
+    r"inertial|non[-_ ]?rotating|sidereal|j2000|j2k|eme ?2000|icr[fs]|gcr[fs]|eclip|equator|fixed"
+    r"|\b(eci|ecef|mci|teme|itrf|tod|mod|b1950|fk[45]|lvlh|rtn|ric|vnb)\b"
 )
 ELEMENTS = {"a", "sma", "e", "ecc", "i", "inc", "raan", "argp", "aop", "nu", "ta", "ma", "omega", "w", "m"}
 

@@ -28,6 +28,10 @@ _MASS_RATIO = re.compile(
 _SAME_SYSTEM = 1e-5  # sets of constants for one pair of bodies differ by less than this in the mass ratio
 
 
+class _NoOrbits(Exception):
+    """A reply of JPL's API is whole, but no orbit met the query."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     """`facts` are what a reply of JPL's API says beside its rows."""
@@ -228,6 +232,8 @@ def _api_reply(path: PathLike, text: str) -> Sheet:
         reply = {key.lower(): value for key, value in json.loads(text).items()}
         if {"kind", "format"} <= reply.keys():
             raise ValueError(f"it is a saved {reply['kind']}, which astro3b.load reads")
+        if not reply.get("data") and str(reply.get("count")) == "0":
+            raise _NoOrbits
         if "data" not in reply and (complaint := reply.get("warning") or reply.get("message")):
             raise ValueError(f"JPL answered {complaint!r}")
         system = {key.lower(): value for key, value in reply["system"].items()}
@@ -242,6 +248,8 @@ def _api_reply(path: PathLike, text: str) -> Sheet:
         if wrong := [n for n, row in rows.items() if len(row) != len(reply["fields"])]:
             raise ValueError(f"row {wrong[0]} does not have a value for each of its fields")
         return Sheet(path, Table([str(name) for name in reply["fields"]], rows), facts)
+    except _NoOrbits:
+        raise ValueError(f"{path} is a reply of JPL's API, but it holds no orbits; widen the query's limits") from None
     except KeyError as error:
         raise ValueError(f"{path} is not a reply of JPL's periodic-orbit API: it lacks {error}") from None
     except (ValueError, TypeError, AttributeError) as error:

@@ -4,18 +4,18 @@ import re
 import unicodedata
 
 from ..._base import _text
+from ...ephemeris._recordings._formats import HORIZONS, format_of
 from .._files import PathLike
-
-# What only one other format has in it, and that format.
-_DATED_FORMATS = {r"(?m)^\$\$SOE": "a JPL Horizons table", "CCSDS_O[EP]M_VERS": "a CCSDS orbit message"}
 
 
 def read_text(path: PathLike) -> str:
     text = _text.read_text(path)
-    for sign, kind in _DATED_FORMATS.items():
-        if re.search(sign, text):
-            raise ValueError(
-                f"{path} is {kind}, whose states are on inertial axes at real dates. This reads states on the model's "
-                "own axes; ephemeris.read opens such files"
-            )
+    if found := format_of(text):
+        way_on = "ephemeris.read opens such files" if found.is_read else "that format is not read; export it as an OEM"
+        if found is HORIZONS:
+            way_on += ", if they have their whole header"
+        raise ValueError(
+            f"{path} is {found.title}, of real dates and inertial axes. "
+            f"This reads states on a model's own axes; {way_on}"
+        )
     return re.sub(r"(?m)^```.*$", "", unicodedata.normalize("NFKC", text))  # the fences of a pasted block

@@ -59,6 +59,8 @@ def carry(orbit: Orbit | int | str, model: Bicircular | Elliptic, *, phase: floa
         phases = _lasting_phases(orbit, model, start, laps) if phase is None else [as_number(phase, "phase")]
         guesses = [_shifted(orbit, each * orbit.period - start) for each in phases]
     else:
+        if phase is not None:
+            raise ValueError("phase places an orbit against the forcing, and a libration point has none")
         rest = np.append(model.libration_point(as_point(orbit))[:2], [0, 0])
         name, period, guesses = (
             f"orbit that replaces L{as_point(orbit)}",

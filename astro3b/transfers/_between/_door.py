@@ -13,7 +13,7 @@ from ...models import Model
 from .._transfer import Front, NoTransfer, Transfer, undominated
 from .._verification import verification
 from ._problem import Problem, problem_of
-from ._record import transfer_of
+from ._record import transfer_in_place, transfer_of
 from ._search import cheapest_chains
 
 _RUNGS, _SHORTEST_SHARE = 8, 0.06  # of a front: its limits on time, and the first as a share of the last
@@ -60,7 +60,8 @@ def between(
     NoTransfer
     """
     problem = problem_of(start, end, max_days, model, max_burns, min_altitude_km)
-    return _checked(problem, cheapest_chains(problem, *_search(effort, seed)))
+    search = _search(effort, seed)
+    return transfer_in_place(problem) or _checked(problem, cheapest_chains(problem, *search))
 
 
 @spread
@@ -80,6 +81,8 @@ def front(
     """Cost against time: `between` for a ladder of limits up to `max_days`. The arguments are the same."""
     problem = problem_of(start, end, max_days, model, max_burns, min_altitude_km)
     (effort, random), found = _search(effort, seed), []
+    if in_place := transfer_in_place(problem):
+        return Front((in_place,))
     chains: list[Chain] = []
     for share in track(np.geomspace(_SHORTEST_SHARE, 1, _RUNGS), "Climbing the front"):
         rung = replace(problem, longest=share * problem.longest)

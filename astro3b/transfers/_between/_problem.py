@@ -21,7 +21,7 @@ from ...models import CR3BP, Bicircular, Model
 from ...models._interface import require
 from ...orbits import Orbit, Torus
 from ...propagation import propagate
-from .._parking import Parking, apsides
+from .._parking import Parking, apsides, body_of, role_of
 from .._transfer import NoTransfer
 from ._ends import End, OnCurve, Parked
 
@@ -71,7 +71,9 @@ class Problem:
         places, sizes = [], []
         for end in (self.start, self.end):
             places.append(
-                self.model.position(end.given.body)[None] if isinstance(end, Parked) else positions(end.outline)
+                self.model.position(body_of(end.given, self.model))[None]
+                if isinstance(end, Parked)
+                else positions(end.outline)
             )
             sizes.append(end.apoapsis if isinstance(end, Parked) else 0.0)
         apart = norms(places[0][:, None] - places[1])
@@ -127,7 +129,7 @@ def _models(given: list[Any], model: Model | None) -> list[Model]:
     shared = model or next(filter(None, own))
     models = []
     for each, home in zip(given, own, strict=True):
-        if isinstance(each, Parking) and not shared.has(each.body):
+        if isinstance(each, Parking) and not role_of(each, shared):
             known = body_named(each.body)
             if not known.parent:
                 raise ValueError(f"{known.title} is no body of {shared!r}")
@@ -177,7 +179,7 @@ def _end(world: IdealWorld, given: Any, side: int) -> End:
     if not isinstance(given, Parking):
         end = OnCurve(given, system, index, 0, (ON_START, ON_END)[side])
         return replace(end, about=1 + index)  # its burn is then on the turning axes
-    role = system.model.role_of(given.body)
+    role = body_of(given, system.model)
     if role not in ("primary", "secondary"):
         raise ValueError(f"a parking orbit is about the primary or the secondary, not the {given.body}")
     low, high = apsides(given, system.model)

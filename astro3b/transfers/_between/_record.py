@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +11,16 @@ from ..._base._arrays import Floats, positions, velocities
 from ..._shooting._chain import FINE_TOL, Chain
 from ..._shooting._closing import closed, idle_burns
 from ..._shooting._mesh import arcs_of, least_distances
-from ..._shooting._nodes import ANOMALY, CONIC, KICK, PHASES, TIME, Nodes, conic_of, placed, relative
+from ..._shooting._nodes import ANOMALY, KICK, PHASES, TIME, Nodes, conic_of, placed, relative
 from ..._shooting._optimise import CLEARANCE_MARGIN
 from ..._shooting._world import IdealWorld, rotation_about_z, triad
+from ...frames import from_inertial
 from .._burns import burn_of
+from .._flybys import named
 from .._legs import Leg
+from .._parking import Parking, body_of
 from .._transfer import Transfer
-from ._ends import End, Parked
+from ._ends import End, OnCurve, Parked
 from ._problem import Problem
 
 _SAME_COST = 1e-3
@@ -29,14 +33,15 @@ def transfer_of(problem: Problem, chain: Chain) -> Transfer:
     days = (nodes.times - nodes.times[0]) * problem.model.time_days
     burning = np.flatnonzero(nodes.burns)
     burns = []
-    for node, name in zip(burning, burn_names(nodes), strict=True):
+    for node in burning:
         system, time = world.systems[nodes.system[node]], nodes.times[node]
         change = system.from_world(after[node], time) - system.from_world(before[node], time)
-        burns.append(burn_of(name, days[node], velocities(change) * system.model.speed_mps))
+        burns.append(burn_of("", days[node], velocities(change) * system.model.speed_mps))
+    legs = tuple(_legs(world, chain))
     transfer = Transfer(
-        f"{_title(problem.start)} to {_title(problem.end)}",
-        tuple(_legs(world, chain)),
-        tuple(burns),
+        _name(problem),
+        legs,
+        tuple(named(burns, legs, ends_with_insertion(problem.end.given), "manoeuvre")),
         start_state=world.systems[0].from_world(before[0], nodes.times[0]),
         end_state=world.systems[-1].from_world(after[-1], nodes.times[-1]),
         start=problem.start.given,
@@ -49,14 +54,37 @@ def transfer_of(problem: Problem, chain: Chain) -> Transfer:
     return replace(transfer, _facts=tuple((key, value) for key, value in facts.items() if math.isfinite(value)))
 
 
-def burn_names(nodes: Nodes) -> list[str]:
-    burning = np.flatnonzero(nodes.burns)
-    names: list[str] = []
-    for node in burning:
-        kind = "flyby" if nodes.chart[node] == CONIC else "manoeuvre"
-        inner = f"{kind} {1 + sum(name.startswith(kind) for name in names)}"
-        names.append("departure" if node == 0 else "insertion" if node == len(nodes) - 1 else inner)
-    return names
+def ends_with_insertion(end: Any) -> bool:
+    """No coast leads into a parking orbit or through a state by itself, as a stable manifold does into its orbit."""
+    return isinstance(end, Parking | np.ndarray)
+
+
+def transfer_in_place(problem: Problem) -> Transfer | None:
+    """One of no time and no burn, if the ends are the same state, or parking orbits that can be the same.
+
+    A search would keep the osculating orbit against the other body's pull, with burns of a few mm/s.
+    """
+    start, end = problem.start, problem.end
+    if isinstance(start, Parked) and isinstance(end, Parked):
+        tilts = {each.tilt for each in (start, end) if each.tilt is not None}
+        if len({(each.about, each.periapsis, each.apoapsis) for each in (start, end)}) > 1 or len(tilts) > 1:
+            return None
+        tilt = tilts.pop() if tilts else 0.0
+        speed = start.speed(start.energy)
+        local = [start.periapsis, 0, 0, 0, speed * math.cos(tilt), speed * math.sin(tilt)]
+        state = from_inertial(problem.model, local, 0.0, body_of(start.given, problem.model))
+    elif isinstance(start, OnCurve) and isinstance(end, OnCurve) and start.system is end.system:
+        if start.phases != end.phases or not np.array_equal(start.outline, end.outline):
+            return None
+        state = start.outline[0]
+    else:
+        return None
+    leg = Leg(problem.model, 0.0, 0.0, state, state)
+    return Transfer(_name(problem), (leg,), (), (("largest_primer", 0.0),), start=start.given, end=end.given)
+
+
+def _name(problem: Problem) -> str:
+    return f"{_title(problem.start)} to {_title(problem.end)}"
 
 
 def _title(end: End) -> str:

@@ -24,7 +24,9 @@ from ._patched_legs import ANY_DAYS, LONGEST_CAPTURE, PatchedLegs, Patches
 # bounds win in the end. Found by trial on Gong's example.
 _PER_DAY_OUTSIDE, _PRICE_GROWTH = 1.0, 1.2
 _GENERATIONS, _MOST_GENERATIONS = 14, 60  # the second while no design meets the bounds
-_FRESH_STARTS = 3
+# Four populations in ten settle on a route that cannot stretch to Gong's bounds. Such a one is given up once its miss
+# has not shrunk by a tenth in so many generations, and another starts afresh.
+_FRESH_STARTS, _PATIENCE, _PROGRESS = 9, 10, 0.9
 # Also found by trial: the orbits first flown from the neck, the survivors of a generation, and their children.
 _FIRST_ORBITS, _SURVIVORS, _CHILDREN = 6000, 60, 1200
 _FIRST_KICK, _WILDER_KICK = 0.02, 0.08  # the second while no leg has reached the parking orbit
@@ -56,8 +58,12 @@ def _evolve(legs: PatchedLegs, beta: float | None, random: np.random.Generator, 
     patches = legs.from_the_neck(random, int(_FIRST_ORBITS * effort), beta)
     patches.kick = random.normal(0, _FIRST_KICK, (len(patches), 2)) * random.integers(0, 2, (len(patches), 1))
     pool, captured = Scored.of(patches[:0], np.empty(0), np.empty(0)), 0
+    misses: list[float] = []
     for generation in track(range(_MOST_GENERATIONS), "Patching the legs"):
         if generation >= _GENERATIONS and (not len(pool) or pool.days_outside[0] == 0):
+            break
+        misses.append(pool.days_outside.min(initial=np.inf))
+        if generation >= _GENERATIONS + _PATIENCE and misses[-1] > _PROGRESS * misses[-1 - _PATIENCE]:
             break
         scored = _scored(legs, patches)
         captured += len(scored)

@@ -1,0 +1,153 @@
+"""The flybys along a transfer, and the names of its burns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base._arrays import Floats, norms, positions, velocities
+from .._base._notes import figure
+from .._base._records import Value
+from ..bodies import BODIES, at_the_centre
+from ..events import Periapsis
+from ..frames import inertial_about
+from ..models import Model
+from ._burns import Burn, join_of
+from ._legs import Leg
+
+_TOL = 1e-12
+# A flyby is hyperbolic on one side at least, and on the other reaches this share of the Hill radius. So the powered
+# flyby on the way to an NRHO counts, but neither the NRHO's own perilune nor an escape from a low orbit does.
+_LEAST_REACH = 0.3
+_LEVEL = 1e-6  # a flight-path angle that is rounding
+_SAME_PASS = 1.0  # two moments are of one pass if they are closer than this many times its distance over its speed
+
+
+@dataclass(frozen=True)
+class Flyby(Value, kind="flyby"):
+    """The closest point of a hyperbolic pass of a moon or a planet, with a burn or without.
+
+    Attributes
+    ----------
+    body : str
+    day : float
+        After departure.
+    distance_km : float
+        From the body's centre.
+    altitude_km : float or None
+        None if the body has no radius.
+    """
+
+    body: str
+    day: float
+    distance_km: float
+    altitude_km: float | None
+
+    def __str__(self) -> str:
+        height = f"{figure(self.distance_km, 0)} km from its centre"
+        if self.altitude_km is not None:
+            height = f"{figure(self.altitude_km, 0)} km above {self.body.title()}"
+        return f"{height} on day {self.day:.2f}"
+
+
+class Pass(NamedTuple):
+    """A least distance from a body, of any kind."""
+
+    place: Flyby
+    lasts_days: float
+    arrives_hyperbolic: bool
+    is_flyby: bool
+
+    def holds(self, day: float) -> bool:
+        return abs(day - self.place.day) <= _SAME_PASS * self.lasts_days
+
+
+def flybys_along(legs: Sequence[Leg]) -> list[Pass]:
+    """In the order flown. A periapsis at which the transfer begins or ends is none."""
+    edges = np.cumsum([0, *(leg.days for leg in legs)])
+    passes = [each for number in range(len(legs)) for each in _passes(legs, number, float(edges[number]))]
+    flybys: list[Pass] = []
+    # A burn just beside a periapsis can make two of it, and rounding can show one at a join twice.
+    for each in sorted(passes, key=lambda each: (not each.is_flyby, each.place.distance_km)):
+        seen = any(other.place.body == each.place.body and other.holds(each.place.day) for other in flybys)
+        if each.is_flyby and not (seen or each.holds(0.0) or each.holds(edges[-1])):
+            flybys.append(each)
+    return sorted(flybys, key=lambda each: each.place.day)
+
+
+def _passes(legs: Sequence[Leg], number: int, first_day: float) -> Iterator[Pass]:
+    """Those within one leg, and that at its end if the distance turns there."""
+    leg, model = legs[number], legs[number].model
+    reaches = _hill_radii(model)
+    flight = leg.fly(tol=_TOL, events=[Periapsis(role, within=reach) for role, reach in reaches.items()])
+    for (role, reach), hits in zip(reaches.items(), flight.events, strict=True):
+        for time, state in zip(hits.times, hits.states, strict=True):
+            local = inertial_about(model, state, time, role)
+            yield _pass(model, role, reach, first_day + (time - leg.t0) * model.time_days, local, local)
+        following = legs[number + 1] if number + 1 < len(legs) else None
+        name = known.name if (known := model.body(role)) else role
+        if following is None or not following.model.has(name):
+            continue
+        before = inertial_about(model, leg.state1, leg.t1, role)
+        after = inertial_about(following.model, following.state0, following.t0, name)
+        after = model.from_km(following.model.to_km(after))
+        if norms(positions(before)) < reach and _climb(before) < _LEVEL and _climb(after) > -_LEVEL:
+            yield _pass(model, role, reach, first_day + leg.days, before, after)
+
+
+def _climb(local: Floats) -> float:
+    """The sine of the flight-path angle."""
+    return float(positions(local) @ velocities(local) / (norms(positions(local)) * norms(velocities(local))))
+
+
+def _hill_radii(model: Model) -> dict[str, float]:
+    """Of the secondary and, on real dates, of every other built-in body that circles one of the model's."""
+    radii = {model.role_of("secondary"): model.hill_radius} if model.has("secondary") else {}
+    for role in model.roles if model.dated else ():
+        known = model.body(role)
+        is_primary = model.has("primary") and role == model.role_of("primary")
+        if known and known.orbit_km and known.parent in BODIES and role not in radii and not is_primary:
+            share = known.gm_km3_s2 / BODIES[str(known.parent)].gm_km3_s2
+            radii[role] = known.orbit_km / model.units.length_km * (share / 3) ** (1 / 3)
+    return radii
+
+
+def _pass(model: Model, role: str, hill_radius: float, day: float, before: Floats, after: Floats) -> Pass:
+    """From the inertial states about the body before and after any burn."""
+    mass, distance = model.mass(role), float(norms(positions(before)))
+    energies = [norms(velocities(state)) ** 2 / 2 - mass / distance for state in (before, after)]
+    is_flyby = max(energies) > 0 and min(energies) > -mass / (_LEAST_REACH * hill_radius)
+    known, length_km = model.body(role), model.units.length_km
+    altitude_km = (distance - model.orbit_radius(role)) * length_km if model.radius(role) else None
+    place = Flyby(at_the_centre(known).name.lower() if known else role, float(day), distance * length_km, altitude_km)
+    lasts_days = distance / float(norms(velocities(before))) * model.time_days
+    return Pass(place, lasts_days, bool(energies[0] > 0), bool(is_flyby))
+
+
+def named(
+    burns: Sequence[Burn], legs: Sequence[Leg], ends_with_insertion: bool, between: str, powered: bool = True
+) -> list[Burn]:
+    """The burns, each named for what it does.
+
+    The first is the departure, also after a wait, unless it is made in a flyby that the start's own path leads to.
+    One in a flyby has that flyby's number, unless flybys are not meant to be `powered`. The rest are called `between`.
+    """
+    flybys = flybys_along(legs)
+    names: list[str] = []
+    for place, burn in enumerate(burns):
+        number, flyby = next(((n, each) for n, each in enumerate(flybys, 1) if each.holds(burn.day)), (0, None))
+        is_last = place == len(burns) - 1
+        if place == 0 and not (flyby and flyby.arrives_hyperbolic) and not (is_last and _at_the_end(burn, legs)):
+            names.append("departure")
+        elif is_last and (_at_the_end(burn, legs) or (ends_with_insertion and not flyby)):
+            names.append("insertion")
+        elif flyby and powered and f"flyby {number}" not in names:
+            names.append(f"flyby {number}")
+        else:
+            names.append(f"{between} {1 + sum(name.startswith(between) for name in names)}")
+    return [replace(burn, name=name) for burn, name in zip(burns, names, strict=True)]
+
+
+def _at_the_end(burn: Burn, legs: Sequence[Leg]) -> bool:
+    return join_of(burn, legs) == len(legs)
