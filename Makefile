@@ -14,7 +14,7 @@ comma := ,
 space := $() $()
 wanted = $(sort $(KERNELS) $(patsubst $(VENV)/kernel-%,%,$(wildcard $(VENV)/kernel-*)))
 
-.PHONY: validate test test-pages lint docs manual check-wheel benchmark install compile machine clean
+.PHONY: validate test properties test-pages lint docs manual check-wheel benchmark install compile machine clean
 # Each target lists its libraries before `compile`, so that whatever can fail does so before the long wait.
 .NOTPARALLEL:
 
@@ -25,6 +25,10 @@ validate: $(VENV)/has-validation compile
 test: $(VENV)/has-test compile
 	@echo "==> Running the tests"
 	@OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist loadfile
+
+properties: $(VENV)/has-test compile
+	@echo "==> Running the property-based tests, with fresh seeds and twenty times the examples"
+	@HYPOTHESIS_PROFILE=fresh OPENBLAS_NUM_THREADS=1 pytest -m hypothesis -n auto --maxprocesses 4
 
 test-pages: $(VENV)/has-test $(VENV)/has-browser compile
 	@sh tools/install-chromium.sh

@@ -7,7 +7,7 @@ physical parameters, and semi-major axes from JPL's mean elements.
 from dataclasses import KW_ONLY, dataclass
 from types import MappingProxyType
 
-from ._base._arguments import as_choice, as_positive
+from ._base._arguments import as_choice, as_positive, as_text
 from ._base._records import Value
 
 __all__ = ["BODIES", "Body", "body"]
@@ -41,6 +41,8 @@ class Body(Value, kind="body"):
 
     def __post_init__(self) -> None:
         self._set(name=str(self.name), gm_km3_s2=as_positive(self.gm_km3_s2, "gm_km3_s2"))
+        if self.parent is not None:
+            self._set(parent=self.parent.name if isinstance(self.parent, Body) else as_text(self.parent, "parent"))
         for name in ("radius_km", "orbit_km", "equator_km"):
             if getattr(self, name) is not None:
                 self._set(**{name: as_positive(getattr(self, name), name)})

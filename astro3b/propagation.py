@@ -147,6 +147,7 @@ class Flight(Result, kind="flight"):
 
     def paths(self, per_step: int = 8) -> list[tuple[Floats, Floats]]:
         """Times and states along each trajectory: `per_step` for each step, so more where the motion is fast."""
+        per_step = as_count(per_step, "per_step")
         if self.steps is None:
             if not self.has_paths:
                 raise ValueError(f"the paths of over {_MOST_REPLAYED:,} trajectories need propagate(..., dense=True)")

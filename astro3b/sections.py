@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base._arguments import as_count, as_floats, as_number, as_positive, as_range, as_states, one_of
+from ._base._arguments import as_count, as_flag, as_floats, as_number, as_positive, as_range, as_states, one_of
 from ._base._arrays import Floats, Ints, velocities
 from ._base._memory import require_room
 from ._base._records import Result, Value, rows_of
@@ -150,7 +150,7 @@ class Section(Value, kind="section"):
             starts,
             30.0 * returns if duration is None else as_positive(duration, "duration"),
             t0=self.time,
-            events=[crossing, *(surfaces(self.model) if impacts else [])],
+            events=[crossing, *(surfaces(self.model) if as_flag(impacts, "impacts") else [])],
             max_steps=10_000 * (returns + 100),
         )
         hits = flight.events[0]
@@ -253,7 +253,7 @@ def periapsis_states(
     offset = states[:, :2] - model.position(body)[:2]
     with np.errstate(invalid="ignore", divide="ignore"):
         square = model.jacobi(states) - as_number(jacobi, "jacobi")
-        rate = np.sqrt(square) / np.hypot(*offset.T) * (1 if prograde else -1)
+        rate = np.sqrt(square) / np.hypot(*offset.T) * (1 if as_flag(prograde, "prograde") else -1)
         states[:, 2], states[:, 3] = -rate * offset[:, 1], rate * offset[:, 0]
         bend = square + (offset * velocities(rates(model, states))).sum(axis=1)
     states[~(bend > 0)] = np.nan

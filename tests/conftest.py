@@ -1,17 +1,27 @@
 import importlib
+import os
 from functools import partial
 from pathlib import Path
 
 import matplotlib
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 import astro3b as a3
 from astro3b import _kernels
 
 matplotlib.use("Agg")
+# `make test` draws the same few examples every time. `make properties` draws many more, and new ones.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
-settings.load_profile("seeded")
+settings.register_profile(
+    "fresh",
+    deadline=None,
+    max_examples=600,
+    database=None,
+    print_blob=True,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
 def _with_variant(name):

@@ -28,12 +28,16 @@ def closed(
     held: Bools | None = None,
     damping: float = 0.0,
     fully: bool = False,
+    enough: float = 1e-14,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Chain:
-    """By Levenberg and Marquardt's method. The result's `gap` says how well it went. `fully` goes on to rounding."""
+    """By Levenberg and Marquardt's method. The result's `gap` says how well it went.
+
+    `fully` goes on to rounding, or to a gap that is `enough`.
+    """
     misses: list[float] = []
     for _ in range(iterations):
-        if chain.gap == math.inf or (chain.gap < 1e-14 if fully else chain.is_closed):
+        if chain.gap == math.inf or (chain.gap < enough if fully else chain.is_closed):
             break
         misses.append(_miss(chain))
         if len(misses) > _PATIENCE and misses[-1] > 0.9 * misses[-_PATIENCE]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,19 @@ _NODE_SPACING = 0.5
 _BLENDS = 10
 _NEAR_THE_PRIMARY = 0.4  # a node within this of it is measured from it
 _CLOSE_PASS = 0.02  # of a period: a periapsis that takes less gets a node of its own
+
+
+class _Stage(NamedTuple):
+    freedom: float  # of the nodes' times
+    iterations: int
+    damping: float
+    enough: float  # the gap at which it ends
+
+
+# Stiff times keep the orbit's period, and so a resonance. But a long chain bends slowly over its whole length, and with
+# stiff times its last gaps would take ever more steps. So loose ones close what is left, a few km.
+_STAGES = [_Stage(0.1, 30, 1e-2, 3e-5), _Stage(1.0, 200, 1e-11, 0.0)]
+_ROUGH_STAGE = _Stage(0.3, 12, 1e-4, 0.0)
 
 
 def quasi_periodic(
@@ -116,11 +129,19 @@ def _closed_near(
     nodes.scale[conic, ENERGY] = size**2
     chain = Chain(world, nodes, elastic=False)
     with progress("Closing the gaps", None) as advance:
-        # Stiff times keep the orbit's period, and so a resonance. Loose ones close what is left of a long chain.
-        for freedom, iterations, damping in [(0.1, 30, 1e-2), (1.0, 200, 1e-9)] if fully else [(0.3, 12, 1e-4)]:
+        # A node's time is rounded in proportion to its size, and so the gaps of a long chain cannot be as small.
+        rounding = max(1e-13, 1e-15 * float(abs(times).max()))
+        for stage in _STAGES if fully else [_ROUGH_STAGE]:
             nodes = chain.nodes.copy()
-            nodes.scale[:, TIME] = freedom
-            chain = closed(replace(chain, nodes=nodes), iterations, damping=damping, fully=True, advance=advance)
+            nodes.scale[:, TIME] = stage.freedom
+            chain = closed(
+                replace(chain, nodes=nodes),
+                stage.iterations,
+                damping=stage.damping,
+                fully=True,
+                enough=max(stage.enough, rounding),
+                advance=advance,
+            )
     return chain
 
 

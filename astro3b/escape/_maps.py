@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base._arguments import as_count, as_number
+from .._base._arguments import as_count, as_flag, as_number
 from .._base._arrays import PLANAR, Bools, Floats, Ints, components
 from .._base._arrays import spatial as in_space
 from .._base._memory import require_room
@@ -127,6 +127,7 @@ def neck_map(
         return model.jacobi(states) - jacobi
 
     # The edge of the opening in each direction, by bisection inside a distance where it must be shut.
+    spatial = as_flag(spatial, "spatial")
     angle = random.uniform(0, 2 * np.pi, count) if spatial else np.pi * random.integers(0, 2, count)
     outward = np.column_stack([np.cos(angle), np.sin(angle) * spatial])
     ladder = abs(offset) * np.linspace(0, 3, 300)

@@ -34,7 +34,8 @@ def read_states(path: PathLike, model: Model, *, km: bool = False, centre: str |
     `t` gives, or else at periapsis.
     """
     require(model, dated=centre is None)
-    return states_of(read_sheet(path), model, as_flag(km, "km"), centre).states
+    km = as_flag(km, "km")
+    return states_of(read_sheet(path), model, km, centre).states
 
 
 def states_of(sheet: Sheet, model: Model, km: bool, centre: str | None) -> States:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base._arguments import as_column, as_floats, as_number, as_states
+from .._base._arguments import as_column, as_flag, as_floats, as_number, as_states
 from .._base._arrays import Bools, Floats, Ints
 from .._base._records import Result
 from .._engine._status import Status
@@ -199,7 +199,8 @@ def transit(
     duration, inner = as_number(duration, "duration"), region.inner(starts)
     outcome, ends, dwell = np.empty(len(starts), np.int8), np.empty(len(starts)), np.empty(len(starts))
     for side in (True, False):
-        rows, events = inner == side, surfaces(model) if impacts else []
+        rows = inner == side
+        events = surfaces(model) if as_flag(impacts, "impacts") else []
         outcome[rows], ends[rows], dwell[rows] = region.fly(
             starts[rows], times[rows], duration, side, events=events, tol=tol, method=method
         )

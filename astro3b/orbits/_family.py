@@ -252,7 +252,7 @@ def member(recipes: list[Recipe], match: int | None, target: Any) -> Orbit:
     Without `match` it is the first, and it knows how to look for a second.
     """
     name, level, keyword, unit = _wanted(recipes[0].model, target)
-    skipped = as_count(match or 0, "match", least=0)
+    skipped = 0 if match is None else as_count(match, "match", least=0)
     found = list(islice(_matches(recipes, name, level), skipped + 1))
     if len(found) > skipped:
         if match is None:

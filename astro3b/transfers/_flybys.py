@@ -21,7 +21,9 @@ _TOL = 1e-12
 # flyby on the way to an NRHO counts, but neither the NRHO's own perilune nor an escape from a low orbit does.
 _LEAST_REACH = 0.3
 _LEVEL = 1e-6  # a flight-path angle that is rounding
-_SAME_PASS = 1.0  # two moments are of one pass if they are closer than this many times its distance over its speed
+# A pass lasts, on either side, for as long as it takes to cover this many times its least distance, or half the Hill
+# radius if that is less. The best place for a burn is often a quarter of an hour off the periapsis.
+_PASS_LENGTH = 4.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Pass(NamedTuple):
     is_flyby: bool
 
     def holds(self, day: float) -> bool:
-        return abs(day - self.place.day) <= _SAME_PASS * self.lasts_days
+        return abs(day - self.place.day) <= self.lasts_days
 
 
 def flybys_along(legs: Sequence[Leg]) -> list[Pass]:
@@ -121,7 +123,7 @@ def _pass(model: Model, role: str, hill_radius: float, day: float, before: Float
     known, length_km = model.body(role), model.units.length_km
     altitude_km = (distance - model.orbit_radius(role)) * length_km if model.radius(role) else None
     place = Flyby(at_the_centre(known).name.lower() if known else role, float(day), distance * length_km, altitude_km)
-    lasts_days = distance / float(norms(velocities(before))) * model.time_days
+    lasts_days = min(_PASS_LENGTH * distance, hill_radius / 2) / float(norms(velocities(before))) * model.time_days
     return Pass(place, lasts_days, bool(energies[0] > 0), bool(is_flyby))
 
 

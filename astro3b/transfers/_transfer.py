@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._base._arguments import as_number
 from .._base._arrays import Bools, Floats
 from .._base._records import Result
 from ..models import Bicircular
@@ -151,6 +152,8 @@ class Front(Result, kind="front"):
 
     def cheapest(self, max_days: float = np.inf) -> Transfer:
         """The cheapest that takes no longer than that."""
+        if max_days != np.inf:
+            as_number(max_days, "max_days")
         quick = [transfer for transfer in self.transfers if transfer.flight_days <= max_days]
         if not quick:
             raise NoTransfer(f"the quickest transfer takes {self.transfers[0].flight_days:.2f} days, over {max_days:g}")

@@ -149,3 +149,41 @@ def test_a_page_of_what_has_none_is_refused_before_the_work(line):
     result = run(f"{line} --plot page.html", code=2)
     assert "must end in one of .png" in result.output
     assert not result.stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("between earth:200 nrho --max-days 6 --epoch 2027-03 --gravity moon=-1", "degree must be a whole number"),
+        ("between earth:200 nrho --max-days 6 --epoch 2027-03 --gravity mars=2", "unknown body 'mars'"),
+        ("between earth:200 nrho --max-days 6 --epoch 2027-03 --inclination-deg 200", "inclination_deg"),
+        ("between nrho moon:100 --max-days 6 --epoch 2027-03 --inclination-deg 20", "START is not one"),
+        ("between earth:200 nrho --max-days 60 --epoch 2650-01", "outside the span"),
+        ("between europa:100 dro:perilune-km=9000 --system jupiter-europa --max-days 2 --epoch 2027-03", "no jupiter"),
+        ("between earth:200 nrho --max-days 6 --save {file}/a.json", "cannot write"),
+        ("between earth:200 nrho --max-days 6 --burns {file}/a.csv", "cannot write"),
+        ("moon --plot {file}/a.png", "cannot write"),
+    ],
+)
+def test_wrong_input_is_refused_before_the_search(line, cause, tmp_path, monkeypatch):
+    monkeypatch.setattr("astro3b.transfers._between._door.cheapest_chains", None)
+    monkeypatch.setattr("astro3b.transfers._moon._front_search._near_misses", None)
+    (tmp_path / "file").touch()
+    assert cause in run(f"transfer {line.format(file=tmp_path / 'file')}", code=2).output
+
+
+def test_the_elliptic_model_has_true_days_and_km(tmp_path):
+    """A spacecraft at L4 of Sun–Mars keeps Mars's own distance from the Sun, on an ellipse like that of Mars."""
+    mars = a3.Elliptic.of("sun", "mars")
+    at_l4 = a3.frames.to_centred(mars, [*mars.libration_point(4)[:2], 0, 0], "sun")
+    start_km = ",".join(map(str, at_l4 * mars.length_km * (1 - mars.eccentricity)))
+    (tmp_path / "in.csv").write_text(f"x_km,y_km,vx_km_s,vy_km_s\n{start_km}\n")
+    options = "--system sun-mars --elliptic --centre sun --days 151.35 --csv"
+    for days, distance in [(151.35, 1 - mars.eccentricity**2), (302.7, None)]:
+        printed = run(f"propagate {tmp_path}/in.csv {options}").stdout
+        (end,) = csv.DictReader(printed.splitlines())
+        assert float(end["time_days"]) == pytest.approx(days)
+        x, y = float(end["x_km"]), float(end["y_km"])
+        assert y / x == pytest.approx(3**0.5)
+        assert distance is None or 2 * x == pytest.approx(distance * mars.length_km, rel=1e-5)
+        (tmp_path / "in.csv").write_text(printed)

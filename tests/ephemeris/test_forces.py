@@ -7,6 +7,8 @@ from scipy.special import gammaln, lpmv
 
 import astro3b as a3
 from astro3b.ephemeris import Ephemeris, Gravity
+from astro3b.ephemeris._forces._gravity_files import read_field
+from astro3b.ephemeris._forces._orientation import _from_pck, _moon, equator_of
 
 EPOCH = "2027-01-01"
 FIXED = (270.0, 90.0, 0.0, 0.0)  # the body's axes are the ICRF's
@@ -166,3 +168,75 @@ def test_a_result_does_not_depend_on_its_batch():
     times = np.linspace(0, 3, 40)
     together = a3.propagate(model, states, 0.02, t0=times).state
     assert (together[7] == a3.propagate(model, states[7], 0.02, t0=times[7]).state).all()
+
+
+def test_a_cof_file_is_read_where_its_columns_touch(files):
+    terms = [(n, m, 1e-4 / n**2, 1e-5 * (m > 0)) for n in range(2, 102) for m in range(n + 1)]
+    cof = "POTFIELD101101  0 4.9028e12 1738000.0 1.0\n"
+    cof += "".join(f"RECOEF{n:5}{m:3}   {c:21.14e}{-s:21.14e}\n" for n, m, c, s in terms)
+    values = read_field(files.saved(cof), None).values
+    assert values[101, 100].tolist() == values[101, 99].tolist() == pytest.approx([1e-4 / 101**2, -1e-5], rel=1e-13)
+
+
+def pck(files, frame_class, frame, angles, rate_rad_s):
+    """Of a body that spins evenly, for 40 days about the epoch."""
+    import spiceypy
+
+    path, half = str(files.folder / f"{frame_class}-{frame}.bpc"), 20 * 86_400.0
+    handle, first = spiceypy.pckopn(path, "axes", 0), files.NEW_YEAR_S - half
+    terms = [angles[0], 0, angles[1], 0, angles[2], rate_rad_s * half]
+    spiceypy.pckw02(handle, frame_class, frame, first, first + 2 * half, "axes", 2 * half, 1, 1, terms, first)
+    spiceypy.pckcls(handle)
+    return path
+
+
+def test_an_earth_pck_on_ecliptic_axes_is_read_and_serves_no_other_body(files):
+    spin = np.radians(360.9856235) / 86_400
+    path = pck(files, 3000, "ECLIPJ2000", [np.pi, np.radians(84381.448 / 3600), 1.0], spin)
+    # Its pole is the ICRF's, and its meridian lies π + 1 from the x axis at the epoch.
+    meridian_deg = np.degrees(np.pi / 2 + 1 - spin * files.NEW_YEAR_S)
+    models = [
+        Ephemeris.of("earth", "moon", EPOCH, gravity={"earth": Gravity(8, orientation=orientation)})
+        for orientation in (path, (0, 90, meridian_deg, 360.9856235))
+    ]
+    ours, theirs = (model.derivative(model.from_km([4000, 3000, 5000, 0, 0, 0]), 0.3) for model in models)
+    assert ours == pytest.approx(theirs, rel=1e-12)
+    with pytest.raises(ValueError, match="orientation of earth, not that of moon"):
+        Ephemeris.of("earth", "moon", EPOCH, gravity={"moon": Gravity(8, orientation=path)})
+
+
+def test_a_pck_is_known_by_its_pole_and_spin_too(files):
+    path = pck(files, 499, "J2000", np.radians([90 + 317.68, 90 - 52.89, 0]), np.radians(350.892) / 86_400)
+    with pytest.raises(ValueError, match="orientation of mars, not that of earth"):
+        Ephemeris.of("earth", "moon", EPOCH, gravity={"earth": Gravity(8, orientation=path)})
+
+
+def test_the_moons_axes_are_as_near_its_pcks_as_the_manual_says(shared_data):
+    matrices = _from_pck(shared_data / "gravity" / "moon_pa_de421_1900-2050.bpc", "moon")[0]
+    seconds = np.linspace(-32, 47, 3000) * 365.25 * 86_400
+    apart = matrices(seconds) @ _moon(seconds).swapaxes(1, 2) - np.eye(3)
+    assert 16 < np.degrees(np.linalg.norm(apart, axis=(1, 2)).max() / np.sqrt(2)) * 3600 < 19
+
+
+def test_the_planets_axes_are_those_of_2015():
+    """At J2000, Mars's long periodic terms restore the constants of 2009. Mercury's meridian has its libration."""
+    for body, expected in [("mars", (317.68143, 52.88650, 176.630)), ("mercury", (281.0103, 61.4155, 329.59996))]:
+        axes = equator_of(body, 0.0)
+        node = np.cross([0, 0, 1], axes[:, 2])
+        found = [
+            np.arctan2(axes[1, 2], axes[0, 2]),
+            np.arcsin(axes[2, 2]),
+            np.arctan2(-node @ axes[:, 1], node @ axes[:, 0]),
+        ]
+        assert np.degrees(found) % 360 == pytest.approx(expected, abs=3e-3 if body == "mars" else 1e-4)
+
+
+def test_switch_times_can_be_dates_and_reach_a_transition(em):
+    def burn(times, _):
+        return np.outer((times >= 0.5) & (times < 0.5001), [0, 0, 10.0])
+
+    halo = a3.orbits.halo(em, 2, amplitude_z_km=20_000)
+    dates = Ephemeris.of("earth", "moon", EPOCH).date([0.5, 0.5001])
+    real = a3.ephemeris.transition(halo, EPOCH, days=5, force=burn, switch_times=[0.5, 0.5001])
+    assert np.diff(real([0.5, 0.5001])[:, 5]) == pytest.approx(1e-3, rel=0.03)
+    assert real.model.with_forces(force=burn, switch_times=dates).forces.switch_times == pytest.approx([0.5, 0.5001])

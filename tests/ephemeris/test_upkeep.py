@@ -47,3 +47,27 @@ def test_runs_that_stray_are_counted_as_lost(nrho):
     wild = station_keeping(nrho, 10, position_sigma_km=5000, velocity_sigma_mps=50)
     assert wild.lost.any()
     assert (np.isnan(wild.delta_v_mps_per_year) == wild.lost).all()
+
+
+@pytest.mark.parametrize("phase", [0.25, 0.48, 0.5, 0.52])
+def test_an_nrho_is_kept_by_one_burn_a_revolution_at_any_phase(em, phase):
+    nrho = a3.orbits.halo(em, 2, "south", resonance=(9, 2))
+    upkeep = a3.ephemeris.station_keeping(a3.ephemeris.transition(nrho, "2027-01-01", days=120, phase=phase), 20)
+    assert np.diff(upkeep.burn_days) == pytest.approx(nrho.period_days)
+    assert 0.27 < upkeep.percentile(50) < 0.42
+
+
+@pytest.mark.parametrize(("revolutions", "phase"), [(2, 0.0), (2, 0.01), (2, 0.5), (2.9, 0.7)])
+def test_two_revolutions_are_enough(em, revolutions, phase):
+    nrho = a3.orbits.halo(em, 2, "south", resonance=(9, 2))
+    real = a3.ephemeris.transition(nrho, "2027-01-01", revolutions=revolutions, phase=phase)
+    assert 1 <= len(a3.ephemeris.station_keeping(real, 2).burn_days) <= 2
+    with pytest.raises(ValueError, match="shorter interval_days"):
+        a3.ephemeris.station_keeping(real, 2, interval_days=30)
+
+
+def test_no_eclipses_still_make_a_table(em, tmp_path):
+    real = a3.ephemeris.transition(a3.orbits.halo(em, 2, amplitude_z_km=20_000), "2027-01-01", days=2)
+    real.eclipses().save(tmp_path / "none.csv")
+    assert (tmp_path / "none.csv").read_text().startswith("body,entry,exit,depth,")
+    assert real.eclipses().to_xarray().depth.size == 0

@@ -62,7 +62,8 @@ def test_an_export_reads_however_it_was_saved(tmp_path, family, export, save):
             lambda text: text.replace('"0.0000000000000000E+00","-', '"n/a","-', 1),
             r"row 2, column 3 \(y0 \(LU\)\): 'n/a'",
         ),
-        (lambda text: text[:-60], "row 5, column .* empty"),
+        (lambda text: text[:-60], "cut short"),
+        (lambda text: text[:-60] + "\n", "row 5, column .* empty"),
         (lambda text: text.replace("x0 (LU)", "x0 (km)"), "no nondimensional column for x"),
         (lambda text: text.replace("Jacobi constant", "energy"), "give mu"),
         (lambda text: text.splitlines()[0], "no orbits"),
@@ -133,3 +134,9 @@ def test_a_mass_ratio_that_contradicts_the_file_is_refused(tmp_path):
     (tmp_path / "a").write_text("x,vy,period,mu\n0.82,0.13,2.7,0.01215")
     with pytest.raises(ValueError, match=r"is for the mass ratio 0\.01215"):
         a3.read_jpl(tmp_path / "a", mu=0.02)
+
+
+def test_an_empty_reply_says_that_it_is(tmp_path):
+    (tmp_path / "reply.json").write_text('{"signature": {"version": "1.0"}, "count": "0"}')
+    with pytest.raises(ValueError, match="holds no orbits"):
+        a3.read_jpl(tmp_path / "reply.json")

@@ -190,6 +190,7 @@ def test_grids_and_tables_become_datasets():
     field, returns = made("ftle"), made("return_map")
     point = field.to_xarray().sel(y=field.positions[3], vy=field.velocities[1])
     assert (point.ftle, point["mask"]) == (field.values[3, 1], 0)
+    assert point["mask"].attrs["flag_values"].dtype == point["mask"].dtype
     assert returns.to_xarray().vx.sel(trajectory=1, crossing=2) == returns.points[1, 2, 1]
     assert made("escape_curve").to_xarray().delta_v[0] == made("escape_curve").delta_v[0]
     assert (made("family").to_xarray().period == made("family").periods).all()

@@ -1,5 +1,6 @@
 """Tables of states, as people save them."""
 
+import contextlib
 import csv
 import json
 
@@ -242,7 +243,7 @@ FOREIGN = ["q{}", "p{}", "{}_eci", "Sat.EarthFixed.{}", "{}_ft", "axis {}"]
 UNITS = [("km", 1, "km/s", 1), ("m", 1000, "m/s", 1000), ("km", 1, "m/s", 1000), ("au", 1 / 149_597_870.7, "km/s", 1)]
 
 
-@settings(max_examples=150)
+@settings(max_examples=5 * settings().max_examples)
 @given(
     st.permutations(range(7)),
     st.tuples(st.sampled_from(POSITIONS * 3 + FOREIGN), st.sampled_from(VELOCITIES * 3 + FOREIGN)),
@@ -273,3 +274,20 @@ def test_any_table_gives_the_same_states_or_an_error(tmp_path_factory, order, fo
     else:
         assert states == pytest.approx(STATES, abs=1e-14)
         assert "eci" not in text and "Fixed" not in text
+
+
+@pytest.mark.parametrize(
+    "frame", ["non-rotating", "Earth-Moon NonRotating", "rotating about the solar system barycenter", "rotating LVLH"]
+)
+def test_a_frame_is_matched_against_a_list(tmp_path, em, frame):
+    (tmp_path / "a.csv").write_text(f"x,y,vx,vy,frame\n0.5,0,0,0.9,{frame}\n")
+    with pytest.raises(ValueError, match="the frame is"):
+        a3.read_states(tmp_path / "a.csv", em)
+
+
+@pytest.mark.parametrize(("frame", "is_read"), [("EarthMJ2000Eq", 1), ("EME 2000", 1), ("J2000 true of date", 0)])
+def test_a_dated_frame_is_matched_against_a_list(tmp_path, frame, is_read):
+    (tmp_path / "a.csv").write_text(f"x,y,z,vx,vy,vz,frame\n0.5,0,0,0,0.9,0,{frame}\n")
+    model = a3.ephemeris.Ephemeris.of("earth", "moon", "2027-01-01")
+    with contextlib.nullcontext() if is_read else pytest.raises(ValueError, match="the frame is"):
+        assert a3.read_states(tmp_path / "a.csv", model)[0, 0] == 0.5

@@ -226,3 +226,13 @@ def test_a_refined_field_follows_the_edges_of_its_masks():
     assert (whole.mask == Mask.IMPACT).mean() > 0.05
     assert (refined.mask != whole.mask).sum() <= 3
     assert refined.flown < 0.5
+
+
+def test_forbidden_points_of_a_grid_have_no_exponent(em):
+    grid = np.meshgrid(np.linspace(0.85, 1.13, 7), np.linspace(-0.12, 0.12, 6))
+    states = a3.sections.periapsis_states(em, *grid, jacobi=3.17)
+    allowed = np.isfinite(states).all(axis=-1)
+    values = a3.lcs.ftle_at(em, states, 1.0, impacts=False)
+    assert 0 < allowed.sum() < allowed.size
+    assert np.isnan(values[~allowed]).all()
+    assert (values[allowed] == a3.lcs.ftle_at(em, states[allowed], 1.0, impacts=False)).all()

@@ -51,3 +51,32 @@ def test_dated_results_share_one_clock(em):
     scene = data["scenes"]["rotating"]
     first_days = [np.frombuffer(base64.b64decode(path["hover"]), "<f4")[0] for path in scene["paths"]]
     assert (first_days, scene["days"][-1]) == (pytest.approx([10, 0], abs=1e-3), pytest.approx(15, abs=1e-3))
+
+
+def test_matplotlibs_short_names_serve(em):
+    orbit = a3.orbits.lyapunov(em, 1, jacobi=3.17)
+    for options in ({}, {"frame": "inertial"}):
+        line = orbit.plot(lw=3, c="red", ls=":", **options).lines[0]
+        assert (line.get_linewidth(), line.get_color(), line.get_linestyle()) == (3, "red", ":")
+
+
+@pytest.mark.parametrize("options", [{}, {"frame": "rotating"}, {"three_d": True}])
+def test_the_labels_of_l1_the_moon_and_l2_do_not_overprint(em, options):
+    ax = a3.propagate(em, [[1.5, 0, 0, -2.0], [-1.5, 0, 0, 2.0]], 2.0).plot(**options)
+    ax.figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_text() in ("L1", "Moon", "L2")]
+    assert len(boxes) == 3
+    assert not any(box.overlaps(other) for box in boxes for other in boxes if other is not box)
+
+
+def test_a_page_holds_as_many_trajectories_as_the_manual_says(em):
+    orbit = a3.orbits.lyapunov(em, 1, jacobi=3.17)
+    assert "showSendToCloud: false" in orbit.manifold("unstable", count=2500, duration=0.05).view().html
+
+
+def test_an_elliptic_scene_is_in_true_km():
+    mars = a3.Elliptic.of("sun", "mars")
+    flight = a3.propagate(mars, [*mars.libration_point(4)[:2], 0, 0], np.pi)
+    distances = np.hypot(*flight.plot(frame="rotating", centre="sun").lines[0].get_xydata().T)
+    assert distances[[0, -1]] / mars.length_km == pytest.approx([1 - mars.eccentricity, 1 + mars.eccentricity])
+    assert "km" not in flight.plot().get_xlabel()

@@ -8,13 +8,10 @@ import numpy as np
 from ..._base._arrays import Bools, Floats, Ints, positions, velocities
 from ..._base._records import Value
 from ._breaks import breaks_km
-from ._polynomials import polynomial_at_zero
+from ._polynomials import polynomial_at_zero, spaced_rows
 
 _HERMITE_ROWS, _LAGRANGE_ROWS = 4, 8  # both give degree 7
-# Two rows that are close together magnify their rounding in a long step beside them, as the cube of the ratio. So the
-# rows of one polynomial are at least this share of its own step apart.
-_LEAST_SPACING = 0.25
-_SHORT_STEP = 0.02  # of the span of those rows; within such a step, the positions say too little of the velocity
+_SHORT_STEP = 0.02  # of the span of a polynomial's rows; there, positions say too little of the velocity
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +53,13 @@ class Arc(Value, kind="recorded_arc"):
             first = np.clip(np.where(sizes % 2, nearest - sizes // 2, row + 1 - sizes // 2), low, high - sizes)
             windows = first[:, None] + np.arange(sizes.max(initial=1))
         else:
-            windows, sizes = self._spaced_rows(row, low, high)
+            windows, sizes = spaced_rows(self.seconds, row, low, high, self.window, before=self.window // 2 - 1)
         states = np.empty((len(seconds), 6))
         for size in np.unique(sizes):
             chosen = sizes == size
             rows = windows[chosen, :size]
             states[chosen] = self._interpolated(self.seconds[rows] - seconds[chosen, None], self.states_km[rows])
         return states
-
-    def _spaced_rows(self, row: Ints, low: Ints, high: Ints) -> tuple[Ints, Ints]:
-        """For the step after each row: its own two rows, then others outward from `low` up to `high`; and how many."""
-        left = np.maximum(np.minimum(row, high - 2), low)
-        right = np.minimum(left + 1, high - 1)
-        spacing = _LEAST_SPACING * (self.seconds[right] - self.seconds[left])
-        windows, sizes = [left, right], 1 + (right > left)
-        for turn in range(self.window - 2):
-            earlier = np.minimum(np.searchsorted(self.seconds, self.seconds[left] - spacing, "right"), left) - 1
-            later = np.maximum(np.searchsorted(self.seconds, self.seconds[right] + spacing), right + 1)
-            goes_back = (earlier >= low) & ((turn % 2 == 0) | (later >= high))
-            goes_on = (later < high) & ~goes_back
-            left, right = np.where(goes_back, earlier, left), np.where(goes_on, later, right)
-            windows.append(np.where(goes_back, left, right))
-            sizes = sizes + (goes_back | goes_on)
-        return np.column_stack(windows), sizes
 
     def _interpolated(self, offsets: Floats, states: Floats) -> Floats:
         if not self.hermite:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._arguments import as_flag
+from ..._base._arguments import as_count, as_flag
 from ..._base._arrays import Floats, norms, positions, velocities
 from ..._base._notes import figure
 from ..._base._records import OPTIONAL, Result, rows_of
@@ -123,7 +123,7 @@ class Recording(Result, kind="recording"):
 
     def stretches(self, least: int = 2000) -> list[Floats]:
         """Seconds of TDB for drawing each unbroken stretch: its rows, and between them if there are under `least`."""
-        return [seconds for _, seconds in stretches_of(self, least)]
+        return [seconds for _, seconds in stretches_of(self, as_count(least, "least", 0))]
 
     def state_km(self, date: Any, centre: str | None = None, *, across_breaks: bool = False) -> Floats:
         """The ICRF state in km and km/s about the file's centre or the body `centre`; a row for each date.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._arguments import as_choice, as_count, as_number
+from ..._base._arguments import as_choice, as_count, as_flag, as_number
 from ..._base._arrays import Floats
 from ..._engine._sweep import Checkpoint, revised, spread
 from ..._numerics._curves import signed_area
@@ -84,7 +84,8 @@ def transit_boundary(
     else:
         inner = as_choice(side, "side", ("secondary", "far")) == "secondary"
     count, tol = as_count(count, "count", least=16, most=_MOST_POINTS), as_number(tol, "tol", 1e-14, 1e-2)
-    question = Question(section, region, as_number(duration, "duration", 1e-3) * (-1 if backward else 1), inner, method)
+    sense = -1 if as_flag(backward, "backward") else 1
+    question = Question(section, region, sense * as_number(duration, "duration", 1e-3), inner, method)
 
     random = np.random.default_rng(0)  # its points only probe the region, so the curves hardly depend on them
     known = seeds(question, window, _SEEDS, random)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base._arguments import as_choice, as_count, as_floats, as_number, one_of
+from ..._base._arguments import as_choice, as_count, as_flag, as_floats, as_number, one_of
 from ..._base._arrays import Floats, Ints, positions
 from ..._base._groups import cheapest_of_each
 from ..._base._memory import require_room
@@ -46,10 +46,11 @@ def grow(
     duration = departure.time_to_leave(offset) + np.pi if duration is None else abs(as_number(duration, "duration"))
     phases = departure.laps * np.arange(count) / count
     starts = departure.starts(phases, sign * offset)
+    impacts = as_flag(impacts, "impacts")
     events = surfaces(orbit.model) if impacts else []
     flight = propagate(orbit.model, starts, departure.sense * duration, tol=TUBE_TOL, events=events, dense=True)
     # The eigenvector's sign is arbitrary, so the branch is remembered by its first start.
-    return Tube(orbit, kind == "stable", toward, offset, duration, bool(impacts), phases, starts, flight)
+    return Tube(orbit, kind == "stable", toward, offset, duration, impacts, phases, starts, flight)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,6 +19,7 @@ from ..._shooting._chain import Chain
 from ..._shooting._mesh import Arcs, meshed
 from ..._shooting._nodes import ALONG, ARGUMENT, NODE, TIME, Nodes, conic_of, relative
 from ...events import Periapsis
+from ...propagation import Flight
 from ._ends import Parked
 from ._problem import Problem
 from ._sweep_out import Legs, Samples, Sweep, Trials
@@ -29,6 +30,7 @@ _TRIALS_FOR_PAIRS, _MOST_SAMPLES = 1500, 30_000  # in one generation, from each 
 _TRIALS_FOR_PERIAPSES, _FLIGHT_FOR_PERIAPSES = 12_000, 400_000.0  # or fewer, to keep within so many units of flight
 _SHARE_OF_TIME = 0.7  # of the longest flight, for which each of two sweeps is flown
 _NEIGHBOURS = 3
+_FEWEST_STEPS, _EVEN_SAMPLES = 2, 5  # flights that average fewer steps than the first get that many samples each
 _TIME_TO_MEND = 0.5  # a gap in position costs as much as a change of velocity that closes it in this many paces
 _PHASE_CELLS, _TIME_CELLS = 6, 5
 _AWAY = 3.0  # Hill radii from its own secondary, beyond which a flight may be paired with one of another system
@@ -132,8 +134,11 @@ def _by_pairs(problem: Problem, count: int, effort: float, random: np.random.Gen
 def _sampled(sweep: Sweep, trials: Trials, effort: float, random: np.random.Generator) -> Cloud:
     """The integrator's steps serve as samples, apart from those in close passes."""
     legs, model = sweep.legs(trials), sweep.system.model
-    steps = sweep.fly(legs, sweep.time_left(legs), dense=True).steps
+    flight = sweep.fly(legs, sweep.time_left(legs), dense=True)
+    steps = flight.steps
     assert steps is not None
+    if len(steps) < _FEWEST_STEPS * len(legs):
+        return Cloud(sweep, trials, legs, _even_samples(flight, legs))
     height = norms(positions(steps.states) - model.position("secondary")) / model.hill_radius
     usable = np.flatnonzero((height > (_AWAY if len(sweep.problem.world.systems) > 1 else 0.1)) & (steps.number > 1))
     if not len(usable):
@@ -142,6 +147,16 @@ def _sampled(sweep: Sweep, trials: Trials, effort: float, random: np.random.Gene
     chance = _MOST_SAMPLES * effort / max(len(usable), 1)
     kept = usable[(random.random(len(usable)) < chance) | (legs.trial[steps.index[usable]] < 100)]
     return Cloud(sweep, trials, legs, Samples(steps.index[kept], steps.times[kept], steps.states[kept]))
+
+
+def _even_samples(flight: Flight, legs: Legs) -> Samples:
+    """Of flights so short that the integrator takes hardly a step within them."""
+    shares = np.arange(1, _EVEN_SAMPLES + 1) / _EVEN_SAMPLES
+    times = legs.time[:, None] + np.outer(flight.time - legs.time, shares)
+    samples = Samples(
+        np.repeat(np.arange(len(legs)), _EVEN_SAMPLES), times.ravel(), flight(times).reshape(times.size, -1)
+    )
+    return samples[np.isfinite(samples.state).all(axis=1) & (times != legs.time[:, None]).ravel()]
 
 
 def _pairs(problem: Problem, first: Cloud, second: Cloud) -> Guesses:

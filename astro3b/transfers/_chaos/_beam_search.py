@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base._arguments import as_count, as_number
+from ..._base._arguments import as_count, as_flag, as_number
 from ..._base._arrays import Floats, Ints
 from ..._base._columns import Columns
 from ..._base._groups import best_in_bands, cell_labels, cheapest_of_each
@@ -145,7 +145,7 @@ def chaos_front(
     found: list[Transfer] = []
     for purse in track(_purses(shortest, longest, bound), "Searching the chaotic sea"):
         purse = purse._replace(longest=min(purse.longest, longest), width=max(int(effort * purse.width), 60))
-        search = Search(sea, purse, bound, bool(hold_departure), random)
+        search = Search(sea, purse, bound, as_flag(hold_departure, "hold_departure"), random)
         for _ in range(purse.tries):
             found += search.improvements(found)
             if any(each.total_delta_v_mps <= search.whole_purse_mps for each in found):

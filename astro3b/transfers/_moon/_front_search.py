@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base._arguments import as_choice, as_count, as_number
+from ..._base._arguments import as_choice, as_count, as_flag, as_number
 from ..._base._arrays import Floats
 from ..._base._groups import best_in_bands, cell_labels, cheapest_of_each
 from ..._base._progress import progress
@@ -123,9 +123,8 @@ def to_moon(
     model = replace(model, **{name: value for name, value in _BENCHMARK.items() if getattr(model, name) is None})
     parking = Circular(model, "primary", model.orbit_radius("primary", as_number(parking_km, "parking_km", 1, 100_000)))
     lunar = Circular(model, "secondary", model.orbit_radius("secondary", as_number(lunar_km, "lunar_km", 1, 20_000)))
-    problem = TwoBurns(
-        model, parking, lunar, as_number(max_days, "max_days", 0.1, 1000) / model.time_days, bool(flybys)
-    )
+    longest = as_number(max_days, "max_days", 0.1, 1000) / model.time_days
+    problem = TwoBurns(model, parking, lunar, longest, as_flag(flybys, "flybys"))
     senses = _SENSES[as_choice(arrival, "arrival", _SENSES)]
     random, effort = np.random.default_rng(as_count(seed, "seed", least=0)), as_number(effort, "effort", 0.01, 1000)
 

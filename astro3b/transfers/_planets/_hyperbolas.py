@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base._arguments import as_floats, as_states
+from ..._base._arguments import as_flag, as_floats, as_states
 from ..._base._arrays import Floats
 from ...frames import to_inertial
 from ...models import CR3BP
@@ -90,13 +90,11 @@ def hyperbolic_burn_mps(
     prograde : bool, optional
         The hyperbola's sense of rotation; by default that of each state.
     """
+    sense = None if prograde is None else 1 if as_flag(prograde, "prograde") else -1
     require(model, CR3BP, "a CR3BP")
     states, excess = as_states(states), as_floats(excess_mps, "excess_mps")
     if states.shape[-1] != 4 or excess.shape not in ((), (2,)) or not excess.any():
         raise ValueError("this takes planar states, and an excess velocity of one or two numbers that is not zero")
     vector = complex(*(excess if excess.ndim else (0, excess))) / model.speed_mps
     with np.errstate(invalid="ignore", divide="ignore"):
-        return (
-            burns(model, states, vector, capture, None if prograde is None else 1 if prograde else -1)[0]
-            * model.speed_mps
-        )
+        return burns(model, states, vector, as_flag(capture, "capture"), sense)[0] * model.speed_mps

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base._arguments import as_count, as_number, as_positive
+from ..._base._arguments import as_count, as_flag, as_number, as_positive
 from ..._base._arrays import Floats, norms, positions
 from ..._base._groups import cheapest_of_each, none_before
 from ..._base._notes import figure
@@ -70,7 +70,8 @@ def planet_tube(orbit: Orbit, capture: bool) -> Tube:
 def _leaving(tube: Tube, stay_near: bool) -> list[Event]:
     """A trajectory that gets this far has gone out by a neck, and would circle the Sun before it came back."""
     farthest = np.linalg.norm(tube.starts[:, :2] - tube.model.position("secondary")[:2], axis=1).max()
-    return [Sphere("secondary", max(2 * tube.model.hill_radius, 1.3 * farthest), stop_after=1)] if stay_near else []
+    gone = Sphere("secondary", max(2 * tube.model.hill_radius, 1.3 * farthest), stop_after=1)
+    return [gone] if as_flag(stay_near, "stay_near") else []
 
 
 def best_periapsis(
@@ -138,6 +139,7 @@ def manifold_burns(
     stay_near : bool
         Use only trajectories that stay within two Hill radii of the planet. The others can take decades to return.
     """
+    capture = as_flag(capture, "capture")
     tube, count = planet_tube(orbit, capture), as_count(periapses, "periapses")
     model, excess_mps = tube.model, as_number(excess_mps, "excess_mps")
     each = [best_periapsis(tube, excess_mps, k + 1, min_altitude_km, max_days, stay_near) for k in range(count)]
@@ -148,7 +150,7 @@ def manifold_burns(
     known = np.where(np.isinf(best.value), np.nan, 1.0)
     return ManifoldBurns(
         excess_mps,
-        bool(capture),
+        capture,
         delta_v_mps=known * best.value * model.speed_mps,
         days=known * abs(best.time) * model.time_days,
         phases=known * best.phase,
