@@ -16,6 +16,7 @@ _BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"MATL
 LAST_LINES = 9  # that show how a program wrote its numbers
 _LONGEST_LINE = 1000
 _NUMBER = re.compile(r"(?:\d+(?:\.(\d*))?|\.(\d+))(?:[eEdD][-+]?(\d*))?")
+_DECIMALS_IN_FULL = 13
 _FEWEST_DECIMALS = 6  # people do not type so many in every cell
 
 
@@ -46,7 +47,9 @@ def require_whole_last_number(path: str | os.PathLike[str], text: str) -> None:
     decimals, exponent = last[-1]
     fewest_decimals = min(each[0] for each in others)
     lacks_exponent = exponent < min(each[1] for each in others)
-    lacks_decimals = len(set(others)) == 1 and decimals < fewest_decimals
+    # Numbers that are written in full have as many decimals as each needs, and a few are often alike by chance.
+    is_fixed = len(set(others)) == 1 and (fewest_decimals < _DECIMALS_IN_FULL or len(others) == LAST_LINES)
+    lacks_decimals = is_fixed and decimals < fewest_decimals
     if len(others) > 1 and fewest_decimals >= _FEWEST_DECIMALS and (lacks_exponent or lacks_decimals):
         raise ValueError(
             f"{path} seems to be cut short: it ends in {lines[-1][-24:].strip()!r}, whose last number is shorter than "

@@ -8,8 +8,10 @@ const [space, chart, frameSwitch, slider, place] = ["space", "front", "frame", "
 const BURN = "#D55E00";
 const BODY = "#8A8A8A";
 const ARROW_LENGTH = 0.1; // of the scene's size
-const CAMERA = { eye: { x: 0.9, y: -1.9, z: 1.1 }, center: { x: 0, y: 0, z: -0.15 } };
-const BOX_DIAGONAL = 1.75; // the largest at which a box of any shape, with its labels, fits that camera's view
+// From the side of -y and above, so that x runs across the window, which is wider than it is high.
+const CAMERA = { eye: { x: 0.6, y: -2.3, z: 1.7 }, center: { x: 0, y: 0, z: -0.15 } };
+const FIELD_OF_VIEW = Math.PI / 4; // plotly's, from top to bottom
+const FILL = { across: 0.8, up: 0.86 }; // of the window, by the box; the rest is for the labels of its axes
 // Plotly 7 has a button that uploads the chart. A page keeps its data on the machine, so that has no server and is hidden.
 const OPTIONS = {
   displaylogo: false,
@@ -128,6 +130,30 @@ function spacecraft(scene, day) {
   };
 }
 
+// The greatest factor on a box's sides with which the camera still sees all its corners.
+function fittingScale(sides) {
+  const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
+  const unit = (vector) => vector.map((value) => value / Math.hypot(...vector));
+  const [eye, centre] = [CAMERA.eye, CAMERA.center].map(({ x, y, z }) => [x, y, z]);
+  const ahead = unit(shift(centre, eye, -1));
+  const right = unit([ahead[1], -ahead[0], 0]);
+  const up = unit(shift([0, 0, 1], ahead, -ahead[2]));
+  const slope = Math.tan(FIELD_OF_VIEW / 2);
+  const edges = [
+    [right, (FILL.across * slope * space.clientWidth) / space.clientHeight],
+    [up, FILL.up * slope],
+  ];
+  let scale = Infinity;
+  for (const [direction, limit] of edges) {
+    for (const sense of [1, -1]) {
+      // The plane through the eye and that edge of the window, by its outward normal.
+      const normal = shift(direction.map((value) => sense * value), ahead, -limit);
+      scale = Math.min(scale, dot(normal, eye) / dot(normal.map(Math.abs), sides.map((side) => side / 2)));
+    }
+  }
+  return scale;
+}
+
 // The axes stay put as the slider moves. In space they have one scale, and hold the bodies that are near.
 function layout(scene) {
   const everything = scene.paths.flatMap((path) => path.points).concat(scene.marks.map((mark) => mark.place));
@@ -135,12 +161,12 @@ function layout(scene) {
   ["x", "y", "z"].forEach((name, i) => {
     const low = everything.reduce((least, point) => Math.min(least, point[i]), Infinity);
     const high = everything.reduce((most, point) => Math.max(most, point[i]), -Infinity);
-    const margin = (ARROW_LENGTH + 0.03) * (scene.inSpace ? scene.side : high - low);
+    const margin = ((scene.arrows.length ? ARROW_LENGTH : 0) + 0.03) * (scene.inSpace ? scene.side : high - low);
     axes[`${name}axis`] = { title: { text: plainInScene(scene.axes[i]) }, range: [low - margin, high + margin] };
     axes.aspectratio[name] = scene.inSpace ? high - low + 2 * margin : 1;
   });
-  const diagonal = Math.hypot(...Object.values(axes.aspectratio));
-  for (const name in axes.aspectratio) axes.aspectratio[name] *= BOX_DIAGONAL / diagonal;
+  const scale = fittingScale(Object.values(axes.aspectratio));
+  for (const name in axes.aspectratio) axes.aspectratio[name] *= scale;
   for (const name in axes.aspectratio) axes[`${name}axis`].nticks = Math.ceil(2 + 4 * axes.aspectratio[name]);
   const legend = { x: 0.01, y: 0.99, bgcolor: "rgba(255, 255, 255, 0.7)" };
   return { scene: axes, showlegend: page.legend, legend, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "kept" };
@@ -180,6 +206,7 @@ function draw() {
   return Promise.all([Plotly.react(space, traces, scene.layout, OPTIONS), page.front && drawFront(step)]);
 }
 
+chart.hidden = !page.front; // before the scenes are fitted to the room that is left
 for (const [name, scene] of Object.entries(page.scenes)) {
   for (const path of scene.paths) [path.points, path.hover] = [unpacked(path.points), unpacked(path.hover)];
   for (const mark of scene.marks) mark.path = unpacked(mark.path);
@@ -190,7 +217,6 @@ for (const [name, scene] of Object.entries(page.scenes)) {
 const opening = page.scenes[page.opens];
 frameSwitch.value = page.opens;
 frameSwitch.hidden = frameSwitch.length < 2;
-chart.hidden = !page.front;
 slider.max = (opening.steps.length || opening.days.length) - 1;
 slider.value = opening.steps.length && !page.front ? slider.max >> 1 : slider.max;
 frameSwitch.addEventListener("change", draw);

@@ -169,7 +169,7 @@ def test_a_cut_file_gives_the_same_states_or_an_error(files, start_km, layout, l
 def test_uneven_steps_are_interpolated_to_a_metre(files, start_km, steps, share):
     seconds = np.cumsum([0, *steps]).round(3)
     found = read(files.saved(files.oem(seconds, files.kepler(seconds, start_km), ".9f")))
-    asked = np.append(share * seconds[-1], seconds[:-1] + share * np.diff(seconds))
+    asked = np.append(share * seconds[-1], seconds[:-1] + share * np.diff(seconds)).round(6)
     missed = found.states_at(files.NEW_YEAR_S + asked) - files.kepler(asked, start_km)
     assert abs(missed[:, :3]).max() < 1e-3
     assert abs(missed[:, 3:]).max() < 5e-3 or min(steps) == 0.001 == max(steps)
@@ -181,7 +181,9 @@ def test_a_jump_is_found_in_its_own_step_and_no_other(files, start_km, step, log
     rows = files.kepler(seconds, start_km)
     rows[step + 1 :, axis] += 10**log_km
     (arc,) = read(files.saved(files.oem(seconds, rows))).arcs
-    assert np.flatnonzero(arc.breaks_km).tolist() == [step]
+    # Between a jump and the table's end there may be too few rows to interpolate.
+    too_few = range(step) if step < 5 else range(step, 29) if step > 23 else []
+    assert {step} <= set(np.flatnonzero(arc.breaks_km)) <= {step, *too_few}
 
 
 @FEWER

@@ -103,3 +103,12 @@ def test_names_stay_text(opened):
     page = opened(replace(halo(), family=name))
     assert name in page.inner_text("h1")
     assert page.locator("img, h1 b").count() == 0
+
+
+def test_no_button_sends_the_chart_away_and_a_label_keeps_its_signs(opened):
+    page = opened(a3.orbits.lyapunov(a3.CR3BP.of("earth", a3.Body("A<B", 4902.8, 1737), 384_400), 1, jacobi=3.05))
+    buttons = page.locator(".modebar-btn").evaluate_all("all => all.map(each => each.getAttribute('data-title'))")
+    assert buttons
+    assert not any(word in str(buttons).lower() for word in ("share", "cloud", "studio"))
+    labels = page.evaluate("document.getElementById('space').data.flatMap(trace => trace.text ?? [])")
+    assert "A<B" in [label.replace("\u200b", "") for label in labels]

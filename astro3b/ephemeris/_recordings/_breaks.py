@@ -54,12 +54,14 @@ def _with_rough_steps(seconds: Floats, states: Floats, broken: Bools, allowed_km
 
     No polynomial reaches across a break, so each new one takes rows from its neighbours, which are then judged again.
     """
-    for _ in range(_MOST_ROUNDS):
+    for done in range(2 * _MOST_ROUNDS):
+        if done == _MOST_ROUNDS:
+            broken = broken | (allowed_km < _GAP_KM)
         rough = (_least(_by_degree, seconds, states, _TEST_ROWS, broken) > allowed_km) & ~broken
         if not rough.any():
-            return broken
+            break
         broken = broken | rough
-    return broken | (allowed_km < _GAP_KM)
+    return broken
 
 
 def _least(test: _Test, seconds: Floats, states: Floats, size: int, broken: Bools | None = None) -> Floats:
