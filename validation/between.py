@@ -8,10 +8,11 @@ from typing import Any
 import astro3b as a3
 from astro3b.transfers import Parking, Transfer
 
-from .checks import Check, agrees, at_most, cross_check, measured, no_dearer, own
+from .checks import Check, agrees, at_most, cross_check, no_dearer, own
 
-# Below the default effort, the flyby on the way to the NRHO is missed with one seed in five. The others need less.
-_EFFORT, _FLYBY_EFFORT = 0.4, 1.0
+# Below the default effort, one seed in five misses the flyby on the way to the NRHO, and one in fifty the ballistic
+# capture. The other two searches need less.
+_EFFORT, _FULL_EFFORT = 0.4, 1.0
 _CIRCULAR = "theirs is in an ephemeris, at one date; ours in the circular problem, at the same limit on time"
 _between = cache(a3.transfers.between)
 
@@ -39,9 +40,9 @@ def _designs(published: dict[str, Any], seed: int) -> dict[str, Transfer]:
         return _between(start, end, published[name]["days"], seed=seed, effort=effort, **options)
 
     return {
-        "to_nrho": design("to_nrho", low_earth, _nrho(), _FLYBY_EFFORT),
+        "to_nrho": design("to_nrho", low_earth, _nrho(), _FULL_EFFORT),
         "to_lunar_orbit": design("to_lunar_orbit", _nrho(), Parking("moon", 100, 90)),
-        "ballistic": design("ballistic", low_earth, _nrho(), model=sun),
+        "ballistic": design("ballistic", low_earth, _nrho(), _FULL_EFFORT, model=sun),
         "moons": design("moons", *_at_the_moons()),
     }
 
@@ -80,7 +81,6 @@ def checks(published: dict[str, Any], seed: int = 0) -> Iterator[Check]:
 
     largest = max(designs[name].primer.largest for name in ("to_nrho", "to_lunar_orbit"))
     yield own(at_most("Largest primer vector of the two quick transfers", 1.02, largest, "Lawden's bound of 1, and 2%"))
-    yield measured("Ballistic transfer: largest primer vector", ballistic.primer.largest, "Lawden's bound is 1")
     reason = "none: every leg, burn and end is within 1 km and 1 cm/s"
     yield cross_check(
         "Transfers that Fortran rejects", 0, lambda: sum(not each.verify() for each in designs.values()), 0, reason
