@@ -1,7 +1,9 @@
+import functools
 import json
 
-from astro3b.validation import report
-from astro3b.validation.checks import agrees, at_most, cross_check, no_dearer, or_differs, or_erratum, own
+import pytest
+from astro3b.validation import bands, report
+from astro3b.validation.checks import agrees, at_most, cross_check, measured, no_dearer, or_differs, or_erratum, own
 from click.testing import CliRunner
 
 import astro3b as a3
@@ -70,3 +72,54 @@ def test_the_summary_counts_each_kind_apart():
     assert validation.Study("s", {"short": "A and B"}, rows).summary == (
         "s (A and B): 1 of 2 numbers reproduced; 1 of 1 design figures matched or beaten, by up to 40 m/s; 1 FAILED"
     )
+
+
+def _with_bands(monkeypatch, **rows):
+    monkeypatch.setattr(bands, "measurements", lambda: {"": rows})
+
+
+@pytest.mark.parametrize(("ours", "verdict"), [(850, "pass"), (869, "pass"), (871, "fail"), (839, "fail")])
+def test_a_design_that_beats_the_paper_must_still_be_within_its_band(monkeypatch, ours, verdict):
+    _with_bands(monkeypatch, cost={"low": 850, "high": 860, "seeds_meeting": 20})
+    row = bands.held(no_dearer("cost", 1010, ours, "reason"))
+    assert (row.verdict, bands.band_text(row)) == (verdict, "840 to 870; 20 of 20 seeds pass")
+
+
+def test_a_band_does_not_excuse_a_design_that_misses_the_paper(monkeypatch):
+    _with_bands(monkeypatch, cost={"low": 850, "high": 860})
+    assert bands.held(no_dearer("cost", 855, 856, "reason")).verdict == "fail"
+
+
+def test_differs_excuses_only_the_miss_that_was_measured(monkeypatch):
+    _with_bands(monkeypatch, burn={"low": 642.0, "high": 642.0})
+    rows = [or_differs(agrees("burn", 785, ours, 1, "reason"), "cause", lambda: True) for ours in (642.01, 642.2)]
+    assert [bands.held(row).verdict for row in rows] == ["differs", "fail"]
+
+
+def test_a_row_that_needs_a_band_fails_without_one(monkeypatch):
+    _with_bands(monkeypatch)
+    rows = [no_dearer("a", 2, 1, ""), measured("b", 1, ""), agrees("c", 1, 1, 0, "")]
+    assert [bands.held(row).verdict for row in rows] == ["fail", "fail", "pass"]
+
+
+def test_a_search_that_finds_nothing_fails_its_study_and_is_not_run_again(monkeypatch):
+    seeds = []
+
+    def finds_nothing(*ends, seed, **options):
+        seeds.append(seed)
+        raise RuntimeError("no transfer was found")
+
+    monkeypatch.setattr("astro3b.validation.between._between", functools.cache(finds_nothing))
+    (study,) = validation.run(["between"])
+    assert [(row.name, row.verdict) for row in study.checks] == [(validation.STOPPED, "fail")]
+    assert seeds == [0]
+
+
+def test_one_bad_seed_fails_a_long_run(monkeypatch):
+    def checks(published, seed):
+        yield agrees("x", 1, 2 if seed == 13 else 1, 0, "reason")
+
+    monkeypatch.setattr("astro3b.validation.between.checks", checks)
+    assert validation.run(["between"])[0].checks[0].verdict == "pass"
+    (row,) = validation.run(["between"], long=True)[0].checks
+    assert (row.verdict, row.computed, len(row.over_seeds)) == ("fail", 2, 20)

@@ -16,7 +16,9 @@ validation = importlib.import_module("astro3b.validation")
 bands = importlib.import_module("astro3b.validation.bands")
 
 _FILE = Path(__file__).parents[1] / "validation" / "bands.toml"
-_HEADING = "# Our own values, over 20 seeds where a search is random. tools/measure_bands.py writes this file.\n"
+# Twice the seeds of a long run. Bands from its 20 alone were left by one further seed in 21, in the chaos study.
+_SEEDS = range(40)
+_HEADING = "# Our own values, over 40 seeds where a search is random. tools/measure_bands.py writes this file.\n"
 
 
 def _meets(check: Any, value: float) -> bool:
@@ -28,7 +30,7 @@ def _measurement(check: Any) -> dict[str, float]:
     values = check.over_seeds
     found = {"low": float(f"{min(values):.8g}"), "high": float(f"{max(values):.8g}")}
     if len(values) > 1 and check.published is not None:
-        found["seeds_meeting"] = sum(_meets(check, value) for value in values)
+        found["seeds_meeting"] = sum(_meets(check, value) for value in values[: len(bands.SEEDS)])
     return found
 
 
@@ -45,7 +47,7 @@ def _text(measurements: dict[str, dict[str, Any]]) -> str:
 def main(names: list[str]) -> None:
     measurements = dict(bands.measurements())
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as executor:
-        for study in validation.as_they_finish(names, executor=executor, long=True):
+        for study in validation.as_they_finish(names, executor=executor, seeds=_SEEDS):
             rows = [check for check in study.checks if bands.needs_a_band(check) or check.note in bands.FAILURES]
             measurements[study.name] = {check.name: _measurement(check) for check in rows}
             _FILE.write_text(_text(measurements), "utf-8")

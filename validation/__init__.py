@@ -9,7 +9,7 @@ import difflib
 import importlib
 import tomllib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass, replace
 from importlib.resources import files
@@ -103,25 +103,25 @@ class Study:
 
 def run(names: Iterable[str] = (), long: bool = False) -> list[Study]:
     """Run the studies named, or all of them. A `long` run repeats each random one with every surveyed seed."""
-    return list(as_they_finish(names, long=long))
+    return list(as_they_finish(names, seeds=SEEDS if long else SEEDS[:1]))
 
 
 def as_they_finish(
-    names: Iterable[str] = (), draw: bool = False, executor: Executor | None = None, long: bool = False
+    names: Iterable[str] = (), draw: bool = False, executor: Executor | None = None, seeds: Sequence[int] = SEEDS[:1]
 ) -> Iterator[Study]:
     """Each study as soon as it is done. With an `executor` of processes, they run side by side."""
-    seeds = {name: SEEDS if long and name in RANDOM_STUDIES else SEEDS[:1] for name in chosen(names)}
-    jobs = [(name, published(name), seed, draw and seed == SEEDS[0]) for name in seeds for seed in seeds[name]]
+    wanted = {name: seeds if name in RANDOM_STUDIES else seeds[:1] for name in chosen(names)}
+    jobs = [(name, published(name), seed, draw and seed == seeds[0]) for name in wanted for seed in wanted[name]]
     if executor is None:
         finished = (_run_one(*job) for job in jobs)
     else:
         finished = (future.result() for future in as_completed([executor.submit(_run_one, *job) for job in jobs]))
-    runs: dict[str, dict[int, Study]] = {name: {} for name in seeds}
+    runs: dict[str, dict[int, Study]] = {name: {} for name in wanted}
     for seed, study in finished:
         own_runs = runs[study.name]
         own_runs[seed] = study
-        if len(own_runs) == len(seeds[study.name]):
-            yield _over_seeds([own_runs[each] for each in seeds[study.name]]) if long else study
+        if len(own_runs) == len(wanted[study.name]):
+            yield _over_seeds([own_runs[each] for each in wanted[study.name]]) if len(seeds) > 1 else study
 
 
 def chosen(names: Iterable[str]) -> list[str]:

@@ -14,8 +14,8 @@ from typing import Any
 from .checks import Check
 
 SEEDS = range(20)  # an ordinary run takes the first, and a long one all
-# Another processor rounds differently, and in a chaotic search that is as good as another seed. One seed in ten falls
-# outside the range of 20 others, so the band reaches beyond that range, on either side, by the range's own width.
+# Another processor rounds differently, and in a chaotic search that is as good as another seed. One seed in twenty
+# falls outside the range of 40 others, so the band reaches beyond that range, on either side, by the range's own width.
 # Where all seeds agree, it leaves what solvers stop at: this share of the value, or this much of a value near zero.
 _LEAST_SHARE, _LEAST_MARGIN = 1e-4, 1e-6
 _NO_BAND = "No band of our own values is on record for this row."
@@ -25,7 +25,7 @@ FAILURES = (_NO_BAND, _OUTSIDE)
 
 @cache
 def measurements() -> dict[str, dict[str, Any]]:
-    """By study and row: the `low` and the `high` value, and for a random study the `seeds_meeting` the paper."""
+    """By study and row: the `low` and the `high` value, and as `seeds_meeting` how many `SEEDS` meet the paper."""
     return tomllib.loads(files(__package__).joinpath("bands.toml").read_text(encoding="utf-8"))
 
 

@@ -39,7 +39,8 @@ def validate(
     with _processes(cores() if long else len(names)) as executor:
         if executor:
             click.echo(f"Running side by side: {', '.join(names)}. Each reports as it ends.\n", err=True)
-        for study in validation.as_they_finish(names, draw=html is not None, executor=executor, long=long):
+        seeds = validation.SEEDS if long else validation.SEEDS[:1]
+        for study in validation.as_they_finish(names, draw=html is not None, executor=executor, seeds=seeds):
             click.echo(study.summary, err=as_json)
             finished[study.name] = study
     results = [finished[name] for name in names]
