@@ -54,8 +54,15 @@ def against_brahe() -> Iterator[list[str]]:
     def ours(states: Floats, tol: float) -> Floats:
         return model.to_km(a3.propagate(model, model.from_km(states), 1 / model.time_days, tol=tol, threads=1).state)
 
-    def theirs(states: Floats, method: Any, tol: float) -> Floats:
-        config = brahe.NumericalPropagationConfig.with_method(method).with_abs_tol(1e3 * tol).with_rel_tol(tol)
+    def adaptive(method: Any, tol: float) -> Any:
+        return brahe.NumericalPropagationConfig.with_method(method).with_abs_tol(1e3 * tol).with_rel_tol(tol)
+
+    def fixed(method: Any, step_s: float) -> Any:
+        """No step is rejected at so loose a tolerance, so each is the longest allowed."""
+        return adaptive(method, 1.0).with_initial_step(step_s).with_max_step(step_s)
+
+    def theirs(states: Floats, config: Any) -> Floats:
+        config = config.with_store_accelerations(False)
         ends = []
         for state in states:
             propagator = brahe.NumericalOrbitPropagator(epoch, 1000 * state, config, forces, None)
@@ -65,13 +72,15 @@ def against_brahe() -> Iterator[list[str]]:
 
     def quickest(settings: list[Callable[[Floats], Floats]], truth: Floats) -> Callable[[Floats], Floats]:
         good = [run for run in settings if np.linalg.norm((run(sample) - truth)[:, :3], axis=1).max() < _ACCURACY_KM]
-        return min(good, key=lambda run: seconds(partial(run, sample), repeats=1))
+        return min(good, key=lambda run: seconds(partial(run, sample), repeats=3))
 
     sample, kinds = states_km[:3], brahe.IntegrationMethod
     tolerances = 10 ** -np.arange(6, 14.1, 0.5)
     fast = quickest([partial(ours, tol=tol) for tol in tolerances], ours(sample, 1e-15))
-    settings = [partial(theirs, method=m, tol=tol) for m in (kinds.RKN1210, kinds.RKF78) for tol in tolerances[4:]]
-    peer = quickest(list(settings), theirs(sample, kinds.RKN1210, 1e-15))
+    methods = (kinds.RKN1210, kinds.RKF78)
+    configs = [adaptive(method, tol) for method in methods for tol in tolerances[4:]]
+    configs += [fixed(method, step_s) for method in methods for step_s in np.arange(60.0, 400.0, 10.0)]
+    peer = quickest([partial(theirs, config=each) for each in configs], theirs(sample, adaptive(kinds.RKN1210, 1e-15)))
     for count, target in [(1, "1×"), (1000, "3×")]:
         flown = states_km[: min(count, 50)]  # brahe flies them one by one, so a part gives its time
         mine, other = seconds(partial(fast, states_km[:count]), partial(peer, flown), repeats=5 if count == 1 else 1)

@@ -19,9 +19,9 @@ def test_what_a_page_shows_is_what_its_code_gives(page):
     if re.search(r"rk78|\.verify\(\)", page.read_text("utf-8")):
         pytest.importorskip("astro3b._kernels.rk78")
     for block, printed, figure in MANUAL["outcomes"](page):
-        assert block["printed"] is None or MANUAL["reads_alike"](block["printed"], printed), (
-            f"{printed}Run 'make manual'."
-        )
+        if block["printed"] is not None:
+            spread = float(block["spread"] or 0)
+            assert MANUAL["reads_alike"](block["printed"], printed, spread), f"{printed}Run 'make manual'."
         if block["picture"]:
             # Coarsely, since fonts differ between versions of matplotlib, and searches between processors.
             pictures = Image.open(page.parent / block["picture"]), MANUAL["picture_of"](figure)
@@ -34,8 +34,11 @@ def test_what_a_page_shows_is_what_its_code_gives(page):
 
 def test_the_comparison_notices_a_changed_word_or_number():
     alike = MANUAL["reads_alike"]
-    assert alike("total  3,169.2 m/s, gap 2e-09", "total 3,170 m/s, gap 7.1e-10")
-    assert not alike("total 3,169.2 m/s", "total 3,369.2 m/s")
+    assert alike("total  3,169.2 m/s, gap 2e-12", "total 3169.2 m/s, gap 7.1e-13")
+    assert not alike("total 3,169.2 m/s", "total 3,169.3 m/s")
+    assert not alike("3 eclipses", "4 eclipses")
+    assert alike("3,212 m/s", "3,213 m/s", spread=1)
+    assert not alike("3,212 m/s", "3,214 m/s", spread=1)
     assert not alike("total 3,169.2 m/s", "total 3,169.2 km")
 
 

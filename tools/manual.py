@@ -2,6 +2,9 @@
 
 A page's blocks of Python run in order. A block of `text` straight after one holds what it prints. A picture after that
 is the last figure that it opened. In the gallery, a picture named after an example is that script's last figure.
+
+A test holds each printed number to its last digit. Where a search ends differently from seed to seed, or from
+processor to processor, measure by how much, and write `<!-- varies by 1 -->` on the line after the block of `text`.
 """
 
 import contextlib
@@ -21,12 +24,13 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 _BLOCK = re.compile(
     r"(?:^```python\n(?P<code>.*?)^```\n|^`(?P<script>examples/\w+\.py)`\n)"
-    r"(?:\n```text\n(?P<printed>.*?)^```\n)?(?:\n!\[[^\n]*\]\((?P<picture>[\w/.-]+)\))?",
+    r"(?:\n```text\n(?P<printed>.*?)^```\n(?:<!-- varies by (?P<spread>[\d.]+) -->\n)?)?"
+    r"(?:\n!\[[^\n]*\]\((?P<picture>[\w/.-]+)\))?",
     re.DOTALL | re.MULTILINE,
 )
 _NUMBER = re.compile(r"(?<![\w:-])[-+]?\d[\d,]*\.?\d*(?:e[-+]?\d+)?(?![\d:-])|(?<=:)\d\d\.\d+")
-# Searches and chaotic flights end a little differently on each processor, and gaps are mere rounding.
-_LIKE_SHARE, _ROUNDING = 0.03, 1e-3
+# Digits beyond these are below what the solvers converge to, and a gap of 3e-12 is mere rounding.
+_SOLVED_SHARE, _SOLVED_AMOUNT = 1e-9, 1e-10
 _WIDEST_PIXELS, _COLOURS = 900, 64
 
 
@@ -48,12 +52,13 @@ def outcomes(page: Path) -> Iterator[Outcome]:
             plt.close("all")
 
 
-def reads_alike(shown: str, printed: str) -> bool:
-    """The same words, and nearly the same numbers."""
+def reads_alike(shown: str, printed: str, spread: float = 0.0) -> bool:
+    """The same words, and the same numbers but for the `spread` that the example is known to have."""
     if _NUMBER.sub(" # ", shown).split() != _NUMBER.sub(" # ", printed).split():
         return False
     numbers = ([float(each.replace(",", "")) for each in _NUMBER.findall(text)] for text in (shown, printed))
-    return all(math.isclose(a, b, rel_tol=_LIKE_SHARE, abs_tol=_ROUNDING) for a, b in zip(*numbers, strict=True))
+    allowed = spread + _SOLVED_AMOUNT
+    return all(math.isclose(a, b, rel_tol=_SOLVED_SHARE, abs_tol=allowed) for a, b in zip(*numbers, strict=True))
 
 
 def picture_of(figure: Any) -> Any:
