@@ -1,5 +1,7 @@
 """The README, the manual and the examples run, and show what they give."""
 
+import doctest
+import importlib
 import re
 import runpy
 from pathlib import Path
@@ -12,6 +14,7 @@ import astro3b
 
 ROOT = Path(__file__).parents[1]
 MANUAL = runpy.run_path(str(ROOT / "tools" / "manual.py"))
+WITH_EXAMPLES = [path for path in sorted(ROOT.glob("astro3b/**/*.py")) if ">>> " in path.read_text("utf-8")]
 
 
 @pytest.mark.parametrize("page", MANUAL["PAGES"], ids=lambda page: page.name)
@@ -30,6 +33,12 @@ def test_what_a_page_shows_is_what_its_code_gives(page):
             )
             assert pictures[0].size == pictures[1].size
             assert abs(shown - drawn).mean() < 8, f"{block['picture']}: run 'make manual'."
+
+
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.name)
+def test_the_examples_of_docstrings_run(path):
+    outcome = doctest.testmod(importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)))
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 
 def test_the_comparison_notices_a_changed_word_or_number():
@@ -60,8 +69,13 @@ def test_one_version():
 
 def test_the_check_of_the_validations_page_notices_drift():
     complaints = runpy.run_path(str(ROOT / "tools" / "check_validation_page.py"))["complaints"]
-    row = {"name": "Saving (%)", "published": 20, "computed": 7.2, "verdict": "differs"}
-    for ours, count in [("7", 0), ("7.2", 0), ("6 to 8", 0), ("5", 1), ("7.3", 1), ("1 to 7", 1)]:
-        assert len(complaints(f"| Saving (%) | 20 | {ours} | differs |", [row])) == count
-    assert complaints("", [row])
-    assert complaints("| Saving (%) | 20 | 7 | pass |", [row])
+    row = {"study": "a", "name": "Saving (%)", "published": 20, "computed": 7.2, "verdict": "differs"}
+    for ours, count in [("7", 0), ("7.2", 0), ("6 to 8", 1), ("5", 1), ("7.3", 1)]:
+        assert len(complaints(f"| Saving (%) | 20 | {ours} | differs |", [row], {})) == count
+    assert complaints("", [row], {})
+    assert complaints("| Saving (%) | 20 | 7 | pass |", [row], {})
+
+    bands = {"a": {"Saving (%)": {"low": 6.9, "high": 21.2, "seeds_meeting": 5}}}
+    assert not complaints("| Saving (%) | 20 | 7 to 21 | differs | 5 of 20 |", [row], bands)
+    for cells in ("7 to 20 | differs | 5 of 20", "7 to 21 | differs | 6 of 20", "7 to 21 | pass | 5 of 20"):
+        assert complaints(f"| Saving (%) | 20 | {cells} |", [row], bands)

@@ -1,6 +1,5 @@
 """The solar system on real dates, as a model that `propagate` takes."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,22 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base._arguments import as_choice, as_floats
-from .._base._arrays import Floats, norms
+from .._base._arrays import Floats
 from .._base._records import OPTIONAL
 from ..bodies import BODIES, Body, at_the_centre, body
 from ..models._field import WANDERER, Field, FortranProblem
-from ..models._interface import DAY_S, Model, pair
+from ..models._interface import Model, pair
 from ._centres import EARTH, EARTH_MOON_BARYCENTRE, MOON, is_known, number_of, point_in_model
 from ._dates import as_date, is_one_date, to_dates, to_seconds
+from ._drift import warn_of_drift
 from ._forces import Forces, ForceTable, OwnForce, as_forces
 from ._sky import Sky
 from ._spk import as_files, paths_of
 
 # With their moons, from the comments of de440.bsp.
 _SYSTEM_GM = {4: 42828.375816, 5: 126712764.1, 6: 37940584.8418, 7: 5794556.4, 8: 6836527.10058, 9: 975.5}
-# What a model may lose in a day beside its secondary before it warns. Planets that are left out of a model about the
-# Sun cost up to 2 km. A giant planet's oblateness and its other moons cost from 5 km, at Titan, to thousands.
-_MOST_DRIFT_KM = 3.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,7 +107,7 @@ class Ephemeris(Model, kind="ephemeris"):
         model = cls(epoch, listed, file, **system)
         sky_of(model).cover(0.0, 0.0)
         model = model.with_forces(gravity, sunlight_m2_kg, force, switch_times)
-        _warn_of_drift(model)
+        warn_of_drift(model, sky_of(model))
         return model
 
     def with_forces(
@@ -297,35 +294,6 @@ def point_of(model: Ephemeris, body: str) -> int:
     """NAIF's number for where the model has a body: Jupiter alone, for one, is at its system's barycentre."""
     rows = model._rows(body)  # noqa: SLF001
     return EARTH_MOON_BARYCENTRE if len(rows) > 1 else point_in_model(model.bodies[rows[0]], model.bodies)
-
-
-def _warn_of_drift(model: Ephemeris) -> None:
-    """The secondary moves as the file says, and a spacecraft beside it only as the model's forces say."""
-    secondary = model.role_of("secondary")
-    if secondary == model.centre or (drift_km := _drift_km(model)) <= _MOST_DRIFT_KM:
-        return
-    warnings.warn(
-        f"about {model.bodies[0].title}, a flight beside {secondary.title()} drifts from it by some {drift_km:,.0f} km "
-        f"in a day, since this model lacks forces that move {secondary.title()}. Take centre={secondary!r}, or add the "
-        "planet's oblateness with gravity= and its other moons with planets=",
-        stacklevel=3,
-    )
-
-
-def _drift_km(model: Ephemeris) -> float:
-    """Over a day, by the secondary's true acceleration at the epoch less that which the model would give it."""
-    row, sky = model.roles.index(model.role_of("secondary")), sky_of(model)
-    motion = sky.motion(np.zeros(1))[:, 0]
-    places = motion[:, 0]
-    on_the_secondary = np.delete(places - places[row], row, axis=0)
-    pull = np.delete(sky.masses, row) @ (on_the_secondary / norms(on_the_secondary)[:, None] ** 3)
-    pull -= sky.masses[1:] @ (places[1:] / norms(places[1:])[:, None] ** 3)  # the centre's own acceleration
-    fields = dict(model.forces.gravity) if model.forces else {}
-    if (primary := model.role_of("primary")) in fields:
-        beside = np.append(1.01 * places[row], np.zeros(3))  # at the secondary's centre, its own pull is infinite
-        with_harmonics = model.with_forces({primary: fields[primary]}).derivative(beside)
-        pull += (with_harmonics - model.with_forces().derivative(beside))[3:] * 1.01**4  # J2's pull falls as r⁻⁴
-    return float(norms(motion[row, 2] - pull)) / 2 * (DAY_S / sky.time_s) ** 2 * sky.length_km
 
 
 def with_sky(model: Ephemeris, sky: Sky) -> Ephemeris:
