@@ -292,3 +292,15 @@ def test_many_segments_are_drawn_as_one_line(files, rows):
     text = "".join(files.oem(SECONDS[i : i + 2], rows[i : i + 2]).split("\n", 1)[1] for i in range(11))
     ax = read(files.saved(f"CCSDS_OEM_VERS = 2.0\n{text}")).plot()
     assert sum(len(line.get_xdata()) > 1 for line in ax.lines) == 1
+
+
+def test_horizons_as_a_spreadsheet_quotes_it_and_as_a_message_wraps_it(files):
+    seconds = 60.0 * np.arange(5)
+    states = files.kepler(seconds)
+    rows = [line.split(",") for line in files.horizons(seconds, states, "csv").splitlines()]
+    quoted = "\n".join(",".join(f'"{cell}"' for cell in row) for row in rows)
+    fenced = f"Here it is:\n```json\n{files.horizons(seconds, states, 'json')}\n```\n"
+    for text in (quoted, fenced):
+        assert a3.ephemeris.read(files.saved(text)).arcs[0].states_km == pytest.approx(states, abs=1e-9)
+    with pytest.raises(ValueError, match="it is empty"):
+        a3.ephemeris.read(files.saved("\n"))

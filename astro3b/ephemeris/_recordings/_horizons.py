@@ -18,13 +18,14 @@ from ._horizons_header import JULIAN_DATE, header_of, needed
 
 _Record = dict[str, str]  # the cells of one row, by the names of their columns
 _COLUMNS = ("X", "Y", "Z", "VX", "VY", "VZ")
+_JSON_START = re.compile(r'^\s*(?=\{\s*")', re.MULTILINE)
 _FIRST_GREGORIAN_JD = 2299160.5  # 1582-10-15. Before it, Horizons prints dates of the Julian calendar.
 _FIRST_UTC_JD = 2437665.5  # 1962-01-01. Before it, Horizons' UT is the Earth's own rotation, UT1.
 
 
 def horizons_contents(text: str, target: str | int | None) -> Contents:
     """Of every table in the text that is of one target."""
-    tables = _tables(_out_of_json(text) if text.lstrip().startswith("{") else text)
+    tables = _tables(_out_of_json(text) if _JSON_START.search(text) else text)
     names = list(dict.fromkeys(_target_of(head) for head, _ in tables))
     chosen = [name for name in names if target is None or str(target).strip().lower() == name.lower()]
     if len(chosen) != 1:
@@ -35,18 +36,18 @@ def horizons_contents(text: str, target: str | int | None) -> Contents:
 
 def _out_of_json(text: str) -> str:
     """The API wraps its usual text in JSON, unless it is asked not to. Several replies may follow each other."""
-    results, rest = [], text.strip()
-    while rest:
+    results, rest = [], text
+    while start := _JSON_START.search(rest):
         try:
-            reply, end = json.JSONDecoder().raw_decode(rest)
+            reply, end = json.JSONDecoder().raw_decode(rest, start.end())
         except ValueError as error:
             raise ValueError(f"its JSON is cut short or damaged: {error}") from None
-        result = reply.get("result", "") if isinstance(reply, dict) else ""
+        result = reply.get("result", "")
         if "$$SOE" not in str(result):
-            said = " ".join(str(reply.get("error") or reply.get("message") or result).split()) if reply else ""
+            said = " ".join(str(reply.get("error") or reply.get("message") or result).split())
             raise ValueError(f"it is a JSON reply of Horizons with no table in it: {said[:200]!r}")
         results.append(result)
-        rest = rest[end:].lstrip()
+        rest = rest[end:]
     return "\n".join(results)
 
 
@@ -64,7 +65,8 @@ def _tables(text: str) -> list[tuple[str, str]]:
             raise ValueError("its marks $$SOE and $$EOE do not pair up, so a part of it is lost")
         # Above the header are the notes of any table before it, and the target's history. Both name frames too.
         starts = [found.start() for found in re.finditer("Target body name", head, re.IGNORECASE)]
-        tables.append((head[max(starts, default=0) :], bodies[0]))
+        head = head[max(starts, default=0) :].replace('"', "")  # a spreadsheet may have quoted every cell
+        tables.append((head, bodies[0]))
     return tables
 
 
@@ -127,7 +129,7 @@ def _records_in_lines(head: str, body: str) -> list[_Record]:
 def _records_in_csv(head: str, body: str) -> list[_Record]:
     listed = needed(head, "columns", rf"({JULIAN_DATE} *[,;\t].*)")
     names = ["JD", *(name.strip() for name in re.split(r"[,;\t]", re.sub(r"\(.*?\)|\.\s*$", "", listed))[1:])]
-    rows = [_cells(line) for line in body.splitlines() if line.strip(",; \t")]
+    rows = [_cells(line) for line in body.splitlines() if line.strip(',; \t"')]
     if longer := [cells for cells in rows if any(cells[len(names) :])]:
         raise ValueError(f"the row that begins {longer[0][0]!r} has more cells than the header has columns")
     return [dict(zip(names, cells, strict=False)) for cells in rows]

@@ -91,6 +91,8 @@ def _on_axes(contents: Contents, frame_bias: bool) -> list[str]:
 
 
 def _of_text(text: str, stem: str, target: str | int | None, frame_bias: bool) -> Contents:
+    if not text.strip():
+        raise ValueError("it is empty")
     found = CCSDS if text.lstrip().startswith("<") and not format_of(text) else format_of(text)
     if found is None and re.search("Horizons", text, re.IGNORECASE):
         found = HORIZONS
