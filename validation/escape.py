@@ -14,7 +14,8 @@ _DECIMALS = "half a unit of the eighth decimal, the last printed"
 _CONSTANTS = "1%: the paper's body constants are unknown, and its Kepler column shows that they matter up to 0.4%"
 _MOON = "0.5 m/s: the Moon's constants are well known, but the paper takes the best of a random sample"
 _HILL = (
-    "The paper quotes this column from another. Hill's problem is the limit in which L1 and L2 become alike, "
+    "The paper quotes this column from Villac and Scheeres. "
+    "Hill's problem is the limit in which L1 and L2 become alike, "
     "so its burn belongs between theirs, as ours is; the quoted one is above both."
 )
 

@@ -37,6 +37,8 @@ def require_whole_last_number(path: str | os.PathLike[str], text: str) -> None:
     lines = text[-_LONGEST_LINE * LAST_LINES :].splitlines()[-LAST_LINES:]
     if not lines or text[-1] not in "0123456789.eEdD+-":
         return
+    if re.match(r"\s*Z_DOT\s*=", lines[-1], re.IGNORECASE):  # an OPM has a line for each part of its velocity
+        lines = [" ".join(lines[-3:])]
     *above, last = ([_form(found) for found in _NUMBER.finditer(line)] for line in lines)
     if len(last) < 2 or not re.search(r"[\d.]([eEdD][-+]?)?$", lines[-1]):
         return

@@ -18,6 +18,11 @@ from ..io._files import atomic, require_writable
 from ._shared import FILE, examples, json_option, print_json, table_text
 
 _COLOURS = {"pass": "green", "erratum": "cyan", "differs": "yellow", "fail": "bold red", "skipped": "dim"}
+_LEGEND = (
+    "An erratum is a misprint whose corrected value we reproduce, and counts as reproduced. A row differs if the paper "
+    "cannot be reproduced as it is written, and the Fortran integrator confirms our value. Our band is where our own "
+    "value was measured to lie; a row that leaves it fails. Angles without a unit are in radians."
+)
 
 
 @click.command(epilog=examples("validate", "validate escape --html report.html", "validate lunar --long"))
@@ -52,6 +57,7 @@ def validate(
     else:
         for study in results:
             _print_rows(study, validation.KINDS)
+        click.echo(click.wrap_text(_LEGEND, 100) + "\n")
         # The tables have pushed the first lines off the screen.
         click.echo("\n".join([*(study.summary for study in results), validation.tally(checks)]))
     if save:

@@ -219,11 +219,16 @@ def plans(
         longest = 1.15 * each.chain.duration if max_days is None else max_days / model.time_days
         plan = Plan.begin(each, world, launch, longest)
         if plan and tilt is not None and not plan.leaves_the_primary:
-            raise ValueError(
-                "inclination_deg is that of a parking orbit about the primary, which this design does not leave"
-            )
+            _require_an_equator(plan)
         found.append(plan and _inclined(plan, tilt))
     return [plan for plan in found if plan]
+
+
+def _require_an_equator(plan: Plan) -> None:
+    if not isinstance(plan.sketch.design.start, Parking):
+        raise ValueError("inclination_deg is that of a parking orbit, and this design does not leave one")
+    if plan.equator_at(0) is None:
+        raise ValueError(f"inclination_deg is to the equator of {plan.body_at(0).title()}, which is not known")
 
 
 def _inclined(plan: Plan, departure_tilt: float | None) -> Plan | None:
@@ -231,8 +236,10 @@ def _inclined(plan: Plan, departure_tilt: float | None) -> Plan | None:
     design, result = plan.sketch.design, plan
     for end, given in [(0, design.start), (-1, design.end)]:
         own = given.inclination_deg if isinstance(given, Parking) else None
-        if end == 0 and departure_tilt is not None:
+        if end == 0 and departure_tilt is not None and plan.leaves_the_primary:
             moved = result.inclined(0, np.eye(3), departure_tilt, departure_tilt)
+        elif end == 0 and departure_tilt is not None:
+            moved = result.holding(0, departure_tilt)
         elif own is not None:
             moved = result.holding(end, math.radians(own))
         elif end == 0 and plan.leaves_the_primary:

@@ -14,7 +14,7 @@ from ..propagation import Flight, propagate
 from ..transfers import Transfer
 from ._files import PathLike, atomic, csv_text
 from ._oem_and_spk import centre_name, oem_text, spk_bytes
-from ._samples import Samples, coasts_of, sampled
+from ._samples import Samples, coasts_of, sampled_in_parts, smooth_parts
 from ._tables import frame_name
 
 SUFFIXES = (".oem", ".bsp", ".spk", ".csv")
@@ -45,12 +45,13 @@ def export(
         data = csv_text(_ideal_rows(result)).encode()
     else:
         about = result.model.centre if centre is None else centre
+        segments = [part for leg in legs for part in smooth_parts(leg)]
         if suffix == ".csv":
-            data = csv_text(_dated_rows(result, [sampled(leg, about) for leg in legs], about)).encode()
+            data = csv_text(_dated_rows(result, [sampled_in_parts(leg, about) for leg in legs], about)).encode()
         elif suffix == ".oem":
-            data = oem_text(legs, about, str(name).strip(), "2.0" if version is None else version).encode()
+            data = oem_text(segments, about, str(name).strip(), "2.0" if version is None else version).encode()
         else:
-            data = spk_bytes(legs, about, str(name).strip(), naif_id)
+            data = spk_bytes(segments, about, str(name).strip(), naif_id)
     with atomic(path) as file:
         file.write(data)
 

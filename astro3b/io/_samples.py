@@ -1,6 +1,7 @@
 """Samples along trajectories, crowded where the motion is fast."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..propagation import Flight
 DEGREE = 7
 _ERROR_KM = 1e-3
 _MOST_TRIES = 6
+_SHORTEST_S = 1e-3  # dates are written to a microsecond, and a leg has 15 rows at least
 
 Samples = tuple[Floats, Floats]  # times and states
 
@@ -29,6 +31,29 @@ def coasts_of(result: Any) -> list[Coast] | None:
     ]
 
 
+def smooth_parts(leg: Coast) -> list[Coast]:
+    """The leg, cut wherever a force of the user's own switches. No polynomial can reach across such a time."""
+    model, edges = leg.model, [leg.times[0]]
+    shortest = 2 * _SHORTEST_S / model.units.time_s
+    for time in (model.forces and model.forces.switch_times) or ():
+        if edges[-1] + shortest < time < leg.times[-1] - shortest:
+            edges.append(time)
+    if len(edges) == 1:
+        return [leg]
+    parts = []
+    for first, last in pairwise([*edges, leg.times[-1]]):
+        times = np.concatenate([[first], leg.times[(first < leg.times) & (leg.times < last)], [last]])
+        parts.append(Coast(model, times, leg(times)))
+    return parts
+
+
+def sampled_in_parts(leg: Coast, centre: str) -> Samples:
+    """The samples of its smooth parts as one table, with a single row where two meet."""
+    parts = [sampled(part, centre) for part in smooth_parts(leg)]
+    times, rows = np.unique(np.concatenate([times for times, _ in parts]), return_index=True)
+    return times, np.concatenate([states for _, states in parts])[rows]
+
+
 def sampled(leg: Coast, centre: str, first: float | None = None, last: float | None = None) -> Samples:
     """Times, and states in km about a body, such that Lagrange's interpolation of `DEGREE` is good to a metre.
 
@@ -36,7 +61,7 @@ def sampled(leg: Coast, centre: str, first: float | None = None, last: float | N
     `first` and `last` move the end samples a little.
     """
     model = leg.model
-    if (leg.times[-1] - leg.times[0]) * model.units.time_s < 1e-3:
+    if (leg.times[-1] - leg.times[0]) * model.units.time_s < _SHORTEST_S:
         raise ValueError("a leg that lasts under a millisecond cannot be exported")
     leg = at_every_step(leg)
     fine = np.unique(np.interp(np.arange(4 * len(leg.times) - 3) / 4, np.arange(len(leg.times)), leg.times))
@@ -59,7 +84,10 @@ def sampled(leg: Coast, centre: str, first: float | None = None, last: float | N
             return times, samples
         # The error falls as the spacing to the power DEGREE + 1, so aim at once for a little under the bound.
         density *= np.clip(1.05 * (error / _ERROR_KM) ** (1 / (DEGREE + 1)), 1.1, 3)
-    raise RuntimeError("the trajectory cannot be sampled to a metre: it passes too near the centre of a body")
+    cause = "it passes too near the centre of a body"
+    if model.forces and model.forces.own:
+        cause = f"its force jumps at a time that is not among its switch_times, or {cause}"
+    raise RuntimeError(f"the trajectory cannot be sampled to a metre: {cause}")
 
 
 def _worst_error(times: Floats, samples: Floats, states: Callable[[Floats], Floats]) -> float:

@@ -1,11 +1,13 @@
 """A user's table of states."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base._arguments import as_flag
 from .._base._arrays import Floats
+from .._base._notes import note
 from ..frames import from_centred
 from ..models import Bicircular
 from ..models._interface import DAY_S, Model, require
@@ -13,6 +15,7 @@ from ._files import PathLike
 from ._tables import STATE, TIMES, Sheet, read_sheet
 
 _LARGEST_NONDIMENSIONAL = 1000.0  # no orbit of a three-body problem is this far away, but many are so many km
+_LIKE_A_TIME = re.compile(r"^(days?|date|epoch|f|nu)$|anomaly", re.IGNORECASE)
 
 
 class States(NamedTuple):
@@ -77,6 +80,8 @@ def _times(sheet: Sheet, columns: list[int], model: Model, had_units: bool) -> F
                 f"{sheet.path}, column {column + 1}: {names[column]!r} cannot place the Sun of the bicircular model; "
                 "give each start in a column t, or remove that column"
             )
+        for name in filter(_LIKE_A_TIME.search, names):
+            note(f"{sheet.path}: {name!r} is taken for a label, so all start at time 0; a column t or t_days is read.")
         return 0.0
     times, in_seconds = sheet.numbers(columns[0], TIMES)
     if had_units and not (in_seconds or sheet.headings[columns[0]].unit):

@@ -108,3 +108,11 @@ def test_a_real_parking_orbit_has_the_earths_own_speed(fortran):
     assert np.linalg.norm(parked[3:]) == pytest.approx(np.sqrt(398600.4355 / 6578.1366), abs=1e-6)
     assert real.verify()
     assert not replace(real, start_parking=Parking("earth", 200, apoapsis_km=210)).verify()
+
+
+def test_the_inclination_of_a_parking_orbit_about_the_secondary():
+    halo = a3.orbits.halo(SUN_BOTH, 2, amplitude_z_km=400_000)
+    design = a3.transfers.between(Parking("earth", 250), halo, max_days=100, effort=0.1)
+    real = transition(design, "2028-04-10", window_days=0, inclination_deg=40, centre="earth")
+    momentum = np.cross(real.start_state[:3], real.start_state[3:])
+    assert np.degrees(np.arccos(momentum[2] / np.linalg.norm(momentum))) == pytest.approx(40, abs=0.01)

@@ -240,3 +240,22 @@ def test_switch_times_can_be_dates_and_reach_a_transition(em):
     real = a3.ephemeris.transition(halo, EPOCH, days=5, force=burn, switch_times=[0.5, 0.5001])
     assert np.diff(real([0.5, 0.5001])[:, 5]) == pytest.approx(1e-3, rel=0.03)
     assert real.model.with_forces(force=burn, switch_times=dates).forces.switch_times == pytest.approx([0.5, 0.5001])
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_flight_with_a_burn_is_exported_in_smooth_parts(tmp_path, sense):
+    def burn(times, _):
+        return np.outer((times >= 0.2) & (times < 0.203), [0, 0, 30.0])
+
+    model = Ephemeris.of("earth", "moon", EPOCH, force=burn, switch_times=[0.2, 0.203, 9.0])
+    flight = a3.propagate(model, [0.5, 0, 0, 0, 1.4, 0], 0.4 * sense, t0=0.2 - 0.2 * sense, dense=True)
+    times = np.array([0.1, 0.1999, 0.2001, 0.2029, 0.2031, 0.39])
+    for name in ("burn.oem", "burn.bsp"):
+        flight.save(tmp_path / name)
+        found = a3.ephemeris.read(tmp_path / name)
+        assert (len(found.arcs), len(found.breaks)) == (3, 0)
+        assert found.states_at(model.seconds(times)) == pytest.approx(model.to_km(flight(times)), abs=1e-3)
+    flight.save(tmp_path / "burn.csv")
+    table = np.genfromtxt(tmp_path / "burn.csv", delimiter=",", names=True)
+    assert set(table["trajectory"]) == {1}
+    assert (np.diff(table["time_days"]) > 0).all()

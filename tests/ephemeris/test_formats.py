@@ -304,3 +304,13 @@ def test_horizons_as_a_spreadsheet_quotes_it_and_as_a_message_wraps_it(files):
         assert a3.ephemeris.read(files.saved(text)).arcs[0].states_km == pytest.approx(states, abs=1e-9)
     with pytest.raises(ValueError, match="it is empty"):
         a3.ephemeris.read(files.saved("\n"))
+
+
+def test_an_opm_that_is_cut_in_its_last_line(files):
+    whole = OPM.replace("0.0 [km/s]", "0.012345678 [km/s]").replace("7.35 ", "7.351234567 ")
+    whole = whole.replace("1.0 [km/s]", "1.212345678 [km/s]").rstrip()
+    for text in (whole, whole.removesuffix(" [km/s]"), f"{whole}\nMASS = 950.5"):
+        assert read(files.saved(text)).arcs[0].states_km[0, 5] == 1.212345678
+    for lost in (2, 8, 15):
+        with pytest.raises(ValueError, match="cut short"):
+            read(files.saved(whole[:-lost]))

@@ -291,3 +291,9 @@ def test_a_dated_frame_is_matched_against_a_list(tmp_path, frame, is_read):
     model = a3.ephemeris.Ephemeris.of("earth", "moon", "2027-01-01")
     with contextlib.nullcontext() if is_read else pytest.raises(ValueError, match="the frame is"):
         assert a3.read_states(tmp_path / "a.csv", model)[0, 0] == 0.5
+
+
+def test_a_column_that_only_looks_like_a_time_is_pointed_out(tmp_path, caplog):
+    (tmp_path / "states.csv").write_text("true_anomaly_deg,x,y,vx,vy\n90,0.8,0,0,0.1\n")
+    a3.read_states(tmp_path / "states.csv", a3.Elliptic.of("sun", "mars"))
+    assert "'true_anomaly_deg' is taken for a label" in caplog.text

@@ -8,6 +8,7 @@ import astro3b as a3
 from astro3b import lcs
 from astro3b._kernels import stretch
 from astro3b.lcs import Mask, Outcome
+from astro3b.lcs._boundary._lattice import Lattice
 from astro3b.lcs._boundary._tracing import Curve
 
 SUN = a3.Bicircular(0.01215, sun_phase=2.0)
@@ -236,3 +237,10 @@ def test_forbidden_points_of_a_grid_have_no_exponent(em):
     assert 0 < allowed.sum() < allowed.size
     assert np.isnan(values[~allowed]).all()
     assert (values[allowed] == a3.lcs.ftle_at(em, states[allowed], 1.0, impacts=False)).all()
+
+
+def test_a_region_is_outlined_from_points_in_a_speck_of_it(monkeypatch):
+    monkeypatch.setattr("astro3b.lcs._boundary._lattice._MOST_NODES", 5000)
+    speck = 0.005 * np.random.default_rng(0).normal(size=(50, 2))
+    ((inside, outside),) = Lattice(lambda points: np.hypot(*points.T) < 1, speck).loops()
+    assert np.hypot(*inside.T).max() < 1 < np.hypot(*outside.T).min()

@@ -151,6 +151,8 @@ def _parameter_segment(lines: list[str]) -> _Segment:
             values[key] = found[2]
     if lacking := [name for name in _COLUMNS if not values.get(name)]:
         raise ValueError(f"it has no {lacking[0]}, which the state of an OPM needs")
+    if spoilt := [name for name in _UNITS if not re.fullmatch(r"[-+.\deEdD]+", values[name])]:
+        raise ValueError(f"its {spoilt[0]} is {values[spoilt[0]]!r}, which is not a number, so it may be cut short")
     return _Segment(values, [[values[name] for name in _COLUMNS]])
 
 

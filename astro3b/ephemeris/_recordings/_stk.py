@@ -39,7 +39,9 @@ def stk_contents(text: str, name: str, frame_bias: bool) -> Contents:
         ("TimeScale", keywords["timescale"].lower(), ["tai", "tdb"]),
     ]:
         if said not in known:
-            raise ValueError(f"its {key} is {keywords[key.lower()]}; only these are read: {', '.join(known)}")
+            value = keywords[key.lower()]
+            default = ", which is also STK's default" if value == _DEFAULTS[key.lower()] else ""
+            raise ValueError(f"its {key} is {value}{default}; only these are read: {', '.join(known)}")
     if not keywords.get("scenarioepoch"):
         raise ValueError("it has no ScenarioEpoch, from which its times count")
 

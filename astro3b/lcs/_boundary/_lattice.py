@@ -1,6 +1,7 @@
 """A square lattice that is flown only along the edge of a region, and halved until it resolves that region."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,6 +13,8 @@ Ray = tuple[Node, Node]  # a side of a cell, from its inside end to its outside 
 
 _FIRST_CELLS = 6  # along one standard deviation of the known points
 _MOST_NODES = 400_000  # some seconds of flying
+# The known points may come from a window that is a speck of the region. Cells of their size then cannot fill it.
+_MOST_COARSENINGS, _COARSENING = 3, 16
 _MOST_SPREADS = 20_000  # each follows every open end of the edge by a cell
 _ACROSS = [(0, -1), (1, 0), (0, 1), (-1, 0)]  # to the cell beyond each side, counter-clockwise from the bottom
 
@@ -36,7 +39,12 @@ class Lattice:
         self._inside: dict[Node, bool] = {}
         self._edge: set[Node] = set()  # the cells with corners of both kinds
         self._known_count, self._doubtful = len(known), known
-        self._spread(self._cells_of(known), through_the_inside=True)
+        for _ in range(_MOST_COARSENINGS):
+            with suppress(TooIntricate):
+                self._spread(self._cells_of(known), through_the_inside=True)
+                return
+            self._axes, self._inside, self._edge = self._axes * _COARSENING, {}, set()
+        raise TooIntricate
 
     @property
     def resolves(self) -> bool:
