@@ -72,7 +72,8 @@ class LaunchPeriod(Result, kind="launch_period"):
 
 def launch_times(model: Ephemeris, last: Any, step_days: float) -> Floats:
     """From the model's epoch to that date."""
-    span, step = model.time_of(last), as_number(step_days, "step_days", 1e-3) / model.time_days
+    span = model.time_of(last)
+    step = as_number(step_days, "step_days", 1e-3) / model.time_days
     if not 0 <= span < _MOST_DATES * step:
         raise ValueError(f"last must not be before first, nor more than {_MOST_DATES} times step_days after it")
     return step * np.arange(int(span / step + 1e-4) + 1, dtype=np.float64)

@@ -166,7 +166,8 @@ def ftle(
         np.linspace(window[0, 0], window[0, 1], rows),
         np.linspace(window[1, 0], window[1, 1], columns),
     )
-    duration, restricted = as_number(duration, "duration"), as_flag(restricted, "restricted")
+    duration = as_number(duration, "duration")
+    restricted = as_flag(restricted, "restricted")
 
     def states(block: slice) -> Floats:
         i, j = np.divmod(np.arange(block.start, block.stop), columns)

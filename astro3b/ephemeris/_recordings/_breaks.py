@@ -115,8 +115,10 @@ def _by_degree(offsets: Floats, states: Floats) -> Floats:
         return _by_velocities(offsets, states)
     from_the_middle = offsets - offsets[:, 1:2] / 2
     nearest = np.argsort(abs(from_the_middle), axis=1)[:, : min(4, offsets.shape[1] - 1)]
-    few = np.take_along_axis(from_the_middle, nearest, axis=1), np.take_along_axis(states, nearest[..., None], axis=1)
-    lower, higher = (polynomial_at_zero(t, positions(s), velocities(s))[0] for t, s in (few, (from_the_middle, states)))
+    near_offsets = np.take_along_axis(from_the_middle, nearest, axis=1)
+    near_states = np.take_along_axis(states, nearest[..., None], axis=1)
+    lower, _ = polynomial_at_zero(near_offsets, positions(near_states), velocities(near_states))
+    higher, _ = polynomial_at_zero(from_the_middle, positions(states), velocities(states))
     return norms(higher - lower)
 
 

@@ -82,7 +82,8 @@ def _arcs(segment: _Segment, frame_bias: bool) -> list[Arc]:
 
 def _early_end(segment: _Segment) -> str | None:
     """A file that was cut at the end of a row shows it only by this. NASA's own files do too, so it is no error."""
-    stop, scale = segment.metadata.get("STOP_TIME"), segment.metadata["TIME_SYSTEM"].upper()
+    stop = segment.metadata.get("STOP_TIME")
+    scale = segment.metadata["TIME_SYSTEM"].upper()
     last = max(segment.rows[0][0], segment.rows[-1][0], key=lambda date: seconds_of(date, scale))
     if stop and seconds_of(stop, scale) > seconds_of(last, scale) + _ROUNDING_S:
         return f"its rows end at {last}, before its STOP_TIME of {stop}, so it may be cut short"

@@ -45,7 +45,8 @@ def header_of(head: str) -> Header:
 
 
 def _frame(head: str) -> str:
-    frame, plane = _found(head, r"REFERENCE FRAME *: *(.*)"), _found(head, r"COORDINATE SYSTE?M *: *(.*)")
+    frame = _found(head, r"REFERENCE FRAME *: *(.*)")
+    plane = _found(head, r"COORDINATE SYSTE?M *: *(.*)")
     if frame is None and plane is None:
         return _frame_of_a_query(head)
     for said, known in [(frame, _FRAMES), (plane, _OLDER_PLANES)]:
@@ -55,7 +56,8 @@ def _frame(head: str) -> str:
 
 
 def _frame_of_a_query(head: str) -> str:
-    system, plane = _found(head, r"REF_SYSTEM\W*(\w+)"), _found(head, r"REF_PLANE\W*(\w+)")
+    system = _found(head, r"REF_SYSTEM\W*(\w+)")
+    plane = _found(head, r"REF_PLANE\W*(\w+)")
     if system is not None and system not in _QUERY_SYSTEMS:
         raise ValueError(f"its REF_SYSTEM is {system}, which is not read; {_ASK_AGAIN}")
     if plane is not None and plane not in _QUERY_PLANES:

@@ -53,7 +53,9 @@ def read(
     ...     print(read(f"{folder}/orbit.oem").state_km("2027-01-01")[0].round())
     42164.0
     """
-    path, frame_bias, given = Path(path).expanduser(), as_flag(frame_bias, "frame_bias"), as_files(file)
+    path = Path(path).expanduser()
+    frame_bias = as_flag(frame_bias, "frame_bias")
+    given = as_files(file)
     kernels = [] if given is None else paths_of(given)
     segments_of(kernels)  # so that a wrong one is named at once
     with open(path, "rb") as opened:
