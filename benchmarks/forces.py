@@ -66,6 +66,7 @@ def against_brahe() -> Iterator[list[str]]:
         ends = []
         for state in states:
             propagator = brahe.NumericalOrbitPropagator(epoch, 1000 * state, config, forces, None)
+            propagator.set_trajectory_mode(brahe.TrajectoryMode.DISABLED)
             propagator.propagate_to(epoch + 86_400.0)
             ends.append(propagator.current_state() / 1000)
         return np.array(ends)
