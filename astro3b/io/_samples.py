@@ -15,6 +15,7 @@ from ..propagation import Flight
 DEGREE = 7
 _ERROR_KM = 1e-3
 _MOST_TRIES = 6
+_FIRST_DENSITY = 4.0  # samples in each time scale of the motion: too few for most legs, but the miss says how many
 _SHORTEST_S = 1e-3  # dates are written to a microsecond, and a leg has 15 rows at least
 
 Samples = tuple[Floats, Floats]  # times and states
@@ -73,9 +74,8 @@ def sampled(leg: Coast, centre: str, first: float | None = None, last: float | N
     def states(times: Floats) -> Floats:
         return model.to_km(leg(times) - model.state(centre, times))
 
-    density = 4.0
+    count = max(int(_FIRST_DENSITY * clock[-1]), 2 * DEGREE)
     for _ in range(_MOST_TRIES):
-        count = max(int(density * clock[-1]), 2 * DEGREE)
         times = np.interp(np.linspace(0, clock[-1], count + 1), clock, fine)
         times[0], times[-1] = times[0] if first is None else first, times[-1] if last is None else last
         samples = states(times)
@@ -83,7 +83,7 @@ def sampled(leg: Coast, centre: str, first: float | None = None, last: float | N
         if error < _ERROR_KM:
             return times, samples
         # The error falls as the spacing to the power DEGREE + 1, so aim at once for a little under the bound.
-        density *= np.clip(1.05 * (error / _ERROR_KM) ** (1 / (DEGREE + 1)), 1.1, 3)
+        count = int(count * np.clip(1.05 * (error / _ERROR_KM) ** (1 / (DEGREE + 1)), 1.1, 3))
     cause = "it passes too near the centre of a body"
     if model.forces and model.forces.own:
         cause = f"its force jumps at a time that is not among its switch_times, or {cause}"

@@ -314,3 +314,11 @@ def test_an_opm_that_is_cut_in_its_last_line(files):
     for lost in (2, 8, 15):
         with pytest.raises(ValueError, match="cut short"):
             read(files.saved(whole[:-lost]))
+
+
+def test_a_short_leg_gets_more_than_the_fewest_rows_if_it_needs_them(tmp_path):
+    model = a3.ephemeris.Ephemeris.of("earth", "moon", "2027-01-01")
+    flight = a3.propagate(model, model.from_km([19_024, 0, 0, 0, 5.11767818, 0]), 0.02, dense=True)
+    flight.save(tmp_path / "short.oem")
+    times = np.linspace(0, 0.02, 50)
+    assert_allclose(read(tmp_path / "short.oem").states_at(model.seconds(times)), model.to_km(flight(times)), atol=1e-3)
