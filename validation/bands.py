@@ -36,7 +36,8 @@ def needs_a_band(check: Check) -> bool:
 
 def band_around(low: float, high: float) -> tuple[float, float]:
     margin = max(high - low, _LEAST_SHARE * abs(high), _LEAST_MARGIN)
-    return low - margin, high + margin
+    least = 0.0 if low >= 0 else -math.inf  # a cost or a count is never negative
+    return max(low - margin, least), high + margin
 
 
 def held(check: Check) -> Check:

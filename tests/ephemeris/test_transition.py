@@ -135,7 +135,7 @@ def test_wrong_requests(em, direct, nrho):
         with pytest.raises(ValueError, match=cause):
             call()
     with pytest.raises(RuntimeError, match="no real trajectory stays near this orbit"):
-        transition(a3.orbits.halo(em, 2, "south", period_days=10), "2027-01-01", 150)
+        transition(orbit, "2027-01-01", 10, sunlight_m2_kg=3000)  # which pushes ten times harder than the Moon pulls
 
 
 def probes(trajectory):

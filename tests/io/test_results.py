@@ -120,7 +120,11 @@ def test_files_of_format_1_still_open(kind):
 
 def assert_holds(now, then, place=""):
     """A later release may add keys. What is computed afresh from the fields may differ by rounding."""
-    if isinstance(then, dict):
+    if place.endswith("/multipliers") and then and isinstance(then[0], list):
+        # They are in order of modulus, so rounding decides the order of those on the unit circle.
+        for real, imaginary in then:
+            assert any(each == pytest.approx([real, imaginary], rel=1e-6, abs=1e-6) for each in now), place
+    elif isinstance(then, dict):
         for key in then.keys() - {"format", "arrays"}:
             assert_holds(now[key], then[key], f"{place}/{key}")
     elif isinstance(then, list):
