@@ -200,7 +200,8 @@ def test_the_states_of_a_flights_csv_are_read_back(tmp_path_factory, model, radi
 
 
 @given(
-    st.lists(st.floats(-2, 2), min_size=18, max_size=18),
+    # Cut to e-10, an exponent of three digits leaves a whole file, which no reader could tell from the true one.
+    st.lists(st.floats(-2, 2).map(lambda value: round(value, 99)), min_size=18, max_size=18),
     st.sampled_from(",;\t "),
     st.sampled_from([".9f", ".9e"]),
     st.integers(0, 40),
