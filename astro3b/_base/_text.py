@@ -16,7 +16,7 @@ _BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"MATL
 LAST_LINES = 9  # that show how a program wrote its numbers
 _LONGEST_LINE = 1000
 _NUMBER = re.compile(r"(?:\d+(?:\.(\d*))?|\.(\d+))(?:[eEdD][-+]?(\d*))?")
-_DECIMALS_IN_FULL = 13
+_DECIMALS_IN_FULL = 13  # with so many, a number may be a float written in full, and not in a fixed format
 _FEWEST_DECIMALS = 6  # people do not type so many in every cell
 
 

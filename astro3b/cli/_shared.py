@@ -19,6 +19,9 @@ from ..io._files import csv_text, require_writable
 from ..models import CR3BP, Bicircular, Elliptic, Hill
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+spk_option = click.option(
+    "--spk", type=FILE, multiple=True, help="A kernel that places centres which DE440 lacks. May be repeated."
+)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -6,7 +6,17 @@ from typing import Any
 import click
 
 from .. import ephemeris
-from ._shared import FILE, PICTURE_SUFFIXES, check_suffix, deliver, examples, output_options, print_json, saved_result
+from ._shared import (
+    FILE,
+    PICTURE_SUFFIXES,
+    check_suffix,
+    deliver,
+    examples,
+    output_options,
+    print_json,
+    saved_result,
+    spk_option,
+)
 
 
 @click.command(
@@ -14,9 +24,7 @@ from ._shared import FILE, PICTURE_SUFFIXES, check_suffix, deliver, examples, ou
 )
 @click.argument("file", type=FILE)
 @click.option("--target", help="The object, in an SPK or Horizons file that holds several.")
-@click.option(
-    "--spk", type=FILE, multiple=True, help="A kernel that places centres which DE440 lacks. May be repeated."
-)
+@spk_option
 @click.option(
     "--frame-bias", is_flag=True, help="Turn EME2000 axes by the 0.02 arcseconds that part them from the ICRF."
 )

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from .. import ephemeris, load
-from ._shared import FILE, check_suffix, examples
+from ._shared import FILE, check_suffix, examples, spk_option
 
 
 @click.command(epilog=examples("show nrho.json", "show transfer.json nrho.json --output both.html --no-open"))
@@ -16,9 +16,7 @@ from ._shared import FILE, check_suffix, examples
 @click.option("--output", "-o", type=FILE, help="The page.  [default: the first file's name with .html]")
 @click.option("--frame", type=click.Choice(["rotating", "inertial"]), default="rotating", help="The axes it opens on.")
 @click.option("--centre", help="The body at the origin.")
-@click.option(
-    "--spk", type=FILE, multiple=True, help="A kernel that places centres which DE440 lacks. May be repeated."
-)
+@spk_option
 @click.option("--open/--no-open", "opens", default=None, help="Open it in a browser.  [default: on a terminal]")
 def show(
     files: tuple[Path, ...], output: Path | None, opens: bool | None, spk: tuple[Path, ...], **options: Any

@@ -138,7 +138,8 @@ def named(
     flybys = flybys_along(legs)
     names: list[str] = []
     for place, burn in enumerate(burns):
-        number, flyby = next(((n, each) for n, each in enumerate(flybys, 1) if each.holds(burn.day)), (0, None))
+        flyby = next((each for each in flybys if each.holds(burn.day)), None)
+        number = 1 + flybys.index(flyby) if flyby else 0
         is_last = place == len(burns) - 1
         if place == 0 and not (flyby and flyby.arrives_hyperbolic) and not (is_last and _at_the_end(burn, legs)):
             names.append("departure")
