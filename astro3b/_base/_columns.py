@@ -2,9 +2,15 @@
 
 import dataclasses
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
+
+
+@cache
+def _names_of(table: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in dataclasses.fields(table))
 
 
 class Columns:
@@ -15,10 +21,22 @@ class Columns:
 
     def arrays(self) -> list[Any]:
         """The fields in order. The class itself makes a table of them again."""
-        return [getattr(self, field.name) for field in dataclasses.fields(self)]  # type: ignore[arg-type]
+        return [getattr(self, name) for name in _names_of(type(self))]
+
+    def packed(self, dtype: Any) -> Any:
+        """As one array of records, which a kernel can take. Any further field of the dtype is zero."""
+        records = np.zeros(len(self), dtype)
+        for name in _names_of(type(self)):
+            records[name] = getattr(self, name)
+        return records
+
+    @classmethod
+    def unpacked(cls, records: Any) -> Self:
+        """Its fields are views of those records."""
+        return cls(*(records[name] for name in _names_of(cls)))
 
     def __len__(self) -> int:
-        return len(self.arrays()[0])
+        return len(getattr(self, _names_of(type(self))[0]))
 
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(*(array[rows] for array in self.arrays()))

@@ -61,6 +61,27 @@ cdef struct Column:
     char* first
     Py_ssize_t stride
 
+# What another kernel hands to `fly_batch` of taylor.pyx. States have six components.
+cdef struct Batch:
+    const Field* field
+    const double* window  # of an ephemeris that replaces the field, or NULL
+    const Event* events
+    int event_count
+    double tol
+    double max_steps
+    bint dense
+    Py_ssize_t count
+    const double* states
+    const double* t0
+    const double* durations
+    double* final
+    double* time
+    signed char* status
+    double* stm           # or NULL
+    Log log               # whose rows the caller frees
+
+ctypedef int (*BatchFlyer)(Batch* batch) except -1 nogil
+
 
 cdef inline double entry(Column column, Py_ssize_t index) noexcept nogil:
     return (<const double*>(column.first + index * column.stride))[0]

@@ -3,7 +3,7 @@
 #     r̈ = −Σ mass · (r − body) / |r − body|³ − Σ mass · body / |body|³
 #
 # The second sum, the centre's own acceleration, leaves out the centre, which is body 0.
-# A body's position is a signed sum of Chebyshev segments. Their layout is given in ephemeris/_model/_table.py.
+# The bodies' positions are those of chebyshev.pxi.
 
 cdef enum:
     MAX_CHEBYSHEV = 40
@@ -24,7 +24,7 @@ cdef struct EphemerisTable:
     void* memory
 
 
-cdef int open_ephemeris(EphemerisTable* ephemeris, Series* s, const double* window) except -1:
+cdef int open_ephemeris(EphemerisTable* ephemeris, Series* s, const double* window) except -1 nogil:
     cdef int g
     ephemeris.bodies, ephemeris.segments = <int>window[0], <int>window[1]
     ephemeris.window = window
@@ -34,40 +34,16 @@ cdef int open_ephemeris(EphemerisTable* ephemeris, Series* s, const double* wind
     cdef size_t size = ephemeris.segments * sizeof(Records) + ephemeris.bodies * sizeof(ThirdBody)
     ephemeris.memory = calloc(1, size + sizeof(vec))
     if ephemeris.memory == NULL:
-        raise MemoryError
+        with gil:
+            raise MemoryError
     ephemeris.held = <Records*>(<char*>ephemeris.memory + (-<size_t>ephemeris.memory) % sizeof(vec))
     s.third_body = <ThirdBody*>(ephemeris.held + ephemeris.segments)
     for g in range(ephemeris.segments):
         if ephemeris.segment[g].terms > MAX_CHEBYSHEV:
-            raise ValueError(f"the ephemeris has records of more than {MAX_CHEBYSHEV} terms")
+            with gil:
+                raise ValueError(f"the ephemeris has records of more than {MAX_CHEBYSHEV} terms")
         ephemeris.held[g].number = splat(1e300)
     return 0
-
-
-cdef inline const double* record_of(const EphemerisTable* ephemeris, int g, double number) noexcept nogil:
-    return ephemeris.window + <Py_ssize_t>(ephemeris.segment[g].offset + 3 * ephemeris.segment[g].terms * number)
-
-
-cdef void third_body_state(const EphemerisTable* ephemeris, int body, double time, double* state) noexcept nogil:
-    """One body's position and velocity at one time, by Clenshaw's rule."""
-    cdef const Segment* segment
-    cdef const double* c
-    cdef double number, x, b1, b2, d1, d2, weight
-    cdef int axis, g, k
-    memset(state, 0, 6 * sizeof(double))
-    for g in range(ephemeris.segments):
-        segment = &ephemeris.segment[g]
-        weight = ephemeris.weight[body * ephemeris.segments + g] if segment.since <= time < segment.until else 0.0
-        number = min(max(floor((time - segment.start) / segment.length), segment.first), segment.last)
-        x = 2.0 * ((time - segment.start) / segment.length - number) - 1.0
-        for axis in range(3 * (weight != 0.0)):
-            c = record_of(ephemeris, g, number) + axis * <int>segment.terms
-            b1 = b2 = d1 = d2 = 0.0
-            for k in range(<int>segment.terms - 1, 0, -1):
-                d1, d2 = 2.0 * (b1 + x * d1) - d2, d1
-                b1, b2 = c[k] + 2.0 * x * b1 - b2, b1
-            state[axis] += weight * (c[0] + x * b1 - b2)
-            state[3 + axis] += weight * (b1 + x * d1 - d2) * (2.0 / segment.length)
 
 
 cdef inline void chebyshev_to_taylor(const vec* c, int terms, vec x, vec* taylor) noexcept nogil:
@@ -118,7 +94,7 @@ cdef vec place_third_bodies(EphemerisTable* ephemeris, Series* s, vec time, vec 
         while moved:
             i = lowest_bit(moved)
             moved &= moved - 1
-            c = record_of(ephemeris, g, lane(number, i))
+            c = record_of(ephemeris.window, segment, lane(number, i))
             for axis in range(3):
                 for k in range(terms):
                     set_lane(held.chebyshev[axis][k], i, c[axis * terms + k])

@@ -73,14 +73,14 @@ cdef int start_events(Flights* w, int i, const double* state, double t0) noexcep
     cdef const Field* f = &w.field
     cdef const Event* event
     cdef double relative[6]
-    cdef double body[6]
+    cdef double body[9]
     cdef double value, rounding, x, y, conic, size
     cdef int e, k
     for e in range(w.watch.count):
         event = &w.watch.events[e]
         memcpy(relative, state, 2 * w.dim * sizeof(double))
         if event.kind != PLANE and event.target >= THIRD_BODY:
-            third_body_state(&w.ephemeris, <int>event.target - THIRD_BODY, t0, body)
+            body_motion(w.ephemeris.window, <int>event.target - THIRD_BODY, t0, body)
             for k in range(6):
                 relative[k] -= body[k]
         elif event.kind != PLANE and event.target == PERTURBER:

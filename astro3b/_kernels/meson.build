@@ -7,6 +7,14 @@ foreach name : ['cpu', 'dynamics', 'stretch']
   py.extension_module(name, name + '.pyx', cython_args: cython_args, install: true, subdir: 'astro3b/_kernels')
 endforeach
 
+py.extension_module(
+  'shooting', 'shooting.pyx',
+  cython_args: cython_args,
+  c_args: cc.get_supported_arguments('-fno-math-errno', '-Wno-unused-function'),
+  install: true,
+  subdir: 'astro3b/_kernels',
+)
+
 # Inlining is what specialises the kernel, and the limits let GCC unroll its sums completely.
 # Without signed zeros a sum that starts from 0 loses its first addition. Without the red zone, stack
 # offsets are multiples of a vector, which AVX-512 encodes in one byte.

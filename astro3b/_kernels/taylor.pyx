@@ -4,11 +4,13 @@ A lane has its own step and takes the next trajectory as soon as its own ends. L
 result does not depend, to the bit, on what else is in the batch.
 """
 
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport ceil, cos, floor, log, log2, sin
 
 include "simd.pxi"
 include "field.pxi"
 include "batch.pxi"
+include "chebyshev.pxi"
 include "series.pxi"
 include "elliptic.pxi"
 include "tangents.pxi"
@@ -124,6 +126,53 @@ cdef inline void advance_in(Flights* w, int dim) noexcept nogil:
         advance_many(w, dim, False, False, False)
 
 
+cdef void advance_any(Flights* w) noexcept nogil:
+    if w.ephemeris.bodies:
+        advance_many(w, 3, False, w.stm != NULL, True)
+    elif w.dim == 2:
+        advance_in(w, 2)
+    else:
+        advance_in(w, 3)
+
+
+cdef int fly_batch(Batch* batch) except -1 nogil:
+    """As `fly`, for a kernel that does not hold the interpreter's lock."""
+    cdef Flights w
+    cdef int i
+    memset(&w, 0, <char*>&w.series - <char*>&w)
+    w.field = batch.field[0]
+    w.series.pulsates = w.field.eccentricity != 0.0
+    w.control = control_for(batch.tol)
+    w.max_steps = batch.max_steps
+    w.dense = batch.dense
+    w.dim = 3
+    w.count = batch.count
+    w.states = batch.states
+    w.t0 = Column(<char*>batch.t0, 8)
+    w.durations = Column(<char*>batch.durations, 8)
+    w.final = batch.final
+    w.time = batch.time
+    w.status = batch.status
+    w.stm = batch.stm
+    w.watch.count = batch.event_count
+    w.watch.events = batch.events
+    find_twins(&w.watch)
+    w.log.width = 9
+
+    if batch.window != NULL:
+        open_ephemeris(&w.ephemeris, &w.series, batch.window)
+    for i in range(LANES):
+        refill(&w, i)
+    while w.active and not w.log.failed:
+        advance_any(&w)
+    free(w.ephemeris.memory)
+    batch.log = w.log
+    return 0
+
+
+batch_flyer = PyCapsule_New(<void*>fly_batch, NULL, NULL)
+
+
 def fly(constants, ephemeris, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
         states, t0, duration, final, time, status, stm):
     """Fill `final`, `time`, `status` and `stm` (which may be None). All arrays are contiguous.
@@ -167,12 +216,7 @@ def fly(constants, ephemeris, events, double tol, double max_steps, bint dense, 
             refill(&w, i)
         while w.active and not cancelled[0] and not w.log.failed:
             with nogil:
-                if w.ephemeris.bodies:
-                    advance_many(&w, 3, False, w.stm != NULL, True)
-                elif w.dim == 2:
-                    advance_in(&w, 2)
-                else:
-                    advance_in(&w, 3)
+                advance_any(&w)
             PyErr_CheckSignals()
         if w.log.failed:
             raise MemoryError("there is no memory left for the events and steps of these trajectories")

@@ -63,17 +63,8 @@ class Constraint(Protocol):
     def linearise(self, problem: Any, variables: Floats, segments: Segments) -> Linearisation: ...
 
 
-class Objective(Protocol):
-    """What is to be least. It is a sum over the nodes."""
-
-    def value(self, problem: Any) -> float: ...
-
-    def derivatives(self, problem: Any) -> tuple[Floats, Floats]:
-        """Its gradient, of shape (n, w), and the blocks of its Hessian, of shape (n, w, w)."""
-
-
 class ShootingProblem(ABC):
-    """Without an objective, the solution that is meant is the one nearest the guess."""
+    """The solution that is meant is the one nearest the guess."""
 
     parameter_count: ClassVar[int] = 0
 
@@ -81,7 +72,6 @@ class ShootingProblem(ABC):
     tol: float  # of the flights
     continuity: Constraint  # it joins the segments; its values are the defects
     constraints: tuple[Constraint, ...] = ()  # any others
-    objective: Objective | None = None
 
     @property
     @abstractmethod

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from .._base._arguments import as_choice, as_number
 from .._base._arrays import Floats, positions, spatial, velocities
 from .._shooting._impulsive._bodies import InertialDynamics
-from .._shooting._impulsive._limits import AtEnd
+from .._shooting._impulsive._limits import AtEnd, Limit
 from .._shooting._impulsive._rotating import RotatingSystem
-from .._shooting._problem import Constraint
 from ..models._interface import Units
 from ._legs import Leg
 from ._trajectory import BaseTrajectory
@@ -129,7 +128,7 @@ def listed(given: Any) -> list[Any]:
     return [each for each in several if each is not None]
 
 
-def as_constraints(given: Any, dynamics: InertialDynamics) -> tuple[Constraint, ...]:
+def as_constraints(given: Any, dynamics: InertialDynamics) -> tuple[Limit, ...]:
     """A user's constraints, each tried once so that a fault in it is named before any search."""
     return tuple(_checked(each, dynamics) for each in listed(given))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base._arrays import Floats, Ints
 from ..._base._columns import Columns
+from ..._kernels import shooting
 from .._dynamics import Flights
 from ._bodies import InertialDynamics, Track, body_distances
 from ._problem import FINE_TOL, ImpulsiveProblem
@@ -31,18 +32,20 @@ class Arcs(Columns):
         return states, arcs.system
 
     def track(self, dynamics: InertialDynamics, tol: float) -> Track:
-        durations = self.since + self.until - 2 * self.time  # to the other end, forward or backward
-        track = dynamics.track(Flights(self.state, self.time, durations, self.system), tol)
-        return track[np.argsort(track.time)]
+        """In order of time."""
+        compiled = dynamics.compiled(np.append(self.since, self.until))
+        return Track.unpacked(compiled.track(self.packed(shooting.arc_dtype), tol))
 
 
 def arcs_of(problem: ImpulsiveProblem) -> Arcs:
+    """From each node forward, and then from the next one backward."""
     before, after, _ = problem.node_states()
-    times, systems = problem.nodes.times, problem.nodes.system
-    forward = Arcs(after[:-1], times[:-1], times[:-1], problem.match_times, systems[:-1])
-    backward = Arcs(before[1:], times[1:], problem.match_times, times[1:], systems[1:])
-    both = Arcs.joined([forward, backward])
-    return both[np.argsort(both.since)]
+    times = problem.nodes.times
+    edges = np.empty(2 * len(times) - 1)
+    edges[::2] = times
+    edges[1::2] = problem.match_times
+    states = np.stack([before, after], axis=1).reshape(-1, 6)
+    return Arcs(states[1:-1], times.repeat(2)[1:-1], edges[:-1], edges[1:], problem.nodes.system.repeat(2)[1:-1])
 
 
 @dataclass

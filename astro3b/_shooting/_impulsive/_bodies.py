@@ -4,18 +4,21 @@ States are inertial, and about one centre. Central body 0 is the primary, and ha
 their axes turn with them.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
 from ..._base._arrays import Floats, Ints, norms, positions
 from ..._base._columns import Columns
+from ..._kernels import shooting
+from ...events import Periapsis, event_table
 from ...frames import on_axes
-from ...models._interface import Units
-from .._dynamics import Dynamics, Flights
+from ...models._interface import Model, Units
+from .._dynamics import Derivatives, Flights
 
-MOST_STEPS = 3000  # of one segment; a tenth of this is usual for the longest
+MOST_STEPS = 3000  # of one segment, as in _kernels/impulsive/flights.pxi
 NO_BODY = -1
 
 
@@ -28,25 +31,54 @@ class Track(Columns):
     periapsis_of: Ints  # a central body, or NO_BODY for a mere step
 
 
-class InertialDynamics(Dynamics, Protocol):
+class InertialDynamics(ABC):
+    """A kind of dynamics describes itself to the kernel, which places its bodies and flies its segments."""
+
+    min_radii: Floats  # the least distance allowed from each central body
+
     @property
+    @abstractmethod
     def units(self) -> Units: ...
 
     @property
+    @abstractmethod
     def masses(self) -> Floats:
         """Of the central bodies."""
 
-    @property
-    def min_radii(self) -> Floats:
-        """The least distance allowed from each."""
-
-    def body_frames(self, times: Floats, bodies: Ints) -> tuple[Floats, Floats]:
-        """At each time, that central body's state, and its axes as the columns of a matrix."""
-
+    @abstractmethod
     def body_state(self, name: str, times: Floats) -> Floats:
         """Of any body of the model, central or not."""
 
-    def track(self, flights: Flights, tol: float) -> Track: ...
+    @abstractmethod
+    def compiled(self, times: Floats) -> shooting.Dynamics:
+        """It serves at those times, and for some way round them."""
+
+    def body_frames(self, times: Floats, bodies: Ints) -> tuple[Floats, Floats]:
+        """At each time, that central body's state, and its axes as the columns of a matrix."""
+        every_body = np.broadcast_to(bodies, times.shape).astype(np.int64).ravel()
+        frames = self.compiled(times).body_frames(times.astype(float).ravel(), every_body).reshape(times.shape)
+        return frames["origin"], frames["axes"]
+
+    def fly(self, flights: Flights, tol: float, derivatives: Derivatives = Derivatives.NONE) -> tuple[Floats, Any]:
+        """The ends, which are NaN where a flight fails, and their derivatives or None."""
+        table = np.zeros(len(flights.states), shooting.flight_dtype)
+        table["state"], table["time"], table["duration"], table["system"] = flights
+        times = np.append(table["time"], table["time"] + table["duration"])
+        self.compiled(times).fly(table, tol, derivatives is not Derivatives.NONE)
+        if derivatives is Derivatives.NONE:
+            return table["end"].copy(), None
+        columns = 6 if derivatives is Derivatives.STATE else 7
+        return table["end"].copy(), table["jacobian"][:, :columns].swapaxes(1, 2)
+
+
+def system_record(model: Model, names: dict[int, str]) -> Any:
+    """A `System` of _kernels/impulsive/frames.pxi, in the problem's own units. `names` are of its central bodies."""
+    record: Any = np.zeros((), shooting.system_dtype)
+    record["length"] = record["time"] = 1
+    record["event_count"] = len(names)
+    record["periapses"][: len(names)] = event_table(model, [Periapsis(name) for name in names.values()], 6)[1]
+    record["periapsis_of"][: len(names)] = list(names)
+    return record
 
 
 def relative(dynamics: InertialDynamics, states: Floats, times: Floats, bodies: Ints) -> Floats:

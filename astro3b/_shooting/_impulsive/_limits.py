@@ -1,44 +1,141 @@
 """Constraints on a trajectory with burns, beside those that join its segments and the bounds on its variables.
 
-The mesh changes during a search, so a constraint names a node by its role, never by its number.
+The mesh changes during a search, so a constraint is asked afresh what it means for each set of nodes. It can answer in
+three ways: by bounds on smooth quantities, by naming burns that are not allowed, or by refusing a whole trajectory.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._base._arrays import Floats, velocities
-from .._problem import Blocks, Linearisation, Segments
-from ._nodes import TIME
-from ._problem import ImpulsiveProblem, central_differences
+from ..._base._arrays import Bools, Floats, velocities
+from ._nodes import BURN, COORDINATES, Nodes
+
+if TYPE_CHECKING:
+    from ._problem import ImpulsiveProblem
+
+TIME_APART, BURN_SIZE, AT_END = range(3)  # as in _kernels/impulsive/defects.pxi
+SMALL_BURN = 0.01  # of the total: a smaller one is a trim
+
+
+class Row(NamedTuple):
+    """Bounds on the time from one node to another, or on a quantity of the first of the two."""
+
+    kind: int
+    nodes: tuple[int, int]
+    lower: float
+    upper: float
+
+
+class Limit:
+    """By itself it limits nothing. `name` is the argument that sets it, with its value, for messages."""
+
+    name: str
+
+    def rows(self, nodes: Nodes, is_strict: bool) -> list[Row]:
+        """Until `is_strict`, burns that are forbidden may be left to vanish by their penalty."""
+        return []
+
+    def forbidden_burns(self, nodes: Nodes) -> Bools | bool:
+        """The nodes whose burns are to be penalised."""
+        return False
+
+    def refuses(self, problem: "ImpulsiveProblem") -> bool:
+        return False
+
+    def name_of(self, bound: str) -> str:
+        """Of its "lower" or its "upper" bound."""
+        return self.name
 
 
 @dataclass(frozen=True)
-class FlightTime:
-    """From the first node to the last."""
+class FlightTime(Limit):
+    """From the first node to the last, and the waits beyond them."""
 
     upper: float
+    lower: float = -math.inf
+    name: str = "max_days"
+    lower_name: str = "min_days"
 
-    lower = -math.inf
-    is_linear = True
+    def rows(self, nodes: Nodes, is_strict: bool) -> list[Row]:
+        waits = nodes.wait[0] + nodes.wait[-1]
+        # However much time is allowed, no round of the optimiser may more than treble the flight time.
+        upper = min(self.upper - waits, max(3 * (nodes.times[-1] - nodes.times[0]), self.lower - waits))
+        return [Row(TIME_APART, (0, len(nodes) - 1), self.lower - waits, upper)]
 
-    def linearise(self, problem: ImpulsiveProblem, variables: Floats, segments: Segments) -> Linearisation:
-        duration = variables[..., -1, TIME] - variables[..., 0, TIME]
-        parts = []
-        for node, sign in [(0, -1), (problem.node_count - 1, +1)]:
-            gradient = np.zeros((1, 1, variables.shape[-1]))
-            gradient[..., TIME] = sign * problem.nodes.scale[node, TIME]
-            parts.append(Blocks(np.array([node]), gradient))
-        return Linearisation(duration[..., None, None], tuple(parts))
+    def name_of(self, bound: str) -> str:
+        return self.lower_name if bound == "lower" else self.name
 
-    def __str__(self) -> str:
-        return "max_days"
+
+@dataclass(frozen=True)
+class LargestBurn(Limit):
+    upper: float
+    name: str
+
+    def rows(self, nodes: Nodes, is_strict: bool) -> list[Row]:
+        return [Row(BURN_SIZE, (node, node), -math.inf, self.upper) for node in range(len(nodes))]
+
+
+@dataclass(frozen=True)
+class MostBurns(Limit):
+    count: int
+    name: str
+
+    def forbidden_burns(self, nodes: Nodes) -> Bools:
+        """All but the largest. To coast along an orbit only changes the phase, so an end on one always has a burn."""
+        ranks = nodes.burn_sizes
+        for end in (0, -1):
+            if nodes.scale[end, COORDINATES].any() and nodes.scale[end, BURN].any():
+                ranks[end] = np.inf
+        allowed = np.argsort(-ranks)[: self.count]
+        forbidden = np.full(len(nodes), ranks[allowed].all())
+        forbidden[allowed] = False
+        return forbidden
+
+
+@dataclass(frozen=True)
+class BurnSpacing(Limit):
+    """The least time from one burn to the next."""
+
+    least: float
+    name: str
+
+    def forbidden_burns(self, nodes: Nodes) -> Bools:
+        """Those that are too near a larger one which is allowed."""
+        sizes, times = nodes.burn_sizes, nodes.times
+        forbidden = np.zeros(len(nodes), bool)
+        for node in np.argsort(-sizes)[: np.count_nonzero(sizes)]:
+            if not forbidden[node]:
+                forbidden |= abs(times - times[node]) < self.least * (1 - 1e-3)  # one on the bound is not too near
+                forbidden[node] = False
+        return forbidden
+
+    def rows(self, nodes: Nodes, is_strict: bool) -> list[Row]:
+        burning = nodes.burn_sizes > 0
+        if not is_strict:
+            burning &= ~self.forbidden_burns(nodes)
+        return [Row(TIME_APART, pair, self.least, math.inf) for pair in pairwise(np.flatnonzero(burning))]
+
+
+@dataclass(frozen=True)
+class FirstBurn(Limit):
+    """The longest time before it. A trim does not count, or one would be made only to meet this limit."""
+
+    latest: float
+    name: str
+
+    def rows(self, nodes: Nodes, is_strict: bool) -> list[Row]:
+        sizes = nodes.burn_sizes
+        first = int(np.argmax(sizes > SMALL_BURN * sizes.sum()))
+        return [Row(TIME_APART, (0, first), -math.inf, self.latest - nodes.wait[0])] if first else []
 
 
 @dataclass(frozen=True, eq=False)
-class AtEnd:
+class AtEnd(Limit):
     """Bounds on any smooth function of the first node or the last, whose derivatives are taken by differences.
 
     `function` takes n times, the inertial states on the transfer's side of the burns, and the burns.
@@ -50,21 +147,11 @@ class AtEnd:
     lower: float
     upper: float
 
-    is_linear = False
+    def rows(self, nodes: Nodes, is_strict: bool) -> list[Row]:
+        node = self.side % len(nodes)
+        return [Row(AT_END, (node, node), self.lower, self.upper)]
 
-    def linearise(self, problem: ImpulsiveProblem, variables: Floats, segments: Segments) -> Linearisation:
-        # Only the two end nodes are needed. The nudged copies go along a new first axis.
-        ends = replace(problem, nodes=problem.nodes[[0, -1]])
-        nudged = ends.nudged(variables[..., [0, -1], :], variables.shape[-1])
-        states = ends.node_states(nudged)
-        before = states.before[..., self.side, :].reshape(-1, 6)
-        after = states.after[..., self.side, :].reshape(-1, 6)
+    def values(self, times: Floats, before: Floats, after: Floats) -> Floats:
+        """The kernel calls it, with the states on either side of the burn."""
         coasting = after if self.side == 0 else before
-        times = nudged[..., self.side, TIME]
-        values = self.function(times.ravel(), coasting, velocities(after - before))
-        values = values.reshape(*times.shape, 1, 1)
-        node = np.array([self.side % problem.node_count])
-        return Linearisation(values[0], (Blocks(node, central_differences(values)),))
-
-    def __str__(self) -> str:
-        return self.name
+        return np.ascontiguousarray(self.function(times, coasting, velocities(after - before)), float)

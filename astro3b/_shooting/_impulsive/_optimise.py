@@ -1,7 +1,7 @@
 """Lowering the cost of a trajectory with burns, by a trust-region method whose iterates are all feasible.
 
 A round lays fresh nodes, takes a few cone steps, which add and remove burns, and then Newton's steps, which converge.
-Each step is judged by its true cost, after its defects have been removed.
+The steps themselves are in _kernels/impulsive/descent.pxi.
 """
 
 import math
@@ -9,49 +9,32 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._kernels.shooting import Shooter
 from ..._numerics._stops import NotConverged
 from ._arcs import least_distances
-from ._cone_steps import cone_step
-from ._feasibility import ROUNDING, correct_step, make_feasible, require_feasible, restore_feasibility
+from ._feasibility import ROUNDING, feasible_shooter, require_feasible, restore_feasibility
+from ._limits import SMALL_BURN
 from ._mesh import remeshed
-from ._newton_steps import QuadraticModel
-from ._nodes import BURN, COORDINATES
-from ._problem import FINE_TOL, ImpulsiveProblem
+from ._nodes import BURN
+from ._problem import FINE_TOL, PENALTIES, ImpulsiveProblem
 
 # A minimum radius is set this much too high, since the bounds on passes are those of two-body orbits.
 CLEARANCE_MARGIN = 2e-5
 
 
 @dataclass(frozen=True)
-class _TrustRule:
-    """The radius grows after a step that gains a good share of what was predicted, and shrinks after a loss."""
-
-    good_share: float
-    growth: float
-    shrinkage: float
-
-    def after_gain(self, radius: float, gain: float, predicted: float) -> float:
-        return radius * self.growth if gain > self.good_share * predicted else radius
-
-
-@dataclass(frozen=True)
 class _Settings:
     """Found by trial on the transfers of docs/between.md."""
 
-    cone_steps: int = 3  # in a round; twice as many may be tried
+    cone_steps: int = 3  # in a round
     newton_steps: int = 6
     first_radius: float = 3.0
-    cone_rule: _TrustRule = _TrustRule(good_share=0.6, growth=2.5, shrinkage=4)
     cone_radii: tuple[float, float] = (1e-4, 100.0)  # the least and the most with which a round begins
-    # The quadratic model holds farther than the linear one, and near the optimum it needs no limit at all.
-    newton_rule: _TrustRule = _TrustRule(good_share=0.5, growth=4, shrinkage=5)
-    newton_radius_factor: float = 4.0
-    largest_newton_radius: float = 1e5
+    newton_radius_factor: float = 4.0  # the quadratic model holds farther than the linear one
     least_gain: float = 1e-6  # of the problem's speed: a round that gains less is the last
-    # The weight of a burn beyond the number allowed, in the first rounds and from then on. It rises slowly, so that the
-    # trajectory can bend to do without that burn.
-    penalty_weights: tuple[float, ...] = (3.0, 10.0, 30.0)
-    small_burn: float = 0.01  # of the total: the polish tries to do without any that is smaller
+    first_iterations: int = 25  # to remove the defects of a guess
+    later_iterations: int = 10  # and those that fresh nodes bring
+    caution: float = 8.0  # by which the radius shrinks when a limit refuses the result of a round
     slight_loss: float = 2e-4  # of the total: what doing without a burn may cost
     polishing_steps: int = 12
     polishing_meshes: int = 4  # each moves the bounds on the passes a little
@@ -62,124 +45,87 @@ _SETTINGS = _Settings()
 
 @dataclass(frozen=True, eq=False)
 class Descent:
-    """A feasible trajectory on its way down, with the trust radius at which its cone steps have been found to work."""
+    """A trajectory on its way down, with the trust radius at which its cone steps have been found to work."""
 
     problem: ImpulsiveProblem
-    most_burns: int | None = None
     trust_radius: float = _SETTINGS.first_radius
     rounds: int = 0
-    gain: float = math.inf  # of the last round
+    gain: float = math.inf  # of the last round, in units of the problem's speed
 
     @property
     def converged(self) -> bool:
-        penalties_are_whole = self.rounds >= len(_SETTINGS.penalty_weights)
-        return penalties_are_whole and self.gain < _SETTINGS.least_gain * self.problem.speed
+        return self.rounds >= len(PENALTIES) and self.gain < _SETTINGS.least_gain
 
 
-def optimise(descent: Descent, rounds: int, newton_steps: int = _SETTINGS.newton_steps) -> Descent:
-    """Up to so many more rounds."""
-    weights = _SETTINGS.penalty_weights
+def optimise(
+    descent: Descent, rounds: int, newton_steps: int = _SETTINGS.newton_steps, cone_steps: int = _SETTINGS.cone_steps
+) -> Descent:
+    """Up to so many more rounds. It raises `NotConverged` if the trajectory cannot be kept feasible."""
     for _ in range(rounds):
         if descent.converged:
             break
-        problem = on_fresh_mesh(descent.problem) if descent.rounds else descent.problem
-        problem = _with_penalties(problem, descent.most_burns, weights[min(descent.rounds, len(weights) - 1)])
-        before = problem.cost
-        problem, radius = _take_cone_steps(problem, descent.trust_radius)
-        problem = _take_newton_steps(problem, newton_steps, radius)
-        descent = Descent(problem, descent.most_burns, radius, descent.rounds + 1, before - problem.cost)
+        after = _round(descent, cone_steps, newton_steps)
+        if refusal := _refusal_of(after.problem):
+            # The way down leads where a limit forbids. One short step may stop short of that.
+            after = _round(replace(descent, trust_radius=descent.trust_radius / _SETTINGS.caution), 1, 0)
+            if _refusal_of(after.problem):
+                if _refusal_of(descent.problem) or not descent.rounds:
+                    raise NotConverged(refusal)
+                after = replace(after, problem=descent.problem, gain=0.0)
+        descent = after
     return descent
 
 
-def on_fresh_mesh(problem: ImpulsiveProblem) -> ImpulsiveProblem:
-    """The same trajectory on fresh nodes; or on its old ones, which still serve, if those cannot be made feasible."""
+def _round(descent: Descent, cone_steps: int, newton_steps: int) -> Descent:
+    problem = replace(descent.problem, penalty=PENALTIES[min(descent.rounds, len(PENALTIES) - 1)])
+    if descent.rounds:
+        problem, shooter = _freshly_meshed(problem)
+    else:
+        shooter = feasible_shooter(problem, _SETTINGS.first_iterations)
+    before = shooter.cost
+    least, most = _SETTINGS.cone_radii
+    radius = min(max(shooter.take_cone_steps(cone_steps, descent.trust_radius), least), most)
+    shooter.take_newton_steps(newton_steps, _SETTINGS.newton_radius_factor * radius)
+    gain = (before - shooter.cost) / shooter.speed
+    return Descent(problem.with_variables(shooter.variables), radius, descent.rounds + 1, gain)
+
+
+def _refusal_of(problem: ImpulsiveProblem) -> str | None:
+    return next((f"it breaks {each.name}" for each in problem.constraints if each.refuses(problem)), None)
+
+
+def _freshly_meshed(problem: ImpulsiveProblem) -> tuple[ImpulsiveProblem, Shooter]:
+    """With a feasible shooter. If fresh nodes allow none, the old ones still serve, unless they hide a low pass."""
     try:
         fresh = remeshed(problem)
-        quick = correct_step(fresh)
-        return quick.last if quick.converged else make_feasible(fresh, 10)
+        return fresh, feasible_shooter(fresh, _SETTINGS.later_iterations)
     except NotConverged:
-        return problem
+        if not clears_the_bodies(problem):
+            raise NotConverged("it passes below min_altitude_km") from None
+        return problem, feasible_shooter(problem, _SETTINGS.later_iterations)
 
 
-def _with_penalties(problem: ImpulsiveProblem, most_burns: int | None, penalty_weight: float) -> ImpulsiveProblem:
-    """With a higher weight on all burns but the largest `most_burns`.
-
-    To coast along an orbit only changes the phase, so an end that is an orbit always has one of those.
-    """
-    nodes = problem.nodes
-    weights = np.ones(len(nodes))
-    if most_burns is not None:
-        ranks = nodes.burn_sizes
-        for end in (0, -1):
-            if nodes.scale[end, COORDINATES].any() and nodes.scale[end, BURN].any():
-                ranks[end] = np.inf
-        allowed = np.argsort(-ranks)[:most_burns]
-        if ranks[allowed].all():
-            weights[np.setdiff1d(np.arange(len(nodes)), allowed)] = penalty_weight
-    return replace(problem, nodes=replace(nodes, weight=weights))
+def on_fresh_mesh(problem: ImpulsiveProblem) -> ImpulsiveProblem:
+    """The same trajectory on fresh nodes, if they can be made feasible."""
+    fresh, shooter = _freshly_meshed(problem)
+    return fresh.with_variables(shooter.variables)
 
 
-def _if_cheaper(moved: ImpulsiveProblem, than: ImpulsiveProblem) -> ImpulsiveProblem | None:
-    """A step's trajectory, if it can be made feasible and then costs less."""
-    corrected = correct_step(moved)
-    return corrected.last if corrected.converged and corrected.last.cost < than.cost else None
-
-
-def _take_cone_steps(problem: ImpulsiveProblem, radius: float) -> tuple[ImpulsiveProblem, float]:
-    rule = _SETTINGS.cone_rule
-    taken = 0
-    for _ in range(2 * _SETTINGS.cone_steps):
-        try:
-            moved = cone_step(problem, radius)
-        except NotConverged:
-            radius /= rule.shrinkage
-            continue
-        predicted = problem.cost - moved.cost
-        if predicted < _SETTINGS.least_gain * problem.speed:
-            break
-        better = _if_cheaper(moved, problem)
-        if better is None:
-            radius /= rule.shrinkage
-            continue
-        radius = rule.after_gain(radius, problem.cost - better.cost, predicted)
-        problem = better
-        taken += 1
-        if taken == _SETTINGS.cone_steps:
-            break
-    return problem, float(np.clip(radius, *_SETTINGS.cone_radii))
-
-
-def _take_newton_steps(
-    problem: ImpulsiveProblem, steps: int, radius: float = _SETTINGS.first_radius
-) -> ImpulsiveProblem:
-    rule = _SETTINGS.newton_rule
-    model = None
-    for _ in range(steps):
-        try:
-            model = model or QuadraticModel(problem, radius)
-            moved, predicted = model.step(_SETTINGS.newton_radius_factor * radius)
-        except np.linalg.LinAlgError:
-            moved, predicted = problem, 0.0
-        # A tiny gain means an optimum only if it is not the radius that keeps the step short.
-        if 0 < predicted < 1e-3 * _SETTINGS.least_gain * problem.speed and radius > 1:
-            break
-        better = _if_cheaper(moved, problem) if predicted > 0 else None
-        if better is None:
-            radius /= rule.shrinkage
-            continue
-        radius = min(rule.after_gain(radius, problem.cost - better.cost, predicted), _SETTINGS.largest_newton_radius)
-        problem = better
-        model = None
-    return problem
+def _converged(problem: ImpulsiveProblem, shooter: Shooter) -> ImpulsiveProblem:
+    """By Newton's steps from where a feasible shooter is, unless they lead where a limit forbids."""
+    start = problem.with_variables(shooter.variables)
+    shooter.take_newton_steps(_SETTINGS.polishing_steps, _SETTINGS.newton_radius_factor * _SETTINGS.first_radius)
+    end = problem.with_variables(shooter.variables)
+    return start if _refusal_of(end) else end
 
 
 def _without_needless_burns(problem: ImpulsiveProblem) -> ImpulsiveProblem:
-    """Try to do without each burn that is small, penalised, or half of one that two nodes share."""
+    """Try to do without each burn that is small, forbidden, or half of one that two nodes share."""
     for node in np.argsort(problem.nodes.burn_sizes):
         sizes = problem.nodes.burn_sizes
         neighbours = [each for each in (node - 1, node + 1) if 0 <= each < len(sizes) and sizes[each] > 0]
-        is_small = sizes[node] < _SETTINGS.small_burn * problem.cost
-        if not sizes[node] or not (neighbours or is_small or problem.nodes.weight[node] > 1):
+        is_small = sizes[node] < SMALL_BURN * problem.cost
+        if not sizes[node] or not (neighbours or is_small or problem.forbidden_burns[node]):
             continue
 
         variables = problem.nodes.variables.copy()
@@ -189,10 +135,12 @@ def _without_needless_burns(problem: ImpulsiveProblem) -> ImpulsiveProblem:
             inherited = (axes[node] @ variables[node, BURN]) @ axes[heir]
             variables[heir, BURN] += np.where(problem.nodes.scale[heir, BURN] > 0, inherited, 0)
         variables[node, BURN] = 0
-        restored = restore_feasibility(problem.with_variables(variables), 8, new_burns=False)
-        if restored.converged:
-            trial = _take_newton_steps(restored.last, _SETTINGS.polishing_steps)
-            if trial.cost < problem.cost * (1 + _SETTINGS.slight_loss):
+        without = problem.with_variables(variables)
+        shooter = without.shooter()
+        shooter.restore_feasibility(8, 0.0, False, 0.0, None)
+        if shooter.is_feasible:
+            trial = _converged(without, shooter)
+            if trial.cost < problem.cost * (1 + _SETTINGS.slight_loss) and not _refusal_of(trial):
                 problem = trial
     return problem
 
@@ -204,13 +152,19 @@ def clears_the_bodies(problem: ImpulsiveProblem) -> bool:
 
 def polish(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """Converged, with no needless burn, and as feasible as rounding allows. It raises `NotConverged` otherwise."""
-    problem = restore_feasibility(replace(problem, tol=FINE_TOL), 4, new_burns=False).last
-    problem = _without_needless_burns(problem)
+    problem = replace(problem, tol=FINE_TOL, penalty=PENALTIES[-1])
+    problem = _without_needless_burns(restore_feasibility(problem, 4, new_burns=False).last)
     for _ in range(_SETTINGS.polishing_meshes):
-        problem = _take_newton_steps(on_fresh_mesh(problem), _SETTINGS.polishing_steps)
+        problem = _converged(*_freshly_meshed(problem))
         restored = restore_feasibility(problem, 4, new_burns=False, enough=ROUNDING)
         problem = restored.last
         if problem.is_feasible and clears_the_bodies(problem):
-            return problem
-    require_feasible(restored)
-    raise NotConverged("it passes below min_altitude_km")
+            break
+    else:
+        require_feasible(restored)
+        raise NotConverged("it passes below min_altitude_km")
+
+    for constraint in problem.constraints:
+        if problem.nodes.burn_sizes[constraint.forbidden_burns(problem.nodes)].any() or constraint.refuses(problem):
+            raise NotConverged(f"it breaks {constraint.name}")
+    return problem

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._arrays import Floats, Ints
-from ..._engine._status import Status
-from ...events import Periapsis
+from ... import _kernels
+from ..._base._arrays import Floats
+from ..._kernels import shooting
 from ...frames import ADD_SPIN, on_axes, rotation_about_z
 from ...models import Model
+from ...models._for_kernels import constants_for
 from ...models._interface import Units
-from ...propagation import propagate
-from .._dynamics import Derivatives, Flights
-from ._bodies import MOST_STEPS, NO_BODY, Track
+from ._bodies import InertialDynamics, system_record
 
 _UNTURNED = np.eye(3)
 _REMOVE_SPIN = 2 * np.eye(6) - ADD_SPIN
@@ -57,38 +56,19 @@ class RotatingSystem:
     def from_inertial(self, states: Floats, times: Any) -> Floats:
         return on_axes(self.axes_at(times).swapaxes(-1, -2), states / self._units) @ _REMOVE_SPIN.T + self._origin
 
-    def _rotations(self, times: Any) -> Floats:
-        """Of both vectors of a state: shape (n, 6, 6)."""
-        rotations = np.zeros((len(times), 6, 6))
-        rotations[:, :3, :3] = rotations[:, 3:, 3:] = self.axes_at(times)
-        return rotations
-
-    def fly(self, flights: Flights, tol: float, derivatives: Derivatives) -> tuple[Floats, Any]:
-        """In the model's own frame, between two changes of frame."""
-        states = self.from_inertial(flights.states, flights.times)
-        starts = self.own_time(flights.times)
-        durations = flights.durations / self.time
-        with_stm = derivatives is not Derivatives.NONE
-        flight = propagate(self.model, states, durations, t0=starts, stm=with_stm, tol=tol, max_steps=MOST_STEPS)
-        end_times = flights.times + flights.durations
-        ends = self.to_inertial(flight.state, end_times)
-        ends[flight.status != Status.FINISHED] = np.nan
-        if not with_stm:
-            return ends, None
-
-        by_own_state = (self._units[:, None] * self._rotations(end_times)) @ (ADD_SPIN @ flight.stm)
-        by_state = by_own_state @ (_REMOVE_SPIN @ (self._rotations(flights.times).swapaxes(1, 2) / self._units))
-        if derivatives is Derivatives.STATE:
-            return ends, by_state
-        # A state that is fixed in the inertial frame moves backward on the turning axes.
-        x, y, _, vx, vy, _ = (states - self._origin).T
-        turning = np.column_stack([-y, x, 0 * x, -vy, vx, 0 * x])
-        by_time = -by_own_state @ (self.model.derivative(states, starts) + turning)[..., None] / self.time
-        return ends, np.concatenate([by_state, by_time], axis=2)
+    def record(self, names: dict[int, str]) -> Any:
+        """As the kernel takes it. `names` are its own for the central bodies that it has."""
+        record = system_record(self.model, names)
+        constants = constants_for(self.model, "taylor")
+        record["field"][: len(constants)] = constants
+        record["length"], record["time"], record["epoch"] = self.length, self.time, self.epoch
+        record["axes"] = self.axes
+        record["origin"] = self._origin[:3]
+        return record
 
 
 @dataclass(frozen=True, eq=False)
-class IdealDynamics:
+class IdealDynamics(InertialDynamics):
     """`bodies` gives each central body as the number of a system, and its role there."""
 
     systems: tuple[RotatingSystem, ...]
@@ -109,63 +89,22 @@ class IdealDynamics:
     def masses(self) -> Floats:
         return np.array([system.model.mass(role) * system.length**3 / system.time**2 for system, role in self.homes])
 
-    @cached_property
-    def _states_on_own_axes(self) -> list[Floats]:
-        """Each central body's inertial state, which on its own turning axes is constant."""
-        return [
-            on_axes(system.axes.T, system.to_inertial(system.model.state(role), np.array(system.epoch)))
-            for system, role in self.homes
-        ]
+    def compiled(self, times: Floats) -> shooting.Dynamics:
+        return self._compiled
 
-    def body_frames(self, times: Floats, bodies: Ints) -> tuple[Floats, Floats]:
-        origins = np.zeros((*times.shape, 6))
-        axes = np.empty((*times.shape, 3, 3))
-        axes[...] = _UNTURNED
-        for body, (system, _) in enumerate(self.homes[1:], 1):
-            rows = bodies == body
-            turned = system.axes_at(times[..., rows])
-            axes[..., rows, :, :] = turned
-            origins[..., rows, :] = on_axes(turned, self._states_on_own_axes[body])
-        return origins, axes
+    @cached_property
+    def _compiled(self) -> shooting.Dynamics:
+        systems = np.array([system.record(self._names_in(system)) for system in self.systems])
+        bodies = np.zeros(len(self.bodies), shooting.body_dtype)
+        bodies["mass"] = self.masses
+        bodies["min_radius"] = self.min_radii
+        bodies["home"] = [number for number, _ in self.bodies]
+        bodies["place"] = [system.model.state(role)[:3] for system, role in self.homes]
+        return shooting.Dynamics(_kernels.variant, systems, bodies)
 
     def body_state(self, name: str, times: Floats) -> Floats:
         system = next((each for each in self.systems if each.model.has(name)), self.systems[0])
         return system.to_inertial(system.model.state(name, system.own_time(times)), times)
-
-    def fly(self, flights: Flights, tol: float, derivatives: Derivatives = Derivatives.NONE) -> tuple[Floats, Any]:
-        if len(self.systems) == 1:
-            return self.systems[0].fly(flights, tol, derivatives)
-        ends = np.empty(flights.states.shape)
-        jacobians = None
-        for number in np.unique(flights.systems):
-            rows = flights.systems == number
-            ends[rows], found = self.systems[number].fly(_chosen(flights, rows), tol, derivatives)
-            if found is not None:
-                jacobians = np.empty((len(ends), *found.shape[1:])) if jacobians is None else jacobians
-                jacobians[rows] = found
-        return ends, jacobians
-
-    def track(self, flights: Flights, tol: float) -> Track:
-        tracks = []
-        for number in np.unique(flights.systems):
-            system = self.systems[number]
-            states, times, durations, _ = _chosen(flights, flights.systems == number)
-            names = self._names_in(system)
-            flight = propagate(
-                system.model,
-                system.from_inertial(states, times),
-                durations / system.time,
-                t0=system.own_time(times),
-                events=[Periapsis(name) for name in names.values()],
-                dense=True,
-                tol=tol,
-                max_steps=10 * MOST_STEPS,  # the arcs of a guess are longer than segments
-            )
-            assert flight.steps is not None
-            for body, hits in zip([*names, NO_BODY], [*flight.events, flight.steps], strict=True):
-                when = system.epoch + hits.times * system.time
-                tracks.append(Track(when, system.to_inertial(hits.states, when), np.full(len(hits), body)))
-        return Track.joined(tracks)
 
     def _names_in(self, system: RotatingSystem) -> dict[int, str]:
         """The central bodies that a system has, and what it calls them."""
@@ -177,7 +116,3 @@ class IdealDynamics:
             elif known and system.model.has(known.name):
                 names[body] = known.name.lower()
         return names
-
-
-def _chosen(flights: Flights, rows: Any) -> Flights:
-    return Flights(*(np.asarray(column)[rows] for column in flights))

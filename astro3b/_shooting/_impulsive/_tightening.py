@@ -5,12 +5,9 @@ The cost is lowered after each step. Otherwise the least changes would pile up b
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..._numerics._continuation import StepControl, follow_parameter
 from ..._numerics._stops import NotConverged, Stop
 from ._feasibility import make_feasible
-from ._least_change import least_change
 from ._optimise import Descent, on_fresh_mesh, optimise
 from ._problem import ImpulsiveProblem
 
@@ -39,11 +36,10 @@ def confine(problem: ImpulsiveProblem, node: int, column: int, low: float, high:
 
 def _after_moving_a_bound(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """The least change to the new bound is the predictor, and Newton's method the corrector."""
-    try:
-        step = least_change(problem).variables
-    except np.linalg.LinAlgError:
-        raise NotConverged(Stop.SINGULAR.reason) from None
-    return make_feasible(problem.moved(step), _ITERATIONS)
+    predicted = problem.shooter().convex_step(0.0)
+    if predicted is None:
+        raise NotConverged(Stop.SINGULAR.reason)
+    return make_feasible(problem.with_variables(predicted), _ITERATIONS)
 
 
 def _cheaper(problem: ImpulsiveProblem) -> ImpulsiveProblem:

@@ -294,6 +294,13 @@ def motion_of(model: Ephemeris, body: str, times: Floats) -> Floats:
     return np.tensordot(table.masses[rows] / table.masses[rows].sum(), table.motion(times)[rows], 1)
 
 
+def members_of(model: Ephemeris, body: str) -> Floats:
+    """For each of the model's bodies, 1 if it is that body or a part of that barycentre, and otherwise 0."""
+    members = np.zeros(len(model.bodies))
+    members[list(model._rows(body))] = 1  # noqa: SLF001
+    return members
+
+
 def point_of(model: Ephemeris, body: str) -> int:
     """NAIF's number for where the model has a body: Jupiter alone, for one, is at its system's barycentre."""
     rows = model._rows(body)  # noqa: SLF001

@@ -114,6 +114,13 @@ class EphemerisTable:
         what = f"a part of {_day(lacking)}" if at_an_edge else _day(lacking)
         raise ValueError(f"{what} is outside the span of {self._source}, which is {spans or 'empty'}{hint}")
 
+    def span_around(self, earliest: float, latest: float) -> tuple[float, float]:
+        """The unbroken stretch over which every body is known, and which must hold those times."""
+        self.cover(earliest, latest)
+        first = self.epoch_s + earliest * self.time_s
+        since, until = next(span for span in self._spans if span[0] <= first <= span[1])
+        return (since + _GRACE_S - self.epoch_s) / self.time_s, (until - _GRACE_S - self.epoch_s) / self.time_s
+
     def motion(self, times: Floats) -> Floats:
         """Positions, velocities and accelerations at n times: shape (bodies, n, 3, 3)."""
         if len(self._spans) > 1:  # the times may lie on both sides of a gap

@@ -1,30 +1,37 @@
 """An ephemeris as the dynamics of a shooting problem."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._base._arrays import Floats, Ints, positions, velocities
+from ... import _kernels
+from ..._base._arrays import Floats
+from ..._kernels import shooting
 from ..._shooting._dynamics import Derivatives, Flights, ModelDynamics
-from ..._shooting._impulsive._bodies import MOST_STEPS, NO_BODY, Track
+from ..._shooting._impulsive._bodies import MOST_STEPS, NO_BODY, InertialDynamics, Track, system_record
 from ...events import Periapsis
-from ...frames import rtn_axes
 from ...models._field import THIRD_BODY
-from ...models._for_kernels import body_number
+from ...models._for_kernels import body_number, collocation_force
 from ...models._interface import Units
 from ...propagation import propagate
 from .._model._solar_system import Ephemeris, table_of
 
+# Time units. The kernel's window of the ephemeris begins and ends on multiples of this, so that one serves many calls.
+# It reaches at least this far beyond the nodes, which is more than they move in one round of the optimiser.
+_WINDOW_STEP = 16.0
+
 
 @dataclass(frozen=True, eq=False)
-class DatedDynamics:
+class DatedDynamics(InertialDynamics):
     """`names` are those of the central bodies: the primary, and then the bodies that circle it."""
 
     model: Ephemeris
     names: tuple[str, ...]
     min_radii: Floats
+    _windows: dict[tuple[float, float], shooting.Dynamics] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def units(self) -> Units:
@@ -34,29 +41,50 @@ class DatedDynamics:
     def masses(self) -> Floats:
         return np.array([self.model.mass(name) for name in self.names])
 
-    def body_frames(self, times: Floats, bodies: Ints) -> tuple[Floats, Floats]:
-        distinct, place = np.unique(times, return_inverse=True)
-        place = place.reshape(times.shape)
-        rows = [body_number(self.model, name) - THIRD_BODY for name in self.names]
-        states = table_of(self.model).motion(distinct)[rows, :, :2].reshape(len(rows), -1, 6)
-        about_the_primary = states[1:] - states[0]
-        axes = np.empty((*states.shape[:2], 3, 3))
-        axes[0] = np.eye(3)
-        axes[1:] = rtn_axes(positions(about_the_primary), velocities(about_the_primary))
-        return states[bodies, place], axes[bodies, place]
-
     def body_state(self, name: str, times: Floats) -> Floats:
         return self.model.state(name, times)
 
-    def fly(self, flights: Flights, tol: float, derivatives: Derivatives = Derivatives.NONE) -> tuple[Floats, Any]:
-        return ModelDynamics(self.model, MOST_STEPS).fly(flights, tol, derivatives)
+    def compiled(self, times: Floats) -> shooting.Dynamics:
+        earliest, latest = (float(times.min()), float(times.max())) if times.size else (0.0, 0.0)
+        table = table_of(self.model)
+        since, until = table.span_around(earliest, latest)
+        since = max(since, _WINDOW_STEP * (math.floor(earliest / _WINDOW_STEP) - 1))
+        until = min(until, _WINDOW_STEP * (math.ceil(latest / _WINDOW_STEP) + 1))
+        if (since, until) not in self._windows:
+            systems = np.array([system_record(self.model, dict(enumerate(self.names)))])
+            bodies = np.zeros(len(self.names), shooting.body_dtype)
+            bodies["mass"] = self.masses
+            bodies["min_radius"] = self.min_radii
+            bodies["home"] = [body_number(self.model, name) - THIRD_BODY for name in self.names]
+            has_more_forces, _ = collocation_force(self.model)
+            own_flights = _Collocated(self.model, self.names) if has_more_forces else None
+            window = table.window(since, until)
+            self._windows[since, until] = shooting.Dynamics(
+                _kernels.variant, systems, bodies, window, (since, until), own_flights
+            )
+        return self._windows[since, until]
 
-    def track(self, flights: Flights, tol: float) -> Track:
+
+@dataclass(frozen=True, eq=False)
+class _Collocated:
+    """Flights under more forces than point masses, for the kernel. They come as its records."""
+
+    model: Ephemeris
+    names: tuple[str, ...]
+
+    def fly(self, flights: Any, tol: float, with_jacobian: bool) -> None:
+        given = Flights(flights["state"], flights["time"], flights["duration"])
+        derivatives = Derivatives.STATE_AND_TIME if with_jacobian else Derivatives.NONE
+        flights["end"], jacobians = ModelDynamics(self.model, MOST_STEPS).fly(given, tol, derivatives)
+        if with_jacobian:
+            flights["jacobian"] = jacobians.swapaxes(1, 2)
+
+    def follow(self, flights: Any, tol: float) -> Any:
         flight = propagate(
             self.model,
-            flights.states,
-            flights.durations,
-            t0=flights.times,
+            flights["state"],
+            flights["duration"],
+            t0=flights["time"],
             events=[Periapsis(name) for name in self.names],
             dense=True,
             tol=tol,
@@ -64,4 +92,5 @@ class DatedDynamics:
         )
         assert flight.steps is not None
         found = [(NO_BODY, flight.steps), *enumerate(flight.events)]
-        return Track.joined(Track(hits.times, hits.states, np.full(len(hits), body)) for body, hits in found)
+        track = Track.joined(Track(hits.times, hits.states, np.full(len(hits), body)) for body, hits in found)
+        return track.packed(shooting.track_dtype)

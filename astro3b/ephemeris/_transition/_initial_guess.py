@@ -187,7 +187,7 @@ def initial_guess(design: Transfer, model: Ephemeris) -> InitialGuess:
     arcs = Arcs(np.array(starts), edges[:-1], edges[:-1], edges[1:], np.arange(len(systems)))
     burn_times = [edges[join] for join in range(1, len(systems)) if total_at(join, design.burns, design.legs).any()]
     try:
-        problem = meshed(ImpulsiveProblem(dynamics, ends, (start_orbit, end_orbit)), arcs, np.array(burn_times))
+        problem = meshed(ImpulsiveProblem(dynamics, ends, (start_orbit and start_orbit.orbit, end_orbit and end_orbit.orbit)), arcs, np.array(burn_times))
     except NotConverged as failure:
         raise NoTransfer(f"the design '{design.name}' cannot be carried to real dates: {failure}") from None
     return InitialGuess(design, problem, names, (start_orbit, end_orbit))
@@ -225,8 +225,8 @@ def _end(design: Transfer, dynamics: IdealDynamics, side: int, time: float) -> t
         orbit = OnOrbit(spatial(state) if given is None else given, system, index, lesser, chart)
         node = orbit.nodes(times, np.array([orbit.phases_of(state)]))
 
-    _, burn_axes = charted_states(dynamics, node, node.variables)
     node.system[0] = index
+    burn_axes = charted_states(dynamics, node).burn_axes
     node.variables[0, BURN] = burn @ burn_axes[0]
     tangential = np.hypot(*node.variables[0, [RADIAL, NORMAL]]) <= _TANGENTIAL * node.burn_sizes[0]
     if orbit is None and (given is None or tangential):

@@ -6,20 +6,20 @@ from typing import Self
 import numpy as np
 
 from ..._base._arrays import Floats
+from ..._kernels.shooting import EndOrbit
+from ..._shooting._impulsive._end_orbits import STATES_IN_A_STEP, spline_through, timed_curve
 from ..._shooting._impulsive._feasibility import make_feasible
-from ..._shooting._impulsive._limits import FlightTime
+from ..._shooting._impulsive._limits import FlightTime, Limit
 from ..._shooting._impulsive._nodes import ANGLES, CONIC, INCLINATION, PHASES, TIME
 from ..._shooting._impulsive._optimise import Descent, optimise, polish
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._tightening import confine
-from ..._shooting._problem import Constraint
 from ...frames import euler_angles, euler_axes
 from ...models._interface import pair
 from ...transfers._between._ends import OnOrbit
 from .._model._forces._orientation import equator_of
-from .._model._frames import from_rotating
-from .._model._solar_system import Ephemeris
-from .._trajectory import Trajectory
+from .._model._solar_system import Ephemeris, members_of
+from .._trajectory import Trajectory, at_every_step
 from ._dynamics import DatedDynamics
 from ._initial_guess import InitialGuess
 from ._orbits import counterpart
@@ -29,6 +29,7 @@ _FIRST_ITERATIONS = 80  # to remove the defects of the ideal design, which can b
 # The counterpart of an end's orbit lasts so many periods beyond the transfer's end, and so many into the transfer.
 _PERIODS_BEYOND, _PERIODS_WITHIN = 3.0, 0.5
 _SLACK = 0.4  # periods by which that end may then still slide along the counterpart
+_SHORTEST_STEP = 0.1  # of the next one
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Solution:
         dynamics: DatedDynamics,
         launch: float,
         longest: float,
-        constraints: tuple[Constraint, ...],
+        constraints: tuple[Limit, ...],
     ) -> Self:
         """The first that is found from a guess, with a launch near that time."""
         start = _in_real_frame(guess.end_orbits[0], dynamics.model)
@@ -140,9 +141,9 @@ class Solution:
             before, after = (_PERIODS_WITHIN, _PERIODS_BEYOND) if end else (_PERIODS_BEYOND, _PERIODS_WITHIN)
             real = counterpart(orbit.given, own_model, time / unit, nodes.variables[end, PHASES], before, after)
             counterparts[end] = real
-            end_orbits[end] = _RealOrbit(model, own_model, real)
-
             slack = _SLACK * orbit.given.period * unit
+            end_orbits[end] = _as_end_orbit(real, model, time - slack, time + slack)
+
             nodes.scale[end, PHASES] = 0
             nodes.low[end, TIME] = max(nodes.low[end, TIME], time - slack)
             nodes.high[end, TIME] = min(nodes.high[end, TIME], time + slack)
@@ -150,8 +151,13 @@ class Solution:
         return replace(self, problem=problem, counterparts=tuple(counterparts))
 
 
-def _in_real_frame(orbit: OnOrbit | None, model: Ephemeris) -> "_RealOrbit | None":
-    return None if orbit is None else _RealOrbit(model, _model_of(orbit, model), orbit)
+def _in_real_frame(orbit: OnOrbit | None, model: Ephemeris) -> EndOrbit | None:
+    """An ideal orbit in the frame that turns and pulsates with its two real bodies."""
+    if orbit is None:
+        return None
+    ideal = orbit.system.model
+    assert ideal.primary and ideal.secondary
+    return orbit.turning_with(np.array([members_of(model, each.name) for each in (ideal.primary, ideal.secondary)]))
 
 
 def _model_of(orbit: OnOrbit, model: Ephemeris) -> Ephemeris:
@@ -161,19 +167,14 @@ def _model_of(orbit: OnOrbit, model: Ephemeris) -> Ephemeris:
     return replace(model, **pair(ideal.primary, ideal.secondary, ideal.length_km)[1])
 
 
-@dataclass(frozen=True, eq=False)
-class _RealOrbit:
-    """That of an end: an ideal orbit in the frame of the real bodies, or its counterpart. `own` has its units."""
-
-    model: Ephemeris
-    own: Ephemeris
-    orbit: OnOrbit | Trajectory
-
-    def __call__(self, phases: Floats, times: Floats) -> Floats:
-        times = times * self.model.units.time_s / self.own.units.time_s
-        if isinstance(self.orbit, OnOrbit):
-            states = from_rotating(self.own, self.orbit.rotating(phases), times)
-        else:
-            distinct, place = np.unique(times, return_inverse=True)
-            states = self.orbit.legs[0](distinct)[place]
-        return self.model.from_km(self.own.to_km(states))
+def _as_end_orbit(real: Trajectory, model: Ephemeris, since: float, until: float) -> EndOrbit:
+    """A counterpart, in the units of the model, from a little before one of its times to a little after another."""
+    unit = real.model.units.time_s / model.units.time_s
+    leg = at_every_step(real.legs[0])
+    # A step that ends on a patch point can be very short, and states that close together would spoil the spline.
+    steps = np.diff(leg.times)
+    edges = leg.times[np.append(True, steps > _SHORTEST_STEP * np.append(steps[1:], steps[-1]))]
+    first = max(np.searchsorted(edges, since / unit) - 2, 0)
+    edges = edges[first : np.searchsorted(edges, until / unit) + 2]
+    times = np.interp(np.arange(0, len(edges) - 1, 1 / STATES_IN_A_STEP), np.arange(len(edges)), edges)
+    return timed_curve(spline_through(times * unit, model.from_km(real.model.to_km(leg(times)))))

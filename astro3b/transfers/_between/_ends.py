@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._base._arrays import Floats, positions, spatial, velocities
+from ..._kernels.shooting import EndOrbit
+from ..._shooting._impulsive import _end_orbits
 from ..._shooting._impulsive._nodes import (
     ANGLES,
     ANOMALY,
@@ -21,7 +23,7 @@ from ..._shooting._impulsive._nodes import (
     RADIAL,
     TIME,
     UPRIGHT,
-    EndOrbit,
+    COORDINATES,
     Nodes,
 )
 from ..._shooting._impulsive._rotating import RotatingSystem
@@ -51,16 +53,13 @@ class OnOrbit:
             return np.tile(spatial(self.given), (len(phases), 1))
         if self.phases == 2:
             return spatial(self.given(along, around))
-        times, spline = self._spline
-        return spline(times[0] + (along * self.given.period / (2 * np.pi) - times[0]) % self.given.period)
+        return spatial(self.given(along * self.given.period / (2 * np.pi)))
 
     @cached_property
-    def _spline(self) -> tuple[Floats, Any]:
-        """Through one period. It is as exact as flying the orbit, and ten times as quick."""
-        from scipy.interpolate import make_interp_spline
-
-        times, states = self.given.flight.paths(16)[0]
-        return times, make_interp_spline(times, spatial(states), 7)
+    def _spline(self) -> tuple[Floats, Floats]:
+        """Through one period. It is as exact as flying the orbit, and far quicker."""
+        times, states = self.given.flight.paths(_end_orbits.STATES_IN_A_STEP)[0]
+        return _end_orbits.spline_through(2 * np.pi * times / self.given.period, spatial(states))
 
     def phases_of(self, state: Floats) -> tuple[float, float]:
         """Those of its point that is nearest a rotating state."""
@@ -68,12 +67,17 @@ class OnOrbit:
             return 2 * np.pi * self.given.nearest(state) / self.given.period, 0.0
         return self.given.nearest(state) if self.phases else (0.0, 0.0)
 
-    def __call__(self, phases: Floats, times: Floats) -> Floats:
-        return self.system.to_inertial(self.rotating(phases), times)
-
-    @property
+    @cached_property
     def orbit(self) -> EndOrbit:
-        return self
+        return self.turning_with(None)
+
+    def turning_with(self, pair: Floats | None) -> EndOrbit:
+        """In the frame of a pair of real bodies, or else in that of its own system."""
+        if self.phases == 0:
+            return _end_orbits.one_state(pair)
+        if self.phases == 1:
+            return _end_orbits.closed_curve(self._spline, pair)
+        return _end_orbits.surface(self.rotating, pair)
 
     @cached_property
     def outline(self) -> Floats:
@@ -89,6 +93,8 @@ class OnOrbit:
     def nodes(self, times: Floats, phases: Floats) -> Nodes:
         nodes = Nodes.blank(times, self.chart, self.body, self.index)
         nodes.variables[:, : phases.shape[1]] = phases
+        if self.phases == 0:
+            nodes.variables[:, COORDINATES] = spatial(self.given)
         nodes.scale[:, : self.phases] = 1
         nodes.scale[:, TIME] = 1
         nodes.scale[:, BURN] = 1

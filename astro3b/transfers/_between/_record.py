@@ -113,7 +113,7 @@ def _without_idle_ends(request: Request, problem: ImpulsiveProblem) -> Impulsive
         if moved is None:
             continue
 
-        _, new_axes = charted_states(request.dynamics, moved, moved.variables)
+        new_axes = charted_states(request.dynamics, moved).burn_axes
         moved.variables[0, BURN] = axes @ nodes.variables[node, BURN] @ new_axes[0]
         kept = Nodes.joined([nodes[:node], moved] if place else [moved, nodes[node + 1 :]])
         trimmed = restore_feasibility(replace(problem, nodes=kept), 8, new_burns=False, enough=ROUNDING).last

@@ -10,12 +10,12 @@ import numpy as np
 from ..._base._arguments import as_count, as_number, as_positive, as_states
 from ..._base._arrays import Floats, norms, positions, spatial
 from ..._base._notes import figure
-from ..._shooting._impulsive._limits import FlightTime
+from ..._shooting._impulsive._limits import FlightTime, Limit, MostBurns
 from ..._shooting._impulsive._nodes import ON_END, ON_START, Nodes
 from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
-from ..._shooting._problem import Constraint
+from ..._shooting._impulsive._end_orbits import EndOrbits
 from ...bodies import BODIES
 from ...bodies import body as body_named
 from ...events import Periapsis
@@ -43,7 +43,7 @@ class Request:
     end: End
     longest: float
     most_burns: int | None
-    constraints: tuple[Constraint, ...] = ()  # the user's own
+    constraints: tuple[Limit, ...] = ()  # the user's own
 
     @property
     def model(self) -> Model:
@@ -79,8 +79,12 @@ class Request:
 
     def problem(self, nodes: Nodes, tol: float) -> ImpulsiveProblem:
         """The shooting problem of this request, on those nodes."""
-        constraints = (FlightTime(self.longest), *self.constraints)
-        return ImpulsiveProblem(self.dynamics, nodes, (self.start.orbit, self.end.orbit), constraints, tol)
+        constraints = (FlightTime(self.longest), *self.constraints, *([MostBurns(self.most_burns, "max_burns")] if self.most_burns else []))
+        return ImpulsiveProblem(self.dynamics, nodes, self.end_orbits, constraints, tol)
+
+    @property
+    def end_orbits(self) -> EndOrbits:
+        return self.start.orbit, self.end.orbit
 
     def radii(self, end: End) -> Floats:
         """Some distances of an end from the primary."""

@@ -66,7 +66,7 @@ def cheapest_solutions(
         nodes = np.median([guess.node_count for guess in guesses])
         room = effort * min(1, _SETTINGS.usual_nodes / nodes) ** _SETTINGS.thinning
 
-        candidates = [Descent(request.problem(guess.nodes, ROUGH_TOL), request.most_burns) for guess in guesses]
+        candidates = [Descent(request.problem(guess.nodes, ROUGH_TOL)) for guess in guesses]
         dropped: list[Descent] = []
         for stage in _SETTINGS.stages:
             advance(1)
@@ -127,9 +127,6 @@ def _polished(request: Request, finalists: list[Descent], failures: list[str]) -
             solution = polish(finalist.problem)
         except NotConverged as failure:
             failures.append(str(failure))
-            continue
-        if np.count_nonzero(solution.nodes.burn_sizes) > (request.most_burns or math.inf):
-            failures.append(f"it needs more than max_burns={request.most_burns}")
         else:
             solutions = sorted([*solutions, solution], key=lambda each: each.cost)
     return solutions
@@ -158,11 +155,10 @@ def _optimise_chunk(request: Request, stage: Stage, arrays: list[Any], cancel: A
             break
         with np.errstate(all="ignore"):
             try:
-                feasible = make_feasible(replace(candidate.problem, tol=stage.tol))
+                candidate = replace(candidate, problem=replace(candidate.problem, tol=stage.tol))
+                survivors.append(optimise(candidate, stage.rounds, stage.newton_steps))
             except NotConverged as failure:
                 failures.append(str(failure))
-                continue
-            survivors.append(optimise(replace(candidate, problem=feasible), stage.rounds, stage.newton_steps))
     return [np.array(failures, str), *_packed(survivors)]
 
 
@@ -191,4 +187,4 @@ def _unpacked(request: Request, arrays: list[Any]) -> Iterator[Descent]:
     nodes = Nodes(*arrays[4:])
     for row, last in enumerate(np.cumsum(table.node_count)):
         problem = request.problem(nodes[last - table.node_count[row] : last], ROUGH_TOL)
-        yield Descent(problem, request.most_burns, table.trust_radius[row], table.rounds[row], table.gain[row])
+        yield Descent(problem, table.trust_radius[row], table.rounds[row], table.gain[row])

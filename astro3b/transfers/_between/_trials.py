@@ -21,7 +21,6 @@ from ..._shooting._impulsive._nodes import (
     TIME,
     TRANSVERSE,
     Nodes,
-    burn_vectors,
     charted_states,
 )
 from ..._shooting._impulsive._rotating import RotatingSystem
@@ -210,10 +209,8 @@ class Fan:
         """The first coast of every trial, and then the second of those that find their flyby."""
         request, system = self.request, self.system
         nodes = self.nodes(trials)
-        states, axes = charted_states(
-            request.dynamics, nodes, nodes.variables, (request.start.orbit, request.end.orbit)
-        )
-        velocities(states)[...] += self.sense * burn_vectors(nodes.variables, axes)
+        before, after, _ = charted_states(request.dynamics, nodes, request.end_orbits)
+        states = before + self.sense * (after - before)
         first = Legs(
             trial=np.arange(len(trials)),
             state=system.from_inertial(states, nodes.times),
