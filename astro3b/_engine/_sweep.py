@@ -121,11 +121,13 @@ def sweep(
     arguments: Callable[[slice], tuple[Any, ...]],
     threads: int,
     lanes: int,
+    size: int | None = None,
 ) -> Generator[tuple[slice, list[Any]]]:
     """Slices that cover `count` items, in order, each with the arrays of `work(*arguments(chunk))`.
 
     The calling thread only waits, so it can draw progress and take Ctrl-C. It then sets `cancel[0]`, a last argument
-    that `work` gets on threads, and which the integrators poll.
+    that `work` gets on threads, and which the integrators poll. Items that take long, and unequally
+    long, are best given a small `size` of chunk.
     """
     from concurrent.futures import CancelledError, Future, wait
 
@@ -134,7 +136,8 @@ def sweep(
     executor, workers, journal = _setting.get()
     workers = threads if executor is None else max(workers, 1)
     share = max(lanes, -(-count // (8 if journal else workers)))  # a checkpoint's chunks are the same on any machine
-    size = min(_LARGEST_CHUNK * (4 if executor and not journal else 1), share, max(_SMALLEST_CHUNK, share // 8))
+    largest = _LARGEST_CHUNK * (4 if executor and not journal else 1)
+    size = size or min(largest, share, max(_SMALLEST_CHUNK, share // 8))
     cancel = np.zeros(1, np.intc)
     pending: deque[tuple[slice, str | None, Future[list[Any]]]] = deque()
 

@@ -56,7 +56,14 @@ def build(name: str, stepper: str = "taylor") -> Any:
     return importlib.import_module(f"{__name__}.{stepper}_{name}")
 
 
+def remade(name: str, arguments: tuple[Any, ...]) -> Any:
+    """An object of `shooting.pyx`, as it is unpickled. Its class belongs to a build, so pickle cannot look it up."""
+    return getattr(shooting, name)(*arguments)
+
+
 if TYPE_CHECKING:
+    from . import shooting as shooting
     from . import taylor as taylor
 else:
+    shooting = build(variant, "shooting")
     taylor = build(variant)

@@ -7,14 +7,6 @@ foreach name : ['cpu', 'dynamics', 'stretch']
   py.extension_module(name, name + '.pyx', cython_args: cython_args, install: true, subdir: 'astro3b/_kernels')
 endforeach
 
-py.extension_module(
-  'shooting', 'shooting.pyx',
-  cython_args: cython_args,
-  c_args: cc.get_supported_arguments('-fno-math-errno', '-Wno-unused-function'),
-  install: true,
-  subdir: 'astro3b/_kernels',
-)
-
 # Inlining is what specialises the kernel, and the limits let GCC unroll its sums completely.
 # Without signed zeros a sum that starts from 0 loses its first addition. Without the red zone, stack
 # offsets are multiples of a vector, which AVX-512 encodes in one byte.
@@ -23,6 +15,7 @@ taylor_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get
   '-fno-peel-loops', '--param=max-completely-peel-times=24', '--param=max-completely-peeled-insns=2000',
 )
 collocation_args = cc.get_supported_arguments('-O2', '-fno-math-errno', '-ffp-contract=fast')
+shooting_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')
 variants = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   variants += {
@@ -48,10 +41,10 @@ foreach name, flags : variants
   if 'all' not in wanted and name not in wanted
     continue
   endif
-  foreach stepper, arguments : {'taylor': taylor_args, 'collocation': collocation_args}
+  foreach kernel, arguments : {'taylor': taylor_args, 'collocation': collocation_args, 'shooting': shooting_args}
     py.extension_module(
-      stepper + '_' + name,
-      fs.copyfile(stepper + '.pyx', stepper + '_' + name + '.pyx'),
+      kernel + '_' + name,
+      fs.copyfile(kernel + '.pyx', kernel + '_' + name + '.pyx'),
       cython_args: cython_args,
       c_args: arguments + flags,
       install: true,

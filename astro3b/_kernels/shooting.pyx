@@ -8,6 +8,8 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, M_PI, NAN, atan2, cbrt, cos, exp, fabs, floor, hypot, isfinite, log, sin, sqrt
 from libc.stdlib cimport qsort
 
+from astro3b._kernels import build, remade
+
 include "field.pxi"
 include "batch.pxi"
 include "potential.pxi"
@@ -57,7 +59,7 @@ cdef class EndOrbit:
             self.table.pair = <double*>column(pair, pair.size, 8).first
 
     def __reduce__(self):
-        return EndOrbit, self.arguments
+        return remade, ("EndOrbit", self.arguments)
 
 
 cdef int set_orbits(EndTable* tables, orbits) except -1:
@@ -75,8 +77,6 @@ cdef class Dynamics:
     cdef tuple arguments
 
     def __init__(self, variant, systems, bodies, window=None, span=(-INFINITY, INFINITY), own_flights=None):
-        from . import build
-
         self.arguments = variant, systems, bodies, window, span, own_flights
         self.tables.system_count = len(systems)
         self.tables.systems = <System*>items_of(systems, sizeof(System))
@@ -88,7 +88,7 @@ cdef class Dynamics:
         self.tables.own_flights = NULL if own_flights is None else <void*>own_flights
 
     def __reduce__(self):
-        return Dynamics, self.arguments
+        return remade, ("Dynamics", self.arguments)
 
     def body_frames(self, times, bodies):
         """The state and the axes of each central body at its time."""
@@ -143,7 +143,7 @@ cdef class Dynamics:
         for i in range(len(nodes)):
             place_node(&self.tables, &items[i], items[i].variables[TIME], rows + 6 * i)
 
-    def mesh(self, ends, arcs, burn_times, double tol, Py_ssize_t most):
+    def mesh(self, ends, arcs, burn_times, double tol, double spacing, Py_ssize_t most):
         """The two end nodes, with more between them along the arcs; or a clause that says why there are none."""
         cdef const Node* end_nodes = <Node*>column(ends, 2, sizeof(Node)).first
         cdef const double* burns = <double*>items_of(burn_times, 8)
@@ -153,6 +153,7 @@ cdef class Dynamics:
         memset(&mesh, 0, sizeof(Mesh))
         mesh.tables = &self.tables
         mesh.arcs = <Arc*>items_of(arcs, sizeof(Arc))
+        mesh.spacing = spacing
         mesh.arc_count = len(arcs)
         try:
             with nogil:
@@ -190,6 +191,8 @@ cdef class Shooter:
             problem.flights = <Flight*>allocate(2 * problem.count, sizeof(Flight))
             problem.by_variable = <double (*)[WIDTH][6]>allocate(2 * problem.count, WIDTH * 6 * sizeof(double))
             open_program(problem, &self.solver.program)
+            self.solver.prices = <double*>allocate(self.solver.program.size, sizeof(double))
+            self.solver.last_step = <Variables*>allocate(problem.count, sizeof(Variables))
             open_model(problem, &self.solver.model)
             open_point(problem, &self.solver.current)
             open_point(problem, &self.solver.moved)
@@ -201,6 +204,8 @@ cdef class Shooter:
     def __dealloc__(self):
         free(self.solver.problem.flights)
         free(self.solver.problem.by_variable)
+        free(self.solver.prices)
+        free(self.solver.last_step)
         close_program(&self.solver.program)
         close_model(&self.solver.model)
         close_point(&self.solver.current)

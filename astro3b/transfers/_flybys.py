@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base._arrays import Floats, norms, positions, velocities
+from .._base._arrays import Bools, Floats, norms, positions, velocities
 from .._base._notes import figure
 from .._base._records import Value
 from ..bodies import BODIES, at_the_centre
@@ -119,13 +119,27 @@ def _hill_radii(model: Model) -> dict[str, float]:
 def _pass(model: Model, role: str, hill_radius: float, day: float, before: Floats, after: Floats) -> Pass:
     """From the inertial states about the body before and after any burn."""
     mass, distance = model.mass(role), float(norms(positions(before)))
-    energies = [norms(velocities(state)) ** 2 / 2 - mass / distance for state in (before, after)]
-    is_flyby = max(energies) > 0 and min(energies) > -mass / (_LEAST_REACH * hill_radius)
     known, length_km = model.body(role), model.units.length_km
     altitude_km = (distance - model.orbit_radius(role)) * length_km if model.radius(role) else None
     place = Flyby(at_the_centre(known).name.lower() if known else role, float(day), distance * length_km, altitude_km)
-    lasts_days = min(_PASS_LENGTH * distance, hill_radius / 2) / float(norms(velocities(before))) * model.time_days
-    return Pass(place, lasts_days, bool(energies[0] > 0), bool(is_flyby))
+    lasts_days = float(length_of_pass(hill_radius, before)) * model.time_days
+    arrives_hyperbolic = bool(_energy(mass, before) > 0)
+    return Pass(place, lasts_days, arrives_hyperbolic, bool(is_a_flyby(mass, hill_radius, before, after)))
+
+
+def is_a_flyby(mass: Floats | float, hill_radius: Floats | float, before: Floats, after: Floats) -> Bools:
+    """Of periapses within the Hill radius, from the inertial states about the body before and after any burn."""
+    energies = np.array([_energy(mass, before), _energy(mass, after)])
+    return (energies.max(axis=0) > 0) & (energies.min(axis=0) > -mass / (_LEAST_REACH * hill_radius))
+
+
+def length_of_pass(hill_radius: Floats | float, local: Floats) -> Floats:
+    """The time for which it lasts on either side of that periapsis."""
+    return np.minimum(_PASS_LENGTH * norms(positions(local)), hill_radius / 2) / norms(velocities(local))
+
+
+def _energy(mass: Floats | float, local: Floats) -> Floats:
+    return norms(velocities(local)) ** 2 / 2 - mass / norms(positions(local))
 
 
 def named(

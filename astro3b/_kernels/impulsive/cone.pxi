@@ -12,6 +12,9 @@ cdef enum:
     MOST_DUAL_ITERATIONS = 40  # four are usual
     MOST_LINE_TRIALS = 30
 
+# A long step leaves defects of its length squared. The residuals of its program need only be this share of those.
+cdef double SHARE_OF_CURVATURE = 0.003
+
 
 cdef void respond(Program* program, const double* multipliers, double radius) noexcept nogil:
     """The step and its compliances, for those multipliers."""
@@ -26,7 +29,7 @@ cdef void respond(Program* program, const double* multipliers, double radius) no
         stage = &program.stages[i]
         force_on(program, i, multipliers, force)
         for j in range(WIDTH):
-            wanted = force[j] / stage.metric[j]
+            wanted = stage.drift[j] + force[j] / stage.metric[j]
             stage.step[j] = clip(wanted, stage.low[j], stage.high[j])
             is_free = stage.low[j] < stage.high[j] and stage.step[j] == wanted
             stage.compliance[j][j] = 1.0 / stage.metric[j] if is_free else 0.0
@@ -96,13 +99,15 @@ cdef bint solve_convex(Program* program, double radius, double tol) noexcept nog
     cdef Py_ssize_t i
     for i in range(program.problem.count):
         memset(program.stages[i].compliance, 0, sizeof(program.stages[i].compliance))
+    cdef double enough
     list_active(program)
     respond(program, program.multipliers, radius)
     cdef double largest = find_residuals(program, program.multipliers, True)
     for _ in range(MOST_DUAL_ITERATIONS):
+        enough = max(tol, SHARE_OF_CURVATURE * longest_component(program) ** 2) if radius > 0.0 else tol
         if activate_worst_limit(program, max(tol, largest)):
             find_residuals(program, program.multipliers, True)
-        elif largest <= tol:
+        elif largest <= enough:
             return True
         factor(program)
         find_direction(program)
@@ -110,6 +115,17 @@ cdef bint solve_convex(Program* program, double radius, double tol) noexcept nog
         if not isfinite(largest):
             break
     return False
+
+
+cdef double longest_component(const Program* program) noexcept nogil:
+    """Of the step, up to 1."""
+    cdef double longest = 0.0
+    cdef Py_ssize_t i
+    cdef int j
+    for i in range(program.problem.count):
+        for j in range(WIDTH):
+            longest = max(longest, fabs(program.stages[i].step[j]))
+    return min(longest, 1.0)
 
 
 cdef double climb(Program* program, double radius) noexcept nogil:

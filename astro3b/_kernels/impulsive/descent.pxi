@@ -9,7 +9,8 @@ cdef struct TrustRule:
     double growth
     double shrinkage
 
-cdef TrustRule CONE_RULE = TrustRule(good_share=0.6, growth=2.5, shrinkage=4.0)
+cdef TrustRule CONE_RULE = TrustRule(good_share=0.6, growth=1.5, shrinkage=2.5)
+cdef double MOMENTUM = 0.6  # the share of a cone step that the next one keeps
 # The quadratic model holds farther than the linear one, and near the optimum it needs no limit at all.
 cdef TrustRule NEWTON_RULE = TrustRule(good_share=0.5, growth=4.0, shrinkage=5.0)
 cdef double LARGEST_NEWTON_RADIUS = 4e5
@@ -25,12 +26,28 @@ cdef enum:
     MOST_RADII = 8
 
 
+cdef void note_prices(Solver* solver, double radius) noexcept nogil:
+    """From the multipliers of the program that has just been solved."""
+    cdef Py_ssize_t i
+    for i in range(solver.program.size):
+        solver.prices[i] = solver.program.multipliers[i] * solver.problem.speed / radius
+
+
+cdef double merit_of(const Solver* solver, const Point* point) noexcept nogil:
+    """Its cost if its last small defects were removed, to first order. So those need not be as small as a gain."""
+    cdef double merit = cost_of(&solver.problem, point)
+    cdef Py_ssize_t i
+    for i in range(solver.program.intervals):
+        merit += dot(solver.prices + PADDED * i, point.intervals[i].residuals, 6)
+    return merit
+
+
 cdef double keep_if_cheaper(Solver* solver, double predicted, const TrustRule* rule, double* radius) except -1 nogil:
     """Go to the moved point, if it can be made feasible and then costs less. Return the gain, and adapt the radius."""
     cdef double gain = 0.0
     linearise(&solver.problem, &solver.moved)
     if correct_step(solver, &solver.moved):
-        gain = cost_of(&solver.problem, &solver.current) - cost_of(&solver.problem, &solver.moved)
+        gain = merit_of(solver, &solver.current) - merit_of(solver, &solver.moved)
     if not gain > 0.0:
         radius[0] /= rule.shrinkage
         return 0.0
@@ -40,24 +57,27 @@ cdef double keep_if_cheaper(Solver* solver, double predicted, const TrustRule* r
     return gain
 
 
-cdef bint cone_step(Solver* solver, double radius) noexcept nogil:
+cdef bint cone_step(Solver* solver, double radius, double momentum, bint is_first) noexcept nogil:
     """Set the moved point's variables by the cone program, in which any node may burn. Say whether it was solved."""
     cdef Program* program = &solver.program
     cdef double multiplier
     cdef Py_ssize_t i
-    # The multipliers of the step that keeps the present burns are a close start.
-    model_the_burns(&solver.problem, &solver.current, &solver.model)
-    cdef bint has_a_start = solve_quadratic(program, &solver.current, &solver.model, radius)
-    memcpy(program.direction, program.multipliers, program.size * sizeof(double))
+    if is_first:  # the multipliers of the step that keeps the present burns are a close start
+        model_the_burns(&solver.problem, &solver.current, &solver.model)
+        if not solve_quadratic(program, &solver.current, &solver.model, radius):
+            memset(program.multipliers, 0, program.size * sizeof(double))
+        note_prices(solver, radius)
     pose(program, &solver.current, 0.0, True)
-    if has_a_start:
-        memcpy(program.multipliers, program.direction, program.size * sizeof(double))
-        for i in range(solver.problem.limit_count):
-            multiplier = program.multipliers[program.first_row + i]
-            program.sides[i] = (multiplier > 0.0) - (multiplier < 0.0)
+    add_multiple(program.multipliers, radius / solver.problem.speed, solver.prices, program.size)
+    for i in range(solver.problem.limit_count):
+        multiplier = program.multipliers[program.first_row + i]
+        program.sides[i] = (multiplier > 0.0) - (multiplier < 0.0)
+    for i in range(solver.problem.count):
+        add_multiple(program.stages[i].drift, momentum, solver.last_step[i], WIDTH)
     if not solve_convex(program, radius, CONE_TOL):
         return False
 
+    note_prices(solver, radius)
     move(program, &solver.moved)
     for i in range(solver.problem.count):
         if norm(solver.moved.variables[i] + BURN) < NO_BURN * solver.problem.speed:
@@ -66,20 +86,45 @@ cdef bint cone_step(Solver* solver, double radius) noexcept nogil:
 
 
 cdef int take_cone_steps(Solver* solver, int steps, double* radius) except -1 nogil:
-    """They add and remove burns. Twice as many may be tried."""
+    """They add and remove burns. Twice as many may be tried.
+
+    Alone they would zigzag down a narrow valley. So each keeps a share of the one before, as in Nesterov's method.
+    """
     cdef double predicted
+    cdef double momentum = 0.0
+    cdef bint has_prices = False
     cdef int taken = 0
     for _ in range(2 * steps):
-        if not cone_step(solver, radius[0]):
+        has_prices = cone_step(solver, radius[0], momentum, not has_prices)
+        if not has_prices:
             radius[0] /= CONE_RULE.shrinkage
             continue
-        predicted = cost_of(&solver.problem, &solver.current) - cost_of(&solver.problem, &solver.moved)
+        predicted = merit_of(solver, &solver.current) - cost_of(&solver.problem, &solver.moved)
         if predicted < LEAST_GAIN * solver.problem.speed:
-            break
-        taken += keep_if_cheaper(solver, predicted, &CONE_RULE, radius) > 0.0
+            if momentum == 0.0:
+                break
+            momentum = 0.0
+        elif keep_if_cheaper(solver, predicted, &CONE_RULE, radius) > 0.0:
+            note_last_step(solver)
+            momentum = MOMENTUM
+            taken += 1
+        else:
+            momentum = 0.0
         if taken == steps:
             break
     return 0
+
+
+cdef void note_last_step(Solver* solver) noexcept nogil:
+    """From the moved point, which is now the earlier one, to the current."""
+    cdef double scale
+    cdef Py_ssize_t i
+    cdef int j
+    for i in range(solver.problem.count):
+        for j in range(WIDTH):
+            scale = solver.problem.nodes[i].scale[j]
+            if scale > 0.0:
+                solver.last_step[i][j] = (solver.current.variables[i][j] - solver.moved.variables[i][j]) / scale
 
 
 cdef double newton_step(Solver* solver, double* radius) noexcept nogil:
@@ -96,6 +141,7 @@ cdef double newton_step(Solver* solver, double* radius) noexcept nogil:
     else:
         return 0.0
 
+    note_prices(solver, radius[0])
     move(&solver.program, &solver.moved)
     # A burn that would be reversed has passed the corner of its norm, and wants to vanish.
     for i in range(solver.problem.count):

@@ -33,12 +33,14 @@ cdef struct Solver:
     Point current
     Point moved  # after a step of the optimiser
     Point trial  # after a step toward feasibility
+    Variables* last_step  # of the optimiser, with its correction, in scaled variables
+    double* prices  # for each defect and limit, by how much the cost would rise if a unit of it were removed
 
 
 cdef bint step_toward_feasibility(Solver* solver, const Point* point, double damping, bint new_burns) except -1 nogil:
     """Put the trial at the least change from a point, which may be the trial itself. Say whether there is one."""
     pose(&solver.program, point, damping, new_burns)
-    if not solve_convex(&solver.program, 0.0, 1e-6 * point.infeasibility):
+    if not solve_convex(&solver.program, 0.0, 1e-3 * point.infeasibility):
         # Equations that are all but singular keep a residual of rounding, and their step still serves.
         if not find_residuals(&solver.program, solver.program.multipliers, True) < 0.5 * point.infeasibility:
             return False

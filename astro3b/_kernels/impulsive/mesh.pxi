@@ -3,8 +3,7 @@
 # The yardstick is the dynamical time, (Σ m / r³)^(−1/2), in which the bodies bend the path by about a radian.
 # "Slowest" is the longest along the trajectory. The constants were found by trial on transfers in five systems.
 
-cdef double TRACK_TOL = 1e-8  # of the flights that find the passes
-cdef double SPACING = 0.6     # between nodes, in dynamical times
+cdef double TRACK_TOL = 1e-8  # of the flights that find the passes, at the finest
 # No node may fall in a close pass, where it would be far from linear. So between two fixed nodes, the dynamical time
 # counts as at least the lesser of these shares: of its longest there, and of the slowest.
 cdef double LOCAL_SHARE = 0.5
@@ -56,6 +55,7 @@ cdef struct Mesh:
     const Tables* tables
     const Arc* arcs
     Py_ssize_t arc_count
+    double spacing           # between nodes, in dynamical times
     Track track
     double* dynamical_times  # at the points of the track
     double slowest
@@ -127,7 +127,7 @@ cdef Py_ssize_t lay_nodes(Mesh* mesh, const Node* ends, const double* burn_times
     """Between two end nodes, along the mesh's arcs. Return their number, or why there are none."""
     cdef const TrackPoint* point
     cdef Py_ssize_t i
-    follow_arcs(mesh.tables, mesh.arcs, mesh.arc_count, TRACK_TOL, &mesh.track)
+    follow_arcs(mesh.tables, mesh.arcs, mesh.arc_count, max(tol, TRACK_TOL), &mesh.track)
     if mesh.track.count == 0:
         return UNFLYABLE
     mesh.dynamical_times = <double*>allocate(mesh.track.count, sizeof(double))
@@ -216,10 +216,10 @@ cdef bint fill_interval(Mesh* mesh, const Place* first, double until, Py_ssize_t
     for sweep in range(2):
         total = 0.0
         last_time = since
-        last_density = 1.0 / (SPACING * max(dynamical_time_at(mesh, begin, since), least))
+        last_density = 1.0 / (mesh.spacing * max(dynamical_time_at(mesh, begin, since), least))
         for i in range(begin, end + 1):
             time = points[i].time if i < end else until
-            density = 1.0 / (SPACING * max(dynamical_time_at(mesh, i, time), least))
+            density = 1.0 / (mesh.spacing * max(dynamical_time_at(mesh, i, time), least))
             gained = (time - last_time) * (density + last_density) / 2
             while placed < parts and placed * share <= total + gained:
                 mesh.places[mesh.count] = Place(last_time + (time - last_time) * (placed * share - total) / gained,

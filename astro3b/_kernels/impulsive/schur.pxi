@@ -5,19 +5,25 @@
 # multipliers obey a system with the matrix A P Aᵀ + D, which is block tridiagonal, bordered by the few limits that are
 # active. D is the damping. It is factored as L D Lᵀ, in a time that is proportional to the number of nodes.
 
-# Of a pivot's own size. It keeps a singular system finite, and leaves an error that the next iteration removes.
-cdef double REGULARISATION = 1e-14
+cdef extern from "impulsive/eights.h" nogil:
+    void add_eight(double* total, double factor, const double* vector)
+    double dot_eight(const double* a, const double* b)
+
+# Added to each pivot. It keeps a singular system finite, and leaves an error that the next iteration removes.
+cdef double REGULARISATION = 1e-13
 
 cdef struct Stage:
     Variables metric  # the diagonal of the form that measures a step
     Variables low     # the bounds on the step; both are 0 for a variable that is held
     Variables high
+    Variables drift   # the step that costs nothing, from which its length is measured
     Variables step
     double compliance[WIDTH][WIDTH]
 
-# The rows of one interval: first their entries for the interval before, and then those for their own.
+# The rows of one interval, in the upper half of the matrix: their entries for that interval, and for the next.
 cdef struct Block:
-    double entries[EQUATIONS][2 * PADDED]
+    double own[EQUATIONS][PADDED]
+    double onward[EQUATIONS][PADDED]
     double inverse_pivots[PADDED]
 
 # A vector of multipliers or of residuals has PADDED entries for each interval, and then one for each limit.
@@ -53,7 +59,7 @@ cdef int open_program(const Problem* problem, Program* program) except -1 nogil:
     program.first_row = PADDED * program.intervals
     program.size = program.first_row + problem.limit_count
     program.stages = <Stage*>allocate(problem.count, sizeof(Stage))
-    program.blocks = <Block*>allocate(program.intervals, sizeof(Block))
+    program.blocks = <Block*>allocate(problem.count, sizeof(Block))
     program.sides = <signed char*>allocate(problem.limit_count, 1)
     program.active = <Py_ssize_t*>allocate(most, sizeof(Py_ssize_t))
     program.border = <double*>allocate(most * most, sizeof(double))
@@ -92,6 +98,7 @@ cdef void pose(Program* program, const Point* point, double damping, bint new_bu
         may_burn = new_burns or norm(point.variables[i] + BURN) > 0.0
         for j in range(WIDTH):
             stage.metric[j] = 1.0
+            stage.drift[j] = 0.0
             stage.low[j] = stage.high[j] = 0.0
             if node.scale[j] > 0.0 and (j < BURN or may_burn):
                 stage.low[j] = (node.low[j] - point.variables[i][j]) / node.scale[j]
@@ -108,9 +115,9 @@ cdef void force_on(const Program* program, Py_ssize_t i, const double* multiplie
     for j in range(WIDTH):
         force[j] = 0.0
         if i < program.intervals:
-            force[j] -= dot(intervals[i].by_node[0][j], multipliers + PADDED * i, PADDED)
+            force[j] -= dot_eight(intervals[i].by_node[0][j], multipliers + PADDED * i)
         if i > 0:
-            force[j] -= dot(intervals[i - 1].by_node[1][j], multipliers + PADDED * (i - 1), PADDED)
+            force[j] -= dot_eight(intervals[i - 1].by_node[1][j], multipliers + PADDED * (i - 1))
     for k in range(program.active_count):
         number = program.active[k]
         for side in range(2):
@@ -145,8 +152,9 @@ cdef double find_residuals(Program* program, const double* multipliers, bint wit
         for j in range(PADDED):
             own[j] = interval.residuals[j] if with_defects else 0.0
         for side in range(2):
+            own[STRETCH] -= program.stages[i + side].drift[TIME] * interval.by_node[side][TIME][STRETCH]
             for j in range(WIDTH):
-                add_multiple(own, program.stages[i + side].step[j], interval.by_node[side][j], PADDED)
+                add_eight(own, program.stages[i + side].step[j], interval.by_node[side][j])
         add_multiple(own, -program.damping, multipliers + PADDED * i, 6)
         own[STRETCH] -= multipliers[PADDED * i + STRETCH]  # a stretch is no equation, but costs its square
         for j in range(EQUATIONS):
@@ -196,7 +204,6 @@ cdef bint activate_worst_limit(Program* program, double slack) noexcept nogil:
 cdef void factor(Program* program) noexcept nogil:
     """For the present compliances. It counts the negative pivots."""
     cdef Py_ssize_t i
-    memset(program.blocks, 0, program.intervals * sizeof(Block))
     for i in range(program.intervals + 1):
         add_node(program, i)
     program.negative_pivots = 0
@@ -206,75 +213,76 @@ cdef void factor(Program* program) noexcept nogil:
 
 
 cdef void add_node(Program* program, Py_ssize_t i) noexcept nogil:
-    """Its part of A P Aᵀ."""
+    """Its part of A P Aᵀ. The first and the last node are given an interval of zeros on their outer side."""
     cdef const Stage* stage = &program.stages[i]
-    cdef const double (*jacobians[2])[PADDED]  # of the interval before it, and of that after it
-    cdef double response[2 * PADDED]
-    cdef int a, j, k, side
-    jacobians[0] = program.point.intervals[i - 1].by_node[1] if i > 0 else NULL
-    jacobians[1] = program.point.intervals[i].by_node[0] if i < program.intervals else NULL
+    cdef const Interval* before = &program.point.intervals[i - 1 if i > 0 else program.intervals]
+    cdef const Interval* after = &program.point.intervals[i]
+    cdef double responses[2][WIDTH][PADDED]  # P Aᵀ, for those two intervals
+    cdef double sums[3][PADDED]
+    cdef int a, j, k
+    memset(responses, 0, sizeof(responses))
     for j in range(WIDTH):
-        if stage.compliance[j][j] == 0.0:
-            continue
-        memset(response, 0, sizeof(response))
         for k in range(WIDTH):
             if stage.compliance[j][k] != 0.0:
-                for side in range(i == 0, 1 + (i < program.intervals)):
-                    add_multiple(response + PADDED * side, stage.compliance[j][k], jacobians[side][k], PADDED)
-        for a in range(EQUATIONS):
-            if i > 0:
-                add_multiple(program.blocks[i - 1].entries[a] + PADDED, jacobians[0][j][a], response, PADDED)
-            if i < program.intervals:
-                add_multiple(program.blocks[i].entries[a], jacobians[1][j][a], response, 2 * PADDED)
+                add_eight(responses[0][j], stage.compliance[j][k], before.by_node[1][k])
+                add_eight(responses[1][j], stage.compliance[j][k], after.by_node[0][k])
+    for a in range(EQUATIONS):
+        memset(sums, 0, sizeof(sums))
+        for j in range(WIDTH):
+            add_eight(sums[0], before.by_node[1][j][a], responses[0][j])
+            add_eight(sums[1], before.by_node[1][j][a], responses[1][j])
+            add_eight(sums[2], after.by_node[0][j][a], responses[1][j])
+        memcpy(program.blocks[i].own[a], sums[2], sizeof(sums[2]))
+        if i > 0:
+            add_eight(program.blocks[i - 1].own[a], 1.0, sums[0])
+            memcpy(program.blocks[i - 1].onward[a], sums[1], sizeof(sums[1]))
 
 
 cdef void eliminate(Program* program, Py_ssize_t i) noexcept nogil:
-    """Turn the rows of interval i into those of L, which has ones on its diagonal."""
+    """Take the rows of interval i from those below them, which leaves the rows of D Lᵀ."""
     cdef Block* block = &program.blocks[i]
-    cdef const Block* earlier = block - 1 if i > 0 else block
-    cdef double* row
-    cdef double scaled[2 * PADDED]  # the row of L D
     cdef double pivot
-    cdef int a, c
-    for a in range(EQUATIONS):
-        row = block.entries[a]
-        memset(scaled, 0, sizeof(scaled))
-        for c in range(EQUATIONS if i > 0 else 0):
-            scaled[c] = row[c] - dot(scaled, earlier.entries[c] + PADDED, c)
-            row[c] = scaled[c] * earlier.inverse_pivots[c]
-        for c in range(a):
-            scaled[PADDED + c] = row[PADDED + c] - dot(scaled, block.entries[c], PADDED + c)
-            row[PADDED + c] = scaled[PADDED + c] * block.inverse_pivots[c]
-        pivot = row[PADDED + a] + REGULARISATION * (1.0 + fabs(row[PADDED + a]))
-        pivot += 1.0 if a == STRETCH else program.damping
-        pivot -= dot(scaled, row, PADDED + a)
-        block.inverse_pivots[a] = 1.0 / pivot
+    cdef int a, k
+    for k in range(EQUATIONS):
+        pivot = block.own[k][k] + (1.0 if k == STRETCH else program.damping) + REGULARISATION
         program.negative_pivots += pivot < 0.0
+        block.inverse_pivots[k] = 1.0 / pivot
+        for a in range(k + 1, EQUATIONS):
+            add_eight(block.own[a], -block.own[k][a] * block.inverse_pivots[k], block.own[k])
+            add_eight(block.onward[a], -block.own[k][a] * block.inverse_pivots[k], block.onward[k])
+    for a in range(EQUATIONS):
+        for k in range(EQUATIONS):
+            add_eight(block[1].own[a], -block.onward[k][a] * block.inverse_pivots[k], block.onward[k])
 
 
 cdef void substitute(const Program* program, double* vector) noexcept nogil:
     """Multiply the intervals' part of a vector by (A P Aᵀ + D)⁻¹."""
     cdef const Block* block
-    cdef double* own
+    cdef double own[PADDED]
+    cdef double later[PADDED]
     cdef Py_ssize_t i
-    cdef int a
+    cdef int a, k
+    memset(later, 0, sizeof(later))
     for i in range(program.intervals):
         block = &program.blocks[i]
-        own = vector + PADDED * i
-        for a in range(EQUATIONS):
-            if i > 0:
-                own[a] -= dot(block.entries[a], own - PADDED, PADDED)
-            own[a] -= dot(block.entries[a] + PADDED, own, a)
-    for i in range(program.intervals):
-        for a in range(EQUATIONS):
-            vector[PADDED * i + a] *= program.blocks[i].inverse_pivots[a]
+        add_eight(later, 1.0, vector + PADDED * i)
+        memcpy(own, later, sizeof(own))
+        memset(later, 0, sizeof(later))
+        for k in range(EQUATIONS):
+            for a in range(k + 1, EQUATIONS):
+                own[a] -= own[k] * block.inverse_pivots[k] * block.own[k][a]
+            add_eight(later, -own[k] * block.inverse_pivots[k], block.onward[k])
+            vector[PADDED * i + k] = own[k]
+    memset(later, 0, sizeof(later))
     for i in range(program.intervals - 1, -1, -1):
         block = &program.blocks[i]
-        own = vector + PADDED * i
-        for a in range(EQUATIONS - 1, -1, -1):
-            add_multiple(own, -own[a], block.entries[a] + PADDED, a)
-            if i > 0:
-                add_multiple(own - PADDED, -own[a], block.entries[a], PADDED)
+        for k in range(EQUATIONS - 1, -1, -1):
+            own[k] = vector[PADDED * i + k] - dot_eight(block.onward[k], later)
+            for a in range(EQUATIONS - 1, k, -1):
+                own[k] -= block.own[k][a] * own[a]
+            own[k] *= block.inverse_pivots[k]
+        memcpy(later, own, EQUATIONS * sizeof(double))
+        memcpy(vector + PADDED * i, later, sizeof(later))
 
 
 cdef void couple_row(const Program* program, Py_ssize_t number, double* coupling) noexcept nogil:
@@ -290,9 +298,9 @@ cdef void couple_row(const Program* program, Py_ssize_t number, double* coupling
         for j in range(WIDTH):
             step[j] = dot(program.stages[i].compliance[j], point.rows[number].by_node[side], WIDTH)
             if i > 0:
-                add_multiple(coupling + PADDED * (i - 1), step[j], point.intervals[i - 1].by_node[1][j], PADDED)
+                add_eight(coupling + PADDED * (i - 1), step[j], point.intervals[i - 1].by_node[1][j])
             if i < program.intervals:
-                add_multiple(coupling + PADDED * i, step[j], point.intervals[i].by_node[0][j], PADDED)
+                add_eight(coupling + PADDED * i, step[j], point.intervals[i].by_node[0][j])
         for k in range(program.active_count):
             other = program.active[k]
             for other_side in range(2):
@@ -315,7 +323,7 @@ cdef void factor_border(Program* program) noexcept nogil:
         for j in range(k + 1):
             entry = coupling[program.first_row + program.active[j]]
             if j == k:
-                entry += damping_of_row(program, program.active[k]) + 100 * REGULARISATION * (1.0 + fabs(entry))
+                entry += damping_of_row(program, program.active[k]) + 10 * REGULARISATION * (1.0 + fabs(entry))
             entry -= dot(coupling, program.responses + j * program.size, program.first_row)
             program.border[k * count + j] = program.border[j * count + k] = entry
     program.negative_pivots += invert_symmetric(program.border, count)

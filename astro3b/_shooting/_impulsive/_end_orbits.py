@@ -10,33 +10,33 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._base._arrays import Floats
-from ..._kernels.shooting import EndOrbit
+from ..._kernels import shooting
 
-EndOrbits = tuple[EndOrbit | None, EndOrbit | None]
+EndOrbits = tuple[shooting.EndOrbit | None, shooting.EndOrbit | None]
 
 _ONE_STATE, _BY_PHASE, _BY_CALL, _BY_TIME = range(4)  # as in _kernels/impulsive/charts.pxi
 # Through so many states in each of the integrator's steps, a spline of this degree is as exact as the flight.
 STATES_IN_A_STEP, _DEGREE = 16, 7
 
 
-def one_state(pair: Floats | None = None) -> EndOrbit:
+def one_state(pair: Floats | None = None) -> shooting.EndOrbit:
     """A rotating state, which its node holds."""
-    return EndOrbit(_ONE_STATE, pair=pair)
+    return shooting.EndOrbit(_ONE_STATE, pair=pair)
 
 
-def closed_curve(spline: tuple[Floats, Floats], pair: Floats | None = None) -> EndOrbit:
+def closed_curve(spline: tuple[Floats, Floats], pair: Floats | None = None) -> shooting.EndOrbit:
     """Of rotating states, by a phase that runs through 2π."""
-    return EndOrbit(_BY_PHASE, *spline, pair=pair)
+    return shooting.EndOrbit(_BY_PHASE, *spline, pair=pair)
 
 
-def surface(states_at: Callable[[Floats], Floats], pair: Floats | None = None) -> EndOrbit:
+def surface(states_at: Callable[[Floats], Floats], pair: Floats | None = None) -> shooting.EndOrbit:
     """Of rotating states, which a function gives as a contiguous array for rows of two phases."""
-    return EndOrbit(_BY_CALL, function=states_at, pair=pair)
+    return shooting.EndOrbit(_BY_CALL, function=states_at, pair=pair)
 
 
-def timed_curve(spline: tuple[Floats, Floats]) -> EndOrbit:
+def timed_curve(spline: tuple[Floats, Floats]) -> shooting.EndOrbit:
     """Of inertial states, by the time."""
-    return EndOrbit(_BY_TIME, *spline)
+    return shooting.EndOrbit(_BY_TIME, *spline)
 
 
 def spline_through(places: Floats, states: Floats) -> tuple[Floats, Floats]:

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._kernels.shooting import Shooter
+from ..._kernels import shooting
 from ..._numerics._stops import NotConverged, Outcome, Stop
 from ._problem import ImpulsiveProblem
 
 ROUNDING = 1e-14  # a residual that no step could lower
 _NEAR_ROUNDING = 1e-10
 _NEARLY_FEASIBLE = 1e-4  # a guess that is this good is first tried without damping, and without new burns
-_DAMPING_OF_A_GUESS = 1e-4
+_DAMPING_OF_A_GUESS = 1e-5
 
 
 def restore_feasibility(
@@ -29,7 +29,7 @@ def restore_feasibility(
     return Outcome(problem.with_variables(shooter.variables), stop)
 
 
-def feasible_shooter(guess: ImpulsiveProblem, iterations: int) -> Shooter:
+def feasible_shooter(guess: ImpulsiveProblem, iterations: int) -> shooting.Shooter:
     """That of a rough trajectory, with its defects removed by burns at any nodes. It raises `NotConverged` otherwise."""
     shooter = guess.shooter()
     if shooter.infeasibility < _NEARLY_FEASIBLE and shooter.correct_step():
@@ -51,7 +51,7 @@ def require_feasible(outcome: Outcome[ImpulsiveProblem]) -> ImpulsiveProblem:
     return outcome.last
 
 
-def _why_infeasible(problem: ImpulsiveProblem, shooter: Shooter, stop: Stop) -> str:
+def _why_infeasible(problem: ImpulsiveProblem, shooter: shooting.Shooter, stop: Stop) -> str:
     """It names the limit that is missed by most, if any is."""
     rows = shooter.rows
     owners = [problem.constraints[owner] for owner in problem.limits["owner"]]

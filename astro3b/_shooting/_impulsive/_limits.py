@@ -47,6 +47,10 @@ class Limit:
     def refuses(self, problem: "ImpulsiveProblem") -> bool:
         return False
 
+    def holds_back(self, problem: "ImpulsiveProblem") -> bool:
+        """Whether a solution lies on it in some way that its rows do not show."""
+        return False
+
     def name_of(self, bound: str) -> str:
         """Of its "lower" or its "upper" bound."""
         return self.name
@@ -95,6 +99,9 @@ class MostBurns(Limit):
         forbidden = np.full(len(nodes), ranks[allowed].all())
         forbidden[allowed] = False
         return forbidden
+
+    def holds_back(self, problem: "ImpulsiveProblem") -> bool:
+        return bool(np.count_nonzero(problem.nodes.burn_sizes) == self.count)
 
 
 @dataclass(frozen=True)

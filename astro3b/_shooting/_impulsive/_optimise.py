@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._kernels.shooting import Shooter
+from ..._kernels import shooting
 from ..._numerics._stops import NotConverged
 from ._arcs import least_distances
 from ._feasibility import ROUNDING, feasible_shooter, require_feasible, restore_feasibility
@@ -26,9 +26,9 @@ CLEARANCE_MARGIN = 2e-5
 class _Settings:
     """Found by trial on the transfers of docs/between.md."""
 
-    cone_steps: int = 3  # in a round
+    cone_steps: int = 6  # in a round
     newton_steps: int = 6
-    first_radius: float = 3.0
+    first_radius: float = 10.0
     cone_radii: tuple[float, float] = (1e-4, 100.0)  # the least and the most with which a round begins
     newton_radius_factor: float = 4.0  # the quadratic model holds farther than the linear one
     least_gain: float = 1e-6  # of the problem's speed: a round that gains less is the last
@@ -94,7 +94,7 @@ def _refusal_of(problem: ImpulsiveProblem) -> str | None:
     return next((f"it breaks {each.name}" for each in problem.constraints if each.refuses(problem)), None)
 
 
-def _freshly_meshed(problem: ImpulsiveProblem) -> tuple[ImpulsiveProblem, Shooter]:
+def _freshly_meshed(problem: ImpulsiveProblem) -> tuple[ImpulsiveProblem, shooting.Shooter]:
     """With a feasible shooter. If fresh nodes allow none, the old ones still serve, unless they hide a low pass."""
     try:
         fresh = remeshed(problem)
@@ -111,7 +111,7 @@ def on_fresh_mesh(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     return fresh.with_variables(shooter.variables)
 
 
-def _converged(problem: ImpulsiveProblem, shooter: Shooter) -> ImpulsiveProblem:
+def _converged(problem: ImpulsiveProblem, shooter: shooting.Shooter) -> ImpulsiveProblem:
     """By Newton's steps from where a feasible shooter is, unless they lead where a limit forbids."""
     start = problem.with_variables(shooter.variables)
     shooter.take_newton_steps(_SETTINGS.polishing_steps, _SETTINGS.newton_radius_factor * _SETTINGS.first_radius)

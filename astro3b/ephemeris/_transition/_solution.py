@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..._base._arrays import Floats
-from ..._kernels.shooting import EndOrbit
+from ..._kernels import shooting
 from ..._shooting._impulsive._end_orbits import STATES_IN_A_STEP, spline_through, timed_curve
 from ..._shooting._impulsive._feasibility import make_feasible
 from ..._shooting._impulsive._limits import FlightTime, Limit
@@ -151,7 +151,7 @@ class Solution:
         return replace(self, problem=problem, counterparts=tuple(counterparts))
 
 
-def _in_real_frame(orbit: OnOrbit | None, model: Ephemeris) -> EndOrbit | None:
+def _in_real_frame(orbit: OnOrbit | None, model: Ephemeris) -> shooting.EndOrbit | None:
     """An ideal orbit in the frame that turns and pulsates with its two real bodies."""
     if orbit is None:
         return None
@@ -167,7 +167,7 @@ def _model_of(orbit: OnOrbit, model: Ephemeris) -> Ephemeris:
     return replace(model, **pair(ideal.primary, ideal.secondary, ideal.length_km)[1])
 
 
-def _as_end_orbit(real: Trajectory, model: Ephemeris, since: float, until: float) -> EndOrbit:
+def _as_end_orbit(real: Trajectory, model: Ephemeris, since: float, until: float) -> shooting.EndOrbit:
     """A counterpart, in the units of the model, from a little before one of its times to a little after another."""
     unit = real.model.units.time_s / model.units.time_s
     leg = at_every_step(real.legs[0])

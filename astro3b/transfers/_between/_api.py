@@ -16,7 +16,7 @@ from .._trajectory import verification
 from .._transfer import Front, NoTransfer, Transfer, undominated
 from ._record import transfer_in_place, transfer_of
 from ._request import Request, request_of
-from ._search import cheapest_solutions
+from ._search import search
 
 _RUNGS = 8  # of a front: its limits on time, in geometric steps
 _SHORTEST_SHARE = 0.06  # the first limit, as a share of the last
@@ -84,8 +84,7 @@ def between(
     3,451 m/s in 2 burns
     """
     request = request_of(start, end, max_days, model, max_burns, min_altitude_km, constraints)
-    effort, random = _effort_and_random(effort, seed)
-    return transfer_in_place(request) or _checked(request, cheapest_solutions(request, effort, random))
+    return transfer_in_place(request) or _checked(request, search(request, effort, [seed]).solutions)
 
 
 @spread

@@ -6,55 +6,54 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base._arrays import Floats, Ints, as_complex, norms, positions
+from ..._base._arrays import Floats, Ints, as_complex, norms, positions, velocities
 from ..._base._groups import cell_labels
 from ..._shooting._impulsive._arcs import Arcs
-from ..._shooting._impulsive._nodes import Nodes
+from ...models._offers import has_circling_sun
 from ...propagation import Flight
-from ._guesses import Cloud, GuessSearch, Routes
-from ._trials import Fan, Legs, Samples, Trials
+from ._fans import Fan, Legs, Samples
+from ._guesses import Cloud, GuessSearch, Routes, Sketches
+from ._trials import Trials
 
 
 @dataclass(frozen=True)
 class _Settings:
     """Found by trial on transfers in five systems."""
 
-    trials: int = 1500  # from each end, in one generation, at an effort of 1
-    fewest_trials: int = 200
-    first_generation: int = 2  # times as many, since it alone explores
     share_of_time: float = 0.7  # of the longest flight, for each fan; over a half, so that the halves may differ
-    most_samples: int = 30_000  # of one cloud, at an effort of 1; the tree search takes most of the time
-    elite_trials: int = 100  # the first trials are the survivors of the last generation, so they keep all their samples
+    samples_of_a_trial: int = 10  # on average, at most; the search for neighbours takes most of the time
     # Hill radii from the secondary. A burn any nearer is a flyby, which is the fan's business. Between two systems,
     # the halves meet where neither secondary rules.
     nearest_sample: float = 0.1
     nearest_sample_between_systems: float = 3.0
     fewest_steps: int = 2  # flights that average fewer of the integrator's steps are sampled evenly instead
     even_samples: int = 5
-    neighbours: int = 3  # with which each sample is paired
     # A gap in position costs as much as a change of velocity that closes it in this time, or this share of the flight.
+    # Each group after the first takes longer, up to so many times as long.
     time_to_mend: float = 0.5
     share_to_mend: float = 0.2
+    most_patience: float = 3.0
     gap_weight_with_two_burns: float = 3.0  # then there is no burn where the halves meet, so a gap is a worse fault
+    roughness: float = 3.0  # a neighbour may be up to 1 + this times as far as the nearest, which is far quicker to find
+    # The Sun's tide, which repeats each half turn, changes the speed by about this times the squared distance from the
+    # primary. So much is charged for a gap in its phase.
+    tide: float = 0.03
+    # With `min_days`, a gap in the flight time as long as the flight costs this share of the largest burn.
+    time_weight: float = 1.0
     time_cells: int = 5  # routes whose durations fall in different cells are different kinds
 
 
 _SETTINGS = _Settings()
+_FAR_APART = 1e3  # a coordinate that keeps the groups from pairing with each other
 
 
 class PairSearch(GuessSearch):
     @cached_property
     def fans(self) -> list[Fan]:
         request = self.request
-        duration = _SETTINGS.share_of_time * request.longest
-        return [Fan(request, request.start, +1, duration), Fan(request, request.end, -1, duration)]
-
-    @property
-    def size(self) -> int:
-        return max(int(_SETTINGS.trials * self.effort), _SETTINGS.fewest_trials)
-
-    def first_generation(self) -> list[Trials]:
-        return [fan.random_trials(self.random, _SETTINGS.first_generation * self.size) for fan in self.fans]
+        duration = _SETTINGS.share_of_time * self.horizon
+        ends = [(request.start, +1), (request.end, -1)]
+        return [Fan(request, end, sense, self.horizon, duration) for end, sense in ends]
 
     def cloud(self, fan: Fan, trials: Trials) -> Cloud:
         """The integrator's steps serve as samples, apart from those in close passes."""
@@ -72,42 +71,73 @@ class PairSearch(GuessSearch):
         if not len(usable):
             usable = np.flatnonzero(steps.number > 1)
 
-        chance = _SETTINGS.most_samples * self.effort / max(len(usable), 1)
+        chance = _SETTINGS.samples_of_a_trial * len(trials) / max(len(usable), 1)
         is_drawn = self.random.random(len(usable)) < chance
-        is_elite = legs.trial[steps.index[usable]] < _SETTINGS.elite_trials
+        # The first trials are the survivors of the last generation, if there was one, and keep all their samples.
+        is_elite = legs.trial[steps.index[usable]] < len(trials) - self.size
         kept = usable[is_drawn | is_elite]
         return Cloud(fan, trials, legs, Samples(steps.index[kept], steps.times[kept], steps.states[kept]))
 
     def routes(self, clouds: list[Cloud]) -> Routes:
-        from scipy.spatial import KDTree
-
         request = self.request
         out, back = clouds
-        if min(len(out.samples), len(back.samples)) < _SETTINGS.neighbours:
+        if not (len(out.samples) and len(back.samples)):
             return Routes(np.empty((0, 2), int), np.empty(0), np.empty(0, int))
-        tree = KDTree(self._coordinates(back), balanced_tree=False)
-        gaps, nearest = tree.query(self._coordinates(out), _SETTINGS.neighbours, eps=1, workers=-1)
-        earlier = np.repeat(np.arange(len(out.samples)), _SETTINGS.neighbours)
-        later = nearest.ravel()
-
+        earlier, later, gaps = self._neighbours(out, back)
         gap_weight = _SETTINGS.gap_weight_with_two_burns if request.most_burns == 2 else 1
-        score = out.spent[earlier] + back.spent[later] + gap_weight * gaps.ravel()
+        score = out.spent[earlier] + back.spent[later] + gap_weight * gaps
         duration = out.elapsed[earlier] + back.elapsed[later]
         flyby_out = out.after_a_flyby(earlier)
         flyby_back = back.after_a_flyby(later)
-        time_cells = _SETTINGS.time_cells * duration / request.longest
+        time_cells = _SETTINGS.time_cells * duration / self.horizon
         kinds = cell_labels(out.phase_cells(earlier), flyby_out, back.phase_cells(later), flyby_back, time_cells)
 
-        burns = 2 + flyby_out.astype(int) + flyby_back
-        fits = (duration <= request.longest) & (burns <= (request.most_burns or math.inf))
-        return Routes(np.column_stack([earlier, later]), score, kinds)[fits]
+        burns = out.burns(earlier) + back.burns(later)
+        fits = request.might_take(duration, self.horizon) & (burns <= (request.most_burns or math.inf))
+        return Routes(np.column_stack([earlier, later]), score, kinds)[fits & (gaps < _FAR_APART)]
+
+    def _neighbours(self, out: Cloud, back: Cloud) -> tuple[Ints, Ints, Floats]:
+        """Rows of the two clouds that lie near each other, and their gaps. Each cloud seeks in the other."""
+        from scipy.spatial import KDTree
+
+        points = [self._coordinates(out), self._coordinates(back)]
+        rows = []
+        for own, other, cloud in [(points[0], points[1], back), (points[1], points[0], out)]:
+            # With what a sample has spent as one more coordinate, a cheap neighbour beats a slightly nearer dear one.
+            tree = KDTree(np.column_stack([other, cloud.spent]), leafsize=32, balanced_tree=False, compact_nodes=True)
+            _, nearest = tree.query(np.column_stack([own, np.zeros(len(own))]), eps=_SETTINGS.roughness)
+            rows.append((np.arange(len(own)), nearest))
+        earlier = np.append(rows[0][0], rows[1][1])
+        later = np.append(rows[0][1], rows[1][0])
+        return earlier, later, norms(points[0][earlier] - points[1][later])
 
     def _coordinates(self, cloud: Cloud) -> Floats:
-        """Speeds, whose differences estimate the burn that joins two states. Between systems the longitude is free."""
+        """Speeds, whose differences estimate the burn that joins two states."""
+        request, model = self.request, self.request.model
+        columns = [self._in_one_system(cloud) if request.has_one_system else self._between_systems(cloud)]
+        if self.recipe.groups > 1:
+            columns.append(_FAR_APART * self.group_of(cloud))
+        if has_circling_sun(model):
+            strength = _SETTINGS.tide * norms(positions(cloud.samples.state)) ** 2
+            angle = 2 * model.sun_angle(cloud.samples.time)
+            columns += [strength * np.cos(angle), strength * np.sin(angle)]
+        if request.shortest:
+            time = cloud.elapsed if cloud.fan.sense > 0 else (request.shortest + self.horizon) / 2 - cloud.elapsed
+            tightness = request.shortest / self.horizon
+            columns.append(_SETTINGS.time_weight * tightness * self.fans[0].largest_burn * time / self.horizon)
+        return np.column_stack(columns)
+
+    def _in_one_system(self, cloud: Cloud) -> Floats:
+        time_to_mend = min(_SETTINGS.time_to_mend, _SETTINGS.share_to_mend * self.horizon)
+        first, second = self.request.start.well, self.request.end.well
+        if first and second and first.body == second.body:
+            time_to_mend = min(time_to_mend, _SETTINGS.share_to_mend * max(first.period, second.period))
+        times = time_to_mend * np.geomspace(1, _SETTINGS.most_patience, self.recipe.groups)[self.group_of(cloud)]
+        return np.hstack([positions(cloud.samples.state) / times[:, None], velocities(cloud.samples.state)])
+
+    def _between_systems(self, cloud: Cloud) -> Floats:
+        """The longitude is free."""
         request = self.request
-        if request.has_one_system:
-            time_to_mend = min(_SETTINGS.time_to_mend, _SETTINGS.share_to_mend * request.longest)
-            return cloud.samples.state / np.repeat([time_to_mend, 1], 3)
         x, y, z, vx, vy, vz = cloud.states.T
         radius = np.hypot(x, y)
         mean_motion = (request.dynamics.systems[1].length / 2 + 0.5) ** -1.5  # halfway between the two orbits
@@ -115,20 +145,24 @@ class PairSearch(GuessSearch):
         transverse_speed = (x * vy - y * vx) / radius
         return np.column_stack([radius * mean_motion, z * mean_motion, radial_speed, transverse_speed, vz])
 
-    def trajectory(self, clouds: list[Cloud], samples: Ints) -> tuple[Nodes, Arcs]:
+    def sketched(self, clouds: list[Cloud], samples: Ints) -> Sketches:
         """The halves are delayed, so that they meet at one time and, between systems, at one longitude."""
         out, back = clouds
-        earlier, later = samples
-        lead = float(out.times[earlier] - back.times[later])
-        delay = 0.0
+        earlier, later = samples.T
+        leads = out.times[earlier] - back.times[later]
+        delays = np.zeros(len(leads))
         if not self.request.has_one_system:
             rate = 1 / self.request.dynamics.systems[1].time
-            angle = np.angle(as_complex(back.states[later]) / as_complex(out.states[earlier]))
-            delay = math.remainder(angle + rate * lead, 2 * np.pi) / (1 - rate)
-        start, first_half = out.way_to(earlier, delay)
-        end, second_half = back.way_to(later, delay + lead)
-        second_half.since[0] = first_half.until[-1]  # exactly, not to rounding
-        return Nodes.joined([start, end]), Arcs.joined([first_half, second_half])
+            angles = np.angle(as_complex(back.states[later]) / as_complex(out.states[earlier]))
+            delays = ((angles + rate * leads + np.pi) % (2 * np.pi) - np.pi) / (1 - rate)
+
+        starts, first = out.ways_to(earlier)
+        ends, second = back.ways_to(later)
+        first_arcs = first.arcs(out.fan.system, out.fan.end.index, delays)
+        second_arcs = second.arcs(back.fan.system, back.fan.end.index, delays + leads)
+        out.fan.delay(starts, delays)
+        back.fan.delay(ends, delays + leads)
+        return Sketches(starts, ends, np.append(first.route, second.route), Arcs.joined([first_arcs, second_arcs]))
 
 
 def _even_samples(flight: Flight, legs: Legs) -> Samples:

@@ -14,22 +14,20 @@ from ..._base._arrays import Floats, Ints, norms, positions, velocities
 from ..._base._groups import cell_labels
 from ..._shooting._impulsive._arcs import Arcs
 from ..._shooting._impulsive._bodies import relative
-from ..._shooting._impulsive._nodes import TRANSVERSE, Nodes
+from ..._shooting._impulsive._nodes import TRANSVERSE, Nodes, charted_states
 from ...events import Periapsis
 from ...frames import conic_of
 from ._ends import Parked
-from ._guesses import Cloud, GuessSearch, Routes
-from ._trials import Fan, Samples, Trials
+from ._fans import Fan, Legs, Pieces, Samples, pieces_of
+from ._guesses import Cloud, GuessSearch, Routes, Sketches
+from ._trials import Trials
 
 
 @dataclass(frozen=True)
 class _Settings:
     """Found by trial on transfers in five systems. A body's "realm" is its Hill radius, or 1 for the primary."""
 
-    trials: int = 12_000  # in one generation, at an effort of 1
-    total_flight: float = 400_000.0  # time units in one generation; long flights get fewer trials
-    fewest_trials: int = 500
-    first_generation: int = 3  # times as many, since it alone explores
+    usual_horizon: float = 30.0  # time units; longer flights get fewer trials
     periapses: int = 6  # of one trial; one that has made more is caught
     highest_periapsis: float = 0.4  # of the realm, or twice the parking orbit's apoapsis; a higher one is no near miss
     longest_lever: float = 0.5  # Hill radii: the farthest from the secondary that a periapsis can be mended
@@ -51,17 +49,12 @@ class PeriapsisSearch(GuessSearch):
     @cached_property
     def fans(self) -> list[Fan]:
         request = self.request
-        if self.target is request.start:
-            return [Fan(request, request.end, -1, request.longest)]
-        return [Fan(request, request.start, +1, request.longest)]
+        end, sense = (request.end, -1) if self.target is request.start else (request.start, +1)
+        return [Fan(request, end, sense, self.horizon, self.horizon)]
 
     @property
     def size(self) -> int:
-        trials = min(_SETTINGS.trials, _SETTINGS.total_flight / self.request.longest)
-        return max(int(self.effort * trials), _SETTINGS.fewest_trials)
-
-    def first_generation(self) -> list[Trials]:
-        return [self.fans[0].random_trials(self.random, _SETTINGS.first_generation * self.size)]
+        return math.ceil(self.recipe.trials * min(1, _SETTINGS.usual_horizon / self.horizon))
 
     def cloud(self, fan: Fan, trials: Trials) -> Cloud:
         role, realm = ("secondary", fan.system.model.hill_radius) if self.target.body else ("primary", 1.0)
@@ -93,22 +86,46 @@ class PeriapsisSearch(GuessSearch):
         score += (_SETTINGS.miss_weight_with_two_burns if request.most_burns == 2 else 1) * mending
         flyby = cloud.after_a_flyby(rows)
         prograde = momentum[:, 2] > 0
-        time_cells = _SETTINGS.time_cells * cloud.elapsed / request.longest
+        time_cells = _SETTINGS.time_cells * cloud.elapsed / self.horizon
         kinds = cell_labels(cloud.phase_cells(rows), flyby, prograde, time_cells)
 
-        has_left = cloud.elapsed > _SETTINGS.shortest_flight * request.longest * lever
-        fits = has_left & (2 + flyby <= (request.most_burns or math.inf))
+        has_left = cloud.elapsed > _SETTINGS.shortest_flight * self.horizon * lever
+        burns = cloud.burns(rows) + cloud.fan.parts_of(abs(self._burn_from_parking(energy)))
+        fits = has_left & request.might_take(cloud.elapsed, self.horizon) & (burns <= (request.most_burns or math.inf))
         return Routes(rows[:, None], score, kinds)[fits]
 
-    def trajectory(self, clouds: list[Cloud], samples: Ints) -> tuple[Nodes, Arcs]:
+    def sketched(self, clouds: list[Cloud], samples: Ints) -> Sketches:
         (cloud,) = clouds
-        sense = cloud.fan.sense
-        local = self._about_the_target(cloud, samples)
-        axes, _ = self.target.nearest_axes(local)
-        parked = self.target.nodes(cloud.times[samples], axes)
-        parked.variables[:, TRANSVERSE] = -sense * self._burn_from_parking(conic_of(local, self.target.mass).energy)
-        swept, arcs = cloud.way_to(samples[0])
-        return Nodes.joined([swept, parked][::sense]), arcs
+        fan, rows = cloud.fan, samples[:, 0]
+        local = self._about_the_target(cloud, rows)
+        burns = self._burn_from_parking(conic_of(local, self.target.mass).energy)
+        parts = fan.parts_of(abs(burns))
+        parked = self._parked_at(cloud.times[rows], local, burns / parts)
+        swept, pieces = cloud.ways_to(rows)
+        if (parts > 1).any():
+            pieces = Pieces.joined([pieces, self._split(fan, parked, burns, parts)])
+        starts, ends = [swept, parked][:: fan.sense]
+        return Sketches(starts, ends, pieces.route, pieces.arcs(fan.system, 0, np.zeros(len(rows))))
+
+    def _parked_at(self, times: Floats, local: Floats, burns: Floats) -> Nodes:
+        """On the parking orbits that are nearest those periapses."""
+        parked = self.target.nodes(times, self.target.nearest_axes(local)[0])
+        parked.variables[:, TRANSVERSE] = -self.fans[0].sense * burns
+        return parked
+
+    def _split(self, fan: Fan, parked: Nodes, burns: Floats, parts: Ints) -> Pieces:
+        """The revolutions between the parts of each burn that is too large. Its node moves to the last of them."""
+        system, dynamics = fan.system, self.request.dynamics
+        first = parked.copy()
+        first.variables[:, TRANSVERSE] = burns - burns / parts
+        legs = Legs.first(system.from_inertial(charted_states(dynamics, first).after, first.times), first.times, parts)
+        legs = fan.with_later_parts(legs, self.target.well, -burns / parts, parts)
+        last = legs[legs.is_open & (legs.burns > 1)]
+        local = relative(dynamics, system.to_inertial(last.state, last.time), last.time, parked.body[last.trial])
+        parked[last.trial] = self._parked_at(last.time, local, (burns / parts)[last.trial])
+        pieces = pieces_of(legs, last.earlier, last.time, system)
+        pieces.route = last.trial[pieces.route]
+        return pieces
 
     def _about_the_target(self, cloud: Cloud, rows: Ints) -> Floats:
         bodies = np.full(len(rows), self.target.body)

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base._arrays import Floats, positions, spatial, velocities
-from ..._kernels.shooting import EndOrbit
+from ..._kernels import shooting
 from ..._shooting._impulsive import _end_orbits
 from ..._shooting._impulsive._nodes import (
     ANGLES,
@@ -27,9 +27,31 @@ from ..._shooting._impulsive._nodes import (
     Nodes,
 )
 from ..._shooting._impulsive._rotating import RotatingSystem
-from ...frames import euler_angles, euler_axes, rtn_axes
+from ...frames import conic_of, euler_angles, euler_axes, rtn_axes, to_inertial
 from ...orbits import Orbit
 from .._parking import Parking
+
+
+# A state is deep in a well if its two-body orbit stays within this share of the way to the secondary, or of the
+# secondary's Hill radius.
+_DEEP = 0.5
+
+
+class Well(NamedTuple):
+    """The two-body orbit of an end that circles one body closely, in the problem's units."""
+
+    body: int  # the central one
+    mass: float
+    periapsis: float
+    apoapsis: float
+
+    @property
+    def role(self) -> str:
+        return "secondary" if self.body else "primary"
+
+    @property
+    def period(self) -> float:
+        return 2 * math.pi * math.sqrt(((self.periapsis + self.apoapsis) / 2) ** 3 / self.mass)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +67,24 @@ class OnOrbit:
     @property
     def phases(self) -> int:
         return 0 if isinstance(self.given, np.ndarray) else 1 if isinstance(self.given, Orbit) else 2
+
+    @property
+    def is_a_state(self) -> bool:
+        return self.phases == 0
+
+    @cached_property
+    def well(self) -> Well | None:
+        """That of a state which is deep in one."""
+        model, length = self.system.model, self.system.length
+        realms = [(self.body, "secondary", model.hill_radius), (0, "primary", 1.0)]
+        for body, role, realm in realms if self.is_a_state else ():
+            mass = model.mass(role)
+            orbit = conic_of(to_inertial(model, spatial(self.given), 0.0, role), mass)
+            apoapsis = -mass / orbit.energy - orbit.periapsis
+            if orbit.energy < 0 and apoapsis < _DEEP * realm:
+                own_mass = mass * length**3 / self.system.time**2
+                return Well(body, own_mass, float(orbit.periapsis) * length, float(apoapsis) * length)
+        return None
 
     def rotating(self, phases: Floats) -> Floats:
         """Its states at rows of two angles."""
@@ -68,10 +108,10 @@ class OnOrbit:
         return self.given.nearest(state) if self.phases else (0.0, 0.0)
 
     @cached_property
-    def orbit(self) -> EndOrbit:
+    def orbit(self) -> shooting.EndOrbit:
         return self.turning_with(None)
 
-    def turning_with(self, pair: Floats | None) -> EndOrbit:
+    def turning_with(self, pair: Floats | None) -> shooting.EndOrbit:
         """In the frame of a pair of real bodies, or else in that of its own system."""
         if self.phases == 0:
             return _end_orbits.one_state(pair)
@@ -118,6 +158,11 @@ class Parked:
     is_above_the_other_end: bool = False
 
     orbit = None  # its node has a conic chart instead
+    is_a_state = False
+
+    @property
+    def well(self) -> Well:
+        return Well(self.body, self.mass, self.periapsis, self.apoapsis)
 
     @property
     def planar(self) -> bool:

@@ -1,32 +1,77 @@
-"""What the two searches for initial guesses share.
+"""What the two evolutionary searches for initial guesses share.
 
-Each is an evolutionary search over trial flights. It keeps the best of each kind of route, so that its guesses lie in
+Each searches over trial flights. It keeps the best of each kind of route, so that its guesses lie in
 as many different valleys as possible.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base._arrays import Bools, Floats, Ints
 from ..._base._columns import Columns
-from ..._base._groups import cheapest_of_each
+from ..._base._groups import best_in_bands, cell_labels, cheapest_of_each
 from ..._numerics._population import Generations, Population, evolve
 from ..._numerics._stops import NotConverged
 from ..._shooting._impulsive._arcs import Arcs
 from ..._shooting._impulsive._mesh import meshed
-from ..._shooting._impulsive._nodes import ARGUMENT, ASCENDING_NODE, TIME, Nodes
+from ..._shooting._impulsive._nodes import ARGUMENT, ASCENDING_NODE, Nodes
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ._ends import Parked
+from ._fans import Fan, Legs, Pieces, Samples
 from ._request import Request
-from ._trials import Fan, Legs, Samples, Trials
+from ._trials import Trials
 
-ROUGH_TOL = 1e-10  # of a guess's flights
-_GENERATIONS = Generations(usual=3)  # a guess only has to lie in the right valley
+ROUGH_TOL = 3e-6  # of a guess's flights
+_MOST_NODES = 200  # of a guess; one with more has too many revolutions to be worth its time
 _PHASE_CELLS = 6  # round an end's orbit: routes that leave it from different cells are different kinds
+
+
+class Recipe(NamedTuple):
+    """The size and the manner of one search for guesses.
+
+    A large cloud of trials has close pairs, but its best ones crowd into a few valleys. So the trials can be dealt into
+    small `groups`, which are searched apart. Their guesses are rougher, and differ far more.
+    """
+
+    guesses: int
+    trials: int = 0  # of each fan, in each generation
+    groups: int = 1  # with one generation only
+    generations: int = 1
+    is_bold: bool = False  # whether its burns are mostly large, and leave the manifolds to others
+    share_of_time: float = 1.0  # of the longest flight
+
+
+@dataclass(frozen=True, eq=False)
+class Sketches:
+    """Several rough trajectories, whose arcs need not join. `route` says to which each arc belongs."""
+
+    starts: Nodes
+    ends: Nodes
+    route: Ints
+    arcs: Arcs
+    burns_at_joins: bool = True
+
+    def problems(self, request: Request, failures: list[str]) -> Iterator[ImpulsiveProblem]:
+        """With their nodes. For one that gets none, the reason is added to `failures`."""
+        count = len(self.starts)
+        end_nodes = Nodes.joined([self.starts, self.ends])
+        order = np.lexsort([self.arcs.since, self.route])
+        arcs = self.arcs[order]
+        arcs.since[1:] = np.where(np.diff(self.route[order]), arcs.since[1:], arcs.until[:-1])  # not only to rounding
+        bounds = np.searchsorted(self.route[order], np.arange(count + 1))
+        for route in range(count):
+            own = arcs[bounds[route] : bounds[route + 1]]
+            ends = request.problem(end_nodes[route::count], ROUGH_TOL)
+            try:
+                yield meshed(ends, own, own.until[:-1] if self.burns_at_joins else np.empty(0), _MOST_NODES)
+            except NotConverged as failure:
+                failures.append(str(failure))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +90,11 @@ class Cloud:
 
     @cached_property
     def elapsed(self) -> Floats:
-        return self.fan.elapsed(self.legs, self.samples)
+        """The problem's time from the end."""
+        legs, samples = self.legs, self.samples
+        return legs.elapsed[samples.leg] + abs(samples.time - legs.time[samples.leg]) * self.fan.system.time
 
-    @property
+    @cached_property
     def spent(self) -> Floats:
         return self.legs.spent[self.samples.leg]
 
@@ -62,21 +109,23 @@ class Cloud:
 
     def phase_cells(self, rows: Ints) -> Floats:
         """Where on the end those samples' trials began, in cells."""
-        variables = self.trials.variables[self.trial[rows]]
+        variables = self.trials.variables
         if isinstance(self.fan.end, Parked):
             phase = variables[:, ARGUMENT] + variables[:, ASCENDING_NODE]
+        elif self.fan.end.is_a_state:
+            phase = 2 * np.pi * self.trials.wait / self.fan.horizon
         else:
             phase = variables[:, 0]
-        return phase % (2 * np.pi) * _PHASE_CELLS / (2 * np.pi)
+        return (phase % (2 * np.pi) * _PHASE_CELLS / (2 * np.pi))[self.trial[rows]]
 
     def after_a_flyby(self, rows: Ints) -> Bools:
-        return self.legs.earlier[self.samples.leg[rows]] >= 0
+        return self.legs.after_a_flyby[self.samples.leg[rows]]
 
-    def way_to(self, row: int, delay: float = 0.0) -> tuple[Nodes, Arcs]:
-        """The node on the end, and the arcs from there to one sample."""
-        node = self.fan.nodes(self.trials[self.trial[row : row + 1]])
-        node.variables[:, TIME] += delay
-        return node, self.fan.arcs(self.legs, self.samples[row], delay)
+    def burns(self, rows: Ints) -> Ints:
+        return self.legs.burns[self.samples.leg[rows]]
+
+    def ways_to(self, rows: Ints) -> tuple[Nodes, Pieces]:
+        return self.fan.ways_to(self.trials, self.legs, self.samples[rows])
 
 
 @dataclass
@@ -97,11 +146,11 @@ class Survivors:
 
 @dataclass(eq=False)
 class GuessSearch(Population[list[Trials], Survivors]):
-    """For up to `count` guesses. Its candidates are the trials of each of its fans."""
+    """For guesses that take up to the time `horizon`. Its candidates are the trials of each of its fans."""
 
     request: Request
-    count: int
-    effort: float
+    recipe: Recipe
+    horizon: float
     random: np.random.Generator
 
     @property
@@ -109,9 +158,16 @@ class GuessSearch(Population[list[Trials], Survivors]):
     def fans(self) -> list[Fan]: ...
 
     @property
-    @abstractmethod
     def size(self) -> int:
-        """The number of new trials of a fan, in each generation after the first."""
+        """The number of new trials of a fan, in each generation."""
+        return self.recipe.trials
+
+    def first_generation(self) -> list[Trials]:
+        return [fan.random_trials(self.random, self.size, self.recipe.is_bold) for fan in self.fans]
+
+    def group_of(self, cloud: Cloud) -> Ints:
+        """Of each sample."""
+        return cloud.trial % self.recipe.groups
 
     @abstractmethod
     def cloud(self, fan: Fan, trials: Trials) -> Cloud: ...
@@ -120,32 +176,28 @@ class GuessSearch(Population[list[Trials], Survivors]):
     def routes(self, clouds: list[Cloud]) -> Routes: ...
 
     @abstractmethod
-    def trajectory(self, clouds: list[Cloud], samples: Ints) -> tuple[Nodes, Arcs]:
-        """The two end nodes of one route, and its arcs, which need not join."""
+    def sketched(self, clouds: list[Cloud], samples: Ints) -> Sketches:
+        """The routes through those rows of the clouds."""
 
     def select(self, survivors: Survivors | None, candidates: list[Trials], generation: int) -> Survivors:
         """The earlier survivors are among the candidates."""
         clouds = [self.cloud(fan, trials) for fan, trials in zip(self.fans, candidates, strict=True)]
         routes = self.routes(clouds)
-        routes = routes[cheapest_of_each(routes.kind, routes.score)]
-        return Survivors(clouds, routes[np.argsort(routes.score)[: self.count]])
+        groups = self.group_of(clouds[0])[routes.samples[:, 0]]
+        kept = cheapest_of_each(cell_labels(groups, routes.kind), routes.score)
+        each = math.ceil(self.recipe.guesses / self.recipe.groups)
+        return Survivors(clouds, routes[kept[best_in_bands(groups[kept], routes.score[kept], each)]])
 
     def offspring(self, survivors: Survivors, generation: int) -> list[Trials]:
         """The surviving trials themselves, and mutations of them."""
         if not len(survivors):
-            return [fan.random_trials(self.random, self.size) for fan in self.fans]
+            return self.first_generation()
         offspring = []
         for cloud, rows in zip(survivors.clouds, survivors.routes.samples.T, strict=True):
             parents = cloud.trials[np.unique(cloud.trial[rows])]
             offspring.append(Trials.joined([parents, cloud.fan.mutated(parents, self.random, self.size)]))
         return offspring
 
-    def guesses(self, failures: list[str]) -> Iterator[ImpulsiveProblem]:
-        """The most promising first. For a route that gives none, the reason is added to `failures`."""
-        survivors = evolve(self, _GENERATIONS).last
-        for samples in survivors.routes.samples:
-            ends, arcs = self.trajectory(survivors.clouds, samples)
-            try:
-                yield meshed(self.request.problem(ends, ROUGH_TOL), arcs, burn_times=arcs.until[:-1])
-            except NotConverged as failure:
-                failures.append(str(failure))
+    def sketches(self) -> Sketches | None:
+        survivors = evolve(self, Generations(usual=self.recipe.generations)).last
+        return self.sketched(survivors.clouds, survivors.routes.samples) if len(survivors) else None

@@ -24,13 +24,14 @@ from .._parking import Parking, body_of
 from .._transfer import Transfer
 from ._ends import End, OnOrbit, Parked
 from ._request import Request
+from ._waiting import with_whole_waits
 
 _SAME_COST = 1e-3  # the share by which the cost may rise when an idle coast is cut off
 _MOST_GROWTH = 2e4  # of an error along one leg, so that any good integrator reproduces it
 
 
 def transfer_of(request: Request, problem: ImpulsiveProblem) -> Transfer:
-    problem = _without_idle_ends(request, problem)
+    problem = with_whole_waits(request, _without_idle_ends(request, problem))
     dynamics, nodes = request.dynamics, problem.nodes
     before, after, _ = problem.node_states()
     days = (nodes.times - nodes.times[0]) * request.model.time_days

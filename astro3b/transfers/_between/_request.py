@@ -1,6 +1,7 @@
 """A request for a transfer, checked and stated in one frame and one set of units."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..._base._arguments import as_count, as_number, as_positive, as_states
-from ..._base._arrays import Floats, norms, positions, spatial
+from ..._base._arrays import Bools, Floats, norms, positions, spatial
 from ..._base._notes import figure
-from ..._shooting._impulsive._limits import FlightTime, Limit, MostBurns
+from ..._shooting._impulsive._limits import Limit, MostBurns
 from ..._shooting._impulsive._nodes import ON_END, ON_START, Nodes
 from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
 from ..._shooting._impulsive._end_orbits import EndOrbits
-from ...bodies import BODIES
+from ...bodies import BODIES, at_the_centre
 from ...bodies import body as body_named
 from ...events import Periapsis
 from ...models import CR3BP, Model
@@ -25,6 +26,7 @@ from ...models._offers import CIRCULAR_PROBLEM, Feature, has_two_bodies, is_circ
 from ...orbits import Orbit, Torus
 from ...propagation import propagate
 from .._constraints import as_constraints
+from .._limits import Limits, altitudes_by_body
 from .._parking import Parking, apsides, body_of, role_of
 from .._transfer import NoTransfer
 from ._ends import End, OnOrbit, Parked
@@ -33,6 +35,7 @@ _USUAL_ALTITUDE_KM = 100.0  # the default least altitude
 _SMALL_BODY_ALTITUDE = 0.06  # or this share of the radius, if that is less; it is about the Moon's
 _MOST_TURNS = 60.0  # of the slower system, in one transfer; the fans would take minutes beyond that
 _LARGEST_COORDINATE = 100.0  # of a state; nothing that far away is bound to the two bodies
+_SHORTEST_GUESS = 0.8  # of min_days
 _FASTEST = 30.0  # times the bodies' orbital speed; a request that needs more is a mistake
 
 
@@ -43,6 +46,7 @@ class Request:
     end: End
     longest: float
     most_burns: int | None
+    limits: Limits
     constraints: tuple[Limit, ...] = ()  # the user's own
 
     @property
@@ -64,23 +68,37 @@ class Request:
         return len(self.dynamics.systems) == 1
 
     @property
+    def shortest(self) -> float:
+        return min((self.limits.min_days or 0.0) / self.model.time_days, self.longest)
+
+    @property
+    def largest_burn(self) -> float:
+        return (self.limits.max_burn_mps or math.inf) / self.model.speed_mps
+
+    @property
+    def longest_wait(self) -> float:
+        """Before the first burn."""
+        day = self.limits.latest_first_burn_day
+        return math.inf if day is None else day / self.model.time_days
+
+    @property
     def limit(self) -> str:
         """For messages."""
         return f"max_days={self.longest * self.model.time_days:g}"
 
-    @property
-    def advice(self) -> str:
-        """What to try when no transfer is found."""
-        return (
-            "allow more days, more effort or looser constraints"
-            if self.constraints
-            else "allow more days or more effort"
-        )
+    @cached_property
+    def all_constraints(self) -> tuple[Limit, ...]:
+        built_in = self.limits.constraints(self.dynamics.units, self.longest)
+        count = [MostBurns(self.most_burns, f"max_burns={self.most_burns}")] if self.most_burns else []
+        return (*built_in, *count, *self.constraints)
+
+    def might_take(self, durations: Floats, horizon: float) -> Bools:
+        """Whether guesses of those durations are worth trying. The optimiser can stretch one that is a little short."""
+        return (durations <= horizon) & (durations >= _SHORTEST_GUESS * self.shortest)
 
     def problem(self, nodes: Nodes, tol: float) -> ImpulsiveProblem:
         """The shooting problem of this request, on those nodes."""
-        constraints = (FlightTime(self.longest), *self.constraints, *([MostBurns(self.most_burns, "max_burns")] if self.most_burns else []))
-        return ImpulsiveProblem(self.dynamics, nodes, self.end_orbits, constraints, tol)
+        return ImpulsiveProblem(self.dynamics, nodes, self.end_orbits, self.all_constraints, tol)
 
     @property
     def end_orbits(self) -> EndOrbits:
@@ -116,9 +134,11 @@ def request_of(
     max_days: float,
     model: Model | None,
     max_burns: int | None,
-    min_altitude_km: float | None,
+    min_altitude_km: Any,
     constraints: Any = (),
+    **limits: Any,
 ) -> Request:
+    """The further keywords are those of `Limits`."""
     given = [_as_end(start, "start"), _as_end(end, "end")]
     models = _models(given, model)
     distinct = models[:1] if models[0] is models[1] else models
@@ -136,8 +156,10 @@ def request_of(
     most_days = 2 * np.pi * _MOST_TURNS * max(each.time_days for each in distinct)
     as_number(max_days, f"in {distinct[0].name or 'this system'}, max_days", 0, float(f"{most_days:.2g}"))
     most_burns = None if max_burns is None else as_count(max_burns, "max_burns", least=2)
-    dynamics = replace(dynamics, min_radii=_min_radii(dynamics, ends, min_altitude_km))
-    request = Request(dynamics, ends[0], ends[1], longest, most_burns, as_constraints(constraints, dynamics))
+    kept_days = None if limits.get("min_days") is None else max_days
+    kept = Limits(**limits, max_days=kept_days, min_altitude_km=altitudes_by_body(min_altitude_km))
+    dynamics = replace(dynamics, min_radii=_min_radii(dynamics, ends, _altitudes_km(dynamics, min_altitude_km)))
+    request = Request(dynamics, ends[0], ends[1], longest, most_burns, kept, as_constraints(constraints, dynamics))
     if request.separation[0] > _FASTEST * longest:
         speed_km_s = request.separation[0] / longest * distinct[0].speed_mps / 1000
         raise NoTransfer(f"max_days={max_days:g} is too few: the way would have to be flown at {speed_km_s:,.3g} km/s")
@@ -235,12 +257,35 @@ def _compared(dynamics: IdealDynamics, end: End, other: End) -> End:
     return replace(end, is_above_the_other_end=_lowest(other, end.body, role) < end.periapsis)
 
 
-def _min_radii(dynamics: IdealDynamics, ends: list[End], min_altitude_km: float | None) -> Floats:
+def _altitudes_km(dynamics: IdealDynamics, given: Any) -> list[float | None]:
+    """The least that is asked for at each central body. A body may be named by its role, if it alone has that."""
+    if not isinstance(given, Mapping):
+        return [None if given is None else as_number(given, "min_altitude_km", low=0)] * len(dynamics.bodies)
+    altitudes: list[float | None] = [None] * len(dynamics.bodies)
+    for name, km in altitudes_by_body(given):
+        named = Parking(name, 1.0)
+        bodies = [body for body, (system, role) in enumerate(dynamics.homes) if role_of(named, system.model) == role]
+        if len(bodies) != 1:
+            raise ValueError(f"min_altitude_km names {name!r}, but its bodies are {' and '.join(names_of(dynamics))}")
+        if altitudes[bodies[0]] is not None:
+            raise ValueError(f"min_altitude_km names {names_of(dynamics)[bodies[0]]} twice")
+        altitudes[bodies[0]] = km
+    return altitudes
+
+
+def names_of(dynamics: IdealDynamics) -> list[str]:
+    """Of the central bodies."""
+    known = [(system.model.body(role), role) for system, role in dynamics.homes]
+    return [at_the_centre(body).name.lower() if body else role for body, role in known]
+
+
+def _min_radii(dynamics: IdealDynamics, ends: list[End], altitudes_km: list[float | None]) -> Floats:
     """The least radius about each central body. By default it gives way to an end that is lower."""
     min_radii = np.zeros(len(dynamics.bodies))
     km = dynamics.units.length_km
     for body, (system, role) in enumerate(dynamics.homes):
         known = system.model.body(role)
+        min_altitude_km = altitudes_km[body]
         if known is None or known.radius_km is None:
             if min_altitude_km is not None:
                 system.model.orbit_radius(role)  # which says what is lacking
@@ -248,7 +293,7 @@ def _min_radii(dynamics: IdealDynamics, ends: list[End], min_altitude_km: float 
             continue
         surface = system.model.orbit_radius(role) * system.length
         usual_km = min(_USUAL_ALTITUDE_KM, _SMALL_BODY_ALTITUDE * known.radius_km)
-        altitude_km = usual_km if min_altitude_km is None else as_number(min_altitude_km, "min_altitude_km", low=0)
+        altitude_km = usual_km if min_altitude_km is None else min_altitude_km
         min_radii[body] = (surface + altitude_km / km) * (1 + CLEARANCE_MARGIN)
         for name, end in zip(("start", "end"), ends, strict=True):
             lowest = _lowest(end, body, role) if body in (0, 1 + end.index) else math.inf

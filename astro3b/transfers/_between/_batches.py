@@ -1,0 +1,78 @@
+"""What each batch of the search draws its initial guesses from.
+
+The methods find different routes, and none finds them all. So every batch mixes them, and the batches take turns with
+the settings in which they differ.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._shooting._impulsive._problem import ImpulsiveProblem
+from ._by_blends import BlendSearch
+from ._by_pairs import PairSearch
+from ._by_periapses import PeriapsisSearch
+from ._ends import OnOrbit, Parked
+from ._guesses import Recipe
+from ._request import Request
+
+_BATCHES = 4  # at an effort of 1
+_FEWEST_GUESSES = 4  # of one draw, however small the effort
+_FEWEST_TRIALS = 200
+_METHODS = {"pairs": PairSearch, "periapses": PeriapsisSearch, "blends": BlendSearch}
+
+# For each method, the recipes with which the batches take turns. They were found by trial on random pairs.
+_ROUGH_PAIRS = ("pairs", [Recipe(guesses=36, trials=450, groups=3, is_bold=True)])
+_CLOSE_PAIRS = (
+    "pairs",
+    [
+        Recipe(guesses=10, trials=500, generations=2),
+        Recipe(guesses=10, trials=600),
+        Recipe(guesses=10, trials=400, generations=2, share_of_time=0.6),
+        Recipe(guesses=10, trials=600),
+    ],
+)
+_BLENDS = ("blends", [Recipe(guesses=6)])
+_PERIAPSES = ("periapses", [Recipe(guesses=10, trials=2000, generations=3)])
+
+
+class Draw(NamedTuple):
+    """One recipe of one batch, of which it has that `number`."""
+
+    batch: int
+    number: int
+    method: str
+    recipe: Recipe
+
+    def guesses(self, request: Request, seed: Sequence[int], failures: list[str]) -> Iterator[ImpulsiveProblem]:
+        random = np.random.default_rng([*seed, self.batch, self.number])
+        horizon = max(self.recipe.share_of_time * request.longest, request.shortest)
+        sketches = _METHODS[self.method](request, self.recipe, horizon, random).sketches()
+        return sketches.problems(request, failures) if sketches else iter(())
+
+
+def share_of_a_batch(effort: float) -> float:
+    """An effort too small for one whole batch has a part of one."""
+    return min(effort * _BATCHES, 1.0)
+
+
+def draws_of(request: Request, effort: float) -> list[Draw]:
+    ends = request.start, request.end
+    cycles = [_ROUGH_PAIRS, _CLOSE_PAIRS]
+    if request.has_one_system and any(isinstance(end, Parked) for end in ends):
+        cycles.insert(0, _PERIAPSES)
+    if request.has_one_system and all(isinstance(end, OnOrbit) and end.phases for end in ends):
+        cycles.append(_BLENDS)
+    batches = range(math.ceil(effort * _BATCHES - 1e-9))
+    return [
+        Draw(batch, number, method, _cut_down(cycle[batch % len(cycle)], share_of_a_batch(effort)))
+        for number, (method, cycle) in enumerate(cycles)
+        for batch in batches
+    ]
+
+
+def _cut_down(recipe: Recipe, share: float) -> Recipe:
+    guesses = max(round(share * recipe.guesses), _FEWEST_GUESSES)
+    return recipe._replace(guesses=guesses, trials=max(round(share * recipe.trials), _FEWEST_TRIALS))
