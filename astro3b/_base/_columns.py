@@ -39,7 +39,7 @@ class Columns:
         return len(getattr(self, _names_of(type(self))[0]))
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(*(array[rows] for array in self.arrays()))
+        return type(self)(*[array[rows] for array in self.arrays()])
 
     def __setitem__(self, rows: Any, other: Self) -> None:
         for mine, theirs in zip(self.arrays(), other.arrays(), strict=True):

@@ -2,7 +2,11 @@
 
 cdef enum:
     MOST_STEPS = 3000  # of one segment; a tenth of this is usual for the longest
+    # At the tolerance ROUGH_TOL or above, a segment is a guess's. One that takes more grazes the centre of a body.
+    MOST_ROUGH_STEPS = 100
     NO_BODY = -1
+
+cdef double ROUGH_TOL = 1e-6
 
 cdef struct Flight:
     double state[6]
@@ -97,6 +101,8 @@ cdef int fly(const Tables* tables, Flight* flights, Py_ssize_t count, double tol
         members = gather(tables, number, flights, count, tol, &batch)
         if not with_jacobian:
             batch.stm = NULL
+        elif tol >= ROUGH_TOL:
+            batch.max_steps = MOST_ROUGH_STEPS
         tables.fly_batch(&batch)
         for i in range(batch.count):
             if batch.status[i] != FINISHED:

@@ -32,7 +32,7 @@ class _Settings:
     cone_radii: tuple[float, float] = (1e-4, 100.0)  # the least and the most with which a round begins
     newton_radius_factor: float = 4.0  # the quadratic model holds farther than the linear one
     least_gain: float = 1e-6  # of the problem's speed: a round that gains less is the last
-    first_iterations: int = 25  # to remove the defects of a guess
+    first_iterations: int = 12  # to remove the defects of a guess
     later_iterations: int = 10  # and those that fresh nodes bring
     caution: float = 8.0  # by which the radius shrinks when a limit refuses the result of a round
     slight_loss: float = 2e-4  # of the total: what doing without a burn may cost

@@ -4,7 +4,6 @@ The methods find different routes, and none finds them all. So every batch mixes
 the settings in which they differ.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,24 +17,23 @@ from ._ends import OnOrbit, Parked
 from ._guesses import Recipe
 from ._request import Request
 
-_BATCHES = 4  # at an effort of 1
 _FEWEST_GUESSES = 4  # of one draw, however small the effort
 _FEWEST_TRIALS = 200
 _METHODS = {"pairs": PairSearch, "periapses": PeriapsisSearch, "blends": BlendSearch}
 
 # For each method, the recipes with which the batches take turns. They were found by trial on random pairs.
-_ROUGH_PAIRS = ("pairs", [Recipe(guesses=36, trials=450, groups=3, is_bold=True)])
+_ROUGH_PAIRS = ("pairs", [Recipe(guesses=30, trials=240, groups=3, is_bold=True)])
 _CLOSE_PAIRS = (
     "pairs",
     [
-        Recipe(guesses=10, trials=500, generations=2),
-        Recipe(guesses=10, trials=600),
-        Recipe(guesses=10, trials=400, generations=2, share_of_time=0.6),
-        Recipe(guesses=10, trials=600),
+        Recipe(guesses=8, trials=300, generations=2),
+        Recipe(guesses=12, trials=400, groups=2),
+        Recipe(guesses=8, trials=300, share_of_time=0.6),
+        Recipe(guesses=12, trials=400, groups=2),
     ],
 )
-_BLENDS = ("blends", [Recipe(guesses=6)])
-_PERIAPSES = ("periapses", [Recipe(guesses=10, trials=2000, generations=3)])
+_BLENDS = ("blends", [Recipe(guesses=5)])
+_PERIAPSES = ("periapses", [Recipe(guesses=8, trials=1000, generations=3)])
 
 
 class Draw(NamedTuple):
@@ -53,21 +51,16 @@ class Draw(NamedTuple):
         return sketches.problems(request, failures) if sketches else iter(())
 
 
-def share_of_a_batch(effort: float) -> float:
-    """An effort too small for one whole batch has a part of one."""
-    return min(effort * _BATCHES, 1.0)
-
-
-def draws_of(request: Request, effort: float) -> list[Draw]:
+def draws_of(request: Request, batches: range, share: float) -> list[Draw]:
+    """The slowest first, so that the cores finish together. `share` is below 1 for a batch that is cut down."""
     ends = request.start, request.end
     cycles = [_ROUGH_PAIRS, _CLOSE_PAIRS]
     if request.has_one_system and any(isinstance(end, Parked) for end in ends):
         cycles.insert(0, _PERIAPSES)
     if request.has_one_system and all(isinstance(end, OnOrbit) and end.phases for end in ends):
         cycles.append(_BLENDS)
-    batches = range(math.ceil(effort * _BATCHES - 1e-9))
     return [
-        Draw(batch, number, method, _cut_down(cycle[batch % len(cycle)], share_of_a_batch(effort)))
+        Draw(batch, number, method, _cut_down(cycle[batch % len(cycle)], share))
         for number, (method, cycle) in enumerate(cycles)
         for batch in batches
     ]

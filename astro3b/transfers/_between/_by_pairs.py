@@ -56,27 +56,30 @@ class PairSearch(GuessSearch):
         return [Fan(request, end, sense, self.horizon, duration) for end, sense in ends]
 
     def cloud(self, fan: Fan, trials: Trials) -> Cloud:
-        """The integrator's steps serve as samples, apart from those in close passes."""
         legs = fan.legs(trials)
-        flight = fan.fly(legs, fan.time_left(legs), dense=True)
+        # The first trials are the survivors of the last generation, if there was one.
+        return Cloud(fan, trials, legs, self.samples_along(fan, legs, fan.time_left(legs), len(trials) - self.size))
+
+    def samples_along(self, fan: Fan, legs: Legs, durations: Floats, elite: int = 0) -> Samples:
+        """Some of the integrator's steps, apart from those in close passes. So many first trials keep all theirs."""
+        flight = fan.fly(legs, durations, dense=True)
         steps = flight.steps
         assert steps is not None
         if len(steps) < _SETTINGS.fewest_steps * len(legs):
-            return Cloud(fan, trials, legs, _even_samples(flight, legs))
+            return _even_samples(flight, legs)
 
         model = fan.system.model
         height = norms(positions(steps.states) - model.position("secondary")) / model.hill_radius
         nearest = _SETTINGS.nearest_sample if self.request.has_one_system else _SETTINGS.nearest_sample_between_systems
-        usable = np.flatnonzero((height > nearest) & (steps.number > 1))
-        if not len(usable):
-            usable = np.flatnonzero(steps.number > 1)
+        has_moved = steps.times != legs.time[steps.index]
+        usable = np.flatnonzero((height > nearest) & has_moved)
+        if len(usable) < len(legs):
+            usable = np.flatnonzero(has_moved)
 
-        chance = _SETTINGS.samples_of_a_trial * len(trials) / max(len(usable), 1)
+        chance = _SETTINGS.samples_of_a_trial * self.size / max(len(usable), 1)
         is_drawn = self.random.random(len(usable)) < chance
-        # The first trials are the survivors of the last generation, if there was one, and keep all their samples.
-        is_elite = legs.trial[steps.index[usable]] < len(trials) - self.size
-        kept = usable[is_drawn | is_elite]
-        return Cloud(fan, trials, legs, Samples(steps.index[kept], steps.times[kept], steps.states[kept]))
+        kept = usable[is_drawn | (legs.trial[steps.index[usable]] < elite)]
+        return Samples(steps.index[kept], steps.times[kept], steps.states[kept])
 
     def routes(self, clouds: list[Cloud]) -> Routes:
         request = self.request
@@ -98,20 +101,14 @@ class PairSearch(GuessSearch):
 
     def _neighbours(self, out: Cloud, back: Cloud) -> tuple[Ints, Ints, Floats]:
         """Rows of the two clouds that lie near each other, and their gaps. Each cloud seeks in the other."""
-        from scipy.spatial import KDTree
+        first, second = self.coordinates(out), self.coordinates(back)
+        later, forward_gaps = cheapest_neighbours(first, second, back.spent)
+        earlier, backward_gaps = cheapest_neighbours(second, first, out.spent)
+        earlier = np.append(np.arange(len(first)), earlier)
+        later = np.append(later, np.arange(len(second)))
+        return earlier, later, np.append(forward_gaps, backward_gaps)
 
-        points = [self._coordinates(out), self._coordinates(back)]
-        rows = []
-        for own, other, cloud in [(points[0], points[1], back), (points[1], points[0], out)]:
-            # With what a sample has spent as one more coordinate, a cheap neighbour beats a slightly nearer dear one.
-            tree = KDTree(np.column_stack([other, cloud.spent]), leafsize=32, balanced_tree=False, compact_nodes=True)
-            _, nearest = tree.query(np.column_stack([own, np.zeros(len(own))]), eps=_SETTINGS.roughness)
-            rows.append((np.arange(len(own)), nearest))
-        earlier = np.append(rows[0][0], rows[1][1])
-        later = np.append(rows[0][1], rows[1][0])
-        return earlier, later, norms(points[0][earlier] - points[1][later])
-
-    def _coordinates(self, cloud: Cloud) -> Floats:
+    def coordinates(self, cloud: Cloud) -> Floats:
         """Speeds, whose differences estimate the burn that joins two states."""
         request, model = self.request, self.request.model
         columns = [self._in_one_system(cloud) if request.has_one_system else self._between_systems(cloud)]
@@ -163,6 +160,15 @@ class PairSearch(GuessSearch):
         out.fan.delay(starts, delays)
         back.fan.delay(ends, delays + leads)
         return Sketches(starts, ends, np.append(first.route, second.route), Arcs.joined([first_arcs, second_arcs]))
+
+
+def cheapest_neighbours(points: Floats, others: Floats, spent: Floats) -> tuple[Ints, Floats]:
+    """For each point, the row of one of the others and the gap to it. A cheap one beats a slightly nearer dear one."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(np.column_stack([others, spent]), leafsize=32, balanced_tree=False)
+    _, rows = tree.query(np.column_stack([points, np.zeros(len(points))]), eps=_SETTINGS.roughness)
+    return rows, norms(points - others[rows])
 
 
 def _even_samples(flight: Flight, legs: Legs) -> Samples:

@@ -1,13 +1,13 @@
 """Successive halving among the initial guesses: all take a few steps, and ever fewer take ever more.
 
-The search is a row of batches, and more effort only adds batches to the row. A candidate's fate depends on its own
-batch and on the earlier ones alone. So whatever less effort finds, more effort finds too.
+The guesses come in batches, and the batches in waves. More effort only adds batches to the row, and a candidate's fate
+depends on its own batch and the earlier ones alone. So whatever less effort finds, more effort finds too.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ from ..._numerics._stops import NotConverged
 from ..._shooting._impulsive._nodes import Nodes
 from ..._shooting._impulsive._optimise import Descent, optimise, polish
 from ..._shooting._impulsive._problem import ImpulsiveProblem
-from ._batches import Draw, draws_of, share_of_a_batch
+from ._batches import Draw, draws_of
+from ._by_shaking import shaken
 from ._guesses import ROUGH_TOL
 from ._request import Request
 
@@ -38,14 +39,23 @@ class _Settings:
     """Found by trial on random pairs in five systems."""
 
     stages: tuple[Stage, ...] = (
-        Stage(places=math.inf, rounds=1, cone_steps=8, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=14, rounds=1, cone_steps=10, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=5, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
-        Stage(places=1.25, rounds=6, cone_steps=6, newton_steps=6, tol=1e-10),
+        Stage(places=math.inf, rounds=1, cone_steps=4, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=24, rounds=1, cone_steps=6, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=9, rounds=1, cone_steps=12, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=3, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
+        Stage(places=0.75, rounds=6, cone_steps=6, newton_steps=6, tol=1e-10),
     )
+    batches_in_a_wave: int = 4  # an effort of 1 has one wave
+    # While the best is rare, a better one is likely still unseen. So up to this many more waves follow, until so many
+    # candidates of the second stage have come within that share of the best.
+    extra_waves: int = 2
+    confirmations: int = 14
+    nearly_the_best: float = 0.03
+    shaken: int = 10  # guesses of each batch, after the first wave
+    shaken_parents: int = 8
     fewest_places: int = 2
     # Problems with more nodes than usual are slower, so each takes more than one place, by this power of the ratio.
-    usual_nodes: int = 24
+    usual_nodes: int = 20
     thinning: float = 0.7
     same_cost: float = 1e-4  # candidates whose costs differ by less than this share have found one optimum
     gain_of_a_polish: float = 0.002  # at most, as a share; a finalist that is dearer by more cannot win
@@ -54,6 +64,7 @@ class _Settings:
 
 
 _SETTINGS = _Settings()
+_SHAKING = 99  # the number of its random stream in a batch, apart from those of the draws
 
 
 class Candidate(NamedTuple):
@@ -71,39 +82,86 @@ class Found:
 
 def search(request: Request, effort: float, seed: Sequence[int], known: Sequence[ImpulsiveProblem] = ()) -> Found:
     """`known` solutions, such as those of a shorter time, compete with the guesses."""
-    failures: list[str] = []
-    with progress("Searching for a transfer", 2 + len(_SETTINGS.stages)) as advance:
-        candidates = [Candidate(0, 0.0, Descent(request.problem(each.nodes, ROUGH_TOL))) for each in known]
-        candidates += _spread(_guess_chunk, request, seed, draws_of(request, effort), 1, failures)
-        guesses = len(candidates)
-        reserves: list[Candidate] = []
-        for stage in _SETTINGS.stages:
-            advance(1)
-            chosen = _promoted(candidates, stage.places * share_of_a_batch(effort))
-            reserves += [each for each in candidates if each.descent.rounds]
+    state = _Search(request, seed, share=min(effort * _SETTINGS.batches_in_a_wave, 1.0))
+    least_waves = math.ceil(effort)
+    batches = min(math.ceil(effort * _SETTINGS.batches_in_a_wave), _SETTINGS.batches_in_a_wave)
+    with progress("Searching for a transfer", least_waves + _SETTINGS.extra_waves) as advance:
+        for wave in range(least_waves + (_SETTINGS.extra_waves if effort >= 1 else 0)):
+            if wave >= least_waves and state.best_is_confirmed():
+                break
+            state.run_wave(range(wave * batches, (wave + 1) * batches), () if wave else known, advance)
+        reserves = [each for results in state.results[1:] for each in results]
+        solutions = _polished(state.results[-1], state.failures) or _polished(reserves, state.failures)
+    return Found(solutions, state.guesses, state.failures)
+
+
+@dataclass
+class _Search:
+    request: Request
+    seed: Sequence[int]
+    share: float  # of a whole batch; an effort too small for one has a part of one
+    guesses: int = 0
+    failures: list[str] = field(default_factory=list)
+    results: list[list[Candidate]] = field(default_factory=lambda: [[] for _ in _SETTINGS.stages])  # of each stage
+
+    def run_wave(self, batches: range, known: Sequence[ImpulsiveProblem], advance: Callable[[float], None]) -> None:
+        request = self.request
+        chosen = [Candidate(batches[0], 0.0, Descent(request.problem(each.nodes, ROUGH_TOL))) for each in known]
+        chosen += self._spread(_guess_chunk, self.seed, draws_of(request, batches, self.share), 1)
+        chosen += self._shaken(batches)
+        self.guesses += len(chosen)
+        for number, stage in enumerate(_SETTINGS.stages):
+            if number:
+                chosen = _promoted(self.results[number - 1], batches, stage.places * self.share)
             size = _SETTINGS.chunk if stage.rounds == 1 else 1
-            candidates = _spread(_optimise_chunk, request, stage, chosen, size, failures)
-        advance(1)
-        solutions = _polished(candidates, failures) or _polished(reserves, failures)
-    return Found(solutions, guesses, failures)
+            self.results[number] += self._spread(_optimise_chunk, stage, chosen, size)
+            advance(1 / len(_SETTINGS.stages))
+
+    def best_is_confirmed(self) -> bool:
+        best = min((each.cost for each in self.results[-1]), default=0.0)
+        near = sum(each.cost < best * (1 + _SETTINGS.nearly_the_best) for each in self.results[1])
+        return near >= _SETTINGS.confirmations
+
+    def _shaken(self, batches: range) -> Iterator[Candidate]:
+        parents = [each.descent.problem for each in _distinct(self.results[-2])][: _SETTINGS.shaken_parents]
+        for batch in batches if parents else ():
+            for guess in shaken(parents, _SETTINGS.shaken, np.random.default_rng([*self.seed, batch, _SHAKING])):
+                yield Candidate(batch, 0.0, Descent(guess))
+
+    def _spread(self, work: Any, setting: Any, items: Sequence[Any], size: int) -> list[Candidate]:
+        """The candidates that `work` makes of draws or of others: on all cores, or on the caller's executor."""
+
+        def arguments(chunk: slice) -> tuple[Any, ...]:
+            return self.request, setting, items[chunk] if work is _guess_chunk else _packed(items[chunk])
+
+        found: list[Candidate] = []
+        with closing(sweep(work, len(items), arguments, cores(), lanes=1, size=size)) as chunks:
+            for _, (reasons, *arrays) in chunks:
+                self.failures += reasons.tolist()
+                found += _unpacked(self.request, arrays)
+        return found
 
 
-def _promoted(candidates: list[Candidate], places: float) -> list[Candidate]:
-    """Those that would win a place if their own batch were the last. Of the copies of one optimum, only one does."""
-    if math.isinf(places):
-        return candidates
+def _distinct(candidates: Iterable[Candidate]) -> Iterator[Candidate]:
+    """The cheapest first, and only one of the copies of an optimum."""
+    last_cost = -math.inf
+    for candidate in sorted(candidates, key=lambda each: each.cost):
+        if candidate.cost > last_cost * (1 + _SETTINGS.same_cost):
+            last_cost = candidate.cost
+            yield candidate
+
+
+def _promoted(candidates: list[Candidate], batches: range, places: float) -> list[Candidate]:
+    """Those of these batches that would win a place if their own batch were the last."""
     promoted = []
-    for batch in sorted({each.batch for each in candidates}):
-        rivals = sorted((each for each in candidates if each.batch <= batch), key=lambda each: each.cost)
+    for batch in batches:
         room = max(places * (batch + 1), _SETTINGS.fewest_places)
-        last_cost = -math.inf
-        for rival in rivals:
+        for rival in _distinct(each for each in candidates if each.batch <= batch):
             if room <= 0:
                 break
-            if rival.cost > last_cost * (1 + _SETTINGS.same_cost):
-                room -= max(1, rival.descent.problem.node_count / _SETTINGS.usual_nodes) ** _SETTINGS.thinning
-                promoted += [rival] * (rival.batch == batch)
-                last_cost = rival.cost
+            room -= max(1, rival.descent.problem.node_count / _SETTINGS.usual_nodes) ** _SETTINGS.thinning
+            if rival.batch == batch:
+                promoted.append(rival)
     return promoted
 
 
@@ -124,22 +182,6 @@ def _polished(finalists: list[Candidate], failures: list[str]) -> list[Impulsive
             except NotConverged as failure:
                 failures.append(str(failure))
     return solutions
-
-
-def _spread(
-    work: Any, request: Request, setting: Any, items: Sequence[Any], size: int, failures: list[str]
-) -> list[Candidate]:
-    """The candidates that `work` makes of draws or of other candidates: on all cores, or on the caller's executor."""
-
-    def arguments(chunk: slice) -> tuple[Any, ...]:
-        return request, setting, items[chunk] if work is _guess_chunk else _packed(items[chunk])
-
-    found: list[Candidate] = []
-    with closing(sweep(work, len(items), arguments, cores(), lanes=1, size=size)) as chunks:
-        for _, (reasons, *arrays) in chunks:
-            failures += reasons.tolist()
-            found += _unpacked(request, arrays)
-    return found
 
 
 # These two run in any process. Each gives the reasons for which some dropped out, and then the arrays of the others.

@@ -38,6 +38,7 @@ class _Settings:
     bold_burns: tuple[float, float] = (1.3, 0.05)
     # Out of the secondary's well, the speed left at the necks is uniform up to this many times the largest burn.
     neck_speed: float = 1.5
+    bound_share: float = 0.25  # of those trials only rise to an apoapsis within the Hill sphere
     # Otherwise the far apsis is log-uniform between these multiples of the other end's distance, or up to the third
     # multiple where the Sun can bend the way back. A share of such trials has more energy again, to be quick.
     far_apsis: tuple[float, float] = (0.8, 1.7)
@@ -173,8 +174,11 @@ class TrialSource:
         other = self.other.well
         shares_the_well = other is not None and other.body == well.body
         if well.body and not shares_the_well:
-            neck_energy = -1.5 * well.mass / (self.system.model.hill_radius * self.system.length)
+            hill_radius = self.system.model.hill_radius * self.system.length
+            neck_energy = -1.5 * well.mass / hill_radius
             energy = neck_energy + (_SETTINGS.neck_speed * self.largest_burn * random.random(count)) ** 2 / 2
+            far = np.exp(random.uniform(*np.log([well.apoapsis, max(well.apoapsis, hill_radius)]), count))
+            energy = np.where(random.random(count) < _SETTINGS.bound_share, -well.mass / (radius + far), energy)
         else:
             lowest, highest = _SETTINGS.far_apsis
             if other and shares_the_well:
