@@ -78,4 +78,6 @@ def _reach(orbit: Orbit) -> float:
 
 def _clears(orbit: Orbit) -> bool:
     model = orbit.model
-    return all(_distances(orbit, body).min() > _LEAST_RADII * model.orbit_radius(body) for body in ("primary", "secondary"))
+    return all(
+        _distances(orbit, body).min() > _LEAST_RADII * model.orbit_radius(body) for body in ("primary", "secondary")
+    )

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._base._arguments import as_flag, as_number, as_positive
 from .._base._arrays import norms, positions, velocities
 from .._base._records import Value
 from .._shooting._impulsive._arcs import arcs_of, least_distances
-from .._shooting._impulsive._bodies import NO_BODY, body_positions, relative
+from .._shooting._impulsive._bodies import body_positions, relative
 from .._shooting._impulsive._limits import BurnSpacing, FirstBurn, FlightTime, LargestBurn, Limit
 from .._shooting._impulsive._optimise import CLEARANCE_MARGIN
 from .._shooting._impulsive._problem import ImpulsiveProblem
@@ -22,6 +22,7 @@ from ._flybys import is_a_flyby, length_of_pass
 # more quickly than the Moon's, this share of its unit of time.
 _USUAL_SPACING_DAYS, _USUAL_SPACING = 1 / 24, 0.01
 _TRACK_TOL = 1e-9
+_LEVEL = 1e-5  # a flight-path angle that is as good as none
 
 
 @dataclass(frozen=True)
@@ -51,28 +52,18 @@ class Limits(Value, kind="limits"):
             raise ValueError(f"min_days={self.min_days:g} is more than max_days={self.max_days:g}")
         self._set(min_altitude_km=tuple((body, km) for body, km in self.min_altitude_km))
 
-    @property
-    def names(self) -> list[str]:
-        """Of those that are set, apart from `max_days`."""
-        given = [each.name for each in fields(self) if getattr(self, each.name) != each.default]
-        return [name for name in given if name != "max_days"]
-
-    def without(self, name: str) -> Self:
-        return replace(self, **{name: getattr(Limits(), name)})
-
     def show(self, name: str) -> str:
         """As it would be written in a call."""
-        value = getattr(self, name)
-        if name == "min_altitude_km":
-            return f"{name}={{{', '.join(f'{body!r}: {km:g}' for body, km in value)}}}"
-        return f"{name}={value}" if isinstance(value, bool) else f"{name}={value:g}"
+        return f"{name}={getattr(self, name):g}"
 
     def constraints(self, units: Units, longest: float) -> tuple[Limit, ...]:
         """In those units. The least altitudes are not among them, since they are bounds on the nodes of the passes."""
         days = units.time_s / DAY_S
         flight_time = FlightTime(longest, name=f"max_days={longest * days:.6g}")
         if self.min_days:
-            flight_time = replace(flight_time, lower=min(self.min_days / days, longest), lower_name=self.show("min_days"))
+            flight_time = replace(
+                flight_time, lower=min(self.min_days / days, longest), lower_name=self.show("min_days")
+            )
         found: list[Limit] = [flight_time]
         if self.max_burn_mps is not None:
             speed_mps = 1000 * units.length_km / units.time_s
@@ -90,14 +81,9 @@ class Limits(Value, kind="limits"):
             return min(_USUAL_SPACING_DAYS, _USUAL_SPACING * units.time_s / DAY_S)
         return self.min_days_between_burns or 0.0
 
-    def __str__(self) -> str:
-        return ", ".join(map(self.show, self.names)) or "none"
 
-
-def altitudes_by_body(given: Any) -> tuple[tuple[str, float], ...]:
-    """Of a `min_altitude_km` that is a mapping; none for a number."""
-    if not isinstance(given, Mapping):
-        return ()
+def altitudes_by_body(given: Mapping[Any, float]) -> tuple[tuple[str, float], ...]:
+    """Checked, and with the bodies by name."""
     names = [getattr(body, "name", body) for body in given]
     if not all(isinstance(name, str) for name in names):
         raise TypeError(f"the keys of min_altitude_km must be names of bodies, such as 'moon', not {list(given)!r:.80}")
@@ -116,7 +102,7 @@ class NoFlybys(Limit):
     def refuses(self, problem: ImpulsiveProblem) -> bool:
         dynamics, nodes = problem.dynamics, problem.nodes
         track = arcs_of(problem).track(dynamics, _TRACK_TOL)
-        passes = track[(track.periapsis_of != NO_BODY) & (track.periapsis_of > 0)]
+        passes = track[track.periapsis_of > 0]
         # A node is a periapsis too if the path descends to it and climbs from it.
         at_nodes = problem.node_states()
         times = np.append(passes.time, nodes.times)
@@ -125,7 +111,7 @@ class NoFlybys(Limit):
         after = relative(dynamics, np.vstack([passes.state, at_nodes.after]), times, bodies)
         distances = norms(positions(before))
         climbs = [(positions(each) * velocities(each)).sum(axis=1) / distances for each in (before, after)]
-        level = 1e-5 * norms(velocities(before))
+        level = _LEVEL * norms(velocities(before))
         is_a_pass = (bodies > 0) & (climbs[0] < level) & (climbs[1] > -level)
 
         places = body_positions(dynamics, times)
@@ -137,7 +123,7 @@ class NoFlybys(Limit):
         return bool((is_a_pass & is_inside & is_a_flyby(masses, hill_radii, before, after)).any())
 
 
-def binding_limits(problem: ImpulsiveProblem, names: list[str], altitudes_km: list[float]) -> tuple[str, ...]:
+def active_limits(problem: ImpulsiveProblem, names: list[str], altitudes_km: list[float]) -> tuple[str, ...]:
     """Those on which a solution lies. `names` are of its central bodies, and `altitudes_km` the least allowed there."""
     found = problem.binding_limits()
     nodes = problem.nodes
@@ -149,5 +135,5 @@ def binding_limits(problem: ImpulsiveProblem, names: list[str], altitudes_km: li
     distances = least_distances(inner) if inner else np.full(len(names), math.inf)
     for name, km, distance, least in zip(names, altitudes_km, distances, problem.dynamics.min_radii, strict=True):
         if distance < least * (1 + 5 * CLEARANCE_MARGIN) and math.isfinite(km):
-            found.append(f"min_altitude_km={km:.6g} at {name}")
+            found.append(f"min_altitude_km={km:.0f} at {name}")
     return tuple(dict.fromkeys(found))

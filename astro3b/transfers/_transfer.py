@@ -16,6 +16,7 @@ from ..models._interface import Model
 from ._burns import Burn, total_at, with_vectors
 from ._flybys import Flyby, flybys_along
 from ._legs import Leg
+from ._limits import Limits
 from ._parking import Parking, body_of
 from ._primer import Primer, primer_of
 from ._trajectory import BaseTrajectory
@@ -42,6 +43,10 @@ class Transfer(BaseTrajectory, kind="transfer"):
         The least altitude that the search allowed, which a transition keeps.
     largest_primer : float or None
         The primer vector's greatest magnitude, if the search was free to place its burns anywhere.
+    limits : Limits or None
+        The further limits that were given to `between`, which a transition keeps too.
+    active_limits : tuple of str, or None
+        The limits on which it lies, such as "max_days=30": to relax one would make it cheaper. Only `between` says.
     beta_deg : float or None
         For a patched transfer to the Moon, the angle from the Sun–Earth line to the Earth–Moon line at the patch.
     """
@@ -57,10 +62,12 @@ class Transfer(BaseTrajectory, kind="transfer"):
     min_altitude_km: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     largest_primer: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     beta_deg: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    limits: Limits | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    active_limits: tuple[str, ...] | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
     _derived = (*BaseTrajectory._derived, "flybys")  # noqa: SLF001
     _typed_facts = ("min_altitude_km", "largest_primer", "beta_deg")
-    _redundant = _typed_facts
+    _redundant = (*_typed_facts, "limits", "active_limits")
 
     def __post_init__(self) -> None:
         """What a designer or a file of an earlier release leaves out follows from the legs."""

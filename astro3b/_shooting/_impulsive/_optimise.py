@@ -36,6 +36,7 @@ class _Settings:
     later_iterations: int = 10  # and those that fresh nodes bring
     caution: float = 8.0  # by which the radius shrinks when a limit refuses the result of a round
     slight_loss: float = 2e-4  # of the total: what doing without a burn may cost
+    polishing_tol: float = 1e-11  # of the flights, until the last defects are removed
     polishing_steps: int = 12
     polishing_meshes: int = 4  # each moves the bounds on the passes a little
 
@@ -152,11 +153,11 @@ def clears_the_bodies(problem: ImpulsiveProblem) -> bool:
 
 def polish(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """Converged, with no needless burn, and as feasible as rounding allows. It raises `NotConverged` otherwise."""
-    problem = replace(problem, tol=FINE_TOL, penalty=PENALTIES[-1])
+    problem = replace(problem, tol=_SETTINGS.polishing_tol, penalty=PENALTIES[-1])
     problem = _without_needless_burns(restore_feasibility(problem, 4, new_burns=False).last)
     for _ in range(_SETTINGS.polishing_meshes):
-        problem = _converged(*_freshly_meshed(problem))
-        restored = restore_feasibility(problem, 4, new_burns=False, enough=ROUNDING)
+        problem = _converged(*_freshly_meshed(replace(problem, tol=_SETTINGS.polishing_tol)))
+        restored = restore_feasibility(replace(problem, tol=FINE_TOL), 4, new_burns=False, enough=ROUNDING)
         problem = restored.last
         if problem.is_feasible and clears_the_bodies(problem):
             break

@@ -187,7 +187,11 @@ def initial_guess(design: Transfer, model: Ephemeris) -> InitialGuess:
     arcs = Arcs(np.array(starts), edges[:-1], edges[:-1], edges[1:], np.arange(len(systems)))
     burn_times = [edges[join] for join in range(1, len(systems)) if total_at(join, design.burns, design.legs).any()]
     try:
-        problem = meshed(ImpulsiveProblem(dynamics, ends, (start_orbit and start_orbit.orbit, end_orbit and end_orbit.orbit)), arcs, np.array(burn_times))
+        problem = meshed(
+            ImpulsiveProblem(dynamics, ends, (start_orbit and start_orbit.orbit, end_orbit and end_orbit.orbit)),
+            arcs,
+            np.array(burn_times),
+        )
     except NotConverged as failure:
         raise NoTransfer(f"the design '{design.name}' cannot be carried to real dates: {failure}") from None
     return InitialGuess(design, problem, names, (start_orbit, end_orbit))

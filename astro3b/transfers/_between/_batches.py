@@ -12,28 +12,33 @@ import numpy as np
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ._by_blends import BlendSearch
 from ._by_pairs import PairSearch
+from ._by_passes import PassSearch
 from ._by_periapses import PeriapsisSearch
 from ._ends import OnOrbit, Parked
 from ._guesses import Recipe
 from ._request import Request
 
-_FEWEST_GUESSES = 4  # of one draw, however small the effort
-_FEWEST_TRIALS = 200
-_METHODS = {"pairs": PairSearch, "periapses": PeriapsisSearch, "blends": BlendSearch}
+_FEWEST_GUESSES = 2  # of one draw, however small the effort
+_FEWEST_TRIALS = 100
+_USUAL_HORIZON = 10.0  # time units; a guess that is longer is slower, and the methods that fade with time make fewer
+_METHODS = {"pairs": PairSearch, "passes": PassSearch, "periapses": PeriapsisSearch, "blends": BlendSearch}
 
 # For each method, the recipes with which the batches take turns. They were found by trial on random pairs.
-_ROUGH_PAIRS = ("pairs", [Recipe(guesses=30, trials=240, groups=3, is_bold=True)])
+_ROUGH_PAIRS = ("pairs", [Recipe(guesses=18, trials=160, groups=2, is_bold=True)])
 _CLOSE_PAIRS = (
     "pairs",
     [
         Recipe(guesses=8, trials=300, generations=2),
-        Recipe(guesses=12, trials=400, groups=2),
+        Recipe(guesses=10, trials=400, groups=2),
         Recipe(guesses=8, trials=300, share_of_time=0.6),
-        Recipe(guesses=12, trials=400, groups=2),
+        Recipe(guesses=10, trials=500, is_bold=True),
     ],
 )
-_BLENDS = ("blends", [Recipe(guesses=5)])
-_PERIAPSES = ("periapses", [Recipe(guesses=8, trials=1000, generations=3)])
+_PASSES = ("passes", [Recipe(guesses=14, trials=150, is_bold=True), Recipe(guesses=14, trials=300)])
+_BLENDS = ("blends", [Recipe(guesses=4)])
+_PERIAPSES = ("periapses", [Recipe(guesses=8, trials=800, generations=2)])
+# From the primary's well, the few routes that are cheap are narrow, and take a longer search to find.
+_DEEP_PERIAPSES = ("periapses", [Recipe(guesses=10, trials=2000, generations=4)])
 
 
 class Draw(NamedTuple):
@@ -54,14 +59,19 @@ class Draw(NamedTuple):
 def draws_of(request: Request, batches: range, share: float) -> list[Draw]:
     """The slowest first, so that the cores finish together. `share` is below 1 for a batch that is cut down."""
     ends = request.start, request.end
-    cycles = [_ROUGH_PAIRS, _CLOSE_PAIRS]
-    if request.has_one_system and any(isinstance(end, Parked) for end in ends):
-        cycles.insert(0, _PERIAPSES)
-    if request.has_one_system and all(isinstance(end, OnOrbit) and end.phases for end in ends):
-        cycles.append(_BLENDS)
+    pairing_share = share * min(1.0, _USUAL_HORIZON / request.longest)
+    cycles = [(_CLOSE_PAIRS, pairing_share), (_ROUGH_PAIRS, pairing_share)]
+    if request.has_one_system:
+        bodies = [end.body for end in ends if isinstance(end, Parked)]
+        if bodies:
+            cycles.insert(0, (_DEEP_PERIAPSES if 0 in bodies else _PERIAPSES, share))
+        if request.timeless and request.most_burns != 2:
+            cycles.append((_PASSES, pairing_share))
+        if all(isinstance(end, OnOrbit) and end.phases for end in ends):
+            cycles.append((_BLENDS, pairing_share))
     return [
-        Draw(batch, number, method, _cut_down(cycle[batch % len(cycle)], share))
-        for number, (method, cycle) in enumerate(cycles)
+        Draw(batch, number, method, _cut_down(cycle[batch % len(cycle)], own_share))
+        for number, ((method, cycle), own_share) in enumerate(cycles)
         for batch in batches
     ]
 

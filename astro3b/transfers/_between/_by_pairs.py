@@ -34,7 +34,9 @@ class _Settings:
     share_to_mend: float = 0.2
     most_patience: float = 3.0
     gap_weight_with_two_burns: float = 3.0  # then there is no burn where the halves meet, so a gap is a worse fault
-    roughness: float = 3.0  # a neighbour may be up to 1 + this times as far as the nearest, which is far quicker to find
+    roughness: float = (
+        3.0  # a neighbour may be up to 1 + this times as far as the nearest, which is far quicker to find
+    )
     # The Sun's tide, which repeats each half turn, changes the speed by about this times the squared distance from the
     # primary. So much is charged for a gap in its phase.
     tide: float = 0.03

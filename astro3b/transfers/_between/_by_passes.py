@@ -64,15 +64,21 @@ class PassSearch(PairSearch):
         """The rotating states before and after the burn. Each has the Jacobi constant of some sample of its own side."""
         random, count, model = self.random, self.size, self.request.model
         lowest = self.request.dynamics.min_radii[1]
-        radii = np.exp(random.uniform(*np.log([lowest, max(_SETTINGS.highest * model.hill_radius, 1.5 * lowest)]), count))
-        heights = np.where(random.random(count) < _SETTINGS.flatness, _SETTINGS.flat_tilt, 1.0) * (not self.request.planar)
+        radii = np.exp(
+            random.uniform(*np.log([lowest, max(_SETTINGS.highest * model.hill_radius, 1.5 * lowest)]), count)
+        )
+        heights = np.where(random.random(count) < _SETTINGS.flatness, _SETTINGS.flat_tilt, 1.0) * (
+            not self.request.planar
+        )
         up, ahead = random.normal(size=(2, count, 3)) * np.column_stack([np.ones((count, 2)), heights])
         up /= norms(up)[:, None]
         ahead = np.cross(np.cross(up, ahead), up)
         places = model.position("secondary") + radii[:, None] * up
 
         at_rest = model.jacobi(np.hstack([places, 0 * places]))
-        jacobi = [model.jacobi(each.samples.state[random.integers(0, len(each.samples), count)]) for each in (out, back)]
+        jacobi = [
+            model.jacobi(each.samples.state[random.integers(0, len(each.samples), count)]) for each in (out, back)
+        ]
         is_powered = random.random(count) < _SETTINGS.powered_share
         common = np.where(random.random(count) < 0.5, *jacobi)
         speeds = [np.sqrt(np.maximum(at_rest - np.where(is_powered, each, common), 0)) for each in jacobi]
@@ -103,7 +109,9 @@ class PassSearch(PairSearch):
         starts, leaving = out.ways_to(first.sample)
         ends, joining = back.ways_to(second.sample)
         back.fan.delay(ends, leads)
-        middle = Pieces.joined([Pieces(routes, before, 0 * delays, first.time), Pieces(routes, after, 0 * delays, second.time)])
+        middle = Pieces.joined(
+            [Pieces(routes, before, 0 * delays, first.time), Pieces(routes, after, 0 * delays, second.time)]
+        )
         parts = [(leaving, 0 * delays), (middle, delays), (joining, leads)]
         arcs = Arcs.joined(pieces.arcs(out.fan.system, 0, later) for pieces, later in parts)
         return Sketches(starts, ends, np.concatenate([pieces.route for pieces, _ in parts]), arcs)

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..._base._arrays import Floats, Ints, norms, positions, velocities
 from ..._base._groups import cell_labels
-from ..._shooting._impulsive._arcs import Arcs
 from ..._shooting._impulsive._bodies import relative
 from ..._shooting._impulsive._nodes import TRANSVERSE, Nodes, charted_states
 from ...events import Periapsis

@@ -10,6 +10,7 @@ import numpy as np
 from ..._base._arrays import Floats, positions, spatial, velocities
 from ..._kernels import shooting
 from ..._shooting._impulsive import _end_orbits
+from ..._shooting._impulsive._bodies import relative
 from ..._shooting._impulsive._nodes import (
     ANGLES,
     ANOMALY,
@@ -17,20 +18,20 @@ from ..._shooting._impulsive._nodes import (
     ASCENDING_NODE,
     BURN,
     CONIC,
+    COORDINATES,
     ENERGY,
     INCLINATION,
     LOG_PERIAPSIS,
     RADIAL,
     TIME,
     UPRIGHT,
-    COORDINATES,
     Nodes,
+    charted_states,
 )
-from ..._shooting._impulsive._rotating import RotatingSystem
-from ...frames import conic_of, euler_angles, euler_axes, rtn_axes, to_inertial
+from ..._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
+from ...frames import conic_of, euler_angles, euler_axes, rotation_about_z, rtn_axes, to_inertial
 from ...orbits import Orbit
 from .._parking import Parking
-
 
 # A state is deep in a well if its two-body orbit stays within this share of the way to the secondary, or of the
 # secondary's Hill radius.
@@ -216,3 +217,17 @@ class Parked:
 
 
 End = OnOrbit | Parked
+
+
+def node_on(dynamics: IdealDynamics, end: End, time: float, state: Floats, change: Floats) -> Nodes:
+    """That of an end, at an inertial state which lies on it. `change` is that of the state by its burn."""
+    times = np.array([time])
+    if isinstance(end, Parked):
+        local = relative(dynamics, state[None], times, np.array([end.body]))
+        anomaly = conic_of(local, end.mass).anomaly * (end.apoapsis > end.periapsis)
+        node = end.nodes(times, rtn_axes(positions(local), velocities(local)) @ rotation_about_z(-anomaly))
+        node.variables[:, ANOMALY] = anomaly
+    else:
+        node = end.nodes(times, np.array([end.phases_of(end.system.from_inertial(state, np.array(time)))]))
+    node.variables[0, BURN] = velocities(change) @ charted_states(dynamics, node).burn_axes[0]
+    return node

@@ -7,7 +7,16 @@ import numpy as np
 from ..._base._arrays import Bools, Floats, Ints, norms, positions, velocities
 from ..._base._columns import Columns
 from ..._shooting._impulsive._arcs import Arcs
-from ..._shooting._impulsive._nodes import ASCENDING_NODE, BURN, CONIC, COORDINATES, INCLINATION, TIME, Nodes, charted_states
+from ..._shooting._impulsive._nodes import (
+    ASCENDING_NODE,
+    BURN,
+    CONIC,
+    COORDINATES,
+    INCLINATION,
+    TIME,
+    Nodes,
+    charted_states,
+)
 from ..._shooting._impulsive._rotating import RotatingSystem
 from ...events import Impact, Periapsis
 from ...frames import rotation_about_z, rtn_axes, to_inertial

@@ -7,23 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._arrays import Floats, positions, velocities
+from ..._base._arrays import velocities
 from ..._shooting._dynamics import Derivatives, Flights
 from ..._shooting._impulsive._arcs import arcs_of, least_distances, patch_points
-from ..._shooting._impulsive._bodies import relative
 from ..._shooting._impulsive._feasibility import ROUNDING, restore_feasibility
-from ..._shooting._impulsive._nodes import ANOMALY, BURN, PHASES, TIME, Nodes, charted_states
-from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
+from ..._shooting._impulsive._nodes import Nodes
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._rotating import IdealDynamics
-from ...frames import conic_of, from_inertial, rotation_about_z, rtn_axes
+from ...frames import from_inertial
 from .._burns import burn_of
 from .._flybys import named
 from .._legs import Leg
+from .._limits import Limits, active_limits
 from .._parking import Parking, body_of
 from .._transfer import Transfer
-from ._ends import End, OnOrbit, Parked
-from ._request import Request
+from ._ends import End, OnOrbit, Parked, node_on
+from ._request import Request, least_altitudes_km, names_of
 from ._waiting import with_whole_waits
 
 _SAME_COST = 1e-3  # the share by which the cost may rise when an idle coast is cut off
@@ -31,6 +30,7 @@ _MOST_GROWTH = 2e4  # of an error along one leg, so that any good integrator rep
 
 
 def transfer_of(request: Request, problem: ImpulsiveProblem) -> Transfer:
+    """It raises `NotConverged` if a wait cannot be joined on."""
     problem = with_whole_waits(request, _without_idle_ends(request, problem))
     dynamics, nodes = request.dynamics, problem.nodes
     before, after, _ = problem.node_states()
@@ -50,10 +50,13 @@ def transfer_of(request: Request, problem: ImpulsiveProblem) -> Transfer:
         start=request.start.given,
         end=request.end.given,
     )
+    altitudes_km = least_altitudes_km(dynamics)
     return replace(
         transfer,
         _facts=tuple(_lowest_altitudes(dynamics, problem).items()),
-        min_altitude_km=_least_altitude_km(dynamics),
+        min_altitude_km=min(filter(math.isfinite, altitudes_km), default=None),
+        limits=request.limits if request.limits != Limits() else None,
+        active_limits=active_limits(problem, names_of(dynamics), altitudes_km),
         largest_primer=transfer.primer.largest,
     )
 
@@ -68,7 +71,7 @@ def transfer_in_place(request: Request) -> Transfer | None:
 
     A search would keep the osculating orbit against the other body's pull, with burns of a few mm/s.
     """
-    if request.constraints:  # only a search can tell where on the orbit they hold
+    if request.constraints or request.shortest:  # only a search can tell where and for how long on the orbit they hold
         return None
     start, end = request.start, request.end
     if isinstance(start, Parked) and isinstance(end, Parked):
@@ -86,7 +89,7 @@ def transfer_in_place(request: Request) -> Transfer | None:
     else:
         return None
     leg = Leg(request.model, 0.0, 0.0, state, state)
-    return Transfer(_name(request), (leg,), (), start=start.given, end=end.given, largest_primer=0.0)
+    return Transfer(_name(request), (leg,), (), start=start.given, end=end.given, largest_primer=0.0, active_limits=())
 
 
 def _name(request: Request) -> str:
@@ -109,34 +112,17 @@ def _without_idle_ends(request: Request, problem: ImpulsiveProblem) -> Impulsive
         node = burning[place]
         if nodes.system[node] != nodes.system[place]:
             continue
-        before, after, axes = (each[node] for each in problem.node_states())
-        moved = _node_on(request, end, nodes[[place]], nodes.times[node], after if place else before)
-        if moved is None:
+        if not (isinstance(end, Parked) or (request.timeless and end.phases)):  # a coast would not stay on the end
             continue
 
-        new_axes = charted_states(request.dynamics, moved).burn_axes
-        moved.variables[0, BURN] = axes @ nodes.variables[node, BURN] @ new_axes[0]
+        before, after, _ = (each[node] for each in problem.node_states())
+        there = node_on(request.dynamics, end, nodes.times[node], after if place else before, after - before)
+        moved = replace(nodes[[place]], variables=there.variables, base=there.base)
         kept = Nodes.joined([nodes[:node], moved] if place else [moved, nodes[node + 1 :]])
         trimmed = restore_feasibility(replace(problem, nodes=kept), 8, new_burns=False, enough=ROUNDING).last
         if trimmed.is_feasible and trimmed.cost < problem.cost * (1 + _SAME_COST):
             problem = trimmed
     return problem
-
-
-def _node_on(request: Request, end: End, node: Nodes, time: float, state: Floats) -> Nodes | None:
-    """The end's node, moved along its orbit to that time and state. None if a coast would not stay on the orbit."""
-    if isinstance(end, Parked):
-        times = np.array([time])
-        local = relative(request.dynamics, state[None], times, node.body)
-        anomaly = conic_of(local, end.mass).anomaly * (end.apoapsis > end.periapsis)
-        moved = end.nodes(times, rtn_axes(positions(local), velocities(local)) @ rotation_about_z(-anomaly))
-        moved.variables[:, ANOMALY] = anomaly
-        return replace(node, variables=moved.variables, base=moved.base)
-    if not request.timeless or not end.phases:
-        return None
-    node.variables[0, PHASES] = end.phases_of(end.system.from_inertial(state, np.array(time)))
-    node.variables[0, TIME] = time
-    return node
 
 
 def _legs(dynamics: IdealDynamics, problem: ImpulsiveProblem) -> Iterator[Leg]:
@@ -159,17 +145,6 @@ def _legs(dynamics: IdealDynamics, problem: ImpulsiveProblem) -> Iterator[Leg]:
             yield Leg(system.model, t0, t1, state0, state1)
             first = last
             growth = np.eye(6)
-
-
-def _least_altitude_km(dynamics: IdealDynamics) -> float | None:
-    """The lowest that was allowed; None if no body has a radius."""
-    altitudes = []
-    for (system, role), min_radius in zip(dynamics.homes, dynamics.min_radii, strict=True):
-        model = system.model
-        if model.radius(role):
-            radius = min_radius / system.length / (1 + CLEARANCE_MARGIN)
-            altitudes.append(round((radius - model.orbit_radius(role)) * model.units.length_km, 6))
-    return min(altitudes, default=None)
 
 
 def _lowest_altitudes(dynamics: IdealDynamics, problem: ImpulsiveProblem) -> dict[str, float]:

@@ -11,12 +11,12 @@ import numpy as np
 from ..._base._arguments import as_count, as_number, as_positive, as_states
 from ..._base._arrays import Bools, Floats, norms, positions, spatial
 from ..._base._notes import figure
+from ..._shooting._impulsive._end_orbits import EndOrbits
 from ..._shooting._impulsive._limits import Limit, MostBurns
 from ..._shooting._impulsive._nodes import ON_END, ON_START, Nodes
 from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
-from ..._shooting._impulsive._end_orbits import EndOrbits
 from ...bodies import BODIES, at_the_centre
 from ...bodies import body as body_named
 from ...events import Periapsis
@@ -81,11 +81,6 @@ class Request:
         day = self.limits.latest_first_burn_day
         return math.inf if day is None else day / self.model.time_days
 
-    @property
-    def limit(self) -> str:
-        """For messages."""
-        return f"max_days={self.longest * self.model.time_days:g}"
-
     @cached_property
     def all_constraints(self) -> tuple[Limit, ...]:
         built_in = self.limits.constraints(self.dynamics.units, self.longest)
@@ -132,9 +127,9 @@ def request_of(
     start: Any,
     end: Any,
     max_days: float,
-    model: Model | None,
-    max_burns: int | None,
-    min_altitude_km: Any,
+    model: Model | None = None,
+    max_burns: int | None = None,
+    min_altitude_km: Any = None,
     constraints: Any = (),
     **limits: Any,
 ) -> Request:
@@ -156,9 +151,11 @@ def request_of(
     most_days = 2 * np.pi * _MOST_TURNS * max(each.time_days for each in distinct)
     as_number(max_days, f"in {distinct[0].name or 'this system'}, max_days", 0, float(f"{most_days:.2g}"))
     most_burns = None if max_burns is None else as_count(max_burns, "max_burns", least=2)
-    kept_days = None if limits.get("min_days") is None else max_days
-    kept = Limits(**limits, max_days=kept_days, min_altitude_km=altitudes_by_body(min_altitude_km))
     dynamics = replace(dynamics, min_radii=_min_radii(dynamics, ends, _altitudes_km(dynamics, min_altitude_km)))
+    kept = Limits(**limits, max_days=None if limits.get("min_days") is None else max_days)
+    if isinstance(min_altitude_km, Mapping):
+        by_body = zip(names_of(dynamics), least_altitudes_km(dynamics), strict=True)
+        kept = replace(kept, min_altitude_km=tuple((name, km) for name, km in by_body if math.isfinite(km)))
     request = Request(dynamics, ends[0], ends[1], longest, most_burns, kept, as_constraints(constraints, dynamics))
     if request.separation[0] > _FASTEST * longest:
         speed_km_s = request.separation[0] / longest * distinct[0].speed_mps / 1000
@@ -277,6 +274,17 @@ def names_of(dynamics: IdealDynamics) -> list[str]:
     """Of the central bodies."""
     known = [(system.model.body(role), role) for system, role in dynamics.homes]
     return [at_the_centre(body).name.lower() if body else role for body, role in known]
+
+
+def least_altitudes_km(dynamics: IdealDynamics) -> list[float]:
+    """Those that are allowed at the central bodies; NaN at one that has no radius."""
+    altitudes = []
+    for (system, role), min_radius in zip(dynamics.homes, dynamics.min_radii, strict=True):
+        model = system.model
+        radius = min_radius / system.length
+        surface = model.orbit_radius(role) if model.radius(role) else math.nan
+        altitudes.append(round(float(radius / (1 + CLEARANCE_MARGIN) - surface) * model.units.length_km, 6))
+    return altitudes
 
 
 def _min_radii(dynamics: IdealDynamics, ends: list[End], altitudes_km: list[float | None]) -> Floats:

@@ -7,7 +7,8 @@ depends on its own batch and the earlier ones alone. So whatever less effort fin
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..._engine._sweep import cores, sweep
 from ..._numerics._stops import NotConverged
 from ..._shooting._impulsive._nodes import Nodes
 from ..._shooting._impulsive._optimise import Descent, optimise, polish
-from ..._shooting._impulsive._problem import ImpulsiveProblem
+from ..._shooting._impulsive._problem import FINE_TOL, PENALTIES, ImpulsiveProblem
 from ._batches import Draw, draws_of
 from ._by_shaking import shaken
 from ._guesses import ROUGH_TOL
@@ -40,7 +41,7 @@ class _Settings:
 
     stages: tuple[Stage, ...] = (
         Stage(places=math.inf, rounds=1, cone_steps=4, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=24, rounds=1, cone_steps=6, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=28, rounds=1, cone_steps=7, newton_steps=0, tol=ROUGH_TOL),
         Stage(places=9, rounds=1, cone_steps=12, newton_steps=0, tol=ROUGH_TOL),
         Stage(places=3, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
         Stage(places=0.75, rounds=6, cone_steps=6, newton_steps=6, tol=1e-10),
@@ -57,9 +58,9 @@ class _Settings:
     # Problems with more nodes than usual are slower, so each takes more than one place, by this power of the ratio.
     usual_nodes: int = 20
     thinning: float = 0.7
-    same_cost: float = 1e-4  # candidates whose costs differ by less than this share have found one optimum
+    same_cost: float = 5e-5  # candidates whose costs differ by less than this share have found one optimum
     gain_of_a_polish: float = 0.002  # at most, as a share; a finalist that is dearer by more cannot win
-    most_polishes: int = 6  # for each batch, if they keep failing
+    most_polishes: int = 8  # turns of them, if they keep failing
     chunk: int = 6  # candidates that a worker takes at a time, in the short stages
 
 
@@ -76,7 +77,6 @@ class Candidate(NamedTuple):
 @dataclass
 class Found:
     solutions: list[ImpulsiveProblem]  # polished, and the cheapest first
-    guesses: int
     failures: list[str]  # why guesses and candidates dropped out
 
 
@@ -90,9 +90,8 @@ def search(request: Request, effort: float, seed: Sequence[int], known: Sequence
             if wave >= least_waves and state.best_is_confirmed():
                 break
             state.run_wave(range(wave * batches, (wave + 1) * batches), () if wave else known, advance)
-        reserves = [each for results in state.results[1:] for each in results]
-        solutions = _polished(state.results[-1], state.failures) or _polished(reserves, state.failures)
-    return Found(solutions, state.guesses, state.failures)
+        solutions = state.polished(state.results[-1]) or state.polished(list(chain(*state.results[1:-1])))
+    return Found(solutions, state.failures)
 
 
 @dataclass
@@ -100,7 +99,6 @@ class _Search:
     request: Request
     seed: Sequence[int]
     share: float  # of a whole batch; an effort too small for one has a part of one
-    guesses: int = 0
     failures: list[str] = field(default_factory=list)
     results: list[list[Candidate]] = field(default_factory=lambda: [[] for _ in _SETTINGS.stages])  # of each stage
 
@@ -109,7 +107,6 @@ class _Search:
         chosen = [Candidate(batches[0], 0.0, Descent(request.problem(each.nodes, ROUGH_TOL))) for each in known]
         chosen += self._spread(_guess_chunk, self.seed, draws_of(request, batches, self.share), 1)
         chosen += self._shaken(batches)
-        self.guesses += len(chosen)
         for number, stage in enumerate(_SETTINGS.stages):
             if number:
                 chosen = _promoted(self.results[number - 1], batches, stage.places * self.share)
@@ -121,6 +118,20 @@ class _Search:
         best = min((each.cost for each in self.results[-1]), default=0.0)
         near = sum(each.cost < best * (1 + _SETTINGS.nearly_the_best) for each in self.results[1])
         return near >= _SETTINGS.confirmations
+
+    def polished(self, finalists: list[Candidate]) -> list[ImpulsiveProblem]:
+        """The cheapest first. One whose polish fails makes way for the next."""
+        solutions: dict[int, list[Candidate]] = {}  # by the identity of the finalist; empty if it failed
+        for _ in range(_SETTINGS.most_polishes):
+            standing = [each for each in finalists if solutions.get(id(each), True)]
+            chosen = [each for each in _contenders(standing) if id(each) not in solutions]
+            if not chosen:
+                break
+            # A polished candidate is known again by its place in the list, which travels as its batch.
+            found = self._spread(_polish_chunk, None, [each._replace(batch=row) for row, each in enumerate(chosen)], 1)
+            solutions |= {id(each): [own for own in found if own.batch == row] for row, each in enumerate(chosen)}
+        ranked = sorted(chain(*solutions.values()), key=lambda each: each.cost)
+        return [replace(each.descent.problem, tol=FINE_TOL, penalty=PENALTIES[-1]) for each in ranked]
 
     def _shaken(self, batches: range) -> Iterator[Candidate]:
         parents = [each.descent.problem for each in _distinct(self.results[-2])][: _SETTINGS.shaken_parents]
@@ -143,12 +154,15 @@ class _Search:
 
 
 def _distinct(candidates: Iterable[Candidate]) -> Iterator[Candidate]:
-    """The cheapest first, and only one of the copies of an optimum."""
-    last_cost = -math.inf
+    """The cheapest first. Of the copies of one optimum, only that of the earliest batch is given."""
+    copies: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda each: each.cost):
-        if candidate.cost > last_cost * (1 + _SETTINGS.same_cost):
-            last_cost = candidate.cost
-            yield candidate
+        if copies and candidate.cost > copies[0].cost * (1 + _SETTINGS.same_cost):
+            yield min(copies, key=lambda each: each.batch)
+            copies = []
+        copies.append(candidate)
+    if copies:
+        yield min(copies, key=lambda each: each.batch)
 
 
 def _promoted(candidates: list[Candidate], batches: range, places: float) -> list[Candidate]:
@@ -165,26 +179,19 @@ def _promoted(candidates: list[Candidate], batches: range, places: float) -> lis
     return promoted
 
 
-def _polished(finalists: list[Candidate], failures: list[str]) -> list[ImpulsiveProblem]:
-    """Batch by batch, of those that could still win."""
-    solutions: list[ImpulsiveProblem] = []
-    done: list[float] = []
+def _contenders(finalists: list[Candidate]) -> list[Candidate]:
+    """Those that a polish could make the best, if their own batch were the last."""
+    contenders = []
     for batch in sorted({each.batch for each in finalists}):
-        own = sorted((each for each in finalists if each.batch == batch), key=lambda each: each.cost)
-        for finalist in own[: _SETTINGS.most_polishes]:
-            if solutions and finalist.cost > (1 + _SETTINGS.gain_of_a_polish) * solutions[0].cost:
-                break
-            if any(math.isclose(finalist.cost, cost, rel_tol=_SETTINGS.same_cost / 10) for cost in done):
-                continue
-            try:
-                solutions = sorted([*solutions, polish(finalist.descent.problem)], key=lambda each: each.cost)
-                done.append(finalist.cost)
-            except NotConverged as failure:
-                failures.append(str(failure))
-    return solutions
+        rivals = list(_distinct(each for each in finalists if each.batch <= batch))
+        dearest = rivals[0].cost * (1 + _SETTINGS.gain_of_a_polish)
+        contenders += [
+            each for each in rivals[: _SETTINGS.fewest_places] if each.batch == batch and each.cost <= dearest
+        ]
+    return contenders
 
 
-# These two run in any process. Each gives the reasons for which some dropped out, and then the arrays of the others.
+# These three run in any process. Each gives the reasons for which some dropped out, and then the arrays of the others.
 
 
 def _guess_chunk(request: Request, seed: Sequence[int], draws: list[Draw], cancel: Any = (0,)) -> list[Any]:
@@ -208,6 +215,15 @@ def _optimise_chunk(request: Request, stage: Stage, arrays: list[Any], cancel: A
         except NotConverged as failure:
             failures.append(str(failure))
     return [np.array(failures, str), *_packed(survivors)]
+
+
+def _polish_chunk(request: Request, _: None, arrays: list[Any], cancel: Any = (0,)) -> list[Any]:
+    (finalist,) = _unpacked(request, arrays)
+    try:
+        solution = polish(finalist.descent.problem)
+    except NotConverged as failure:
+        return [np.array([str(failure)])]
+    return [np.array([], str), *_packed([Candidate(finalist.batch, solution.cost, Descent(solution))])]
 
 
 @dataclass

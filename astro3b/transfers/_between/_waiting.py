@@ -44,7 +44,9 @@ class Coast:
         if well:
             longest = min(longest, _MOST_REVOLUTIONS * well.period)
         radii = request.dynamics.min_radii[[0, self.end.body]] / system.length * (1 - 1e-9)
-        floors = [Sphere(role, radius, stop_after=1) for role, radius in zip(("primary", "secondary"), radii, strict=True)]
+        floors = [
+            Sphere(role, radius, stop_after=1) for role, radius in zip(("primary", "secondary"), radii, strict=True)
+        ]
         events = [Periapsis(well.role if well else "secondary"), *floors]
         duration = self.sense * longest / system.time
         return propagate(system.model, spatial(self.end.given), duration, events=events, dense=True, tol=FINE_TOL)

@@ -1,0 +1,69 @@
+"""The time mirror: y → −y and t → −t turns a transfer from one symmetric orbit to another into one the other way.
+
+The two cost the same. So such a pair is always searched in one order, and both directions get the same answer.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base._arrays import spatial
+from ..._shooting._impulsive._arcs import Arcs, arcs_of
+from ..._shooting._impulsive._feasibility import ROUNDING, require_feasible, restore_feasibility
+from ..._shooting._impulsive._mesh import meshed
+from ..._shooting._impulsive._nodes import BURN, ON_END, ON_START, Nodes
+from ..._shooting._impulsive._problem import ImpulsiveProblem
+from ._ends import End, Parked, node_on
+from ._request import Request
+
+_MIRROR = np.array([1, -1, 1, -1, 1, -1])  # of a rotating state, and of an inertial one too
+_SAME_STATE = 1e-8
+
+
+def as_searched(request: Request) -> Request:
+    """The request itself, or its mirror image if that has one and comes first."""
+    start, end = request.start, request.end
+    has_a_direction = request.constraints or request.limits.latest_first_burn_day is not None
+    if has_a_direction or not (request.timeless and request.has_one_system):
+        return request
+    if not (_is_symmetric(start) and _is_symmetric(end) and _order(end) < _order(start)):
+        return request
+    return replace(request, start=_on_other_side(end), end=_on_other_side(start))
+
+
+def _on_other_side(end: End) -> End:
+    return end if isinstance(end, Parked) else replace(end, chart=ON_START + ON_END - end.chart)
+
+
+def _is_symmetric(end: End) -> bool:
+    """A parking orbit is, since its node and the place on it are free."""
+    if isinstance(end, Parked):
+        return True
+    if end.phases != 1:
+        return False
+    image = _MIRROR * end.outline[7]  # any state that is not on the mirror itself
+    return bool(abs(end.rotating(np.array([end.phases_of(image)]))[0] - image).max() < _SAME_STATE)
+
+
+def _order(end: End) -> tuple[float, ...]:
+    """Parking orbits come first, and the lower ones before the higher."""
+    if isinstance(end, Parked):
+        return 0, end.body, end.apoapsis, end.periapsis, -1 if end.inclination is None else end.inclination
+    return 1, -end.given.jacobi, end.given.period, *spatial(end.given.state)
+
+
+def mirrored(request: Request, image: ImpulsiveProblem) -> ImpulsiveProblem:
+    """A solution of the request, from one of its mirror image. It raises `NotConverged` if that fails."""
+    before, after, _ = image.node_states()
+    times = -image.nodes.times[::-1]
+    before, after = _MIRROR * after[::-1], _MIRROR * before[::-1]
+    first = node_on(request.dynamics, request.start, times[0], before[0], after[0] - before[0])
+    last = node_on(request.dynamics, request.end, times[-1], after[-1], after[-1] - before[-1])
+    ends = Nodes.joined([first, last])
+    ends.variables[image.nodes.burn_sizes[[-1, 0]] == 0, BURN] = 0
+
+    arcs = arcs_of(image)[::-1]
+    arcs = Arcs(_MIRROR * arcs.state, -arcs.time, -arcs.until, -arcs.since, arcs.system)
+    burn_times = times[1:-1][image.nodes.burn_sizes[-2:0:-1] > 0]
+    problem = meshed(replace(request.problem(ends, image.tol), penalty=image.penalty), arcs, burn_times)
+    return require_feasible(restore_feasibility(problem, 8, new_burns=False, enough=ROUNDING))
