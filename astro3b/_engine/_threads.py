@@ -5,9 +5,13 @@ takes about that long to spread them, so with a new pool for each sweep two core
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 _idle: dict[int, ThreadPoolExecutor] = {}  # by their number of threads
 
@@ -21,6 +25,15 @@ def borrowed(threads: int) -> Iterator[ThreadPoolExecutor]:
     finally:
         if _idle.setdefault(threads, pool) is not pool:
             pool.shutdown()
+
+
+def on_threads(work: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:
+    """The results in order, for a few pieces of work whose results are not arrays. Ctrl-C drops those not yet begun."""
+    if len(items) == 1:
+        yield work(items[0])
+        return
+    with borrowed(threads) as pool:
+        yield from pool.map(work, items)
 
 
 def _close_idle_pools() -> None:

@@ -1,4 +1,4 @@
-"""The ends of `astro3b transfer between`, as they are written on the command line."""
+"""The ends and the least altitudes of `astro3b transfer between`, as they are written on the command line."""
 
 import re
 from pathlib import Path
@@ -47,6 +47,21 @@ def end_from(text: str, model: CR3BP) -> Any:
         return np.array([number(cell) for cell in text.strip("[]() ").replace(",", " ").split()])
     except ValueError:
         raise click.UsageError(f"{text!r} is no end of a transfer.\n{FORMS[2:]}") from None
+
+
+def altitudes_from(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> float | dict[str, float] | None:
+    """One number, or one for each body named. The option may be repeated, or hold a list."""
+    cells = [cell.strip() for text in given for cell in text.split(",")]
+    pairs = [re.split(r"\s*[=:]\s*", cell) for cell in cells]
+    try:
+        if given and all(len(pair) == 1 for pair in pairs):
+            return float(given[-1])
+        by_body = {body.lower(): number(km) for body, km in pairs}
+    except ValueError:
+        raise click.BadParameter(f"{', '.join(given)!r} is neither a number nor like earth=250,moon=50") from None
+    if len(by_body) < len(pairs):
+        raise click.BadParameter("it names one body twice")
+    return by_body or None
 
 
 def _named_orbit(words: list[str], model: CR3BP) -> orbits.Orbit:

@@ -14,7 +14,7 @@ from ..models import CR3BP, Bicircular
 from ..transfers._between._request import request_of
 from ..transfers._parking import role_of
 from ..transfers._transfer import highlights
-from ._ends import FORMS, end_from
+from ._ends import FORMS, altitudes_from, end_from
 from ._forces import force_options, forces_from
 from ._shared import (
     FILE,
@@ -44,6 +44,16 @@ _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "patched": (transfers.to_moon_patched, ("inclination_deg", "beta_deg", "days_to_patch", "days_to_capture")),
     "lcs": (transfers.to_moon_through_lcs, ()),
 }
+_LIMITS = (
+    "max_days",
+    "min_days",
+    "max_burns",
+    "max_burn_mps",
+    "min_days_between_burns",
+    "latest_first_burn_day",
+    "flybys",
+    "min_altitude_km",
+)
 
 
 @click.group(
@@ -62,14 +72,26 @@ def transfer() -> None:
         "transfer between earth:200 nrho --max-days 130 --epoch 2027-03 --save gateway.oem",
         "transfer between nrho moon:100:90 --max-days 1 --plot descent.png",
         "transfer between halo:L1:amplitude-z-km=15000 dro:period-days=10 --max-days 25 --front",
+        "transfer between earth:200 moon:100 --max-days 8 --max-burn-mps 1200 --min-altitude-km earth=150,moon=50",
         "transfer between ganymede.json europa.json --max-days 25",
     )
 )
 @click.argument("start")
 @click.argument("end")
 @click.option("--max-days", type=float, required=True, help="The longest flight.")
+@click.option("--min-days", type=float, help="The shortest. With the same --max-days, it fixes the time.")
 @click.option("--max-burns", type=int, help="The first and the last count.  [default: as many as pay]")
-@click.option("--min-altitude-km", type=float, help="Above either body.  [default: 100, or less at a small one]")
+@click.option("--max-burn-mps", type=float, help="The largest that any one burn may be.")
+@click.option("--min-days-between-burns", type=float, help="[default: none; with --max-burn-mps, an hour]")
+@click.option("--latest-first-burn-day", type=float, help="How long a START that is a state may wait.")
+@click.option("--flybys/--no-flybys", default=True, help="Allow hyperbolic passes of the secondary.")
+@click.option(
+    "--min-altitude-km",
+    multiple=True,
+    callback=altitudes_from,
+    metavar="KM|BODY=KM",
+    help="Above either body; or above each, as in earth=250,moon=50.  [default: 100, or less at a small one]",
+)
 @click.option("--front", is_flag=True, help="Give cost against time.")
 @pair_options
 @click.option("--end-system", metavar="PRIMARY-SECONDARY", help="That of END, if it is another moon's or planet's.")
@@ -97,7 +119,7 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
     model = _model_between(ends, system, given, dated=bool(epoch))
     if epoch:
         _require_real_dates(ends, model, epoch, given)
-    options = {name: given[name] for name in ("max_days", "max_burns", "min_altitude_km", "seed", "effort")}
+    options = {name: given[name] for name in (*_LIMITS, "seed", "effort")}
     search: Any = transfers.front if front else transfers.between
     design = search(*ends, model=model, **options, **sweep_from(given))
     if not epoch:
@@ -114,7 +136,7 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
 def _require_real_dates(ends: tuple[Any, Any], model: Any, epoch: str, given: dict[str, Any]) -> None:
     """Build the dated model before the search, so that a wrong date, body or force is named at once."""
     require_launch(epoch, None, given["inclination_deg"], given["max_days"])
-    request = request_of(*ends, given["max_days"], model, given["max_burns"], given["min_altitude_km"])
+    request = request_of(*ends, model=model, **{name: given[name] for name in _LIMITS})
     if given["inclination_deg"] is not None and not (
         isinstance(ends[0], transfers.Parking) and request.start.body == 0
     ):
@@ -275,6 +297,8 @@ def _budget(design: transfers.Transfer) -> str:
     rows.append(["total", f"{design.flight_days:.2f}", f"{design.total_delta_v_mps:.2f}"])
     lines = [table_text(f"Budget: {design.name}", ["Burn", "Day", "Δv (m/s)"], rows)]
     lines += [f"Flyby {number}: {flyby}." for number, flyby in enumerate(design.flybys, 1)]
+    if design.active_limits:
+        lines.append(f"It lies on: {', '.join(design.active_limits)}.")
     lines += [f"{name}: {value:,.6g}" for name, value in design.facts.items()]
     if design.largest_primer is not None:
         lines.append(f"Optimum: {design.primer.verdict}.")

@@ -74,6 +74,8 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
         A transfer's hyperbolic passes of a moon or a planet, each with its day and altitude.
     revolutions : float or None
         For an orbit: how many periods of its design it lasts.
+    active_limits : tuple of str, or None
+        For a transfer: the limits on which it lies, such as "max_days=30".
     """
 
     name: str
@@ -90,9 +92,10 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
     end_parking: Parking | None = field(default=None, metadata=OPTIONAL)
     flybys: tuple[Flyby, ...] | None = field(default=None, metadata=OPTIONAL)
     revolutions: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    active_limits: tuple[str, ...] | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
     _typed_facts = ("revolutions",)
-    _redundant = (*_typed_facts, "flybys")
+    _redundant = (*_typed_facts, "flybys", "active_limits")
 
     def __post_init__(self) -> None:
         """What a file of an earlier release leaves out follows from the legs, if the ephemeris is at hand."""

@@ -41,6 +41,9 @@ class BaseTrajectory(Result):
         @property
         def flybys(self) -> tuple[Flyby, ...] | None: ...
 
+        @property
+        def active_limits(self) -> tuple[str, ...] | None: ...
+
     def _read_facts(self) -> None:
         """Releases up to 0.2.0 kept the typed fields only among the facts. Afterwards, both have them."""
         facts = dict(self._facts)
@@ -147,6 +150,8 @@ class BaseTrajectory(Result):
         lines = {burn.name: f"{burn.delta_v_mps:9.2f} m/s on day {burn.day:.2f}" for burn in self.burns}
         lines["total"] = f"{self.total_delta_v_mps:9.2f} m/s in {self.flight_days:.2f} days"
         lines |= {f"path of flyby {number}": str(flyby) for number, flyby in enumerate(self.flybys or (), 1)}
+        if self.active_limits:
+            lines["lies on"] = ", ".join(self.active_limits)
         return lines | {name: f"{value:.7g}" for name, value in self._facts}
 
 

@@ -29,6 +29,7 @@ _INTO_THE_MONTH, _BEFORE_ITS_END = 1e-8, 1e-5
 
 
 @spread
+@revised("0.3.0")
 def transition(
     design: Orbit | Torus | Transfer | Front,
     epoch: Any,
@@ -71,9 +72,10 @@ def transition(
     inclination_deg : float, optional
         Transfer: of the parking orbit to the equator. By default, the best up to 90°.
     max_days : float, optional
-        Transfer: the longest flight; by default 15% more than the design's.
+        Transfer: the longest flight; by default 15% more than the design's, or its own limit if it had `min_days`.
     constraints : list of EndConstraint
-        Transfer: limits of your own on the departure or the arrival. A design does not remember those of `between`.
+        Transfer: limits of your own on the departure or the arrival. A design does not remember those of `between`,
+        though it keeps its built-in limits, such as `max_burn_mps`.
     planets, centre, file, gravity, sunlight_m2_kg, force, switch_times : optional
         As for `Ephemeris.of`. The centre is the secondary for an orbit, and the primary for a transfer.
     executor, checkpoint

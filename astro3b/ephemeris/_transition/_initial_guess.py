@@ -186,12 +186,9 @@ def initial_guess(design: Transfer, model: Ephemeris) -> InitialGuess:
     starts = [systems[i].to_inertial(spatial(leg.state0), edges[i]) for i, leg in enumerate(design.legs)]
     arcs = Arcs(np.array(starts), edges[:-1], edges[:-1], edges[1:], np.arange(len(systems)))
     burn_times = [edges[join] for join in range(1, len(systems)) if total_at(join, design.burns, design.legs).any()]
+    end_orbits = (start_orbit.orbit if start_orbit else None, end_orbit.orbit if end_orbit else None)
     try:
-        problem = meshed(
-            ImpulsiveProblem(dynamics, ends, (start_orbit and start_orbit.orbit, end_orbit and end_orbit.orbit)),
-            arcs,
-            np.array(burn_times),
-        )
+        problem = meshed(ImpulsiveProblem(dynamics, ends, end_orbits), arcs, np.array(burn_times))
     except NotConverged as failure:
         raise NoTransfer(f"the design '{design.name}' cannot be carried to real dates: {failure}") from None
     return InitialGuess(design, problem, names, (start_orbit, end_orbit))
@@ -270,13 +267,15 @@ def _conic_end(
 def _min_radii(design: Transfer, model: Ephemeris, names: tuple[str, ...], ends: Nodes) -> Floats:
     """The least radius about each central body. It gives way to an end that is lower."""
     min_radii = np.zeros(len(names))
+    by_body = dict(design.limits.min_altitude_km) if design.limits else {}
     for body, name in enumerate(names):
+        altitude_km = by_body.get(name, design.min_altitude_km)
         if not model.radius(name):
             allowed = 0.0
-        elif design.min_altitude_km is None:
+        elif altitude_km is None:
             allowed = _CLEARANCE * model.orbit_radius(name)
         else:
-            allowed = model.orbit_radius(name, design.min_altitude_km)
+            allowed = model.orbit_radius(name, altitude_km)
         parked = (ends.chart == CONIC) & (ends.body == body)
         periapses = np.exp(ends.variables[parked, LOG_PERIAPSIS])
         min_radii[body] = periapses.min(initial=allowed * (1 + CLEARANCE_MARGIN))

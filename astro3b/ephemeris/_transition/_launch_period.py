@@ -10,7 +10,7 @@ from ..._base._arguments import as_number
 from ..._base._arrays import Floats
 from ..._base._progress import progress
 from ..._base._records import Result
-from ..._engine._sweep import Checkpoint, spread
+from ..._engine._sweep import Checkpoint, revised, spread
 from ...bodies import Body
 from ...orbits import Orbit, Torus
 from ...transfers import Front, Transfer
@@ -26,7 +26,7 @@ from ._solution import Solution
 _MOST_DATES = 2000
 # Rounds of the optimiser: at an opportunity and before the polish; and after a day's shift, which changes little.
 _THOROUGH_ROUNDS, _ROUNDS_AFTER_A_SHIFT = 4, 2
-_SHARE_OF_THE_SCAN = 0.6  # of the work, for the progress bar; the polish is the rest
+_BRANCHES_AT_ONCE = 2  # however many cores there are, so that the result does not depend on that
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +86,7 @@ def launch_times(model: Ephemeris, last: Any, step_days: float) -> Floats:
 
 
 @spread
+@revised("0.3.0")
 def launch_period(
     design: Transfer | Front,
     first: Any,
@@ -147,14 +148,18 @@ def launch_period(
     span = model.time_of(last)
     margin = USUAL_WINDOW_DAYS / model.time_days
     search = DatedSearch(design, model, inclination_deg, max_days, listed(constraints))
-    starts = [solution.optimised(_THOROUGH_ROUNDS) for solution in search.solutions(-margin, span + margin)]
+    starts = search.each_of(
+        lambda start: search.solution(start).optimised(_THOROUGH_ROUNDS),
+        search.starts(-margin, span + margin),
+        "Removing the defects",
+    )
 
-    found = {}
     with progress("Scanning launch dates", len(times)) as advance:
-        for row, solution in _cheapest_on_each_date(search, starts, times, advance).items():
-            with search.attempt():
-                found[row] = trajectory_of(solution.polished(_THOROUGH_ROUNDS))
-            advance(1 - _SHARE_OF_THE_SCAN)
+        best = _cheapest_on_each_date(search, list(filter(None, starts)), times, advance)
+    polished = search.each_of(
+        lambda solution: trajectory_of(solution.polished(_THOROUGH_ROUNDS)), list(best.values()), "Lowering Δv"
+    )
+    found = {row: each for row, each in zip(best, polished, strict=True) if each}
     if not found:
         raise search.no_transfer(0.0, span)
     half_a_second = 0.5 / model.units.time_s
@@ -172,7 +177,12 @@ class _Branch(NamedTuple):
 def _cheapest_on_each_date(
     search: DatedSearch, starts: list[Solution], times: Floats, advance: Callable[[float], None]
 ) -> dict[int, Solution]:
-    """Best first: the branch that is cheapest so far takes the next step. It ends where another was cheaper."""
+    """Best first: the branches that are cheapest so far take the next step. One ends where another was cheaper."""
+
+    def shift(branch: _Branch) -> Solution:
+        time = times[branch.rows[0]]
+        return branch.solution.launched(time, time).optimised(_ROUNDS_AFTER_A_SHIFT)
+
     branches = [_Branch(start, np.flatnonzero(times >= start.launch).tolist()) for start in starts]
     branches += [_Branch(start, np.flatnonzero(times < start.launch)[::-1].tolist()) for start in starts]
     best: dict[int, Solution] = {}
@@ -180,11 +190,10 @@ def _cheapest_on_each_date(
         branches = sorted((branch for branch in branches if branch.rows), key=lambda branch: branch.solution.cost)
         if not branches:
             break
-        solution, (row, *later_rows) = branches.pop(0)
-        with search.attempt():
-            shifted = solution.launched(times[row], times[row]).optimised(_ROUNDS_AFTER_A_SHIFT)
-            if row not in best or shifted.cost < best[row].cost:
-                advance(_SHARE_OF_THE_SCAN * (row not in best))
+        leading, branches = branches[:_BRANCHES_AT_ONCE], branches[_BRANCHES_AT_ONCE:]
+        for (_, (row, *later_rows)), shifted in zip(leading, search.each_of(shift, leading, ""), strict=True):
+            if shifted and (row not in best or shifted.cost < best[row].cost):
+                advance(row not in best)
                 best[row] = shifted
                 branches.append(_Branch(shifted, later_rows))
     return best

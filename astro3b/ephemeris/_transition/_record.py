@@ -7,12 +7,14 @@ import numpy as np
 
 from ..._base._arrays import Floats, norms, positions, velocities
 from ..._shooting._impulsive._nodes import CONIC, LOG_PERIAPSIS
+from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
 from ...events import Periapsis
 from ...frames import conic_of, euler_angles, rtn_axes
 from ...transfers import Parking
 from ...transfers._between._record import ends_with_insertion
 from ...transfers._burns import burn_of
 from ...transfers._flybys import named
+from ...transfers._limits import active_limits
 from .._model._solar_system import Ephemeris
 from .._trajectory import Coast, Trajectory, trajectory
 from ._coasts import coasts
@@ -43,7 +45,15 @@ def trajectory_of(solution: Solution) -> Trajectory:
         end_orbit=solution.counterparts[1],
         start_parking=_parking_at(solution, 0),
         end_parking=_parking_at(solution, -1),
+        active_limits=_active_limits(solution),
     )
+
+
+def _active_limits(solution: Solution) -> tuple[str, ...]:
+    model, names = solution.dynamics.model, list(solution.dynamics.names)
+    radii = zip(names, solution.dynamics.min_radii / (1 + CLEARANCE_MARGIN), strict=True)
+    altitudes_km = [_altitude_km(model, name, radius) if model.radius(name) else math.nan for name, radius in radii]
+    return active_limits(solution.problem, names, altitudes_km)
 
 
 def _parking_at(solution: Solution, end: int) -> Parking | None:

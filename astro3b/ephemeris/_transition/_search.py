@@ -1,19 +1,22 @@
 """The search among a design's opportunities of launch. Each gives a real transfer, and the cheapest are polished."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..._base._arrays import Floats
-from ..._base._progress import track
+from ..._base._progress import progress
+from ..._engine._sweep import cores
+from ..._engine._threads import on_threads
 from ..._numerics._stops import NotConverged, tally_of
+from ..._shooting._impulsive._limits import Limit
 from ...transfers import Front, NoTransfer, Parking, Transfer
 from ...transfers._constraints import as_constraints
+from ...transfers._limits import Limits
 from .._model._solar_system import Ephemeris
 from ._dynamics import DatedDynamics
 from ._initial_guess import InitialGuess, initial_guess
@@ -36,6 +39,19 @@ class _Settings:
 
 
 _SETTINGS = _Settings()
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Start(NamedTuple):
+    """A guess on some date, and the first and the last time at which it may be launched."""
+
+    guess: InitialGuess
+    dynamics: DatedDynamics
+    constraints: tuple[Limit, ...]
+    launch: float
+    window: tuple[float, float]
+    is_held: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,57 +80,80 @@ class DatedSearch:
 
     def cheapest(self, first: float, last: float) -> Solution:
         """Polished, and with its launch in that window."""
-        in_window = []
-        for solution in self.solutions(first, last):
-            with self.attempt():
-                in_window.append(solution.launched(first, last).optimised(_SETTINGS.ranking_rounds))
+        starts = self.starts(first, last)
+        ranked = self.each_of(
+            lambda start: self.solution(start).launched(*start.window).optimised(_SETTINGS.ranking_rounds),
+            starts,
+            "Removing the defects",
+        )
+        held = [each for start, each in zip(starts, ranked, strict=True) if each and start.is_held]
+        free = sorted(filter(None, (each for each in ranked if each not in held)), key=lambda each: each.cost)
 
         finalists: list[Solution] = []
-        for solution in track(sorted(in_window, key=lambda each: each.cost), "Lowering Δv"):
-            if len(finalists) < _SETTINGS.finalists:
-                with self.attempt():
-                    finalists.append(solution.polished(_SETTINGS.final_rounds))
+        for _ in range(len(starts)):  # one whose polish fails makes way for the next
+            wanted = _SETTINGS.finalists - len(finalists)
+            chosen, free, held = [*held, *free[:wanted]], free[wanted:], []
+            finalists += filter(
+                None, self.each_of(lambda each: each.polished(_SETTINGS.final_rounds), chosen, "Lowering Δv")
+            )
+            if len(finalists) >= _SETTINGS.finalists or not free:
+                break
         if not finalists:
             raise self.no_transfer(first, last)
         return min(finalists, key=lambda each: each.cost)
 
-    def solutions(self, first: float, last: float) -> list[Solution]:
+    def starts(self, first: float, last: float) -> list[Start]:
         """One for each opportunity in a window of launch, or beside it."""
         starts = []
         for guess in self.guesses:
             dynamics = guess.dynamics_in(self.model)
-            constraints = as_constraints(self.constraints, dynamics)
+            limits = guess.design.limits or Limits()
+            constraints = (
+                *limits.constraints(dynamics.units, self._longest(guess)),
+                *as_constraints(self.constraints, dynamics),
+            )
             launches = self._launches(guess, dynamics, first, last)
-            starts += [(guess, dynamics, launch, constraints) for launch in launches]
+            starts += [Start(guess, dynamics, constraints, launch, (first, last)) for launch in launches]
+        return starts
 
-        found = []
-        for guess, dynamics, launch, constraints in track(starts, "Removing the defects"):
-            with self.attempt():
-                found.append(self._inclined(Solution.near(guess, dynamics, launch, self._longest(guess), constraints)))
-        return found
+    def solution(self, start: Start) -> Solution:
+        """With its launch still free. It raises `NotConverged` if there is none."""
+        return self._inclined(Solution.near(start.guess, start.dynamics, start.launch, start.constraints))
 
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
-        """A solver may give up inside it. Its reason is kept for the message."""
-        try:
-            yield
-        except NotConverged as failure:
-            self.failures.append(str(failure))
+    def each_of(self, solve: Callable[[T], R], items: Sequence[T], description: str) -> list[R | None]:
+        """On all cores. Where a solver gives up there is None, and its reason is kept for the message."""
+
+        def attempted(item: T) -> R | NotConverged:
+            try:
+                return solve(item)
+            except NotConverged as failure:
+                return failure
+
+        results: list[R | None] = []
+        with progress(description, len(items)) as advance:
+            for result in on_threads(attempted, items, cores()):
+                if isinstance(result, NotConverged):
+                    self.failures.append(str(result))
+                results.append(None if isinstance(result, NotConverged) else result)
+                advance(1)
+        return results
 
     def no_transfer(self, first: float, last: float) -> NoTransfer:
         window = f"from {self.model.date(first)[:10]} to {self.model.date(last)[:10]}"
         inclination = "" if self.inclination_deg is None else f" at inclination_deg={self.inclination_deg:g}"
         reasons = tally_of(self.failures) or "the design has no opportunity near then"
-        remedies = "a wider window, looser constraints" if self.constraints else "a wider window"
+        remedies = (
+            "a wider window, looser limits" if self.constraints or self.guesses[0].design.limits else "a wider window"
+        )
         return NoTransfer(
             f"no real transfer was found for a launch {window}{inclination} ({reasons}); "
             f"try {remedies} or another design"
         )
 
     def _longest(self, guess: InitialGuess) -> float:
-        if self.max_days is None:
-            return _SETTINGS.extra_time * guess.problem.duration
-        return self.max_days / self.model.time_days
+        limits = guess.design.limits or Limits()
+        max_days = self.max_days or limits.max_days
+        return max_days / self.model.time_days if max_days else _SETTINGS.extra_time * guess.problem.duration
 
     def _launches(self, guess: InitialGuess, dynamics: DatedDynamics, first: float, last: float) -> Floats:
         launches = guess.launches(dynamics, first, last)

@@ -9,7 +9,7 @@ from ..._base._arrays import Floats
 from ..._kernels import shooting
 from ..._shooting._impulsive._end_orbits import STATES_IN_A_STEP, spline_through, timed_curve
 from ..._shooting._impulsive._feasibility import make_feasible
-from ..._shooting._impulsive._limits import FlightTime, Limit
+from ..._shooting._impulsive._limits import Limit
 from ..._shooting._impulsive._nodes import ANGLES, CONIC, INCLINATION, PHASES, TIME
 from ..._shooting._impulsive._optimise import Descent, optimise, polish
 from ..._shooting._impulsive._problem import ImpulsiveProblem
@@ -52,14 +52,12 @@ class Solution:
         guess: InitialGuess,
         dynamics: DatedDynamics,
         launch: float,
-        longest: float,
         constraints: tuple[Limit, ...],
     ) -> Self:
         """The first that is found from a guess, with a launch near that time."""
         start = _in_real_frame(guess.end_orbits[0], dynamics.model)
         end = _in_real_frame(guess.end_orbits[1], dynamics.model)
-        limits = (FlightTime(longest), *constraints)
-        problem = ImpulsiveProblem(dynamics, guess.on_dates(dynamics, launch), (start, end), limits, _TOL)
+        problem = ImpulsiveProblem(dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _TOL)
         return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS)).optimised(1)
 
     @property

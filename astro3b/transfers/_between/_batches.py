@@ -29,16 +29,17 @@ _CLOSE_PAIRS = (
     "pairs",
     [
         Recipe(guesses=8, trials=300, generations=2),
-        Recipe(guesses=10, trials=400, groups=2),
-        Recipe(guesses=8, trials=300, share_of_time=0.6),
         Recipe(guesses=10, trials=500, is_bold=True),
+        Recipe(guesses=8, trials=300, share_of_time=0.6),
     ],
 )
 _PASSES = ("passes", [Recipe(guesses=14, trials=150, is_bold=True), Recipe(guesses=14, trials=300)])
 _BLENDS = ("blends", [Recipe(guesses=4)])
 _PERIAPSES = ("periapses", [Recipe(guesses=8, trials=800, generations=2)])
-# From the primary's well, the few routes that are cheap are narrow, and take a longer search to find.
-_DEEP_PERIAPSES = ("periapses", [Recipe(guesses=10, trials=2000, generations=4)])
+# On a long way from the primary's well, the cheapest routes begin with a flyby. They are narrow, and take many
+# generations to find. The other methods seldom do, and get this share of their usual work.
+_LONG_PERIAPSES = ("periapses", [Recipe(guesses=18, trials=2200, groups=2, generations=5, flyby_share=0.8)])
+_SHARE_BESIDE_THEM = 0.5
 
 
 class Draw(NamedTuple):
@@ -59,12 +60,12 @@ class Draw(NamedTuple):
 def draws_of(request: Request, batches: range, share: float) -> list[Draw]:
     """The slowest first, so that the cores finish together. `share` is below 1 for a batch that is cut down."""
     ends = request.start, request.end
-    pairing_share = share * min(1.0, _USUAL_HORIZON / request.longest)
-    cycles = [(_CLOSE_PAIRS, pairing_share), (_ROUGH_PAIRS, pairing_share)]
+    bodies = [end.body for end in ends if isinstance(end, Parked) and request.has_one_system]
+    is_long_and_deep = 0 in bodies and request.longest > _USUAL_HORIZON
+    pairing_share = share * min(1.0, _USUAL_HORIZON / request.longest) * (_SHARE_BESIDE_THEM if is_long_and_deep else 1)
+    cycles = [(_LONG_PERIAPSES if is_long_and_deep else _PERIAPSES, share)] if bodies else []
+    cycles += [(_CLOSE_PAIRS, pairing_share), (_ROUGH_PAIRS, pairing_share)]
     if request.has_one_system:
-        bodies = [end.body for end in ends if isinstance(end, Parked)]
-        if bodies:
-            cycles.insert(0, (_DEEP_PERIAPSES if 0 in bodies else _PERIAPSES, share))
         if request.timeless and request.most_burns != 2:
             cycles.append((_PASSES, pairing_share))
         if all(isinstance(end, OnOrbit) and end.phases for end in ends):

@@ -11,6 +11,7 @@ from ..._base._groups import cell_labels
 from ..._shooting._impulsive._arcs import Arcs
 from ...models._offers import has_circling_sun
 from ...propagation import Flight
+from ._ends import delayed
 from ._fans import Fan, Legs, Samples
 from ._guesses import Cloud, GuessSearch, Routes, Sketches
 from ._trials import Trials
@@ -159,8 +160,8 @@ class PairSearch(GuessSearch):
         ends, second = back.ways_to(later)
         first_arcs = first.arcs(out.fan.system, out.fan.end.index, delays)
         second_arcs = second.arcs(back.fan.system, back.fan.end.index, delays + leads)
-        out.fan.delay(starts, delays)
-        back.fan.delay(ends, delays + leads)
+        starts = delayed(starts, delays, out.fan.system)
+        ends = delayed(ends, delays + leads, back.fan.system)
         return Sketches(starts, ends, np.append(first.route, second.route), Arcs.joined([first_arcs, second_arcs]))
 
 

@@ -13,6 +13,7 @@ from ..._base._arrays import Floats, Ints, norms, velocities
 from ..._base._groups import cheapest_of_each
 from ..._shooting._impulsive._arcs import Arcs
 from ._by_pairs import PairSearch, cheapest_neighbours
+from ._ends import delayed
 from ._fans import Legs, Pieces
 from ._guesses import Cloud, Sketches
 
@@ -108,7 +109,7 @@ class PassSearch(PairSearch):
         leads = delays + second.time - back.times[second.sample]
         starts, leaving = out.ways_to(first.sample)
         ends, joining = back.ways_to(second.sample)
-        back.fan.delay(ends, leads)
+        ends = delayed(ends, leads, back.fan.system)
         middle = Pieces.joined(
             [Pieces(routes, before, 0 * delays, first.time), Pieces(routes, after, 0 * delays, second.time)]
         )

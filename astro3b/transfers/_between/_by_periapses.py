@@ -27,6 +27,7 @@ class _Settings:
     """Found by trial on transfers in five systems. A body's "realm" is its Hill radius, or 1 for the primary."""
 
     usual_horizon: float = 30.0  # time units; longer flights get fewer trials
+    low_apoapsis: float = 1.5  # of a periapsis of low energy, in distances of the secondary from the primary
     periapses: int = 6  # of one trial; one that has made more is caught
     highest_periapsis: float = 0.4  # of the realm, or twice the parking orbit's apoapsis; a higher one is no near miss
     longest_lever: float = 0.5  # Hill radii: the farthest from the secondary that a periapsis can be mended
@@ -62,6 +63,12 @@ class PeriapsisSearch(GuessSearch):
         legs = fan.legs(trials)
         hits = fan.fly(legs, fan.time_left(legs), periapses).events[0]
         return Cloud(fan, trials, legs, Samples(hits.index, hits.times, hits.states))
+
+    def group_of(self, cloud: Cloud) -> Ints:
+        """With two groups, the periapses of low energy have their own. A flyby leads to them, and so they are hard to
+        hit, and the easy ones would crowd them out."""
+        energy = conic_of(self._about_the_target(cloud, np.arange(len(cloud.samples))), self.target.mass).energy
+        return (energy > -self.target.mass / _SETTINGS.low_apoapsis) % self.recipe.groups
 
     def routes(self, clouds: list[Cloud]) -> Routes:
         """A periapsis at the wrong height or in the wrong plane is charged the burn that would mend it far away.

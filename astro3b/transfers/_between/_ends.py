@@ -219,6 +219,19 @@ class Parked:
 End = OnOrbit | Parked
 
 
+def delayed(nodes: Nodes, delays: Floats, system: RotatingSystem) -> Nodes:
+    """Nodes on one end, later by those times, and at the same places in the rotating frame."""
+    nodes = nodes.copy()
+    nodes.variables[:, TIME] += delays
+    on_fixed_axes = (nodes.chart == CONIC) & (nodes.body == 0)
+    turns = delays[on_fixed_axes] / system.time
+    if nodes.scale[0, INCLINATION]:
+        nodes.base[on_fixed_axes] = rotation_about_z(turns) @ nodes.base[on_fixed_axes]
+    else:
+        nodes.variables[on_fixed_axes, ASCENDING_NODE] += turns
+    return nodes
+
+
 def node_on(dynamics: IdealDynamics, end: End, time: float, state: Floats, change: Floats) -> Nodes:
     """That of an end, at an inertial state which lies on it. `change` is that of the state by its burn."""
     times = np.array([time])

@@ -8,18 +8,15 @@ from ..._base._arrays import Bools, Floats, Ints, norms, positions, velocities
 from ..._base._columns import Columns
 from ..._shooting._impulsive._arcs import Arcs
 from ..._shooting._impulsive._nodes import (
-    ASCENDING_NODE,
     BURN,
-    CONIC,
     COORDINATES,
-    INCLINATION,
     TIME,
     Nodes,
     charted_states,
 )
 from ..._shooting._impulsive._rotating import RotatingSystem
 from ...events import Impact, Periapsis
-from ...frames import rotation_about_z, rtn_axes, to_inertial
+from ...frames import rtn_axes, to_inertial
 from ...propagation import Flight, propagate
 from ._ends import Well
 from ._trials import FLYBY_PERIAPSES, Trials, TrialSource
@@ -30,7 +27,9 @@ class _Settings:
     """Found by trial on transfers in five systems."""
 
     tol: float = 1e-5  # only the kind of route has to be right
-    steps_per_time: float = 25.0  # of the integrator; a trial that takes more is caught in a low orbit
+    # A trial that takes more of the integrator's steps than so many, and so many for each unit of time, is caught.
+    steps: float = 170.0
+    steps_per_time: float = 5.0
     flyby_reach: float = 0.25  # Hill radii; a farther periapsis gains little from a burn
     # The optimiser can lift a pass that is no lower than this share of the minimum radius, and by no more than so many
     # Hill radii. The second binds where a body is large in its Hill sphere: a little at Europa, and most at Phobos.
@@ -205,22 +204,12 @@ class Fan(TrialSource):
             dense=dense,
             tol=_SETTINGS.tol,
             threads=1,
-            max_steps=int(_SETTINGS.steps_per_time * (4 + self.duration / system.time)),
+            max_steps=int(_SETTINGS.steps + _SETTINGS.steps_per_time * self.duration / system.time),
         )
 
     def time_left(self, legs: Legs) -> Floats:
         """For which each is to be flown."""
         return np.maximum(np.minimum(self.duration, self.horizon - legs.elapsed), 0) * legs.is_open
-
-    def delay(self, nodes: Nodes, delays: Floats) -> None:
-        """Make those nodes on the end later, with their places in the rotating frame kept."""
-        nodes.variables[:, TIME] += delays
-        on_fixed_axes = (nodes.chart == CONIC) & (nodes.body == 0)
-        turns = delays[on_fixed_axes] / self.system.time
-        if nodes.scale[0, INCLINATION]:
-            nodes.base[on_fixed_axes] = rotation_about_z(turns) @ nodes.base[on_fixed_axes]
-        else:
-            nodes.variables[on_fixed_axes, ASCENDING_NODE] += turns
 
     def ways_to(self, trials: Trials, legs: Legs, samples: Samples) -> tuple[Nodes, Pieces]:
         """For each sample, the node on the end, and the arcs from there."""

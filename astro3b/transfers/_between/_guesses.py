@@ -41,9 +41,10 @@ class Recipe(NamedTuple):
 
     guesses: int
     trials: int = 0  # of each fan, in each generation
-    groups: int = 1  # with one generation only
+    groups: int = 1
     generations: int = 1
     is_bold: bool = False  # whether its burns are mostly large, and leave the manifolds to others
+    flyby_share: float = 0.4  # of the trials: they burn again at a close periapsis
     share_of_time: float = 1.0  # of the longest flight
 
 
@@ -163,7 +164,7 @@ class GuessSearch(Population[list[Trials], Survivors]):
         return self.recipe.trials
 
     def first_generation(self) -> list[Trials]:
-        return [fan.random_trials(self.random, self.size, self.recipe.is_bold) for fan in self.fans]
+        return [fan.random_trials(self.random, self.size, self.recipe.is_bold, self.recipe.flyby_share) for fan in self.fans]
 
     def group_of(self, cloud: Cloud) -> Ints:
         """Of each sample."""

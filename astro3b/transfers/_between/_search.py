@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from ..._shooting._impulsive._optimise import Descent, optimise, polish
 from ..._shooting._impulsive._problem import FINE_TOL, PENALTIES, ImpulsiveProblem
 from ._batches import Draw, draws_of
 from ._by_shaking import shaken
+from ._by_splicing import spliced
 from ._guesses import ROUGH_TOL
 from ._request import Request
 
@@ -47,13 +48,20 @@ class _Settings:
         Stage(places=0.75, rounds=6, cone_steps=6, newton_steps=6, tol=1e-10),
     )
     batches_in_a_wave: int = 4  # an effort of 1 has one wave
-    # While the best is rare, a better one is likely still unseen. So up to this many more waves follow, until so many
-    # candidates of the second stage have come within that share of the best.
-    extra_waves: int = 2
-    confirmations: int = 14
-    nearly_the_best: float = 0.03
-    shaken: int = 10  # guesses of each batch, after the first wave
-    shaken_parents: int = 8
+    # In each later wave, the first two batches are fresh guesses. The other two are bred from the best so far, whose
+    # costs must differ by a share, or they would be one route.
+    fresh_batches: int = 2
+    bred: int = 32  # guesses of such a batch
+    spliced: int = 12  # of those
+    parents: int = 10  # that are shaken; twice as many are spliced
+    same_route: float = 0.007
+    # While the best is rare, a better one is likely still unseen. So up to this many more waves follow, until enough
+    # fresh guesses have come near the best: both in number, and as a share of those that came anywhere near.
+    extra_waves: int = 4
+    near: float = 1.04  # times its cost, after the second stage
+    anywhere_near: float = 1.5
+    confirmations: int = 12
+    confirming_share: float = 0.4
     fewest_places: int = 2
     # Problems with more nodes than usual are slower, so each takes more than one place, by this power of the ratio.
     usual_nodes: int = 20
@@ -65,7 +73,6 @@ class _Settings:
 
 
 _SETTINGS = _Settings()
-_SHAKING = 99  # the number of its random stream in a batch, apart from those of the draws
 
 
 class Candidate(NamedTuple):
@@ -105,8 +112,10 @@ class _Search:
     def run_wave(self, batches: range, known: Sequence[ImpulsiveProblem], advance: Callable[[float], None]) -> None:
         request = self.request
         chosen = [Candidate(batches[0], 0.0, Descent(request.problem(each.nodes, ROUGH_TOL))) for each in known]
-        chosen += self._spread(_guess_chunk, self.seed, draws_of(request, batches, self.share), 1)
-        chosen += self._shaken(batches)
+        fresh = range(batches.start, batches.start + sum(map(_is_fresh, batches)))
+        chosen += self._spread(_guess_chunk, self.seed, draws_of(request, fresh, self.share), 1)
+        for batch in batches[len(fresh) :]:
+            chosen += [Candidate(batch, 0.0, Descent(guess)) for guess in self._bred(batch)]
         for number, stage in enumerate(_SETTINGS.stages):
             if number:
                 chosen = _promoted(self.results[number - 1], batches, stage.places * self.share)
@@ -116,8 +125,11 @@ class _Search:
 
     def best_is_confirmed(self) -> bool:
         best = min((each.cost for each in self.results[-1]), default=0.0)
-        near = sum(each.cost < best * (1 + _SETTINGS.nearly_the_best) for each in self.results[1])
-        return near >= _SETTINGS.confirmations
+        costs = np.array([each.cost for each in self.results[1] if _is_fresh(each.batch)])
+        near, anywhere_near = (
+            np.count_nonzero(costs <= best * each) for each in (_SETTINGS.near, _SETTINGS.anywhere_near)
+        )
+        return bool(near >= max(_SETTINGS.confirmations, _SETTINGS.confirming_share * anywhere_near))
 
     def polished(self, finalists: list[Candidate]) -> list[ImpulsiveProblem]:
         """The cheapest first. One whose polish fails makes way for the next."""
@@ -133,11 +145,16 @@ class _Search:
         ranked = sorted(chain(*solutions.values()), key=lambda each: each.cost)
         return [replace(each.descent.problem, tol=FINE_TOL, penalty=PENALTIES[-1]) for each in ranked]
 
-    def _shaken(self, batches: range) -> Iterator[Candidate]:
-        parents = [each.descent.problem for each in _distinct(self.results[-2])][: _SETTINGS.shaken_parents]
-        for batch in batches if parents else ():
-            for guess in shaken(parents, _SETTINGS.shaken, np.random.default_rng([*self.seed, batch, _SHAKING])):
-                yield Candidate(batch, 0.0, Descent(guess))
+    def _bred(self, batch: int) -> list[ImpulsiveProblem]:
+        request, random = self.request, np.random.default_rng([*self.seed, batch])
+        routes = _distinct(self.results[2] + self.results[3], _SETTINGS.same_route)
+        parents = [each.descent.problem for each in islice(routes, 2 * _SETTINGS.parents)]
+        if not parents:
+            return []
+        can_splice = request.timeless and request.has_one_system
+        splices = spliced(request, parents, _SETTINGS.spliced, random) if can_splice else None
+        guesses = list(splices.problems(request, self.failures)) if splices else []
+        return [*guesses, *shaken(parents[: _SETTINGS.parents], _SETTINGS.bred - len(guesses), random)]
 
     def _spread(self, work: Any, setting: Any, items: Sequence[Any], size: int) -> list[Candidate]:
         """The candidates that `work` makes of draws or of others: on all cores, or on the caller's executor."""
@@ -153,11 +170,16 @@ class _Search:
         return found
 
 
-def _distinct(candidates: Iterable[Candidate]) -> Iterator[Candidate]:
+def _is_fresh(batch: int) -> bool:
+    wave, place = divmod(batch, _SETTINGS.batches_in_a_wave)
+    return wave == 0 or place < _SETTINGS.fresh_batches
+
+
+def _distinct(candidates: Iterable[Candidate], same_cost: float = _SETTINGS.same_cost) -> Iterator[Candidate]:
     """The cheapest first. Of the copies of one optimum, only that of the earliest batch is given."""
     copies: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda each: each.cost):
-        if copies and candidate.cost > copies[0].cost * (1 + _SETTINGS.same_cost):
+        if copies and candidate.cost > copies[0].cost * (1 + same_cost):
             yield min(copies, key=lambda each: each.batch)
             copies = []
         copies.append(candidate)

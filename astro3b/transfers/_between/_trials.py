@@ -14,7 +14,7 @@ from ..._base._arrays import Floats, Ints, norms, positions, spatial, velocities
 from ..._base._columns import Columns
 from ..._shooting._impulsive._nodes import ANOMALY, ASCENDING_NODE, COORDINATES, INCLINATION, TIME, Nodes
 from ..._shooting._impulsive._rotating import RotatingSystem
-from ...frames import to_inertial
+from ...frames import euler_axes, to_inertial
 from ...models._offers import has_circling_sun
 from ._ends import End, OnOrbit, Parked, Well
 from ._request import Request
@@ -47,11 +47,16 @@ class _Settings:
     # Between two orbits about one body, a share of the burns also change the plane, by about this share of their size.
     tilted_share: float = 0.5
     tilt: float = 0.5
+    # From a parking orbit about the primary, this share of the trials is aimed at the secondary: to about so many Hill
+    # radii, with an apoapsis between these multiples of its distance, and about this many radians out of its plane.
+    aimed_share: float = 0.7
+    aim: float = 0.4
+    aimed_apoapses: tuple[float, float] = (1.0, 1.5)
+    aimed_tilt: float = 0.3
     periapsis_share: float = 0.75  # of the trials from a state in a well: they wait for a periapsis
     prompt_share: float = 0.25  # of those from any other state: they do not wait at all
 
-    flyby_share: float = 0.4  # of the trials
-    flyby_periapses: tuple[int, ...] = (1, 1, 2, 3)  # at which it burns, drawn evenly; the first is the most useful
+    flyby_periapses: tuple[int, ...] = (1, 1, 2, 3)  # at which a flyby burns, drawn evenly; the first is most useful
     # The energy that a flyby adds is the square of a speed that is uniform up to the largest burn, times one of these.
     # Most speed the flight on its way, and a few brake.
     boost_factors: tuple[float, ...] = (0.7, 0.7, 0.7, -0.2)
@@ -135,7 +140,7 @@ class TrialSource:
             nodes.variables[:, TIME] += self.sense * trials.wait
         return nodes
 
-    def random_trials(self, random: np.random.Generator, count: int, is_bold: bool) -> Trials:
+    def random_trials(self, random: np.random.Generator, count: int, is_bold: bool, flyby_share: float) -> Trials:
         model = self.system.model
         times = np.zeros(count)
         if has_circling_sun(model) and self._template.scale[0, TIME]:
@@ -144,14 +149,42 @@ class TrialSource:
         waits = self._random_waits(random, count) if self.end.is_a_state else np.zeros(count)
         well = self.end.well
         burns = self._burns_in(well, random, waits) if well else self._random_burns(random, count, is_bold)
+        if isinstance(self.end, Parked) and self._passes_the_secondary:
+            aimed = random.random(count) < _SETTINGS.aimed_share
+            nodes[aimed], burns[aimed] = self._aimed_at_the_secondary(self.end, random, times[aimed])
 
         flyby = random.choice(_SETTINGS.flyby_periapses, count)
-        flyby[random.random(count) >= _SETTINGS.flyby_share] = 0
+        flyby[random.random(count) >= flyby_share] = 0
         if (well and well.body) or not self.request.limits.flybys:  # in that well, its own burn is at a periapsis
             flyby[:] = 0
         boost_speeds = self.largest_burn * random.random(count)
         boost = boost_speeds**2 * random.choice(_SETTINGS.boost_factors, count)
         return Trials(nodes.variables, nodes.base, waits, burns, flyby, boost)
+
+    @property
+    def _passes_the_secondary(self) -> bool:
+        """Whether the way from a parking orbit about the primary leads to the secondary's orbit, or beyond."""
+        well, other = self.end.well, self.other.well
+        is_deep = well is not None and well.body == 0 and well.apoapsis < 0.5
+        return is_deep and self.request.has_one_system and not (other and other.body == 0)
+
+    def _aimed_at_the_secondary(self, end: Parked, random: np.random.Generator, times: Floats) -> tuple[Nodes, Floats]:
+        """The nodes and the burns of two-body orbits that cross its plane close beside it. By chance, few would."""
+        count, hill_radius = len(times), self.system.model.hill_radius
+        apoapsis = random.uniform(*_SETTINGS.aimed_apoapses, count)
+        axis = (end.periapsis + apoapsis) / 2
+        eccentricity = 1 - end.periapsis / axis
+        eccentric_anomaly = np.arccos((1 - 1 / axis) / eccentricity)
+        anomaly = np.arccos((end.periapsis * (1 + eccentricity) - 1) / eccentricity)
+        flight_time = np.sqrt(axis**3 / end.mass) * (eccentric_anomaly - eccentricity * np.sin(eccentric_anomaly))
+
+        longitude = times + self.sense * flight_time + random.normal(0, _SETTINGS.aim * hill_radius, count)
+        tilt = random.normal(0, _SETTINGS.aimed_tilt, count) * (not self.request.planar)
+        inclination = tilt if end.inclination is None else np.full(count, end.inclination)
+        off_the_node = random.normal(0, _SETTINGS.aim * hill_radius / 2, count)
+        nodes = end.nodes(times, euler_axes(longitude, inclination, off_the_node - self.sense * anomaly))
+        speed_change = end.speed(-end.mass / (2 * axis)) - end.speed(end.energy)
+        return nodes, np.outer(speed_change, [0, 1, 0])
 
     def _random_waits(self, random: np.random.Generator, count: int) -> Floats:
         waits = random.uniform(0, self.coast.longest, count)
