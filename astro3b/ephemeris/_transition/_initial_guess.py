@@ -51,6 +51,7 @@ _FAR = 1.5  # a transfer that gets this far from the primary leans on the Sun
 _TANGENTIAL = 1e-6  # radians; a burn that is this near the track is held along it
 # In time units. Launches are sought on a grid of two hours at the Moon, and beyond the window by over a fortnight.
 _LAUNCH_SPACING, _BEYOND_THE_WINDOW = 0.02, 4.0
+_BESIDE_THE_WINDOW = 0.5  # from an opportunity this near, a launch at the edge may be the cheapest
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,11 @@ class InitialGuess:
     def between_planets(self) -> bool:
         """Or between two moons."""
         return len(self.names) > 2
+
+    @cached_property
+    def has_opportunities(self) -> bool:
+        """Whether it needs two bodies to stand in a certain way."""
+        return self.between_planets or self._sun_angle() is not None
 
     @property
     def starts_from_a_state(self) -> bool:
@@ -101,13 +107,10 @@ class InitialGuess:
     def launches(self, dynamics: DatedDynamics, first: float, last: float) -> Floats:
         """The times of launch at which the bodies stand as in the design.
 
-        They are those in the window, or else the nearest on either side. The Sun's tide is the same with the Sun
+        They are those in or beside the window, or else the nearest on either side. The Sun's tide is the same with the Sun
         opposite, so for the Moon one comes each fortnight.
         """
         sun_angle = None if self.between_planets else self._sun_angle()
-        if not self.between_planets and sun_angle is None:
-            return np.array([(first + last) / 2])
-
         beyond = self.synodic_period if self.between_planets else _BEYOND_THE_WINDOW
         grid = np.arange(first - beyond, last + beyond, _LAUNCH_SPACING)
         axes = self._axes(dynamics, grid)
@@ -121,7 +124,8 @@ class InitialGuess:
         crosses_zero = (np.sin(miss[:-1]) * np.sin(miss[1:]) <= 0) & (np.cos(miss[1:]) > 0)
         found = grid[1:][crosses_zero]
         inside = (first <= found) & (found <= last)
-        return found[inside] if inside.any() else np.append(found[found < first][-1:], found[found > last][:1])
+        beside = abs(found - found.clip(first, last)) < _BESIDE_THE_WINDOW
+        return found[beside] if inside.any() else np.append(found[found < first][-1:], found[found > last][:1])
 
     def _sun_angle(self) -> float | None:
         """From the secondary's direction at the arrival, if the design leans on the Sun."""
@@ -142,6 +146,7 @@ class InitialGuess:
         variables = nodes.variables
         variables[:, TIME] += launch
         nodes.scale[0, TIME] = nodes.scale[1, TIME]
+        nodes.system[:] = 0  # on real dates there is only one
 
         turn = self._axes(dynamics, np.array([launch]))[0, 0] @ self._ideal_axes[0, 0].T
         cartesian = (nodes.body == 0) & (nodes.chart == CARTESIAN)

@@ -20,7 +20,7 @@ from .._model._solar_system import Ephemeris
 from .._trajectory import Trajectory
 from ._api import USUAL_WINDOW_DAYS, model_for, require_launch
 from ._record import trajectory_of
-from ._search import DatedSearch
+from ._search import DatedSearch, Start
 from ._solution import Solution
 
 _MOST_DATES = 2000
@@ -150,7 +150,7 @@ def launch_period(
     search = DatedSearch(design, model, inclination_deg, max_days, listed(constraints))
     starts = search.each_of(
         lambda start: search.solution(start).optimised(_THOROUGH_ROUNDS),
-        search.starts(-margin, span + margin),
+        [start for start in search.starts(-margin, span + margin) if _is_worth_following(start, span)],
         "Removing the defects",
     )
 
@@ -165,6 +165,12 @@ def launch_period(
     half_a_second = 0.5 / model.units.time_s
     dates = tuple(f"{model.date(time + half_a_second)[:19]} {model.time_scale}" for time in times)
     return LaunchPeriod(model, dates, tuple(found.get(row) for row in range(len(times))))
+
+
+def _is_worth_following(start: Start, span: float) -> bool:
+    """A design that needs no opportunity has starts all through the margins too, which would only repeat the others."""
+    since, until = start.window
+    return not start.is_held and since <= span and until >= 0
 
 
 class _Branch(NamedTuple):

@@ -32,6 +32,7 @@ class _Settings:
     # same real transfer.
     same_route: float = 0.08
     extra_time: float = 1.15  # the default limit, in flight times of the design
+    part_days: float = 4.0  # of a window; the Moon moves by about a radian
     longest_shift: float = 1.0  # time units from an opportunity between planets to the window
     ranking_rounds: int = 2  # of the optimiser, after which the solutions are in nearly their final order
     finalists: int = 2
@@ -51,7 +52,7 @@ class Start(NamedTuple):
     constraints: tuple[Limit, ...]
     launch: float
     window: tuple[float, float]
-    is_held: bool = False
+    is_held: bool = False  # whether it stays there, when the others are given the whole window
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,29 +82,29 @@ class DatedSearch:
     def cheapest(self, first: float, last: float) -> Solution:
         """Polished, and with its launch in that window."""
         starts = self.starts(first, last)
-        ranked = self.each_of(
-            lambda start: self.solution(start).launched(*start.window).optimised(_SETTINGS.ranking_rounds),
-            starts,
-            "Removing the defects",
-        )
+        ranked = self.each_of(self._ranked, starts, "Removing the defects")
         held = [each for start, each in zip(starts, ranked, strict=True) if each and start.is_held]
-        free = sorted(filter(None, (each for each in ranked if each not in held)), key=lambda each: each.cost)
+        free = [
+            each.launched(first, last) for start, each in zip(starts, ranked, strict=True) if each and not start.is_held
+        ]
+        free.sort(key=lambda each: each.cost)
 
         finalists: list[Solution] = []
         for _ in range(len(starts)):  # one whose polish fails makes way for the next
             wanted = _SETTINGS.finalists - len(finalists)
-            chosen, free, held = [*held, *free[:wanted]], free[wanted:], []
-            finalists += filter(
-                None, self.each_of(lambda each: each.polished(_SETTINGS.final_rounds), chosen, "Lowering Δv")
-            )
+            finalists += filter(None, self.each_of(_polished, [*free[:wanted], *held], "Lowering Δv"))
+            free, held = free[wanted:], []
             if len(finalists) >= _SETTINGS.finalists or not free:
                 break
         if not finalists:
             raise self.no_transfer(first, last)
         return min(finalists, key=lambda each: each.cost)
 
+    def _ranked(self, start: Start) -> Solution:
+        return self.solution(start).launched(*start.window).optimised(_SETTINGS.ranking_rounds)
+
     def starts(self, first: float, last: float) -> list[Start]:
-        """One for each opportunity in a window of launch, or beside it."""
+        """One for each opportunity in a window of launch or beside it; or, if it needs none, for each part of that."""
         starts = []
         for guess in self.guesses:
             dynamics = guess.dynamics_in(self.model)
@@ -112,8 +113,18 @@ class DatedSearch:
                 *limits.constraints(dynamics.units, self._longest(guess)),
                 *as_constraints(self.constraints, dynamics),
             )
-            launches = self._launches(guess, dynamics, first, last)
-            starts += [Start(guess, dynamics, constraints, launch, (first, last)) for launch in launches]
+            if guess.has_opportunities:
+                launches = self._launches(guess, dynamics, first, last)
+                starts += [Start(guess, dynamics, constraints, launch, (first, last)) for launch in launches]
+                continue
+            # Any date may serve, but the other bodies give the cost several minima. So the window is cut into parts
+            # that a wider one has too; and the date itself is tried just as it would be with no window.
+            part = _SETTINGS.part_days / self.model.time_days
+            for number in range(round(first / part), round(last / part) + 1):
+                window = max(first, (number - 0.5) * part), min(last, (number + 0.5) * part)
+                starts.append(Start(guess, dynamics, constraints, float(np.clip(number * part, *window)), window))
+            if first < 0 < last:
+                starts.append(Start(guess, dynamics, constraints, 0.0, (0.0, 0.0), is_held=True))
         return starts
 
     def solution(self, start: Start) -> Solution:
@@ -183,6 +194,10 @@ class DatedSearch:
         elif solution.leaves_the_primary:
             solution = solution.inclined(0, np.eye(3), 0, math.pi / 2)
         return solution if arrival is None else solution.holding(-1, arrival)
+
+
+def _polished(solution: Solution) -> Solution:
+    return solution.polished(_SETTINGS.final_rounds)
 
 
 def _inclination_of(end: Any) -> float | None:

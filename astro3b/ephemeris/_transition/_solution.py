@@ -11,7 +11,7 @@ from ..._shooting._impulsive._end_orbits import STATES_IN_A_STEP, spline_through
 from ..._shooting._impulsive._feasibility import make_feasible
 from ..._shooting._impulsive._limits import Limit
 from ..._shooting._impulsive._nodes import ANGLES, CONIC, INCLINATION, PHASES, TIME
-from ..._shooting._impulsive._optimise import Descent, optimise, polish
+from ..._shooting._impulsive._optimise import Descent, on_fresh_mesh, optimise, polish
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._tightening import confine
 from ...frames import euler_angles, euler_axes
@@ -24,7 +24,7 @@ from ._dynamics import DatedDynamics
 from ._initial_guess import InitialGuess
 from ._orbits import counterpart
 
-_TOL = 1e-11  # of the flights, until the polish
+_ROUGH_TOL, _TOL = 1e-8, 1e-10  # of the flights: while the solutions are ranked, and then until the polish
 _FIRST_ITERATIONS = 80  # to remove the defects of the ideal design, which can be tens of thousands of km
 # The counterpart of an end's orbit lasts so many periods beyond the transfer's end, and so many into the transfer.
 _PERIODS_BEYOND, _PERIODS_WITHIN = 3.0, 0.5
@@ -57,7 +57,7 @@ class Solution:
         """The first that is found from a guess, with a launch near that time."""
         start = _in_real_frame(guess.end_orbits[0], dynamics.model)
         end = _in_real_frame(guess.end_orbits[1], dynamics.model)
-        problem = ImpulsiveProblem(dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _TOL)
+        problem = ImpulsiveProblem(dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _ROUGH_TOL)
         return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS)).optimised(1)
 
     @property
@@ -109,9 +109,10 @@ class Solution:
 
     def polished(self, rounds: int) -> Self:
         """Converged, on the real counterparts of its orbits, and without the burns that are worth nothing."""
-        solution = self.optimised(rounds)
+        solution = self
         if any(orbit and orbit.phases for orbit in self.guess.end_orbits):
-            solution = solution.on_counterparts().optimised(rounds)
+            solution = solution.optimised(rounds).on_counterparts()
+        solution = replace(solution, problem=on_fresh_mesh(replace(solution.problem, tol=_TOL))).optimised(rounds)
         return replace(solution, problem=polish(solution.with_equators_renewed().problem))
 
     def with_equators_renewed(self) -> Self:

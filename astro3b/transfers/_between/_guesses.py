@@ -164,7 +164,9 @@ class GuessSearch(Population[list[Trials], Survivors]):
         return self.recipe.trials
 
     def first_generation(self) -> list[Trials]:
-        return [fan.random_trials(self.random, self.size, self.recipe.is_bold, self.recipe.flyby_share) for fan in self.fans]
+        return [
+            fan.random_trials(self.random, self.size, self.recipe.is_bold, self.recipe.flyby_share) for fan in self.fans
+        ]
 
     def group_of(self, cloud: Cloud) -> Ints:
         """Of each sample."""

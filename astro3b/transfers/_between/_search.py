@@ -60,8 +60,8 @@ class _Settings:
     extra_waves: int = 4
     near: float = 1.04  # times its cost, after the second stage
     anywhere_near: float = 1.5
-    confirmations: int = 12
-    confirming_share: float = 0.4
+    confirmations: int = 9
+    confirming_share: float = 0.28
     fewest_places: int = 2
     # Problems with more nodes than usual are slower, so each takes more than one place, by this power of the ratio.
     usual_nodes: int = 20
