@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base._arrays import Bools, Floats, Ints, norms
 from .._base._blas import one_blas_thread
-from ._newton import NewtonSettings, newton
+from ._newton import newton
 from ._stops import NotConverged, Stop
 
 # Takes the unknowns (b, n) and which systems they belong to; gives residuals (b, m) and Jacobians (b, m, n).
@@ -97,10 +97,10 @@ class _LevenbergMarquardt:
     def scaled(self, residuals: Floats, jacobians: Floats, scale: Floats) -> tuple[Floats, Floats]:
         return normalised(residuals, jacobians, scale)
 
-    def steps(self, residuals: Floats, jacobians: Floats, damping: float) -> _Steps:
+    def steps(self, residuals: Floats, jacobians: Floats) -> _Steps:
         tol = self.tol
         errors = norms(residuals)
-        changes = _damped_solve(residuals, jacobians, errors * errors + (damping + _LEAST_DAMPING))
+        changes = _damped_solve(residuals, jacobians, errors * errors + _LEAST_DAMPING)
         lengths = norms(changes)
         # A long step from a residual at the level of rounding would only follow noise, so it is not taken.
         noise = (errors < 1e-3 * tol) & (lengths > 1e3 * tol)
@@ -120,7 +120,7 @@ class _GaussNewton:
     def scaled(self, residuals: Floats, jacobians: Floats, scale: Floats) -> tuple[Floats, Floats]:
         return residuals, jacobians * scale[:, None]
 
-    def steps(self, residuals: Floats, jacobians: Floats, damping: float) -> _Steps:
+    def steps(self, residuals: Floats, jacobians: Floats) -> _Steps:
         if jacobians.shape[1] == 1:  # the pseudo-inverse of one row, which is far quicker written out
             gradients = jacobians[:, 0]
             changes = gradients * residuals / np.maximum(norms(gradients) ** 2, 1e-300)[:, None]
@@ -146,14 +146,11 @@ class _Systems:
     roots: Roots
     active: Ints
 
-    error = np.inf
-    is_at_rounding = False
-
     @property
     def stop(self) -> Stop | None:
         return None if len(self.active) else Stop.CONVERGED
 
-    def stepped(self, damping: float) -> Self:
+    def stepped(self) -> Self:
         unknowns, stops = self.roots
         active = self.active
         with np.errstate(all="ignore"):
@@ -166,7 +163,7 @@ class _Systems:
             residuals = residuals[finite]
             jacobians = jacobians[finite]
 
-        steps = self.rule.steps(residuals, jacobians, damping)
+        steps = self.rule.steps(residuals, jacobians)
         unknowns[active] -= steps.changes * self.scale[active] * steps.shares[:, None]
         finished = steps.converged | steps.singular
         if finished.any():
@@ -181,7 +178,7 @@ def _solve(
 ) -> Roots:
     roots = Roots(guesses.copy(), np.full(len(guesses), Stop.OUT_OF_ITERATIONS.value))
     systems = _Systems(equations, rule, np.broadcast_to(scale, guesses.shape), roots, np.arange(len(guesses)))
-    outcome = newton(systems, NewtonSettings(iterations))
+    outcome = newton(systems, iterations)
     roots.stops[systems.active] = outcome.stop.value
     return roots
 

@@ -14,7 +14,7 @@ from ..events import Periapsis
 from ..frames import inertial_about
 from ..models import Model
 from ._burns import Burn, join_of
-from ._legs import BaseLeg, Leg, arcs_of
+from ._legs import BaseLeg, fly_arcs
 
 _TOL = 1e-12
 # A flyby is hyperbolic on one side at least, and on the other reaches this share of the Hill radius. So the powered
@@ -65,9 +65,8 @@ class Pass(NamedTuple):
         return abs(day - self.place.day) <= self.lasts_days
 
 
-def flybys_along(coasts: Sequence[BaseLeg]) -> list[Pass]:
+def flybys_along(legs: Sequence[BaseLeg]) -> list[Pass]:
     """In the order flown. A periapsis at which the transfer begins or ends is none."""
-    legs = [arc for coast in coasts for arc in arcs_of(coast)]
     edges = np.cumsum([0, *(leg.days for leg in legs)])
     passes = [each for number in range(len(legs)) for each in _passes(legs, number, float(edges[number]))]
     flybys: list[Pass] = []
@@ -79,29 +78,34 @@ def flybys_along(coasts: Sequence[BaseLeg]) -> list[Pass]:
     return sorted(flybys, key=lambda each: each.place.day)
 
 
-def _passes(legs: Sequence[Leg], number: int, first_day: float) -> Iterator[Pass]:
-    """Those within one leg, and that at its end if the distance turns there."""
+def _passes(legs: Sequence[BaseLeg], number: int, first_day: float) -> Iterator[Pass]:
+    """Those within one leg's arcs, and those at their ends where the distance turns."""
     leg, model = legs[number], legs[number].model
     reaches = _hill_radii(model)
-    flight = leg.fly(tol=_TOL, events=[Periapsis(role, within=reach) for role, reach in reaches.items()])
+    flight = fly_arcs(leg, tol=_TOL, events=[Periapsis(role, within=reach) for role, reach in reaches.items()])
     for (role, reach), hits in zip(reaches.items(), flight.events, strict=True):
-        for time, state in zip(hits.times, hits.states, strict=True):
-            local = inertial_about(model, state, time, role)
-            yield _pass(model, role, reach, first_day + (time - leg.t0) * model.time_days, local, local)
+        times = np.append(hits.times, leg.times[1:])
+        before = inertial_about(model, np.vstack([hits.states, leg.states[1:]]), times, role)
+        after = before.copy()
         following = legs[number + 1] if number + 1 < len(legs) else None
         name = known.name if (known := model.body(role)) else role
-        if following is None or not following.model.has(name):
-            continue
-        before = inertial_about(model, leg.state1, leg.t1, role)
-        after = inertial_about(following.model, following.state0, following.t0, name)
-        after = model.from_km(following.model.to_km(after))
-        if norms(positions(before)) < reach and _climb(before) < _LEVEL and _climb(after) > -_LEVEL:
-            yield _pass(model, role, reach, first_day + leg.days, before, after)
+        goes_on = following is not None and following.model.has(name)
+        if following is not None and goes_on:
+            onward = inertial_about(following.model, following.states[0], following.times[0], name)
+            after[-1] = model.from_km(following.model.to_km(onward))
+
+        is_a_pass = (norms(positions(before)) < reach) & (_climb(before) < _LEVEL) & (_climb(after) > -_LEVEL)
+        is_a_pass[: len(hits)] = True
+        is_a_pass[-1] &= goes_on
+        for row in np.flatnonzero(is_a_pass):
+            day = first_day + (times[row] - leg.times[0]) * model.time_days
+            yield _pass(model, role, reach, day, before[row], after[row])
 
 
-def _climb(local: Floats) -> float:
+def _climb(local: Floats) -> Floats:
     """The sine of the flight-path angle."""
-    return float(positions(local) @ velocities(local) / (norms(positions(local)) * norms(velocities(local))))
+    position, velocity = positions(local), velocities(local)
+    return (position * velocity).sum(axis=-1) / (norms(position) * norms(velocity))
 
 
 def _hill_radii(model: Model) -> dict[str, float]:

@@ -100,14 +100,6 @@ def fly_arcs(leg: BaseLeg, **options: Any) -> Flight:
     return propagate(leg.model, leg.states[:-1], np.diff(leg.times), t0=leg.times[:-1], **options)
 
 
-def arcs_of(leg: BaseLeg) -> list[Leg]:
-    """A `Leg` from each patch point to the next."""
-    if isinstance(leg, Leg):
-        return [leg]
-    ends = zip(pairwise(leg.times.tolist()), pairwise(leg.states), strict=True)
-    return [Leg(leg.model, t0, t1, state0, state1) for (t0, t1), (state0, state1) in ends]
-
-
 def legs_of(flight: Flight, longest: float) -> list[Leg]:
     """A dense flight as legs in forward time.
 

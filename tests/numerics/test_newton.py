@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from astro3b._numerics._newton import NewtonSettings, newton
+from astro3b._numerics._newton import newton
 from astro3b._numerics._stops import NotConverged, Stop, tally_of
 
 
@@ -13,7 +13,6 @@ from astro3b._numerics._stops import NotConverged, Stop, tally_of
 class Point:
     equations: object
     x: np.ndarray
-    is_at_rounding: bool = False
 
     @property
     def error(self):
@@ -23,20 +22,10 @@ class Point:
     def stop(self):
         return Stop.CONVERGED if self.error < 1e-24 else None
 
-    def stepped(self, damping):
+    def stepped(self):
         values, jacobian = self.equations(self.x)
-        step = np.linalg.solve(jacobian.T @ jacobian + damping * np.eye(len(self.x)), -jacobian.T @ values)
+        step = np.linalg.solve(jacobian, -values)
         return replace(self, x=self.x + step)
-
-
-def arctangent(x):
-    """Newton's plain method diverges from beyond 1.392."""
-    return np.arctan(x), np.diag(1 / (1 + x * x))
-
-
-def valley(x):
-    """Rosenbrock's, scaled so that its errors stay below 1."""
-    return np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]]) / 100, np.array([[-20 * x[0], 10], [-1, 0]]) / 100
 
 
 def no_root(x):
@@ -48,39 +37,14 @@ def test_convergence_is_quadratic():
         return x * x - 2, np.diag(2 * x)
 
     start = Point(square_of_two, np.array([1.0]))
-    errors = [newton(start, NewtonSettings(count)).last.x[0] - np.sqrt(2) for count in (2, 3, 4)]
+    errors = [newton(start, count).last.x[0] - np.sqrt(2) for count in (2, 3, 4)]
     assert np.divide(errors[1:], np.square(errors[:-1])) == pytest.approx(1 / (2 * np.sqrt(2)), rel=0.01)
 
 
-def test_damping_saves_a_start_from_which_plain_steps_diverge():
-    start = Point(arctangent, np.array([2.0]))
-    plain = newton(start, NewtonSettings(50, watchdog=1))
-    assert plain.stop == Stop.DIVERGED
-    assert plain.last is start
-    damped = newton(start, NewtonSettings(50, watchdog=1, raises_damping=True))
-    assert damped.checked().x == pytest.approx(0, abs=1e-12)
-
-
-def test_the_watchdog_allows_a_step_that_the_next_one_mends():
-    start = Point(valley, np.array([-1.2, 1.0]))
-    assert newton(start, NewtonSettings(1, watchdog=1)).stop == Stop.DIVERGED
-    assert newton(start, NewtonSettings(1, watchdog=2)).checked().x == pytest.approx([1, 1])
-
-
-@pytest.mark.parametrize(
-    ("start", "settings", "stop"),
-    [
-        (Point(no_root, np.array([0.0])), NewtonSettings(10), Stop.SINGULAR),
-        (Point(no_root, np.array([0.3])), NewtonSettings(10), Stop.OUT_OF_ITERATIONS),
-        (Point(no_root, np.array([0.3])), NewtonSettings(1000, watchdog=1, raises_damping=True), Stop.STALLED),
-        (Point(arctangent, np.array([2.0]), is_at_rounding=True), NewtonSettings(10, watchdog=1), Stop.STALLED),
-    ],
-)
-def test_a_failure_says_why(start, settings, stop):
-    steps = []
-    outcome = newton(start, settings, steps.append)
+@pytest.mark.parametrize(("start", "stop"), [(0.0, Stop.SINGULAR), (0.3, Stop.OUT_OF_ITERATIONS)])
+def test_a_failure_says_why(start, stop):
+    outcome = newton(Point(no_root, np.array([start])), 10)
     assert outcome.stop == stop
-    assert len(steps) < 40
     with pytest.raises(NotConverged, match=stop.reason):
         outcome.checked()
 

@@ -37,6 +37,8 @@ class _Settings:
     caution: float = 8.0  # by which the radius shrinks when a limit refuses the result of a round
     slight_loss: float = 2e-4  # of the total: what doing without a burn may cost
     polishing_tol: float = 1e-11  # of the flights, until the last defects are removed
+    trial_tol: float = 1e-9
+    trial_steps: int = 5  # to learn that cost
     polishing_steps: int = 12
     polishing_meshes: int = 4  # each moves the bounds on the passes a little
 
@@ -112,10 +114,12 @@ def on_fresh_mesh(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     return fresh.with_variables(shooter.variables)
 
 
-def _converged(problem: ImpulsiveProblem, shooter: shooting.Shooter) -> ImpulsiveProblem:
+def _converged(
+    problem: ImpulsiveProblem, shooter: shooting.Shooter, steps: int = _SETTINGS.polishing_steps
+) -> ImpulsiveProblem:
     """By Newton's steps from where a feasible shooter is, unless they lead where a limit forbids."""
     start = problem.with_variables(shooter.variables)
-    shooter.take_newton_steps(_SETTINGS.polishing_steps, _SETTINGS.newton_radius_factor * _SETTINGS.first_radius)
+    shooter.take_newton_steps(steps, _SETTINGS.newton_radius_factor * _SETTINGS.first_radius)
     end = problem.with_variables(shooter.variables)
     return start if _refusal_of(end) else end
 
@@ -140,7 +144,7 @@ def _without_needless_burns(problem: ImpulsiveProblem) -> ImpulsiveProblem:
         shooter = without.shooter()
         shooter.restore_feasibility(8, 0.0, False, 0.0, None)
         if shooter.is_feasible:
-            trial = _converged(without, shooter)
+            trial = _converged(without, shooter, _SETTINGS.trial_steps)
             if trial.cost < problem.cost * (1 + _SETTINGS.slight_loss) and not _refusal_of(trial):
                 problem = trial
     return problem
@@ -153,7 +157,7 @@ def clears_the_bodies(problem: ImpulsiveProblem) -> bool:
 
 def polish(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """Converged, with no needless burn, and as feasible as rounding allows. It raises `NotConverged` otherwise."""
-    problem = replace(problem, tol=_SETTINGS.polishing_tol, penalty=PENALTIES[-1])
+    problem = replace(problem, tol=_SETTINGS.trial_tol, penalty=PENALTIES[-1])
     problem = _without_needless_burns(restore_feasibility(problem, 4, new_burns=False).last)
     for _ in range(_SETTINGS.polishing_meshes):
         problem = _converged(*_freshly_meshed(replace(problem, tol=_SETTINGS.polishing_tol)))
