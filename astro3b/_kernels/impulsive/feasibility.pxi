@@ -18,6 +18,7 @@ cdef enum:
     # fail, a shorter step of the optimiser is quicker than damping.
     CORRECTIONS = 5
 
+cdef double STIFFEST_BURN = 1e6  # times the usual stiffness; more would spoil the conditioning
 cdef double PROGRESS = 0.9
 # The damping falls more slowly than it rises, so that it does not swing between two values that both fail.
 cdef double RELIEF = 5.0
@@ -39,7 +40,15 @@ cdef struct Solver:
 
 cdef bint step_toward_feasibility(Solver* solver, const Point* point, double damping, bint new_burns) except -1 nogil:
     """Put the trial at the least change from a point, which may be the trial itself. Say whether there is one."""
+    cdef double size
+    cdef Py_ssize_t i
+    cdef int j
     pose(&solver.program, point, damping, new_burns)
+    # To push a small burn aside is dear, since the cost curves as one over its size. So it is changed less.
+    for i in range(0 if new_burns else solver.problem.count):
+        size = norm(point.variables[i] + BURN)
+        for j in range(BURN, WIDTH if size > 0.0 else BURN):
+            solver.program.stages[i].metric[j] += min(solver.problem.nodes[i].scale[j] / size, STIFFEST_BURN)
     if not solve_convex(&solver.program, 0.0, 1e-3 * point.infeasibility):
         # Equations that are all but singular keep a residual of rounding, and their step still serves.
         if not find_residuals(&solver.program, solver.program.multipliers, True) < 0.5 * point.infeasibility:

@@ -35,6 +35,7 @@ class _Settings:
     first_iterations: int = 12  # to remove the defects of a guess
     later_iterations: int = 10  # and those that fresh nodes bring
     caution: float = 8.0  # by which the radius shrinks when a limit refuses the result of a round
+    crumb: float = 1e-5  # of the total
     slight_loss: float = 2e-4  # of the total: what doing without a burn may cost
     polishing_tol: float = 1e-11  # of the flights, until the last defects are removed
     trial_tol: float = 1e-9
@@ -124,6 +125,19 @@ def _converged(
     return start if _refusal_of(end) else end
 
 
+def _without_crumbs(problem: ImpulsiveProblem) -> ImpulsiveProblem:
+    """With none of the tiny burns that the removal of defects scatters, if it can do without them all at once."""
+    sizes = problem.nodes.burn_sizes
+    is_a_crumb = (sizes > 0) & (sizes < _SETTINGS.crumb * sizes.sum())
+    if not is_a_crumb.any():
+        return problem
+    variables = problem.nodes.variables.copy()
+    variables[is_a_crumb, BURN] = 0
+    restored = restore_feasibility(problem.with_variables(variables), 8, new_burns=False)
+    is_as_cheap = restored.converged and restored.last.cost < problem.cost * (1 + _SETTINGS.slight_loss)
+    return restored.last if is_as_cheap else problem
+
+
 def _without_needless_burns(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """Try to do without each burn that is small, forbidden, or half of one that two nodes share."""
     for node in np.argsort(problem.nodes.burn_sizes):
@@ -158,9 +172,10 @@ def clears_the_bodies(problem: ImpulsiveProblem) -> bool:
 def polish(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """Converged, with no needless burn, and as feasible as rounding allows. It raises `NotConverged` otherwise."""
     problem = replace(problem, tol=_SETTINGS.trial_tol, penalty=PENALTIES[-1])
-    problem = _without_needless_burns(restore_feasibility(problem, 4, new_burns=False).last)
+    problem = _without_needless_burns(_without_crumbs(restore_feasibility(problem, 4, new_burns=False).last))
     for _ in range(_SETTINGS.polishing_meshes):
-        problem = _converged(*_freshly_meshed(replace(problem, tol=_SETTINGS.polishing_tol)))
+        problem, shooter = _freshly_meshed(replace(problem, tol=_SETTINGS.polishing_tol))
+        problem = _without_crumbs(_converged(problem, shooter))
         restored = restore_feasibility(replace(problem, tol=FINE_TOL), 4, new_burns=False, enough=ROUNDING)
         problem = restored.last
         if problem.is_feasible and clears_the_bodies(problem):

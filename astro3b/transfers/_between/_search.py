@@ -45,7 +45,7 @@ class _Settings:
         Stage(places=28, rounds=1, cone_steps=7, newton_steps=0, tol=ROUGH_TOL),
         Stage(places=9, rounds=1, cone_steps=12, newton_steps=0, tol=ROUGH_TOL),
         Stage(places=3, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
-        Stage(places=0.75, rounds=6, cone_steps=6, newton_steps=6, tol=1e-10),
+        Stage(places=0.75, rounds=4, cone_steps=6, newton_steps=6, tol=1e-10),
     )
     batches_in_a_wave: int = 4  # an effort of 1 has one wave
     # In each later wave, the first two batches are fresh guesses. The other two are bred from the best so far, whose
@@ -68,6 +68,8 @@ class _Settings:
     thinning: float = 0.7
     same_cost: float = 5e-5  # candidates whose costs differ by less than this share have found one optimum
     gain_of_a_polish: float = 0.002  # at most, as a share; a finalist that is dearer by more cannot win
+    last_rounds: int = 20  # before a polish, if the finalist has not converged yet
+    last_newton_steps: int = 10
     most_polishes: int = 8  # turns of them, if they keep failing
     chunk: int = 6  # candidates that a worker takes at a time, in the short stages
 
@@ -124,6 +126,8 @@ class _Search:
             advance(1 / len(_SETTINGS.stages))
 
     def best_is_confirmed(self) -> bool:
+        if not self.request.has_one_system:  # the plain route is found at once, and the better ones by flybys seldom
+            return False
         best = min((each.cost for each in self.results[-1]), default=0.0)
         costs = np.array([each.cost for each in self.results[1] if _is_fresh(each.batch)])
         near, anywhere_near = (
@@ -240,9 +244,9 @@ def _optimise_chunk(request: Request, stage: Stage, arrays: list[Any], cancel: A
 
 
 def _polish_chunk(request: Request, _: None, arrays: list[Any], cancel: Any = (0,)) -> list[Any]:
-    (finalist,) = _unpacked(request, arrays)
+    (finalist,) = _unpacked(request, arrays, _SETTINGS.stages[-1].tol)
     try:
-        solution = polish(finalist.descent.problem)
+        solution = polish(optimise(finalist.descent, _SETTINGS.last_rounds, _SETTINGS.last_newton_steps).problem)
     except NotConverged as failure:
         return [np.array([str(failure)])]
     return [np.array([], str), *_packed([Candidate(finalist.batch, solution.cost, Descent(solution))])]
