@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base._arrays import Bools, Floats, norms, positions, velocities
+from .._base._arrays import Floats, norms, positions, spatial, velocities
 from .._base._notes import figure
 from .._base._records import Value
 from ..bodies import BODIES, at_the_centre
 from ..events import Periapsis
-from ..frames import inertial_about
+from ..frames import conic_of, inertial_about
 from ..models import Model
 from ._burns import Burn, join_of
 from ._legs import BaseLeg, fly_arcs
@@ -68,7 +68,7 @@ class Pass(NamedTuple):
 def flybys_along(legs: Sequence[BaseLeg]) -> list[Pass]:
     """In the order flown. A periapsis at which the transfer begins or ends is none."""
     edges = np.cumsum([0, *(leg.days for leg in legs)])
-    passes = [each for number in range(len(legs)) for each in _passes(legs, number, float(edges[number]))]
+    passes = [each for number in range(len(legs)) for each in _passes(legs, number, edges)]
     flybys: list[Pass] = []
     # A burn just beside a periapsis can make two of it, and rounding can show one at a join twice.
     for each in sorted(passes, key=lambda each: (not each.is_flyby, each.place.distance_km)):
@@ -78,28 +78,41 @@ def flybys_along(legs: Sequence[BaseLeg]) -> list[Pass]:
     return sorted(flybys, key=lambda each: each.place.day)
 
 
-def _passes(legs: Sequence[BaseLeg], number: int, first_day: float) -> Iterator[Pass]:
-    """Those within one leg's arcs, and those at their ends where the distance turns."""
+def _passes(legs: Sequence[BaseLeg], number: int, edges: Floats) -> Iterator[Pass]:
+    """Those within one leg's arcs, and those at their ends where the distance turns. `edges` are the legs' days."""
     leg, model = legs[number], legs[number].model
     reaches = _hill_radii(model)
     flight = fly_arcs(leg, tol=_TOL, events=[Periapsis(role, within=reach) for role, reach in reaches.items()])
     for (role, reach), hits in zip(reaches.items(), flight.events, strict=True):
         times = np.append(hits.times, leg.times[1:])
-        before = inertial_about(model, np.vstack([hits.states, leg.states[1:]]), times, role)
+        before = inertial_about(model, spatial(np.vstack([hits.states, leg.states[1:]])), times, role)
         after = before.copy()
-        following = legs[number + 1] if number + 1 < len(legs) else None
-        name = known.name if (known := model.body(role)) else role
-        goes_on = following is not None and following.model.has(name)
-        if following is not None and goes_on:
-            onward = inertial_about(following.model, following.states[0], following.times[0], name)
-            after[-1] = model.from_km(following.model.to_km(onward))
+        onward = _end_about(legs[number + 1], 0, model, role) if number + 1 < len(legs) else None
+        if onward is not None:
+            after[-1] = onward
 
         is_a_pass = (norms(positions(before)) < reach) & (_climb(before) < _LEVEL) & (_climb(after) > -_LEVEL)
         is_a_pass[: len(hits)] = True
-        is_a_pass[-1] &= goes_on
+        is_a_pass[-1] &= onward is not None
         for row in np.flatnonzero(is_a_pass):
-            day = first_day + (times[row] - leg.times[0]) * model.time_days
-            yield _pass(model, role, reach, day, before[row], after[row])
+            day = edges[number] + (times[row] - leg.times[0]) * model.time_days
+            lasts_days = float(length_of_pass(reach, before[row])) * model.time_days
+            # The burns within the pass belong to it, so the states beyond them count too.
+            joins = 1 + np.flatnonzero(abs(edges[1:-1] - day) <= lasts_days)
+            entering = [_end_about(legs[join - 1], -1, model, role) for join in joins if edges[join] < day]
+            leaving = [_end_about(legs[join], 0, model, role) for join in joins if edges[join] > day]
+            states = [each for each in (*entering, before[row], after[row], *leaving) if each is not None]
+            energies = conic_of(np.array(states), model.mass(role)).energy
+            place = _place(model, role, day, float(norms(positions(before[row]))))
+            yield Pass(place, lasts_days, bool(energies[0] > 0), is_a_flyby(model.mass(role), reach, energies))
+
+
+def _end_about(leg: BaseLeg, side: int, model: Model, role: str) -> Floats | None:
+    """A leg's first or last inertial state, about a body of that model and in its units; None if it lacks the body."""
+    name = known.name if (known := model.body(role)) else role
+    if not leg.model.has(name):
+        return None
+    return spatial(model.from_km(leg.model.to_km(inertial_about(leg.model, leg.states[side], leg.times[side], name))))
 
 
 def _climb(local: Floats) -> Floats:
@@ -120,30 +133,20 @@ def _hill_radii(model: Model) -> dict[str, float]:
     return radii
 
 
-def _pass(model: Model, role: str, hill_radius: float, day: float, before: Floats, after: Floats) -> Pass:
-    """From the inertial states about the body before and after any burn."""
-    mass, distance = model.mass(role), float(norms(positions(before)))
+def _place(model: Model, role: str, day: float, distance: float) -> Flyby:
     known, length_km = model.body(role), model.units.length_km
     altitude_km = (distance - model.orbit_radius(role)) * length_km if model.radius(role) else None
-    place = Flyby(at_the_centre(known).name.lower() if known else role, float(day), distance * length_km, altitude_km)
-    lasts_days = float(length_of_pass(hill_radius, before)) * model.time_days
-    arrives_hyperbolic = bool(_energy(mass, before) > 0)
-    return Pass(place, lasts_days, arrives_hyperbolic, bool(is_a_flyby(mass, hill_radius, before, after)))
+    return Flyby(at_the_centre(known).name.lower() if known else role, float(day), distance * length_km, altitude_km)
 
 
-def is_a_flyby(mass: Floats | float, hill_radius: Floats | float, before: Floats, after: Floats) -> Bools:
-    """Of periapses within the Hill radius, from the inertial states about the body before and after any burn."""
-    energies = np.array([_energy(mass, before), _energy(mass, after)])
-    return (energies.max(axis=0) > 0) & (energies.min(axis=0) > -mass / (_LEAST_REACH * hill_radius))
+def is_a_flyby(mass: float, hill_radius: float, energies: Floats, least_energy: float = 0.0) -> bool:
+    """Of a pass within the Hill radius, from its two-body energies before, between and after any burns in it."""
+    return bool(energies.max() > least_energy and energies.min() > -mass / (_LEAST_REACH * hill_radius))
 
 
 def length_of_pass(hill_radius: Floats | float, local: Floats) -> Floats:
     """The time for which it lasts on either side of that periapsis."""
     return np.minimum(_PASS_LENGTH * norms(positions(local)), hill_radius / 2) / norms(velocities(local))
-
-
-def _energy(mass: Floats | float, local: Floats) -> Floats:
-    return norms(velocities(local)) ** 2 / 2 - mass / norms(positions(local))
 
 
 def named(

@@ -8,19 +8,24 @@ from typing import Any
 import numpy as np
 
 from .._base._arguments import as_flag, as_number, as_positive
-from .._base._arrays import norms, positions, velocities
+from .._base._arrays import Floats, norms, positions, velocities
 from .._base._records import Value
 from .._shooting._impulsive._arcs import arcs_of, least_distances
 from .._shooting._impulsive._bodies import body_positions, relative
 from .._shooting._impulsive._limits import BurnSpacing, FirstBurn, FlightTime, LargestBurn, Limit
+from .._shooting._impulsive._nodes import NodeStates
 from .._shooting._impulsive._optimise import CLEARANCE_MARGIN
 from .._shooting._impulsive._problem import ImpulsiveProblem
+from ..frames import conic_of
 from ..models._interface import DAY_S, Units
 from ._flybys import is_a_flyby, length_of_pass
 
 # Two burns a moment apart are one. So with a largest burn, they are at least an hour apart; or, in a system that turns
 # more quickly than the Moon's, this share of its unit of time.
 _USUAL_SPACING_DAYS, _USUAL_SPACING = 1 / 24, 0.01
+# With no flybys, a design would come as near to one as it may, and real dates would tip it over. So a pass within this
+# share of the Hill radius must be bound by this share of the potential at that radius.
+_DEEP_PASS, _ENERGY_MARGIN = 0.5, 0.6
 _TRACK_TOL = 1e-9
 _LEVEL = 1e-5  # a flight-path angle that is as good as none
 
@@ -56,14 +61,13 @@ class Limits(Value, kind="limits"):
         """As it would be written in a call."""
         return f"{name}={getattr(self, name):g}"
 
-    def constraints(self, units: Units, longest: float) -> tuple[Limit, ...]:
+    def constraints(self, units: Units, longest: float, dated: bool = False) -> tuple[Limit, ...]:
         """In those units. The least altitudes are not among them, since they are bounds on the nodes of the passes."""
         days = units.time_s / DAY_S
         flight_time = FlightTime(longest, name=f"max_days={longest * days:.6g}")
         if self.min_days:
-            flight_time = replace(
-                flight_time, lower=min(self.min_days / days, longest), lower_name=self.show("min_days")
-            )
+            shortest = min(self.min_days / days, longest)
+            flight_time = replace(flight_time, lower=shortest, lower_name=self.show("min_days"))
         found: list[Limit] = [flight_time]
         if self.max_burn_mps is not None:
             speed_mps = 1000 * units.length_km / units.time_s
@@ -73,7 +77,7 @@ class Limits(Value, kind="limits"):
         if self.latest_first_burn_day is not None:
             found.append(FirstBurn(self.latest_first_burn_day / days, self.show("latest_first_burn_day")))
         if not self.flybys:
-            found.append(NoFlybys())
+            found.append(NoFlybys(with_a_margin=not dated))
         return tuple(found)
 
     def spacing_days(self, units: Units) -> float:
@@ -95,8 +99,9 @@ def altitudes_by_body(given: Mapping[Any, float]) -> tuple[tuple[str, float], ..
 
 @dataclass(frozen=True)
 class NoFlybys(Limit):
-    """No pass that `Transfer.flybys` would list."""
+    """No pass that `Transfer.flybys` would list. `with_a_margin`, none either that real dates could make one."""
 
+    with_a_margin: bool
     name: str = "flybys=False"
 
     def refuses(self, problem: ImpulsiveProblem) -> bool:
@@ -112,15 +117,30 @@ class NoFlybys(Limit):
         distances = norms(positions(before))
         climbs = [(positions(each) * velocities(each)).sum(axis=1) / distances for each in (before, after)]
         level = _LEVEL * norms(velocities(before))
-        is_a_pass = (bodies > 0) & (climbs[0] < level) & (climbs[1] > -level)
+        for row in np.flatnonzero((bodies > 0) & (climbs[0] < level) & (climbs[1] > -level)):
+            if self._is_a_flyby(problem, at_nodes, bodies[row], times[row], before[row]):
+                return True
+        return False
 
-        places = body_positions(dynamics, times)
-        masses = dynamics.masses[bodies]
-        orbit_radii = norms(places[np.arange(len(times)), bodies] - places[:, 0])
-        hill_radii = orbit_radii * np.cbrt(masses / (3 * (dynamics.masses[0] + masses)))
-        from_the_ends = np.minimum(times - nodes.times[0] + nodes.wait[0], nodes.times[-1] + nodes.wait[-1] - times)
-        is_inside = (distances < hill_radii) & (from_the_ends > length_of_pass(hill_radii, before))
-        return bool((is_a_pass & is_inside & is_a_flyby(masses, hill_radii, before, after)).any())
+    def _is_a_flyby(
+        self, problem: ImpulsiveProblem, at_nodes: NodeStates, body: int, time: float, periapsis: Floats
+    ) -> bool:
+        dynamics, nodes = problem.dynamics, problem.nodes
+        mass = dynamics.masses[body]
+        (places,) = body_positions(dynamics, np.array([time]))
+        hill_radius = float(norms(places[body] - places[0]) * np.cbrt(mass / (3 * (dynamics.masses[0] + mass))))
+        distance = norms(positions(periapsis))
+        lasts = length_of_pass(hill_radius, periapsis)
+        from_the_ends = min(time - nodes.times[0] + nodes.wait[0], nodes.times[-1] + nodes.wait[-1] - time)
+        if distance > hill_radius or from_the_ends <= lasts:
+            return False
+
+        burns = np.flatnonzero((abs(nodes.times - time) <= lasts) & (nodes.burn_sizes > 0))
+        states = np.vstack([at_nodes.before[burns], at_nodes.after[burns]])
+        local = relative(dynamics, states, np.tile(nodes.times[burns], 2), np.full(len(states), body))
+        energies = conic_of(np.vstack([periapsis, local]), mass).energy
+        has_a_margin = self.with_a_margin and distance < _DEEP_PASS * hill_radius
+        return is_a_flyby(mass, hill_radius, energies, -_ENERGY_MARGIN * mass / hill_radius if has_a_margin else 0.0)
 
 
 def active_limits(problem: ImpulsiveProblem, names: list[str], altitudes_km: list[float]) -> tuple[str, ...]:

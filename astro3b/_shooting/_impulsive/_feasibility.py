@@ -1,12 +1,13 @@
 """Removing a problem's defects and meeting its limits. The method is in _kernels/impulsive/feasibility.pxi."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ..._kernels import shooting
 from ..._numerics._stops import NotConverged, Outcome, Stop
-from ._problem import ImpulsiveProblem
+from ._problem import PENALTIES, ImpulsiveProblem
 
 ROUNDING = 1e-14  # a residual that no step could lower
 _NEAR_ROUNDING = 1e-10
@@ -30,7 +31,7 @@ def restore_feasibility(
 
 
 def feasible_shooter(guess: ImpulsiveProblem, iterations: int) -> shooting.Shooter:
-    """That of a rough trajectory, with its defects removed by burns at any nodes. It raises `NotConverged` otherwise."""
+    """Of a rough trajectory, with its defects removed by burns at any nodes. It raises `NotConverged` otherwise."""
     shooter = guess.shooter()
     if shooter.infeasibility < _NEARLY_FEASIBLE and shooter.correct_step():
         return shooter
@@ -41,7 +42,8 @@ def feasible_shooter(guess: ImpulsiveProblem, iterations: int) -> shooting.Shoot
 
 
 def make_feasible(guess: ImpulsiveProblem, iterations: int = 25) -> ImpulsiveProblem:
-    """The problem at which `feasible_shooter` ends."""
+    """The problem at which `feasible_shooter` ends. It may burn at every node, so its penalties begin afresh."""
+    guess = replace(guess, penalty=PENALTIES[0])
     return guess.with_variables(feasible_shooter(guess, iterations).variables)
 
 

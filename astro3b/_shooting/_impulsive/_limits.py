@@ -122,9 +122,10 @@ class BurnSpacing(Limit):
         return forbidden
 
     def rows(self, nodes: Nodes, is_strict: bool) -> list[Row]:
-        burning = nodes.burn_sizes > 0
-        if not is_strict:
-            burning &= ~self.forbidden_burns(nodes)
+        """A forbidden burn that has not vanished is pushed away instead, unless it is a mere trim."""
+        sizes = nodes.burn_sizes
+        is_needed = is_strict & (sizes > SMALL_BURN * sizes.sum())
+        burning = (sizes > 0) & (is_needed | ~self.forbidden_burns(nodes))
         return [Row(TIME_APART, pair, self.least, math.inf) for pair in pairwise(np.flatnonzero(burning))]
 
 

@@ -73,7 +73,7 @@ def optimise(
             # The way down leads where a limit forbids. One short step may stop short of that.
             after = _round(replace(descent, trust_radius=descent.trust_radius / _SETTINGS.caution), 1, 0)
             if _refusal_of(after.problem):
-                if _refusal_of(descent.problem) or not descent.rounds:
+                if not descent.problem.is_feasible or _refusal_of(descent.problem):
                     raise NotConverged(refusal)
                 after = replace(after, problem=descent.problem, gain=0.0)
         descent = after

@@ -110,7 +110,7 @@ class DatedSearch:
             dynamics = guess.dynamics_in(self.model)
             limits = guess.design.limits or Limits()
             constraints = (
-                *limits.constraints(dynamics.units, self._longest(guess)),
+                *limits.constraints(dynamics.units, self._longest(guess), dated=True),
                 *as_constraints(self.constraints, dynamics),
             )
             if guess.has_opportunities:

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..._base._arrays import Floats
 from ..._kernels import shooting
+from ..._numerics._stops import NotConverged
+from ..._shooting._impulsive._bodies import body_distances
 from ..._shooting._impulsive._end_orbits import STATES_IN_A_STEP, spline_through, timed_curve
 from ..._shooting._impulsive._feasibility import make_feasible
 from ..._shooting._impulsive._limits import Limit
 from ..._shooting._impulsive._nodes import ANGLES, CONIC, INCLINATION, PHASES, TIME
-from ..._shooting._impulsive._optimise import Descent, on_fresh_mesh, optimise, polish
+from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN, Descent, on_fresh_mesh, optimise, polish
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._tightening import confine
 from ...frames import euler_angles, euler_axes
@@ -58,6 +60,7 @@ class Solution:
         start = _in_real_frame(guess.end_orbits[0], dynamics.model)
         end = _in_real_frame(guess.end_orbits[1], dynamics.model)
         problem = ImpulsiveProblem(dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _ROUGH_TOL)
+        _require_clear_states(guess, problem)
         return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS)).optimised(1)
 
     @property
@@ -148,6 +151,18 @@ class Solution:
             nodes.high[end, TIME] = min(nodes.high[end, TIME], time + slack)
         problem = make_feasible(replace(self.problem, nodes=nodes, end_orbits=(end_orbits[0], end_orbits[1])))
         return replace(self, problem=problem, counterparts=tuple(counterparts))
+
+
+def _require_clear_states(guess: InitialGuess, problem: ImpulsiveProblem) -> None:
+    """The rotating frame pulsates, so on some dates a state that is close to a body lies inside it."""
+    before, after, _ = problem.node_states()
+    distances = body_distances(problem.dynamics, np.array([before[0], after[-1]]), problem.nodes.times[[0, -1]])
+    for name, orbit, own in zip(("start", "end"), guess.end_orbits, distances, strict=True):
+        if orbit and orbit.is_a_state and (own < (1 - CLEARANCE_MARGIN) * problem.dynamics.min_radii).any():
+            raise NotConverged(
+                f"the {name} state is then below min_altitude_km, since the rotating frame shrinks with the distance "
+                "of the two bodies; make the state with to_rotating on this date"
+            )
 
 
 def _in_real_frame(orbit: OnOrbit | None, model: Ephemeris) -> shooting.EndOrbit | None:

@@ -1,9 +1,9 @@
 """Saying which limit stops a request, by searching again without each."""
 
+import statistics
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..._numerics._stops import tally_of
 from .._constraints import listed
 from .._transfer import NoTransfer, Transfer
 
@@ -27,7 +27,7 @@ def refusal(
     """`given` has the call's arguments. `find` makes a brief search with others, and gives its transfer or None."""
     days = f"max_days={given['max_days']:g}"
     limits = [name for name, lifted in _LIFTED.items() if _differs(given[name], lifted)]
-    why = tally_of(failures) or "no trial flight from one end came near the other"
+    why = f"most often, {statistics.mode(failures)}" if failures else "no trial flight could serve as a guess"
     opening = f"no transfer was found within {days}"
 
     helps = {name: found for name in limits if (found := find(given | {name: _LIFTED[name]})) is not None}
