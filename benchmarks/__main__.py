@@ -6,7 +6,7 @@ import click
 
 from astro3b import _kernels
 
-from . import charts, engine, forces, kernel, lcs, more_models, orbits, studies, survey
+from . import charts, engine, forces, kernel, lcs, more_models, orbits, studies, survey, transfers
 
 SUITES = {
     "heyoka": engine.against_heyoka,
@@ -23,6 +23,7 @@ SUITES = {
     "lcs": lcs.extraction,
     "family": orbits.family,
     "studies": studies.designers,
+    "between": transfers.against_release,
     "to-moon": studies.special_against_general,
     "ephemeris": studies.real_dates,
     "hiten": orbits.against_hiten,

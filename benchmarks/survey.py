@@ -1,73 +1,90 @@
-"""How often `between` finds a transfer between random ends, and how well its seeds agree."""
+"""How often the default call of `between` finds the best transfer that is known, between random ends."""
 
+import sys
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-import astro3b as a3
-from astro3b.orbits import Orbit
-from astro3b.transfers import NoTransfer, Parking, between
+from astro3b.transfers import NoTransfer, between
 
-_PAIRS, _SEEDS = 100, (0, 1, 2)
-_SYSTEMS = (("earth", "moon"), ("sun", "earth"), ("jupiter", "europa"), ("saturn", "titan"), ("pluto", "charon"))
-# Seeds agree when their costs are within this share, or this many m/s.
-_SHARE, _MPS = 0.05, 2.0
+from . import second_search
+from .random_pairs import Problem, problem
 
-
-def _random_end(model: a3.CR3BP, body: str, random: np.random.Generator) -> Orbit | Parking:
-    """Sizes are shares of the distance from the secondary to L1, so that they suit every system."""
-    reach = 1 - model.mu - model.libration_point(1)[0]
-    point = int(random.integers(1, 3))
-    match random.choice(["halo", "lyapunov", "vertical", "dro", "parking"]):
-        case "halo":
-            branch = str(random.choice(["north", "south"]))
-            return a3.orbits.halo(model, point, branch, amplitude_z=reach * random.uniform(0.1, 0.6))
-        case "lyapunov":
-            return a3.orbits.lyapunov(model, point, amplitude_x=reach * random.uniform(0.03, 0.2))
-        case "vertical":
-            return a3.orbits.vertical(model, point, amplitude_z=reach * random.uniform(0.1, 0.5))
-        case "dro":
-            return a3.orbits.dro(model, period=random.uniform(1.0, 3.5))
-    inclination = random.uniform(0, 180) if random.random() < 0.5 else None
-    return Parking(body, random.uniform(200, 1500), inclination_deg=inclination)
+_PAIRS = 100
+_SEEDS = 5
+_MORE_EFFORT = 10
+_SHARE, _MPS = 0.02, 1.0  # a cost within either of the best is as good
+_SAME = 1e-4  # as a share: two searches that end in one optimum differ by less
 
 
-def _problem(number: int) -> tuple[Orbit | Parking, Orbit | Parking, float, a3.CR3BP]:
-    """Two ends, at most one of them a parking orbit, and from 0.6 to 1.3 turns of the system to join them in."""
-    random = np.random.default_rng(number)
-    primary, secondary = _SYSTEMS[number % len(_SYSTEMS)]
-    model = a3.CR3BP.of(primary, secondary)
-    ends = [_random_end(model, secondary, random) for _ in range(2)]
-    if all(isinstance(end, Parking) for end in ends):
-        ends[1] = a3.orbits.dro(model, period=2.0)
-    return ends[0], ends[1], random.uniform(4, 8) * model.time_days, model
+class Costs(NamedTuple):
+    """In m/s; infinite where nothing was found, or Fortran does not confirm it."""
+
+    seconds: float  # of the default call
+    seeds: list[float]  # the first is the default
+    mirror: float
+    more_effort: float
+    second_search: float
+    fewer_days: float
+
+    @property
+    def best(self) -> float:
+        return min(*self.seeds, self.mirror, self.more_effort, self.second_search, self.fewer_days)
+
+
+def _cost(given: Problem, **options: float) -> float:
+    try:
+        transfer = between(given.start, given.end, given.max_days, model=given.model, **options)  # type: ignore[arg-type]
+    except NoTransfer:
+        return np.inf
+    return transfer.total_delta_v_mps if transfer.verify() else np.inf
+
+
+def costs_of(number: int) -> Costs:
+    """With one seed both directions are one search, so the mirror has a seed of its own. So has the greater effort."""
+    given = problem(number)
+    began = time.perf_counter()
+    default = _cost(given)
+    seconds = time.perf_counter() - began
+    return Costs(
+        seconds,
+        [default, *(_cost(given, seed=seed) for seed in range(1, _SEEDS))],
+        _cost(given._replace(start=given.end, end=given.start), seed=_SEEDS),
+        _cost(given, seed=_SEEDS + 1, effort=_MORE_EFFORT),
+        second_search.cheapest_mps(given),
+        _cost(given._replace(max_days=0.7 * given.max_days), effort=0.5),
+    )
 
 
 def random_pairs() -> Iterator[list[str]]:
-    costs = np.full((_PAIRS, len(_SEEDS)), np.nan)  # of the transfers that the Fortran integrator confirms
-    times = []
+    found = []
     for number in range(_PAIRS):
-        start, end, days, model = _problem(number)
-        for seed in _SEEDS:
-            began = time.perf_counter()
-            try:
-                transfer = between(start, end, days, model=model, seed=seed)
-            except NoTransfer:
-                continue
-            times.append(time.perf_counter() - began)
-            if transfer.verify():
-                costs[number, seed] = transfer.total_delta_v_mps
-    solved = costs[np.isfinite(costs).all(axis=1)]
-    least, most = solved.min(axis=1), solved.max(axis=1)
-    agreed = most - least <= np.maximum(_SHARE * least, _MPS)
-    worst = np.argmax(most / least)
-    yield ["Random pairs solved and confirmed with every seed", f"{len(solved)} of {_PAIRS}", "", "", "95"]
-    yield [
-        "Of those, the seeds agree",
-        f"{agreed.sum()}; at worst {most[worst]:.1f} for {least[worst]:.1f} m/s",
-        "",
-        "",
-        "80",
-    ]
-    yield ["Time of a search", f"median {np.median(times):.1f} s, longest {max(times):.1f} s", "", "", "10 s"]
+        found.append(costs_of(number))
+        print(number, found[-1], file=sys.stderr)
+    yield from summary(found)
+
+
+def summary(found: list[Costs]) -> Iterator[list[str]]:
+    best = np.array([each.best for each in found])
+    good = np.maximum(best * (1 + _SHARE), best + _MPS)
+    seeds = np.array([each.seeds for each in found])
+    default = seeds[:, 0]
+    seconds = [each.seconds for each in found]
+
+    def row(name: str, figure: str, target: str = "") -> list[str]:
+        return [name, figure, "", "", target]
+
+    def count(costs: list[float]) -> str:
+        return f"{(np.array(costs) <= good).sum()} of {len(found)}"
+
+    yield row("The default call is solved and confirmed", f"{np.isfinite(default).sum()} of {len(found)}", "100")
+    yield row("It is within 2% or 1 m/s of the best known", count(default.tolist()), "95")
+    yield row("Its worst excess", f"{(default / best).max() - 1:.0%}")
+    yield row("The same count with each other seed", ", ".join(map(str, (seeds[:, 1:] <= good[:, None]).sum(axis=0))))
+    yield row(f"With an effort of {_MORE_EFFORT}", count([each.more_effort for each in found]))
+    yield row("By the second search", count([each.second_search for each in found]))
+    dearer = sum(each.seeds[0] > each.fewer_days * (1 + _SAME) for each in found)
+    yield row("It is dearer than a search in 0.7 of the days", f"{dearer} of {len(found)}", "0")
+    yield row("Its time", f"median {np.median(seconds):.1f} s, longest {max(seconds):.1f} s")

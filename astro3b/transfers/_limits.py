@@ -23,9 +23,11 @@ from ._flybys import is_a_flyby, length_of_pass
 # Two burns a moment apart are one. So with a largest burn, they are at least an hour apart; or, in a system that turns
 # more quickly than the Moon's, this share of its unit of time.
 _USUAL_SPACING_DAYS, _USUAL_SPACING = 1 / 24, 0.01
-# With no flybys, a design would come as near to one as it may, and real dates would tip it over. So a pass within this
-# share of the Hill radius must be bound by this share of the potential at that radius.
-_DEEP_PASS, _ENERGY_MARGIN = 0.5, 0.6
+# With no flybys, a design would come as near to one as it may, and real dates would tip it over. So a pass within half
+# the Hill radius must be bound by the first share of the potential at that radius, and any other by the second. The
+# lengths that define a pass are given the third share more. On real dates, a part of these margins is left.
+_DEEP_MARGIN, _FAR_MARGIN, _LENGTH_MARGIN = 0.6, 0.15, 0.25
+_DATED_MARGIN = 0.4
 _TRACK_TOL = 1e-9
 _LEVEL = 1e-5  # a flight-path angle that is as good as none
 
@@ -77,7 +79,7 @@ class Limits(Value, kind="limits"):
         if self.latest_first_burn_day is not None:
             found.append(FirstBurn(self.latest_first_burn_day / days, self.show("latest_first_burn_day")))
         if not self.flybys:
-            found.append(NoFlybys(with_a_margin=not dated))
+            found.append(NoFlybys(_DATED_MARGIN if dated else 1.0))
         return tuple(found)
 
     def spacing_days(self, units: Units) -> float:
@@ -99,9 +101,9 @@ def altitudes_by_body(given: Mapping[Any, float]) -> tuple[tuple[str, float], ..
 
 @dataclass(frozen=True)
 class NoFlybys(Limit):
-    """No pass that `Transfer.flybys` would list. `with_a_margin`, none either that real dates could make one."""
+    """No pass that `Transfer.flybys` would list, nor any that comes within a share of the margins of being one."""
 
-    with_a_margin: bool
+    margin: float
     name: str = "flybys=False"
 
     def refuses(self, problem: ImpulsiveProblem) -> bool:
@@ -132,15 +134,16 @@ class NoFlybys(Limit):
         distance = norms(positions(periapsis))
         lasts = length_of_pass(hill_radius, periapsis)
         from_the_ends = min(time - nodes.times[0] + nodes.wait[0], nodes.times[-1] + nodes.wait[-1] - time)
-        if distance > hill_radius or from_the_ends <= lasts:
+        widened = 1 + _LENGTH_MARGIN * self.margin
+        if distance > widened * hill_radius or from_the_ends <= lasts / widened:
             return False
 
-        burns = np.flatnonzero((abs(nodes.times - time) <= lasts) & (nodes.burn_sizes > 0))
+        burns = np.flatnonzero((abs(nodes.times - time) <= widened * lasts) & (nodes.burn_sizes > 0))
         states = np.vstack([at_nodes.before[burns], at_nodes.after[burns]])
         local = relative(dynamics, states, np.tile(nodes.times[burns], 2), np.full(len(states), body))
         energies = conic_of(np.vstack([periapsis, local]), mass).energy
-        has_a_margin = self.with_a_margin and distance < _DEEP_PASS * hill_radius
-        return is_a_flyby(mass, hill_radius, energies, -_ENERGY_MARGIN * mass / hill_radius if has_a_margin else 0.0)
+        bound_share = self.margin * (_DEEP_MARGIN if distance < hill_radius / 2 else _FAR_MARGIN)
+        return is_a_flyby(mass, hill_radius / widened, energies, -bound_share * mass / hill_radius)
 
 
 def active_limits(problem: ImpulsiveProblem, names: list[str], altitudes_km: list[float]) -> tuple[str, ...]:
