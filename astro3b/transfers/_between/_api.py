@@ -77,7 +77,7 @@ def between(
         Limits of your own on the departure or the arrival.
     seed : int
     effort : float
-        A factor on the size of the search. From 0.25 up, more never gives a dearer transfer.
+        A factor on the size of the search. From 0.5 up, more never gives a dearer transfer.
     executor, checkpoint
         As for `propagate`.
 

@@ -21,25 +21,29 @@ from ._request import Request
 _FEWEST_GUESSES = 2  # of one draw, however small the effort
 _FEWEST_TRIALS = 100
 _USUAL_HORIZON = 10.0  # time units; a guess that is longer is slower, and the methods that fade with time make fewer
+_SHORT_HORIZON = 3.0  # a flight that is shorter has few routes, and needs down to half as many guesses
 _METHODS = {"pairs": PairSearch, "passes": PassSearch, "periapses": PeriapsisSearch, "blends": BlendSearch}
 
 # For each method, the recipes with which the batches take turns. They were found by trial on random pairs.
-_ROUGH_PAIRS = ("pairs", [Recipe(guesses=18, trials=160, groups=2, is_bold=True)])
+_ROUGH_PAIRS = ("pairs", [Recipe(guesses=36, trials=320, groups=4, is_bold=True)])
 _CLOSE_PAIRS = (
     "pairs",
     [
-        Recipe(guesses=8, trials=300, generations=2),
-        Recipe(guesses=10, trials=500, is_bold=True),
-        Recipe(guesses=8, trials=300, share_of_time=0.6),
+        Recipe(guesses=16, trials=450, generations=2),
+        Recipe(guesses=18, trials=600, groups=2, share_of_time=0.65),
+        Recipe(guesses=20, trials=1000, groups=2, is_bold=True),
     ],
 )
-_PASSES = ("passes", [Recipe(guesses=14, trials=150, is_bold=True), Recipe(guesses=14, trials=300)])
-_BLENDS = ("blends", [Recipe(guesses=4)])
-_PERIAPSES = ("periapses", [Recipe(guesses=8, trials=800, generations=2)])
+_PASSES = (
+    "passes",
+    [Recipe(guesses=26, trials=250, is_bold=True), Recipe(guesses=26, trials=400), Recipe(guesses=26, trials=300)],
+)
+_BLENDS = ("blends", [Recipe(guesses=7)])
+_PERIAPSES = ("periapses", [Recipe(guesses=16, trials=1500, generations=2)])
 # On a long way from the primary's well, the cheapest routes begin with a flyby. They are narrow, and take many
 # generations to find. The other methods seldom do, and get this share of their usual work.
-_LONG_PERIAPSES = ("periapses", [Recipe(guesses=18, trials=2200, groups=2, generations=5, flyby_share=0.8)])
-_SHARE_BESIDE_THEM = 0.5
+_LONG_PERIAPSES = ("periapses", [Recipe(guesses=30, trials=4000, groups=3, generations=5, flyby_share=0.1)])
+_SHARE_BESIDE_THEM = 0.25
 
 
 class Draw(NamedTuple):
@@ -60,6 +64,7 @@ class Draw(NamedTuple):
 def draws_of(request: Request, batches: range, share: float) -> list[Draw]:
     """The slowest first, so that the cores finish together. `share` is below 1 for a batch that is cut down."""
     ends = request.start, request.end
+    share *= float(np.clip(request.longest / _SHORT_HORIZON, 0.5, 1))
     bodies = [end.body for end in ends if isinstance(end, Parked) and request.has_one_system]
     is_long_and_deep = 0 in bodies and request.longest > _USUAL_HORIZON
     pairing_share = share * min(1.0, _USUAL_HORIZON / request.longest) * (_SHARE_BESIDE_THEM if is_long_and_deep else 1)

@@ -65,10 +65,12 @@ class PeriapsisSearch(GuessSearch):
         return Cloud(fan, trials, legs, Samples(hits.index, hits.times, hits.states))
 
     def group_of(self, cloud: Cloud) -> Ints:
-        """With two groups, the periapses of low energy have their own. A flyby leads to them, and so they are hard to
-        hit, and the easy ones would crowd them out."""
+        """A flyby leads to the late periapses of low energy. They are hard to hit, and the easy ones would crowd them
+        out. So they have all the groups but the first, by their times."""
         energy = conic_of(self._about_the_target(cloud, np.arange(len(cloud.samples))), self.target.mass).energy
-        return (energy > -self.target.mass / _SETTINGS.low_apoapsis) % self.recipe.groups
+        is_low = energy < -self.target.mass / _SETTINGS.low_apoapsis
+        lateness = np.clip(2 * cloud.elapsed / self.horizon - 1, 0, 1)  # over the second half of the time
+        return is_low * np.ceil(lateness * (self.recipe.groups - 1)).astype(int)
 
     def routes(self, clouds: list[Cloud]) -> Routes:
         """A periapsis at the wrong height or in the wrong plane is charged the burn that would mend it far away.

@@ -19,7 +19,7 @@ from ...events import Impact, Periapsis
 from ...frames import rtn_axes, to_inertial
 from ...propagation import Flight, propagate
 from ._ends import Well
-from ._trials import FLYBY_PERIAPSES, Trials, TrialSource
+from ._trials import Trials, TrialSource
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,9 @@ class Fan(TrialSource):
         legs.spent = sizes / parts
         if well:
             legs = self.with_later_parts(legs, well, np.copysign(sizes, trials.burn[:, 1]) / parts, parts)
-        return Legs.joined([legs, *(self._after_flybys(legs, trials, number) for number in FLYBY_PERIAPSES)])
+        return Legs.joined(
+            [legs, *(self._after_flybys(legs, trials, number) for number in np.unique(trials.flyby) if number)]
+        )
 
     def parts_of(self, burn_sizes: Floats) -> Ints:
         """Into how many each must be split."""
@@ -151,7 +153,7 @@ class Fan(TrialSource):
         model = self.system.model
         rows = np.flatnonzero(legs.is_open & (trials.flyby[legs.trial] == number))
         reach = max(_SETTINGS.flyby_reach * model.hill_radius, 1.5 * self._min_radius("secondary"))
-        periapses = Periapsis("secondary", number, within=reach)
+        periapses = Periapsis("secondary", int(number), within=reach)
         hits = self.fly(legs[rows], self.time_left(legs[rows]), periapses).events[0]
         last = hits.number == number
         rows, states = rows[hits.index[last]], hits.states[last]

@@ -42,17 +42,16 @@ class _Settings:
 
     stages: tuple[Stage, ...] = (
         Stage(places=math.inf, rounds=1, cone_steps=4, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=28, rounds=1, cone_steps=7, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=9, rounds=1, cone_steps=12, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=3, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
-        Stage(places=0.75, rounds=4, cone_steps=6, newton_steps=6, tol=1e-10),
+        Stage(places=52, rounds=1, cone_steps=7, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=18, rounds=1, cone_steps=12, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=6, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
+        Stage(places=1.5, rounds=4, cone_steps=6, newton_steps=6, tol=1e-10),
     )
-    batches_in_a_wave: int = 4  # an effort of 1 has one wave
-    # In each later wave, the first two batches are fresh guesses. The other two are bred from the best so far, whose
+    batches_in_a_wave: int = 2  # an effort of 1 has one wave
+    # In each later wave, the first batch is fresh guesses. The other is bred from the best so far, whose
     # costs must differ by a share, or they would be one route.
-    fresh_batches: int = 2
-    bred: int = 32  # guesses of such a batch
-    spliced: int = 12  # of those
+    bred: int = 64  # guesses of such a batch
+    spliced: int = 24  # of those
     parents: int = 10  # that are shaken; twice as many are spliced
     same_route: float = 0.007
     # While the best is rare, a better one is likely still unseen. So up to this many more waves follow, until enough
@@ -176,7 +175,7 @@ class _Search:
 
 def _is_fresh(batch: int) -> bool:
     wave, place = divmod(batch, _SETTINGS.batches_in_a_wave)
-    return wave == 0 or place < _SETTINGS.fresh_batches
+    return wave == 0 or place == 0
 
 
 def _distinct(candidates: Iterable[Candidate], same_cost: float = _SETTINGS.same_cost) -> Iterator[Candidate]:

@@ -70,7 +70,6 @@ class _Settings:
 
 
 _SETTINGS = _Settings()
-FLYBY_PERIAPSES = sorted(set(_SETTINGS.flyby_periapses))
 
 
 @dataclass
