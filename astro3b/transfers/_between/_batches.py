@@ -42,7 +42,7 @@ _BLENDS = ("blends", [Recipe(guesses=7)])
 _PERIAPSES = ("periapses", [Recipe(guesses=16, trials=1500, generations=2)])
 # On a long way from the primary's well, the cheapest routes begin with a flyby. They are narrow, and take many
 # generations to find. The other methods seldom do, and get this share of their usual work.
-_LONG_PERIAPSES = ("periapses", [Recipe(guesses=30, trials=4000, groups=3, generations=5, flyby_share=0.1)])
+_LONG_PERIAPSES = ("periapses", [Recipe(guesses=30, trials=3400, groups=3, generations=5, flyby_share=0.1)])
 _SHARE_BESIDE_THEM = 0.25
 
 

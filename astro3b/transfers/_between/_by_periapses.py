@@ -11,14 +11,15 @@ from functools import cached_property
 import numpy as np
 
 from ..._base._arrays import Floats, Ints, norms, positions, velocities
-from ..._base._groups import cell_labels
+from ..._base._groups import cell_labels, cheapest_of_each
 from ..._shooting._impulsive._bodies import relative
 from ..._shooting._impulsive._nodes import TRANSVERSE, Nodes, charted_states
 from ...events import Periapsis
-from ...frames import conic_of
+from ...frames import conic_of, to_inertial
+from ...propagation import Hits
 from ._ends import Parked
 from ._fans import Fan, Legs, Pieces, Samples, pieces_of
-from ._guesses import Cloud, GuessSearch, Routes, Sketches
+from ._guesses import Cloud, GuessSearch, Routes, Sketches, Survivors
 from ._trials import Trials
 
 
@@ -28,6 +29,14 @@ class _Settings:
 
     usual_horizon: float = 30.0  # time units; longer flights get fewer trials
     low_apoapsis: float = 1.5  # of a periapsis of low energy, in distances of the secondary from the primary
+    # A stepping stone passes within so many Hill radii, after this share of the time, and at an excess speed that the
+    # way from the primary could have. Its mutations are this share of the usual ones.
+    widest_pass: float = 0.6
+    earliest_pass: float = 0.4
+    least_excess_speed: float = 0.65
+    stepping_stones: int = 40  # the cheapest so many
+    same_pass: float = 0.3  # time units
+    fineness: float = 0.02
     periapses: int = 6  # of one trial; one that has made more is caught
     highest_periapsis: float = 0.4  # of the realm, or twice the parking orbit's apoapsis; a higher one is no near miss
     longest_lever: float = 0.5  # Hill radii: the farthest from the secondary that a periapsis can be mended
@@ -40,6 +49,10 @@ _SETTINGS = _Settings()
 
 
 class PeriapsisSearch(GuessSearch):
+    # With several groups: the trials that came back from afar to pass the secondary. They have no periapsis to show
+    # yet, but a slight change may turn that pass into a flyby that leads to one.
+    _stepping_stones: Trials | None = None
+
     @cached_property
     def target(self) -> Parked:
         """Of two parking orbits, the one that is deeper in a well."""
@@ -61,8 +74,21 @@ class PeriapsisSearch(GuessSearch):
         highest = max(_SETTINGS.highest_periapsis * realm, 2 * self.target.apoapsis)
         periapses = Periapsis(role, stop_after=_SETTINGS.periapses, within=highest)
         legs = fan.legs(trials)
-        hits = fan.fly(legs, fan.time_left(legs), periapses).events[0]
+        passes = [Periapsis("secondary", within=_SETTINGS.widest_pass * fan.system.model.hill_radius)]
+        hits, *others = fan.fly(legs, fan.time_left(legs), periapses, *passes[: self.recipe.groups > 1]).events
+        if self.recipe.groups > 1:
+            self._stepping_stones = _promising(fan, trials, legs, others[0])
         return Cloud(fan, trials, legs, Samples(hits.index, hits.times, hits.states))
+
+    def offspring(self, survivors: Survivors, generation: int) -> list[Trials]:
+        """Half of them are fine mutations of the stepping stones, if there are any."""
+        (trials,) = super().offspring(survivors, generation)
+        stones = self._stepping_stones
+        if stones is None or not len(stones):
+            return [trials]
+        half = self.size // 2
+        mutations = self.fans[0].mutated(stones, self.random, half, _SETTINGS.fineness)
+        return [Trials.joined([trials[: len(trials) - half], mutations])]
 
     def group_of(self, cloud: Cloud) -> Ints:
         """A flyby leads to the late periapses of low energy. They are hard to hit, and the easy ones would crowd them
@@ -141,3 +167,17 @@ class PeriapsisSearch(GuessSearch):
 
     def _burn_from_parking(self, energy: Floats) -> Floats:
         return self.target.speed(energy) - self.target.speed(self.target.energy)
+
+
+def _promising(fan: Fan, trials: Trials, legs: Legs, passes: Hits) -> Trials:
+    model = fan.system.model
+    energy = conic_of(to_inertial(model, passes.states, 0.0, "secondary"), model.mass("secondary")).energy
+    elapsed = legs.elapsed[passes.index] + abs(passes.times - legs.time[passes.index])
+    is_quick = energy > _SETTINGS.least_excess_speed**2 / 2
+    rows = np.flatnonzero(is_quick & (elapsed > _SETTINGS.earliest_pass * fan.horizon))
+    if not len(rows):
+        return trials[rows]
+    # The mutations of one stone pass at nearly one time, and only the cheapest of them is kept.
+    own = passes.index[rows]
+    best = own[cheapest_of_each(cell_labels(passes.times[rows] / _SETTINGS.same_pass), legs.spent[own])]
+    return trials[legs.trial[best[np.argsort(legs.spent[best])[: _SETTINGS.stepping_stones]]]]

@@ -185,24 +185,23 @@ class Fan(TrialSource):
         body = 0 if role == "primary" else 1 + self.end.index
         return self.request.dynamics.min_radii[body] / self.system.length
 
-    def _impacts(self, periapses: Periapsis | None) -> list[Impact]:
+    def _impacts(self, seeks_the_primary: bool) -> list[Impact]:
         """They end the flights that pass too low for the optimiser to lift them."""
         # Where the periapses about the primary are sought, any of them can be moved to the parking orbit.
-        share = 1e-3 if periapses and periapses.body == "primary" else _SETTINGS.grazing
+        share = 1e-3 if seeks_the_primary else _SETTINGS.grazing
         least = self._min_radius("secondary")
         liftable = max(_SETTINGS.grazing * least, least - _SETTINGS.most_lift * self.system.model.hill_radius)
         return [Impact("primary", share * self._min_radius("primary")), Impact("secondary", liftable)]
 
-    def fly(self, legs: Legs, durations: Floats, periapses: Periapsis | None = None, dense: bool = False) -> Flight:
+    def fly(self, legs: Legs, durations: Floats, *periapses: Periapsis, dense: bool = False) -> Flight:
         """`durations` are in the problem's time. Each fan has a thread of its own."""
         system = self.system
-        watched = [periapses] if periapses else []
         return propagate(
             system.model,
             legs.state,
             self.sense * durations / system.time,
             t0=legs.time,
-            events=[*watched, *self._impacts(periapses)],
+            events=[*periapses, *self._impacts(any(each.body == "primary" for each in periapses))],
             dense=dense,
             tol=_SETTINGS.tol,
             threads=1,

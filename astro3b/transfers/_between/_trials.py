@@ -236,11 +236,11 @@ class TrialSource:
         local = to_inertial(system.model, spatial(self.coast(waits)), 0.0, well.role)
         return norms(positions(local)) * system.length, norms(velocities(local)) * system.length / system.time
 
-    def mutated(self, parents: Trials, random: np.random.Generator, count: int) -> Trials:
-        """Trials near those, at every scale."""
+    def mutated(self, parents: Trials, random: np.random.Generator, count: int, fineness: float = 1.0) -> Trials:
+        """Trials near those, at every scale up to that share of the usual largest."""
         trials = parents[random.integers(0, len(parents), count)]
         planar, well = self.request.planar, self.end.well
-        factors = 10 ** random.uniform(-_SETTINGS.mutation_decades, 0, count)
+        factors = fineness * 10 ** random.uniform(-_SETTINGS.mutation_decades, 0, count)
 
         def noise(widths: Floats) -> Floats:
             return random.normal(size=(count, widths.shape[-1])) * widths * factors[:, None]
