@@ -11,8 +11,9 @@ from astro3b.transfers import Parking
 
 _SYSTEMS = (("earth", "moon"), ("sun", "earth"), ("jupiter", "europa"), ("saturn", "titan"), ("pluto", "charon"))
 # How often each kind of end is drawn. Those that missions use most come most often.
-_KINDS = {"halo": 5, "lyapunov": 3, "vertical": 3, "dro": 3, "parking": 4, "axial": 1, "butterfly": 1, "dragonfly": 1}
-_KINDS |= {"dpo": 1, "low_prograde": 1, "short_period": 0.5, "long_period": 0.5, "resonant": 1}
+_KINDS: dict[str, float] = {"halo": 5, "lyapunov": 3, "vertical": 3, "dro": 3, "parking": 4, "axial": 1}
+_KINDS |= {"butterfly": 1, "dragonfly": 1, "dpo": 1, "low_prograde": 1}
+_KINDS |= {"short_period": 0.5, "long_period": 0.5, "resonant": 1}
 _MEMBERS = 40  # of a family, from which one is drawn
 _LEAST_RADII = 1.2  # an orbit must stay this far from both bodies
 _NEAR = 2.5  # Hill radii; the families about the secondary are drawn only as far as this
@@ -62,7 +63,8 @@ def _members(model: a3.CR3BP, name: str, which: int, side: int) -> list[Orbit]:
         family = a3.orbits.family(model, name, point and point + which, branch, _MEMBERS, resonance=resonance)
     except (ValueError, RuntimeError):  # not every system has every family
         return []
-    return [each for each in family if _clears(each) and (name in _FAR_FAMILIES or 0.1 < _reach(each) < _NEAR)]
+    members = [family[number] for number in range(len(family))]
+    return [each for each in members if _clears(each) and (name in _FAR_FAMILIES or 0.1 < _reach(each) < _NEAR)]
 
 
 def _distances(orbit: Orbit, body: str) -> Any:

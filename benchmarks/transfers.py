@@ -81,7 +81,7 @@ def _prepared(job: str) -> Callable[[], float]:
         "earth-nrho": (earth, nrho, 130, with_sun),
     }
     *arguments, own_model = requests[job]
-    return lambda: a3.transfers.between(*arguments, model=own_model).total_delta_v_mps  # type: ignore[misc]
+    return lambda: a3.transfers.between(*arguments, model=own_model).total_delta_v_mps
 
 
 def _gateway() -> float:

@@ -10,9 +10,8 @@ from astro3b.transfers import Parking, Transfer
 
 from .checks import Check, agrees, at_most, cross_check, no_dearer, own
 
-# Below the default effort, one seed in five misses the flyby on the way to the NRHO, and one in fifty the ballistic
-# capture. The other two searches need less.
-_EFFORT, _FULL_EFFORT = 0.4, 1.0
+# The two quick transfers have few routes, and half the default effort finds the best. The other two need it all.
+_EFFORT, _FULL_EFFORT = 0.5, 1.0
 _CIRCULAR = "theirs is in an ephemeris, at one date; ours in the circular problem, at the same limit on time"
 _between = cache(a3.transfers.between)
 
@@ -40,10 +39,10 @@ def _designs(published: dict[str, Any], seed: int) -> dict[str, Transfer]:
         return _between(start, end, published[name]["days"], seed=seed, effort=effort, **options)
 
     return {
-        "to_nrho": design("to_nrho", low_earth, _nrho(), _FULL_EFFORT),
+        "to_nrho": design("to_nrho", low_earth, _nrho()),
         "to_lunar_orbit": design("to_lunar_orbit", _nrho(), Parking("moon", 100, 90)),
         "ballistic": design("ballistic", low_earth, _nrho(), _FULL_EFFORT, model=sun),
-        "moons": design("moons", *_at_the_moons()),
+        "moons": design("moons", *_at_the_moons(), _FULL_EFFORT),
     }
 
 

@@ -1,16 +1,14 @@
 """A table whose columns have names: what searches pass around in place of a bare array."""
 
-import dataclasses
 from collections.abc import Iterable
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
 
 
-@cache
 def _names_of(table: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in dataclasses.fields(table))
+    """`dataclasses.fields` takes longer than the indexing of a small table does."""
+    return table.__match_args__
 
 
 class Columns:

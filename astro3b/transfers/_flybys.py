@@ -98,7 +98,7 @@ def _passes(legs: Sequence[BaseLeg], number: int, edges: Floats) -> Iterator[Pas
             day = edges[number] + (times[row] - leg.times[0]) * model.time_days
             lasts_days = float(length_of_pass(reach, before[row])) * model.time_days
             # The burns within the pass belong to it, so the states beyond them count too.
-            joins = 1 + np.flatnonzero(abs(edges[1:-1] - day) <= lasts_days)
+            joins = [join for join in range(1, len(legs)) if abs(edges[join] - day) <= lasts_days]
             entering = [_end_about(legs[join - 1], -1, model, role) for join in joins if edges[join] < day]
             leaving = [_end_about(legs[join], 0, model, role) for join in joins if edges[join] > day]
             states = [each for each in (*entering, before[row], after[row], *leaving) if each is not None]

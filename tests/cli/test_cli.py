@@ -180,7 +180,7 @@ def test_a_page_of_what_has_none_is_refused_before_the_work(line):
     ],
 )
 def test_wrong_input_is_refused_before_the_search(line, cause, tmp_path, monkeypatch):
-    monkeypatch.setattr("astro3b.transfers._between._api.cheapest_solutions", None)
+    monkeypatch.setattr("astro3b.transfers._between._api.search", None)
     monkeypatch.setattr("astro3b.transfers._moon._front_search._near_misses", None)
     (tmp_path / "file").touch()
     assert cause in run(f"transfer {line.format(file=tmp_path / 'file')}", code=2).output

@@ -136,8 +136,8 @@ def assert_holds(now, then, place=""):
         assert now == (pytest.approx(then, rel=1e-6, abs=1e-9) if isinstance(then, float) else then), place
 
 
-@pytest.mark.parametrize("path", sorted(SAVED.glob("0.2.0/*")), ids=lambda path: path.name)
-def test_files_of_release_0_2_0_open_whole(path):
+@pytest.mark.parametrize("path", sorted(SAVED.glob("0.?.0/*")), ids=lambda path: path.name)
+def test_files_of_later_releases_open_whole(path):
     result = a3.load(path)
     assert_holds(result.to_dict(), json.loads(path.with_suffix(".json").read_text("utf-8")))
     assert repr(result).startswith(type(result).__name__)

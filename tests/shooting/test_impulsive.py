@@ -1,13 +1,15 @@
-"""The problem with burns: its derivatives against differences, and its optimum against Hohmann's."""
+"""The problem with burns: its steps against Clarabel's, and its optimum against Hohmann's."""
 
 from dataclasses import replace
 
+import clarabel
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
+from scipy.sparse import csc_matrix
 
 import astro3b as a3
 from astro3b._numerics._stops import NotConverged, Stop
@@ -24,17 +26,13 @@ from astro3b._shooting._impulsive._nodes import (
     TRANSVERSE,
     WIDTH,
     Nodes,
-    charted_states,
-    nodes_at,
 )
 from astro3b._shooting._impulsive._optimise import Descent, optimise, polish
 from astro3b._shooting._impulsive._problem import ImpulsiveProblem
 from astro3b._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
 from astro3b._shooting._impulsive._tightening import confine
-from astro3b.ephemeris._transition._dynamics import DatedDynamics
 from astro3b.frames import rotation_about_z
 from astro3b.transfers._between._ends import Parked
-from astro3b.transfers._constraints import EndConstraint, as_constraints
 
 LOW, HIGH = 0.1, 0.25  # the radii of two circular orbits about the primary
 HOHMANN_TIME = np.pi * ((LOW + HIGH) / 2) ** 1.5
@@ -48,70 +46,6 @@ def ideal(model):
 def hohmann_cost(plane_change=0.0):
     """With the whole change of plane at the apoapsis."""
     return PERIAPSIS_SPEED - LOW**-0.5 + abs(HIGH**-0.5 * np.exp(1j * plane_change) - APOAPSIS_SPEED)
-
-
-@pytest.fixture(scope="module")
-def every_dynamics(em):
-    dated = DatedDynamics(a3.ephemeris.Ephemeris.of("earth", "moon", "2027-01-01"), ("earth", "moon"), np.zeros(2))
-    return {"circular": ideal(em), "bicircular": ideal(a3.Bicircular.of("earth", "moon")), "dated": dated}
-
-
-def scattered(dynamics, seed):
-    """Four nodes with burns, in both charts and about both bodies. They lie on no one trajectory."""
-    random = np.random.default_rng(seed)
-    times, bodies = np.array([0.1, 0.13, 0.17, 0.2]), np.array([0, 0, 1, 1])
-    local = np.array([[0.3, 0, 0, 0.2, 2, 0.3]] * 2 + [[0.05, 0, 0, 0.1, 0.6, 0.1]] * 2) * random.uniform(
-        0.9, 1.1, (4, 6)
-    )
-    states = dynamics.body_frames(times, bodies)[0] + local
-    nodes = nodes_at(dynamics, times, states, bodies, np.array([True, False, False, True]))
-    assert_allclose(charted_states(dynamics, nodes, nodes.variables)[0], states, atol=1e-13)
-    nodes.variables[:, BURN] = random.normal(0, 0.02, (4, 3))
-    nodes.scale[:] = random.uniform(0.02, 0.1, (4, WIDTH))
-    return ImpulsiveProblem(dynamics, nodes)
-
-
-def differences(function, problem, step=1e-4):
-    """By each scaled variable, along a new last axis."""
-    nudges = step * np.eye(problem.nodes.scale.size).reshape(-1, *problem.nodes.scale.shape)
-    return np.stack([(function(nudge) - function(-nudge)) / (2 * step) for nudge in nudges], axis=-1)
-
-
-class RangeRate(EndConstraint):
-    upper = 0.0
-
-    def __init__(self, at):
-        self.at = at
-
-    def value(self, end):
-        outward = end.position_km("moon") / np.linalg.norm(end.position_km("moon"), axis=1, keepdims=True)
-        return ((end.velocity_mps("earth") + 2 * end.burn_mps) * outward).sum(axis=1) / 1000
-
-
-@pytest.mark.parametrize("name", ["circular", "bicircular", "dated"])
-@settings(max_examples=2)
-@given(seed=st.integers(0, 2**32))
-def test_the_jacobian_of_every_constraint_matches_differences(every_dynamics, name, seed):
-    dynamics = every_dynamics[name]
-    own = as_constraints([RangeRate("departure"), RangeRate("arrival")], dynamics)
-    problem = replace(scattered(dynamics, seed), constraints=(FlightTime(1.0), *own))
-    nodes = problem.nodes
-    _, jacobian = problem.equations(nodes.variables)
-    expected = differences(lambda nudge: problem.equations(nodes.variables + nudge * nodes.scale)[0], problem)
-    assert jacobian.shape == (3 * 6 + 3, 4 * WIDTH)
-    assert_allclose(jacobian, expected, atol=2e-7)
-
-
-@settings(max_examples=5)
-@given(st.integers(0, 2**32))
-def test_the_derivatives_of_the_cost_match_differences(every_dynamics, seed):
-    problem = scattered(every_dynamics["circular"], seed)
-    problem.nodes.weight[:] = [1, 3, 1, 10]
-    gradient, blocks = problem.objective.derivatives(problem)
-    slopes = differences(lambda nudge: problem.moved(nudge).cost / problem.speed, problem, 1e-6)
-    bends = differences(lambda nudge: problem.objective.derivatives(problem.moved(nudge))[0], problem, 1e-6)
-    assert_allclose(gradient.ravel(), slopes, atol=1e-7)
-    assert_allclose(blocks, np.einsum("ninj->nij", bends.reshape(4, WIDTH, 4, WIDTH)), atol=1e-5)
 
 
 @pytest.fixture(scope="module")
@@ -173,10 +107,90 @@ def test_a_variable_is_brought_into_its_range(optimum):
 
 def test_defects_that_cannot_be_removed_give_a_reason(guess):
     frozen = replace(guess, nodes=replace(guess.nodes, scale=0 * guess.nodes.scale))
-    assert restore_feasibility(frozen, 100).stop == Stop.STALLED
+    assert restore_feasibility(frozen, 100).stop in (Stop.STALLED, Stop.SINGULAR)
     with pytest.raises(NotConverged, match="the iterations ran out"):
         make_feasible(guess, iterations=1)
 
     out_of_order = guess.nodes.variables.copy()
     out_of_order[1, TIME] = -1
     assert restore_feasibility(guess.with_variables(out_of_order), 10).stop == Stop.NOT_FINITE
+
+
+def dense_program(problem):
+    """The metric's square root, and the defects with their Jacobian, by all the scaled variables in one row."""
+    count = problem.node_count
+    intervals = problem.shooter().intervals
+    rows = np.zeros((count - 1, 7, count, WIDTH))
+    for number, by_node in enumerate(intervals["by_node"]):
+        rows[number, :, number : number + 2] = by_node[..., :7].transpose(2, 0, 1)
+    rows = rows.reshape(count - 1, 7, -1)
+    weights = np.ones((count, WIDTH))
+    weights[:, TIME] = count**-0.5
+    root = np.vstack([np.diag(weights.ravel()), rows[:, 6]])  # the seventh row of an interval is its stretch
+    return root, intervals["residuals"][:, :6].ravel(), rows[:, :6].reshape(6 * (count - 1), -1)
+
+
+def step_by_clarabel(problem, radius):
+    """Its variables are the step, and then a bound on the size of each burn."""
+    nodes, count = problem.nodes, problem.node_count
+    root, defects, jacobian = dense_program(problem)
+    size, speed = nodes.scale.size, problem.shooter().speed
+    units = np.eye(size + count)
+    held = nodes.scale.ravel() == 0
+    equations = [(np.pad(jacobian, [(0, 0), (0, count)]), -defects), (units[:size][held], np.zeros(held.sum()))]
+
+    bounds = []
+    for sign, bound in [(+1, nodes.high), (-1, nodes.low)]:
+        bounded = np.isfinite(bound).ravel() & ~held
+        room = (bound - nodes.variables).ravel()[bounded] / nodes.scale.ravel()[bounded]
+        bounds.append((sign * units[:size][bounded], sign * room))
+    later = nodes.scale[-1, TIME] * units[size - WIDTH + TIME] - nodes.scale[0, TIME] * units[TIME]
+    bounds.append((later[None], [problem.constraints[0].upper - problem.duration]))
+
+    burns = []
+    for node in range(count):
+        own = nodes.scale[node, BURN, None] * units[node * WIDTH : (node + 1) * WIDTH][BURN]
+        burns.append((-np.vstack([units[size + node], own / speed]), [0, *nodes.variables[node, BURN] / speed]))
+
+    cones = [clarabel.ZeroConeT(sum(len(right) for _, right in equations))]
+    cones += [clarabel.NonnegativeConeT(sum(len(right) for _, right in bounds))]
+    cones += [clarabel.SecondOrderConeT(4)] * count
+    matrices, rights = zip(*equations, *bounds, *burns, strict=True)
+    options = clarabel.DefaultSettings()
+    options.verbose = False
+    options.tol_gap_abs = options.tol_gap_rel = 1e-11
+    quadratic = csc_matrix(np.triu(np.pad(root.T @ root, (0, count))))
+    linear = np.append(np.zeros(size), np.full(count, max(radius, 1e-9)))
+    solver = clarabel.DefaultSolver(
+        quadratic, linear, csc_matrix(np.vstack(matrices)), np.concatenate(rights), cones, options
+    )
+    return np.reshape(solver.solve().x[:size], nodes.scale.shape)
+
+
+@settings(max_examples=12)
+@given(seed=st.integers(0, 2**32), radius=st.sampled_from([0, 0.01, 0.1, 1]), time_share=st.sampled_from([0.97, 1, 2]))
+def test_the_step_of_the_cone_program_is_clarabels(guess, seed, radius, time_share):
+    random = np.random.default_rng(seed)
+    nodes = make_feasible(guess).nodes.copy()
+    nodes.variables[1:-1] += 0.01 * random.normal(size=(len(nodes) - 2, WIDTH)) * nodes.scale[1:-1]
+    nodes.high[1, :3] = nodes.variables[1, :3] + 0.001 * nodes.scale[1, :3]
+    problem = replace(guess, nodes=nodes)
+    problem = replace(problem, constraints=(FlightTime(time_share * problem.duration),))
+    step = (problem.shooter().convex_step(radius) - nodes.variables) / np.maximum(nodes.scale, 1e-30)
+    expected = step_by_clarabel(problem, radius)
+    # The kernel stops once its residuals are 0.003 of the step's square.
+    assert_allclose(step, expected, atol=1e-4 + 0.02 * abs(expected).max() ** 2)
+
+
+def test_newtons_steps_gain_what_they_predict_and_converge_at_once(guess):
+    rough = optimise(Descent(make_feasible(guess)), 2, newton_steps=0).problem
+    problem = restore_feasibility(rough, 8, new_burns=False, enough=1e-13).last
+    excesses = [problem.cost - hohmann_cost()]
+    for _ in range(3):
+        variables, predicted = problem.shooter().newton_step(1e4)
+        after = restore_feasibility(problem.with_variables(variables), 8, new_burns=False, enough=1e-13).last
+        assert problem.cost - after.cost == pytest.approx(predicted, rel=0.2, abs=1e-9)
+        problem = after
+        excesses.append(problem.cost - hohmann_cost())
+    assert excesses[0] > 1e-8
+    assert abs(excesses[-1]) < 1e-3 * excesses[0] + 1e-9

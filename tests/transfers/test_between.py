@@ -239,13 +239,13 @@ def test_a_high_parking_orbit_can_be_met_from_the_inside(em, from_a_state):
 
 
 def test_a_candidate_dropped_in_an_earlier_stage_serves_when_no_finalist_holds(monkeypatch, nrho, descent):
-    polished, calls = _search._polished, []
+    polished, calls = _search._Search.polished, []
 
-    def spoil_the_final(request, finalists, failures):
+    def spoil_the_final(search, finalists):
         calls.append(finalists)
-        return polished(request, finalists, failures) if len(calls) > 1 else []
+        return polished(search, finalists) if len(calls) > 1 else []
 
-    monkeypatch.setattr(_search, "_polished", spoil_the_final)
+    monkeypatch.setattr(_search._Search, "polished", spoil_the_final)
     found = between(nrho, Parking("moon", 100, inclination_deg=90), 1, effort=0.2)
     assert len(calls) == 2
     assert found.verify()

@@ -30,7 +30,7 @@ cdef double NEAR_ROUNDING = 1e-10  # a residual that is smaller, and that a step
 cdef struct Solver:
     Problem problem
     Program program
-    Model model
+    QuadraticModel model
     Point current
     Point moved  # after a step of the optimiser
     Point trial  # after a step toward feasibility

@@ -16,26 +16,26 @@ cdef struct Terms:
     double hessian[WIDTH][WIDTH]
     bint binds[WIDTH]  # whether the variable is pressed against its bound
 
-cdef struct Model:
+cdef struct QuadraticModel:
     Terms* terms
     signed char* sides  # of the limits that bind
     char* wanted
 
 
-cdef int open_model(const Problem* problem, Model* model) except -1 nogil:
+cdef int open_model(const Problem* problem, QuadraticModel* model) except -1 nogil:
     model.terms = <Terms*>allocate(problem.count, sizeof(Terms))
     model.sides = <signed char*>allocate(problem.limit_count, 1)
     model.wanted = <char*>allocate(problem.count, 1)
     return 0
 
 
-cdef void close_model(Model* model) noexcept nogil:
+cdef void close_model(QuadraticModel* model) noexcept nogil:
     free(model.terms)
     free(model.sides)
     free(model.wanted)
 
 
-cdef void model_the_burns(const Problem* problem, const Point* point, Model* model) noexcept nogil:
+cdef void model_the_burns(const Problem* problem, const Point* point, QuadraticModel* model) noexcept nogil:
     """The cost's own terms, in units of the problem's speed. A burn of zero, where |Δv| has a corner, has none.
 
     With u the burn's direction, the gradient of |Δv| is u, and its Hessian (I − u uᵀ) / |Δv|.
@@ -59,7 +59,8 @@ cdef void model_the_burns(const Problem* problem, const Point* point, Model* mod
                 model.terms[i].hessian[BURN + j][BURN + k] = price * scale[j] * scale[k] * sideways / size
 
 
-cdef bint solve_quadratic(Program* program, const Point* point, const Model* model, double radius) noexcept nogil:
+cdef bint solve_quadratic(Program* program, const Point* point, const QuadraticModel* model,
+                          double radius) noexcept nogil:
     """Say whether it has a minimum. A bound or a limit that is crossed is held from then on."""
     cdef const Problem* problem = program.problem
     cdef Stage* stage
@@ -129,7 +130,7 @@ cdef int minimise_alone(Stage* stage, const Terms* terms, double radius) noexcep
     return negative
 
 
-cdef double predicted_gain(const Program* program, const Model* model) noexcept nogil:
+cdef double predicted_gain(const Program* program, const QuadraticModel* model) noexcept nogil:
     """Of the program's step; 0 if that goes beyond a variable's scale, where the model means nothing."""
     cdef const double* step
     cdef double change = 0.0
@@ -145,7 +146,7 @@ cdef double predicted_gain(const Program* program, const Model* model) noexcept 
 
 
 cdef bint build_model(Problem* problem, Program* program, const Point* point, Point* nudged, double radius,
-                      Model* model) except -1 nogil:
+                      QuadraticModel* model) except -1 nogil:
     """Say whether there is one. A short step, which needs no curvature of the constraints, gives the multipliers."""
     cdef const Stage* stage
     cdef const Row* row
@@ -171,7 +172,7 @@ cdef bint build_model(Problem* problem, Program* program, const Point* point, Po
 
 
 cdef int add_curvature(Problem* problem, Program* program, const Point* point, Point* nudged,
-                       Model* model) except -1 nogil:
+                       QuadraticModel* model) except -1 nogil:
     """The Hessian of multipliers · constraints, by forward differences of its gradient.
 
     One variable of every node is nudged at once.

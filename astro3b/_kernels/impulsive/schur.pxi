@@ -330,7 +330,7 @@ cdef void factor_border(Program* program) noexcept nogil:
 
 
 cdef int invert_symmetric(double* matrix, Py_ssize_t size) noexcept nogil:
-    """In place, by Gauss and Jordan's method. Return the number of negative eigenvalues, which is that of the pivots."""
+    """In place, by Gauss and Jordan's method. Return the number of negative pivots, and so of eigenvalues."""
     cdef double pivot, multiple
     cdef int negative = 0
     cdef Py_ssize_t j, k

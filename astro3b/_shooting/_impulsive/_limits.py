@@ -126,7 +126,7 @@ class BurnSpacing(Limit):
         sizes = nodes.burn_sizes
         is_needed = is_strict & (sizes > SMALL_BURN * sizes.sum())
         burning = (sizes > 0) & (is_needed | ~self.forbidden_burns(nodes))
-        return [Row(TIME_APART, pair, self.least, math.inf) for pair in pairwise(np.flatnonzero(burning))]
+        return [Row(TIME_APART, pair, self.least, math.inf) for pair in pairwise(np.flatnonzero(burning).tolist())]
 
 
 @dataclass(frozen=True)

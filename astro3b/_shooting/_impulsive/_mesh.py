@@ -25,7 +25,7 @@ def remeshed(problem: ImpulsiveProblem, most: int = MOST_NODES) -> ImpulsiveProb
 
 
 def meshed(ends: ImpulsiveProblem, arcs: Arcs, burn_times: Floats, most: int = MOST_NODES) -> ImpulsiveProblem:
-    """With its first and last nodes, and new ones between them along the arcs. It raises `NotConverged` if it cannot."""
+    """Its first and last nodes, and new ones between them along the arcs. It raises `NotConverged` if it cannot."""
     end_nodes = ends.nodes.records()[[0, -1]]
     dynamics = ends.dynamics.compiled(ends.nodes.times)
     spacing = _ROUGH_SPACING if ends.tol >= _ROUGH_TOL else _SPACING

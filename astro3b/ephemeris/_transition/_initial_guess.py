@@ -107,8 +107,8 @@ class InitialGuess:
     def launches(self, dynamics: DatedDynamics, first: float, last: float) -> Floats:
         """The times of launch at which the bodies stand as in the design.
 
-        They are those in or beside the window, or else the nearest on either side. The Sun's tide is the same with the Sun
-        opposite, so for the Moon one comes each fortnight.
+        They are those in or beside the window, or else the nearest on either side. The Sun's tide is the same with
+        the Sun opposite, so for the Moon one comes each fortnight.
         """
         sun_angle = None if self.between_planets else self._sun_angle()
         beyond = self.synodic_period if self.between_planets else _BEYOND_THE_WINDOW

@@ -154,7 +154,9 @@ class DatedSearch:
         inclination = "" if self.inclination_deg is None else f" at inclination_deg={self.inclination_deg:g}"
         reasons = tally_of(self.failures) or "the design has no opportunity near then"
         remedies = (
-            "a wider window, looser limits" if self.constraints or self.guesses[0].design.limits else "a wider window"
+            "a wider window, looser constraints"
+            if self.constraints or self.guesses[0].design.limits
+            else "a wider window"
         )
         return NoTransfer(
             f"no real transfer was found for a launch {window}{inclination} ({reasons}); "

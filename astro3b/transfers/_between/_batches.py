@@ -5,7 +5,7 @@ the settings in which they differ.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,12 @@ _FEWEST_GUESSES = 2  # of one draw, however small the effort
 _FEWEST_TRIALS = 100
 _USUAL_HORIZON = 10.0  # time units; a guess that is longer is slower, and the methods that fade with time make fewer
 _SHORT_HORIZON = 3.0  # a flight that is shorter has few routes, and needs down to half as many guesses
-_METHODS = {"pairs": PairSearch, "passes": PassSearch, "periapses": PeriapsisSearch, "blends": BlendSearch}
+_METHODS: dict[str, Any] = {
+    "pairs": PairSearch,
+    "passes": PassSearch,
+    "periapses": PeriapsisSearch,
+    "blends": BlendSearch,
+}
 
 # For each method, the recipes with which the batches take turns. They were found by trial on random pairs.
 _ROUGH_PAIRS = ("pairs", [Recipe(guesses=36, trials=320, groups=4, is_bold=True)])
@@ -57,8 +62,8 @@ class Draw(NamedTuple):
     def guesses(self, request: Request, seed: Sequence[int], failures: list[str]) -> Iterator[ImpulsiveProblem]:
         random = np.random.default_rng([*seed, self.batch, self.number])
         horizon = max(self.recipe.share_of_time * request.longest, request.shortest)
-        sketches = _METHODS[self.method](request, self.recipe, horizon, random).sketches()
-        return sketches.problems(request, failures) if sketches else iter(())
+        found = _METHODS[self.method](request, self.recipe, horizon, random).guesses()
+        return found.problems(request, failures) if found else iter(())
 
 
 def draws_of(request: Request, batches: range, share: float) -> list[Draw]:

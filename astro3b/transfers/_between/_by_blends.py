@@ -12,7 +12,7 @@ from ..._shooting._impulsive._arcs import Arcs
 from ..._shooting._impulsive._nodes import TIME, charted_states
 from ...models._offers import has_circling_sun
 from ._ends import OnOrbit
-from ._guesses import Recipe, Sketches
+from ._guesses import Guesses, Recipe
 from ._request import Request
 
 _ARC_TIME = 0.25  # time units; a blended state is soon far from the blend
@@ -28,7 +28,7 @@ class BlendSearch:
     horizon: float
     random: np.random.Generator
 
-    def sketches(self) -> Sketches:
+    def guesses(self) -> Guesses:
         request, random, count = self.request, self.random, self.recipe.guesses
         system = request.dynamics.systems[0]
         durations = random.uniform(max(_SHORTEST_SHARE * self.horizon, request.shortest), self.horizon, count)
@@ -53,4 +53,4 @@ class BlendSearch:
         share = (number / pieces[route])[:, None]
         blended = (1 - share) * states[0] + share * states[1]
         arcs = Arcs(blended, times, times, times + lengths, np.zeros(len(times), int))
-        return Sketches(starts, ends, route, arcs, burns_at_joins=False)
+        return Guesses(starts, ends, route, arcs, burns_at_joins=False)

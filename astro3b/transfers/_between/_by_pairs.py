@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ...models._offers import has_circling_sun
 from ...propagation import Flight
 from ._ends import delayed
 from ._fans import Fan, Legs, Samples
-from ._guesses import Cloud, GuessSearch, Routes, Sketches
+from ._guesses import Cloud, Guesses, GuessSearch, Routes
 from ._trials import Trials
 
 
@@ -114,7 +115,7 @@ class PairSearch(GuessSearch):
     def coordinates(self, cloud: Cloud) -> Floats:
         """Speeds, whose differences estimate the burn that joins two states."""
         request, model = self.request, self.request.model
-        columns = [self._in_one_system(cloud) if request.has_one_system else self._between_systems(cloud)]
+        columns: list[Any] = [self._in_one_system(cloud) if request.has_one_system else self._between_systems(cloud)]
         if self.recipe.groups > 1:
             columns.append(_FAR_APART * self.group_of(cloud))
         if has_circling_sun(model):
@@ -145,7 +146,7 @@ class PairSearch(GuessSearch):
         transverse_speed = (x * vy - y * vx) / radius
         return np.column_stack([radius * mean_motion, z * mean_motion, radial_speed, transverse_speed, vz])
 
-    def sketched(self, clouds: list[Cloud], samples: Ints) -> Sketches:
+    def guesses_along(self, clouds: list[Cloud], samples: Ints) -> Guesses:
         """The halves are delayed, so that they meet at one time and, between systems, at one longitude."""
         out, back = clouds
         earlier, later = samples.T
@@ -162,7 +163,7 @@ class PairSearch(GuessSearch):
         second_arcs = second.arcs(back.fan.system, back.fan.end.index, delays + leads)
         starts = delayed(starts, delays, out.fan.system)
         ends = delayed(ends, delays + leads, back.fan.system)
-        return Sketches(starts, ends, np.append(first.route, second.route), Arcs.joined([first_arcs, second_arcs]))
+        return Guesses(starts, ends, np.append(first.route, second.route), Arcs.joined([first_arcs, second_arcs]))
 
 
 def cheapest_neighbours(points: Floats, others: Floats, spent: Floats) -> tuple[Ints, Floats]:

@@ -5,17 +5,19 @@ are flown both ways from there, and each half is paired with the fan of its own 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._base._arrays import Floats, Ints, norms, velocities
+from ..._base._columns import Columns
 from ..._base._groups import cheapest_of_each
 from ..._shooting._impulsive._arcs import Arcs
+from ...models._offers import has_jacobi
 from ._by_pairs import PairSearch, cheapest_neighbours
 from ._ends import delayed
 from ._fans import Legs, Pieces
-from ._guesses import Cloud, Sketches
+from ._guesses import Cloud, Guesses
+from ._trials import log_uniform
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ class _Settings:
 _SETTINGS = _Settings()
 
 
-class _Halves(NamedTuple):
+@dataclass
+class _Halves(Columns):
     """For each pass, its best way to one end. The cost is infinite if it has none."""
 
     cost: Floats
@@ -43,7 +46,7 @@ class _Halves(NamedTuple):
 class PassSearch(PairSearch):
     """In one system. It has as many passes as each fan has trials."""
 
-    def sketches(self) -> Sketches | None:
+    def guesses(self) -> Guesses | None:
         out, back = (self.cloud(fan, trials) for fan, trials in zip(self.fans, self.first_generation(), strict=True))
         if not (len(out.samples) and len(back.samples)):
             return None
@@ -58,32 +61,30 @@ class PassSearch(PairSearch):
         rows = rows[np.argsort(costs[rows])[: self.recipe.guesses]]
         if not len(rows):
             return None
-        first, second = (_Halves(*(column[rows] for column in each)) for each in (first, second))
-        return self._through(out, back, before[rows], after[rows], first, second)
+        return self._through(out, back, before[rows], after[rows], first[rows], second[rows])
 
     def _random_passes(self, out: Cloud, back: Cloud) -> tuple[Floats, Floats]:
-        """The rotating states before and after the burn. Each has the Jacobi constant of some sample of its own side."""
+        """The rotating states before and after the burn. Each has the Jacobi constant of a sample of its side."""
         random, count, model = self.random, self.size, self.request.model
+        assert has_jacobi(model)
         lowest = self.request.dynamics.min_radii[1]
-        radii = np.exp(
-            random.uniform(*np.log([lowest, max(_SETTINGS.highest * model.hill_radius, 1.5 * lowest)]), count)
-        )
-        heights = np.where(random.random(count) < _SETTINGS.flatness, _SETTINGS.flat_tilt, 1.0) * (
-            not self.request.planar
-        )
-        up, ahead = random.normal(size=(2, count, 3)) * np.column_stack([np.ones((count, 2)), heights])
+        radii = log_uniform(random, lowest, max(_SETTINGS.highest * model.hill_radius, 1.5 * lowest), count)
+        spreads = np.ones((count, 3))
+        spreads[random.random(count) < _SETTINGS.flatness, 2] = _SETTINGS.flat_tilt
+        spreads[:, 2] *= not self.request.planar
+        up, ahead = random.normal(size=(2, count, 3)) * spreads
         up /= norms(up)[:, None]
         ahead = np.cross(np.cross(up, ahead), up)
+        ahead /= norms(ahead)[:, None]
         places = model.position("secondary") + radii[:, None] * up
 
-        at_rest = model.jacobi(np.hstack([places, 0 * places]))
-        jacobi = [
-            model.jacobi(each.samples.state[random.integers(0, len(each.samples), count)]) for each in (out, back)
-        ]
+        drawn = [cloud.samples.state[random.integers(0, len(cloud.samples), count)] for cloud in (out, back)]
+        jacobi = np.array([model.jacobi(states) for states in drawn])
         is_powered = random.random(count) < _SETTINGS.powered_share
-        common = np.where(random.random(count) < 0.5, *jacobi)
-        speeds = [np.sqrt(np.maximum(at_rest - np.where(is_powered, each, common), 0)) for each in jacobi]
-        before, after = (np.hstack([places, ahead * (each / norms(ahead))[:, None]]) for each in speeds)
+        either = np.where(random.random(count) < 0.5, *jacobi)
+        at_rest = model.jacobi(np.hstack([places, 0 * places]))
+        speeds = np.sqrt(np.maximum(at_rest - np.where(is_powered, jacobi, either), 0))
+        before, after = (np.hstack([places, ahead * speed[:, None]]) for speed in speeds)
         return before, after
 
     def _halves(self, cloud: Cloud, states: Floats, longest: Floats) -> _Halves:
@@ -97,13 +98,12 @@ class PassSearch(PairSearch):
 
         halves = _Halves(np.full(count, np.inf), np.zeros(count), np.zeros(count, int))
         best = cheapest_of_each(own.trial, costs)
-        for column, values in zip(halves, (costs, own.times, rows), strict=True):
-            column[own.trial[best]] = values[best]
+        halves[own.trial[best]] = _Halves(costs, own.times, rows)[best]
         return halves
 
     def _through(
         self, out: Cloud, back: Cloud, before: Floats, after: Floats, first: _Halves, second: _Halves
-    ) -> Sketches:
+    ) -> Guesses:
         routes = np.arange(len(before))
         delays = out.times[first.sample] - first.time  # of the passes
         leads = delays + second.time - back.times[second.sample]
@@ -115,4 +115,4 @@ class PassSearch(PairSearch):
         )
         parts = [(leaving, 0 * delays), (middle, delays), (joining, leads)]
         arcs = Arcs.joined(pieces.arcs(out.fan.system, 0, later) for pieces, later in parts)
-        return Sketches(starts, ends, np.concatenate([pieces.route for pieces, _ in parts]), arcs)
+        return Guesses(starts, ends, np.concatenate([pieces.route for pieces, _ in parts]), arcs)

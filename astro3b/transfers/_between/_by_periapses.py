@@ -19,7 +19,7 @@ from ...frames import conic_of, to_inertial
 from ...propagation import Hits
 from ._ends import Parked
 from ._fans import Fan, Legs, Pieces, Samples, pieces_of
-from ._guesses import Cloud, GuessSearch, Routes, Sketches, Survivors
+from ._guesses import Cloud, Guesses, GuessSearch, Routes, Survivors
 from ._trials import Trials
 
 
@@ -128,7 +128,7 @@ class PeriapsisSearch(GuessSearch):
         fits = has_left & request.might_take(cloud.elapsed, self.horizon) & (burns <= (request.most_burns or math.inf))
         return Routes(rows[:, None], score, kinds)[fits]
 
-    def sketched(self, clouds: list[Cloud], samples: Ints) -> Sketches:
+    def guesses_along(self, clouds: list[Cloud], samples: Ints) -> Guesses:
         (cloud,) = clouds
         fan, rows = cloud.fan, samples[:, 0]
         local = self._about_the_target(cloud, rows)
@@ -139,7 +139,7 @@ class PeriapsisSearch(GuessSearch):
         if (parts > 1).any():
             pieces = Pieces.joined([pieces, self._split(fan, parked, burns, parts)])
         starts, ends = [swept, parked][:: fan.sense]
-        return Sketches(starts, ends, pieces.route, pieces.arcs(fan.system, 0, np.zeros(len(rows))))
+        return Guesses(starts, ends, pieces.route, pieces.arcs(fan.system, 0, np.zeros(len(rows))))
 
     def _parked_at(self, times: Floats, local: Floats, burns: Floats) -> Nodes:
         """On the parking orbits that are nearest those periapses."""

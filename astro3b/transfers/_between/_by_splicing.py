@@ -15,7 +15,7 @@ from ..._shooting._impulsive._arcs import Arcs, arcs_of
 from ..._shooting._impulsive._nodes import Nodes
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ._ends import delayed
-from ._guesses import Sketches
+from ._guesses import Guesses
 from ._request import Request
 
 
@@ -52,7 +52,7 @@ class _Joints(Columns):
 
 def spliced(
     request: Request, parents: Sequence[ImpulsiveProblem], count: int, random: np.random.Generator
-) -> Sketches | None:
+) -> Guesses | None:
     """Up to so many, and one at most for each ordered pair of parents."""
     from scipy.spatial.distance import cdist
 
@@ -68,7 +68,7 @@ def spliced(
     best = cheapest_of_each(joints.parent[firsts] * len(parents) + joints.parent[seconds], costs[firsts, seconds])
     noisy = costs[firsts[best], seconds[best]] * random.lognormal(0, _SETTINGS.noise, len(best))
     best = best[np.argsort(noisy)[:count]]
-    return _sketched(request, parents, joints[firsts[best]], joints[seconds[best]])
+    return _joined(request, parents, joints[firsts[best]], joints[seconds[best]])
 
 
 def _joints_of(request: Request, number: int, parent: ImpulsiveProblem) -> _Joints:
@@ -103,7 +103,7 @@ def _is_new(joints: _Joints, least: float) -> np.ndarray:
     return np.where(joints.parent[:, None] == joints.parent, abs(joints.node[:, None] - joints.node) > 3, strays)
 
 
-def _sketched(request: Request, parents: Sequence[ImpulsiveProblem], firsts: _Joints, seconds: _Joints) -> Sketches:
+def _joined(request: Request, parents: Sequence[ImpulsiveProblem], firsts: _Joints, seconds: _Joints) -> Guesses:
     system = request.dynamics.systems[0]
     delays = firsts.time - seconds.time
     arcs = {number: arcs_of(parents[number]) for number in {*firsts.parent, *seconds.parent}}
@@ -119,4 +119,4 @@ def _sketched(request: Request, parents: Sequence[ImpulsiveProblem], firsts: _Jo
     ends = delayed(Nodes.joined(parents[number].nodes[-1:] for number in seconds.parent), delays, system)
     # The parents' inner burns become defects, which the first steps turn into burns again.
     route = np.append(early_route, late_route)
-    return Sketches(starts, ends, route, Arcs.joined([*early, moved]), burns_at_joins=False)
+    return Guesses(starts, ends, route, Arcs.joined([*early, moved]), burns_at_joins=False)

@@ -49,7 +49,7 @@ class Recipe(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sketches:
+class Guesses:
     """Several rough trajectories, whose arcs need not join. `route` says to which each arc belongs."""
 
     starts: Nodes
@@ -179,7 +179,7 @@ class GuessSearch(Population[list[Trials], Survivors]):
     def routes(self, clouds: list[Cloud]) -> Routes: ...
 
     @abstractmethod
-    def sketched(self, clouds: list[Cloud], samples: Ints) -> Sketches:
+    def guesses_along(self, clouds: list[Cloud], samples: Ints) -> Guesses:
         """The routes through those rows of the clouds."""
 
     def select(self, survivors: Survivors | None, candidates: list[Trials], generation: int) -> Survivors:
@@ -201,6 +201,6 @@ class GuessSearch(Population[list[Trials], Survivors]):
             offspring.append(Trials.joined([parents, cloud.fan.mutated(parents, self.random, self.size)]))
         return offspring
 
-    def sketches(self) -> Sketches | None:
+    def guesses(self) -> Guesses | None:
         survivors = evolve(self, Generations(usual=self.recipe.generations)).last
-        return self.sketched(survivors.clouds, survivors.routes.samples) if len(survivors) else None
+        return self.guesses_along(survivors.clouds, survivors.routes.samples) if len(survivors) else None

@@ -18,7 +18,7 @@ from ...frames import euler_axes, to_inertial
 from ...models._offers import has_circling_sun
 from ._ends import End, OnOrbit, Parked, Well
 from ._request import Request
-from ._waiting import Coast
+from ._waiting import Wait
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,10 @@ class _Settings:
 _SETTINGS = _Settings()
 
 
+def log_uniform(random: np.random.Generator, low: float, high: float, count: int) -> Floats:
+    return np.exp(random.uniform(math.log(low), math.log(high), count))
+
+
 @dataclass
 class Trials(Columns):
     variables: Floats  # of the end's node, with no burn
@@ -100,10 +104,10 @@ class TrialSource:
         return self.request.end if self.sense > 0 else self.request.start
 
     @cached_property
-    def coast(self) -> Coast:
+    def coast(self) -> Wait:
         """Of an end that is a state."""
         assert isinstance(self.end, OnOrbit)
-        return Coast(self.request, self.end, self.sense, self.horizon)
+        return Wait(self.request, self.end, self.sense, self.horizon)
 
     @cached_property
     def largest_burn(self) -> float:
@@ -209,7 +213,7 @@ class TrialSource:
             hill_radius = self.system.model.hill_radius * self.system.length
             neck_energy = -1.5 * well.mass / hill_radius
             energy = neck_energy + (_SETTINGS.neck_speed * self.largest_burn * random.random(count)) ** 2 / 2
-            far = np.exp(random.uniform(*np.log([well.apoapsis, max(well.apoapsis, hill_radius)]), count))
+            far = log_uniform(random, well.apoapsis, max(well.apoapsis, hill_radius), count)
             energy = np.where(random.random(count) < _SETTINGS.bound_share, -well.mass / (radius + far), energy)
         else:
             lowest, highest = _SETTINGS.far_apsis
@@ -218,7 +222,7 @@ class TrialSource:
             else:
                 distances = self.request.radii(self.other)
                 highest = _SETTINGS.far_apsis_with_the_sun if has_circling_sun(self.system.model) else highest
-            far = np.exp(random.uniform(*np.log([lowest * distances.min(), highest * distances.max()]), count))
+            far = log_uniform(random, lowest * distances.min(), highest * distances.max(), count)
             is_hurried = random.random(count) < _SETTINGS.hurried_share
             energy = -well.mass / (radius + far) + is_hurried * (self.largest_burn * random.random(count)) ** 2
 

@@ -28,7 +28,7 @@ _STEPS_IN_AN_ARC = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Coast:
+class Wait:
     """From a state, forward if `sense` is +1. Calling it with waits, in the problem's time, gives rotating states."""
 
     request: Request
