@@ -36,7 +36,7 @@ _LEVEL = 1e-5  # a flight-path angle that is as good as none
 class Limits(Value, kind="limits"):
     """Those with which a transfer was asked for, and which its transition keeps. They are the arguments of `between`.
 
-    `max_days` is here only with `min_days`, and `min_altitude_km` only if it was given by body, as pairs.
+    `min_altitude_km` is here only if it was given by body, and is then pairs of a name and an altitude.
     """
 
     min_days: float | None = None

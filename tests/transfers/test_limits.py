@@ -74,7 +74,7 @@ def test_limits_hold_together_and_on_real_dates_after_saving(limited, fortran, t
 
 
 def test_a_real_transfer_cannot_be_quicker_than_its_design_allows(limited):
-    with pytest.raises(NoTransfer, match=r"quickest transfer takes 6\.00 days"):
+    with pytest.raises(ValueError, match="less than the design's own min_days=6"):
         a3.ephemeris.transition(limited, DATE, max_days=5)
 
 
@@ -103,6 +103,9 @@ def test_a_flyby_can_be_forbidden_or_kept_high(nrho):
     direct = between(earth, nrho, 6, flybys=False, effort=0.2)
     assert [flyby.altitude_km for flyby in high.flybys] == pytest.approx([1000], abs=1)
     assert "min_altitude_km=1000 at moon" in high.active_limits
+    real = a3.ephemeris.transition(high, DATE, window_days=0)
+    assert real.flight_days < 6 + 1e-7
+    assert real.facts["lowest_flyby_km"] > 999.9
     assert direct.flybys == a3.ephemeris.transition(direct, DATE, window_days=0).flybys == ()
     assert direct.total_delta_v_mps > high.total_delta_v_mps + 100
 
@@ -166,6 +169,7 @@ def test_a_refusal_names_the_limit_that_stops_it():
         ({"flybys": "no"}, "flybys"),
         ({"min_altitude_km": {"mars": 100}}, "names 'mars', but its bodies are earth and moon"),
         ({"min_altitude_km": {"moon": 10, "secondary": 20}}, "names moon twice"),
+        ({"min_altitude_km": (200, 80)}, "or a dict"),
         ({"min_altitude_km": {"moon": -5}}, "moon"),
         ({"min_altitude_km": {"earth": 250}}, "start itself comes within 200 km"),
     ],

@@ -68,11 +68,12 @@ def transition(
         Orbit: where it is at the epoch, in periods from `orbit.state`.
     window_days : float, optional
         Transfer: how far the launch may move from the date; by default 8, and 0 holds it. A transfer that starts
-        from a state starts on the date. Between planets, the default is the nearest opportunity.
+        from a state starts on the date, unless this or a month is given. Between planets, the default is the nearest
+        opportunity.
     inclination_deg : float, optional
         Transfer: of the parking orbit to the equator. By default, the best up to 90°.
     max_days : float, optional
-        Transfer: the longest flight; by default 15% more than the design's, or its own limit if it had `min_days`.
+        Transfer: the longest flight; by default 15% more than the design's, but within its `limits` if it has any.
     constraints : list of EndConstraint
         Transfer: limits of your own on the departure or the arrival. A design does not remember those of `between`,
         though it keeps its built-in limits, such as `max_burn_mps`.

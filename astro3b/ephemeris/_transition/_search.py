@@ -71,6 +71,8 @@ class DatedSearch:
         """Of the cheapest few routes that are quick enough."""
         limit = math.inf if self.max_days is None else self.max_days * (1 + 1e-9)
         front = self.design if isinstance(self.design, Front) else Front((self.design,))
+        if (limits := front.transfers[0].limits) and (limits.min_days or 0) > limit:
+            raise ValueError(f"max_days={self.max_days:g} is less than the design's own {limits.show('min_days')}")
         front.cheapest(limit)  # which says so if none is quick enough
         routes = {}
         for transfer in front.transfers:
@@ -164,9 +166,10 @@ class DatedSearch:
         )
 
     def _longest(self, guess: InitialGuess) -> float:
-        limits = guess.design.limits or Limits()
-        max_days = self.max_days or limits.max_days
-        return max_days / self.model.time_days if max_days else _SETTINGS.extra_time * guess.problem.duration
+        if self.max_days is not None:
+            return self.max_days / self.model.time_days
+        own_days = (guess.design.limits or Limits()).max_days or math.inf
+        return min(_SETTINGS.extra_time * guess.problem.duration, own_days / self.model.time_days)
 
     def _launches(self, guess: InitialGuess, dynamics: DatedDynamics, first: float, last: float) -> Floats:
         launches = guess.launches(dynamics, first, last)

@@ -160,8 +160,8 @@ def _require_clear_states(guess: InitialGuess, problem: ImpulsiveProblem) -> Non
     for name, orbit, own in zip(("start", "end"), guess.end_orbits, distances, strict=True):
         if orbit and orbit.is_a_state and (own < (1 - CLEARANCE_MARGIN) * problem.dynamics.min_radii).any():
             raise NotConverged(
-                f"the {name} state is then below min_altitude_km, since the rotating frame shrinks with the distance "
-                "of the two bodies; make the state with to_rotating on this date"
+                f"the {name} state is then below min_altitude_km: the rotating frame pulsates, so a state has its "
+                "true altitude only on the date for which to_rotating made it"
             )
 
 

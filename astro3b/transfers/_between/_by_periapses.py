@@ -18,7 +18,7 @@ from ...events import Periapsis
 from ...frames import conic_of, to_inertial
 from ...propagation import Hits
 from ._ends import Parked
-from ._fans import Fan, Legs, Pieces, Samples, pieces_of
+from ._fans import MOST_PARTS, Fan, Legs, Pieces, Samples, pieces_of
 from ._guesses import Cloud, Guesses, GuessSearch, Routes, Survivors
 from ._trials import Trials
 
@@ -124,8 +124,9 @@ class PeriapsisSearch(GuessSearch):
         kinds = cell_labels(cloud.phase_cells(rows), flyby, prograde, time_cells)
 
         has_left = cloud.elapsed > _SETTINGS.shortest_flight * self.horizon * lever
-        burns = cloud.burns(rows) + cloud.fan.parts_of(abs(self._burn_from_parking(energy)))
-        fits = has_left & request.might_take(cloud.elapsed, self.horizon) & (burns <= (request.most_burns or math.inf))
+        parts = cloud.fan.parts_of(abs(self._burn_from_parking(energy)))
+        has_few_burns = (parts <= MOST_PARTS) & (cloud.burns(rows) + parts <= (request.most_burns or math.inf))
+        fits = has_left & request.might_take(cloud.elapsed, self.horizon) & has_few_burns
         return Routes(rows[:, None], score, kinds)[fits]
 
     def guesses_along(self, clouds: list[Cloud], samples: Ints) -> Guesses:

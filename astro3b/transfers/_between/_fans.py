@@ -35,11 +35,11 @@ class _Settings:
     # Hill radii. The second binds where a body is large in its Hill sphere: a little at Europa, and most at Phobos.
     grazing: float = 0.3
     most_lift: float = 0.05
-    most_parts: int = 16  # into which a burn that is too large is split, a revolution apart
-    longest_revolution: float = 4.0  # time units, between two such parts
+    longest_revolution: float = 4.0  # time units, between two parts of a burn
 
 
 _SETTINGS = _Settings()
+MOST_PARTS = 16  # into which a burn that is too large is split, a revolution apart
 
 
 @dataclass
@@ -125,14 +125,14 @@ class Fan(TrialSource):
         )
 
     def parts_of(self, burn_sizes: Floats) -> Ints:
-        """Into how many each must be split."""
-        return np.ceil(burn_sizes / self.request.largest_burn).clip(1, _SETTINGS.most_parts).astype(int)
+        """Into how many each must be split; one more than the most, if it cannot be."""
+        return np.ceil(burn_sizes / self.request.largest_burn).clip(1, MOST_PARTS + 1).astype(int)
 
     def with_later_parts(self, legs: Legs, well: Well, changes: Floats, parts: Ints) -> Legs:
         """Those first legs, and more: each trial changes its speed again at each periapsis, until it has all parts."""
         spacing = self.request.limits.spacing_days(self.request.dynamics.units) / self.request.model.time_days
-        rows = np.flatnonzero(~legs.is_open)
-        for _ in range(_SETTINGS.most_parts):
+        rows = np.flatnonzero(~legs.is_open & (parts <= MOST_PARTS))
+        for _ in range(MOST_PARTS):
             if not len(rows):
                 break
             revolutions = Periapsis(well.role, stop_after=2 + int(spacing / well.period))

@@ -152,10 +152,12 @@ def request_of(
     as_number(max_days, f"in {distinct[0].name or 'this system'}, max_days", 0, float(f"{most_days:.2g}"))
     most_burns = None if max_burns is None else as_count(max_burns, "max_burns", least=2)
     dynamics = replace(dynamics, min_radii=_min_radii(dynamics, ends, _altitudes_km(dynamics, min_altitude_km)))
-    kept = Limits(**limits, max_days=None if limits.get("min_days") is None else max_days)
+    kept = Limits(**limits)
     if isinstance(min_altitude_km, Mapping):
         by_body = zip(names_of(dynamics), least_altitudes_km(dynamics), strict=True)
         kept = replace(kept, min_altitude_km=tuple((name, km) for name, km in by_body if math.isfinite(km)))
+    if kept != Limits():
+        kept = replace(kept, max_days=max_days)
     request = Request(dynamics, ends[0], ends[1], longest, most_burns, kept, as_constraints(constraints, dynamics))
     if request.separation[0] > _FASTEST * longest:
         speed_km_s = request.separation[0] / longest * distinct[0].speed_mps / 1000
@@ -174,7 +176,9 @@ def _as_end(given: Any, name: str) -> Any:
     if state.ndim != 1:
         raise ValueError(f"{name} must be one state, not an array of shape {state.shape}")
     if abs(state).max() > _LARGEST_COORDINATE:
-        raise ValueError(f"{name} must be nondimensional and on the rotating axes, but it seems to be in km")
+        raise ValueError(
+            f"{name} must be nondimensional and on the rotating axes, but it seems to be in km; ephemeris.to_rotating converts a dated state"
+        )
     return state.copy()
 
 
@@ -256,6 +260,8 @@ def _compared(dynamics: IdealDynamics, end: End, other: End) -> End:
 
 def _altitudes_km(dynamics: IdealDynamics, given: Any) -> list[float | None]:
     """The least that is asked for at each central body. A body may be named by its role, if it alone has that."""
+    if isinstance(given, str | list | tuple):
+        raise TypeError(f"min_altitude_km must be a number, or a dict such as {{'moon': 50}}, not {given!r:.60}")
     if not isinstance(given, Mapping):
         return [None if given is None else as_number(given, "min_altitude_km", low=0)] * len(dynamics.bodies)
     altitudes: list[float | None] = [None] * len(dynamics.bodies)
