@@ -17,20 +17,11 @@ def _orbit(planet: str, point: int) -> orbits.Orbit:
 
 
 def designers() -> Iterator[list[str]]:
-    earth_moon = CR3BP.of("earth", "moon")
-    halos = [orbits.halo(earth_moon, point, amplitude_z_km=15_000) for point in (1, 2)]
-    to_the_nrho = transfers.Parking("earth", 200), orbits.halo(earth_moon, 2, "south", resonance=(9, 2))
     jobs: list[tuple[str, Callable[[], object], int]] = [
         (
             "astro3b escape",
             lambda: subprocess.run([sys.executable, "-m", "astro3b", "escape"], capture_output=True, check=True),
             5,
-        ),
-        ("between two halos", lambda: transfers.between(halos[0], halos[1], 30), 10),
-        (
-            "between the Earth and the NRHO, under the Sun",
-            lambda: transfers.between(*to_the_nrho, 130, model=Bicircular.of("earth", "moon")),
-            30,
         ),
         ("to_moon_patched", transfers.to_moon_patched, 20),
         ("to_moon_through_lcs", transfers.to_moon_through_lcs, 20),

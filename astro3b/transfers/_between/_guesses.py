@@ -1,4 +1,4 @@
-"""What the two evolutionary searches for initial guesses share.
+"""What the searches for initial guesses share.
 
 Each searches over trial flights. It keeps the best of each kind of route, so that its guesses lie in
 as many different valleys as possible.

@@ -177,7 +177,8 @@ def _as_end(given: Any, name: str) -> Any:
         raise ValueError(f"{name} must be one state, not an array of shape {state.shape}")
     if abs(state).max() > _LARGEST_COORDINATE:
         raise ValueError(
-            f"{name} must be nondimensional and on the rotating axes, but it seems to be in km; ephemeris.to_rotating converts a dated state"
+            f"{name} must be nondimensional and on the rotating axes, but it seems to be in km; "
+            "ephemeris.to_rotating converts a dated state"
         )
     return state.copy()
 
