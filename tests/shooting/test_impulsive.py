@@ -189,7 +189,7 @@ def test_newtons_steps_gain_what_they_predict_and_converge_at_once(guess):
     for _ in range(3):
         variables, predicted = problem.shooter().newton_step(1e4)
         after = restore_feasibility(problem.with_variables(variables), 8, new_burns=False, enough=1e-13).last
-        assert problem.cost - after.cost == pytest.approx(predicted, rel=0.2, abs=1e-9)
+        assert problem.cost - after.cost == pytest.approx(predicted, rel=0.01, abs=1e-10)
         problem = after
         excesses.append(problem.cost - hohmann_cost())
     assert excesses[0] > 1e-8

@@ -97,7 +97,7 @@ def test_a_constraint_that_cannot_be_met_is_named(climbing):
     impossible.lower = 190.0
     with pytest.raises(NoTransfer, match=r"before SunAngle ≥ 190 was met.*looser constraints"):
         a3.ephemeris.transition(climbing, "2027-03-14", constraints=[impossible])
-    with pytest.raises(NoTransfer, match=r"before SunAngle ≥ 190 was met.*looser constraints"):
+    with pytest.raises(NoTransfer, match=r"before SunAngle ≥ 190 was met.*without constraints, there is"):
         between(*ENDS, 0.06, model=a3.Bicircular.of("earth", "moon"), constraints=[impossible], effort=0.05)
 
 

@@ -69,6 +69,7 @@ cdef bint solve_quadratic(Program* program, const Point* point, const QuadraticM
     cdef int negative, j
     cdef Py_ssize_t i
     pose(program, point, 0.0, False)
+    program.regularisation /= max(radius, 1.0)  # the multipliers grow with the radius, and its error with them
     memcpy(program.sides, model.sides, problem.limit_count)
     list_active(program)
     for i in range(problem.count):

@@ -34,6 +34,7 @@ cdef struct Program:
     Py_ssize_t first_row  # the place of the limits in a vector
     Py_ssize_t size
     double damping
+    double regularisation
     Stage* stages
     Block* blocks
     signed char* sides    # for each limit: +1 or −1 if it is held at its upper or lower bound, and otherwise 0
@@ -90,6 +91,7 @@ cdef void pose(Program* program, const Point* point, double damping, bint new_bu
     cdef int j
     program.point = point
     program.damping = damping
+    program.regularisation = REGULARISATION
     memset(program.sides, 0, problem.limit_count)
     memset(program.multipliers, 0, program.size * sizeof(double))
     for i in range(problem.count):
@@ -244,7 +246,7 @@ cdef void eliminate(Program* program, Py_ssize_t i) noexcept nogil:
     cdef double pivot
     cdef int a, k
     for k in range(EQUATIONS):
-        pivot = block.own[k][k] + (1.0 if k == STRETCH else program.damping) + REGULARISATION
+        pivot = block.own[k][k] + (1.0 if k == STRETCH else program.damping) + program.regularisation
         program.negative_pivots += pivot < 0.0
         block.inverse_pivots[k] = 1.0 / pivot
         for a in range(k + 1, EQUATIONS):
@@ -323,7 +325,7 @@ cdef void factor_border(Program* program) noexcept nogil:
         for j in range(k + 1):
             entry = coupling[program.first_row + program.active[j]]
             if j == k:
-                entry += damping_of_row(program, program.active[k]) + 10 * REGULARISATION * (1.0 + fabs(entry))
+                entry += damping_of_row(program, program.active[k]) + 10 * program.regularisation * (1.0 + fabs(entry))
             entry -= dot(coupling, program.responses + j * program.size, program.first_row)
             program.border[k * count + j] = program.border[j * count + k] = entry
     program.negative_pivots += invert_symmetric(program.border, count)
