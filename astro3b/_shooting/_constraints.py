@@ -14,7 +14,6 @@ class Equation:
 
     lower = 0.0
     upper = 0.0
-    is_linear = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +81,6 @@ class OnPlane(Equation):
 
     node: int
     component: int
-
-    is_linear = True
 
     def linearise(self, problem: Any, variables: Floats, segments: Segments) -> Linearisation:
         values = problem.node_states(variables)[..., self.node, self.component, None, None]

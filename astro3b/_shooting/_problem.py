@@ -56,10 +56,6 @@ class Constraint(Protocol):
     @property
     def upper(self) -> float: ...
 
-    @property
-    def is_linear(self) -> bool:
-        """Whether any one step meets it exactly."""
-
     def linearise(self, problem: Any, variables: Floats, segments: Segments) -> Linearisation: ...
 
 

@@ -107,7 +107,7 @@ def test_a_variable_is_brought_into_its_range(optimum):
 
 def test_defects_that_cannot_be_removed_give_a_reason(guess):
     frozen = replace(guess, nodes=replace(guess.nodes, scale=0 * guess.nodes.scale))
-    assert restore_feasibility(frozen, 100).stop in (Stop.STALLED, Stop.SINGULAR)
+    assert restore_feasibility(frozen, 100).stop == Stop.STALLED
     with pytest.raises(NotConverged, match="the iterations ran out"):
         make_feasible(guess, iterations=1)
 

@@ -35,11 +35,11 @@ class _Settings:
     first_iterations: int = 12  # to remove the defects of a guess
     later_iterations: int = 10  # and those that fresh nodes bring
     caution: float = 8.0  # by which the radius shrinks when a limit refuses the result of a round
-    crumb: float = 1e-5  # of the total
+    crumb: float = 1e-5  # of the total: a smaller burn is what the removal of defects has left
     slight_loss: float = 2e-4  # of the total: what doing without a burn may cost
+    trial_tol: float = 1e-9  # of the flights that learn that cost
+    trial_steps: int = 5  # of Newton, for the same
     polishing_tol: float = 1e-11  # of the flights, until the last defects are removed
-    trial_tol: float = 1e-9
-    trial_steps: int = 5  # to learn that cost
     polishing_steps: int = 12
     polishing_meshes: int = 4  # each moves the bounds on the passes a little
 

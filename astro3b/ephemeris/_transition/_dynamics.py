@@ -45,7 +45,10 @@ class DatedDynamics(InertialDynamics):
         return self.model.state(name, times)
 
     def compiled(self, times: Floats) -> shooting.Dynamics:
-        earliest, latest = (float(times.min()), float(times.max())) if times.size else (0.0, 0.0)
+        if not times.size:
+            times = np.zeros(1)
+        earliest = float(times.min())
+        latest = float(times.max())
         table = table_of(self.model)
         since, until = table.span_around(earliest, latest)
         since = max(since, _WINDOW_STEP * (math.floor(earliest / _WINDOW_STEP) - 1))

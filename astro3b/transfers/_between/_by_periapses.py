@@ -74,10 +74,12 @@ class PeriapsisSearch(GuessSearch):
         highest = max(_SETTINGS.highest_periapsis * realm, 2 * self.target.apoapsis)
         periapses = Periapsis(role, stop_after=_SETTINGS.periapses, within=highest)
         legs = fan.legs(trials)
-        passes = [Periapsis("secondary", within=_SETTINGS.widest_pass * fan.system.model.hill_radius)]
-        hits, *others = fan.fly(legs, fan.time_left(legs), periapses, *passes[: self.recipe.groups > 1]).events
         if self.recipe.groups > 1:
-            self._stepping_stones = _promising(fan, trials, legs, others[0])
+            passes = Periapsis("secondary", within=_SETTINGS.widest_pass * fan.system.model.hill_radius)
+            hits, near_misses = fan.fly(legs, fan.time_left(legs), periapses, passes).events[:2]
+            self._stepping_stones = _promising(fan, trials, legs, near_misses)
+        else:
+            hits = fan.fly(legs, fan.time_left(legs), periapses).events[0]
         return Cloud(fan, trials, legs, Samples(hits.index, hits.times, hits.states))
 
     def offspring(self, survivors: Survivors, generation: int) -> list[Trials]:

@@ -109,7 +109,9 @@ def _joined(request: Request, parents: Sequence[ImpulsiveProblem], firsts: _Join
     arcs = {number: arcs_of(parents[number]) for number in {*firsts.parent, *seconds.parent}}
     early = [arcs[parent][: 2 * node] for parent, node in zip(firsts.parent, firsts.node, strict=True)]
     late = [arcs[parent][2 * node :] for parent, node in zip(seconds.parent, seconds.node, strict=True)]
-    early_route, late_route = (np.repeat(np.arange(len(delays)), list(map(len, each))) for each in (early, late))
+    routes = np.arange(len(delays))
+    early_route = np.repeat(routes, [len(each) for each in early])
+    late_route = np.repeat(routes, [len(each) for each in late])
 
     moved = Arcs.joined(late)
     later = delays[late_route]

@@ -32,7 +32,9 @@ def as_searched(request: Request) -> Request:
 
 
 def _on_other_side(end: End) -> End:
-    return end if isinstance(end, Parked) else replace(end, chart=ON_START + ON_END - end.chart)
+    if isinstance(end, Parked):
+        return end
+    return replace(end, chart=ON_END if end.chart == ON_START else ON_START)
 
 
 def _is_symmetric(end: End) -> bool:
