@@ -39,10 +39,11 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	ruff check .
 	ruff format --check .
 	mypy
-	cython-lint astro3b/_kernels/*.pyx astro3b/_kernels/*.pxi astro3b/_kernels/impulsive/*.pxi
+	cython-lint astro3b/_kernels/*.pyx astro3b/_kernels/*.pxi astro3b/_kernels/*/*.pxi
 	mkdir -p build/lint
 	gfortran -std=f2018 -Wall -Wextra -Wno-compare-reals -pedantic -Werror -fsyntax-only -Jbuild/lint \
-		$(addprefix fortran/,tableau.f90 ephemeris.f90 forces.f90 equations.f90 stepper.f90 events.f90 flight.f90 reference.f90)
+		$(addprefix fortran/,tableau.f90 ephemeris.f90 forces.f90 formulas.f90 additions.f90 equations.f90 stepper.f90 \
+		events.f90 flight.f90 reference.f90)
 
 docs: $(VENV)/has-docs
 	mkdocs build --strict --site-dir build/site

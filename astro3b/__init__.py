@@ -7,8 +7,8 @@ from ._base._version import __version__ as __version__
 from ._engine._reference import has_fortran
 from ._engine._status import Status
 from .bodies import BODIES, Body, body
-from .events import Apoapsis, Impact, Periapsis, Plane, Sphere
-from .models import CR3BP, Bicircular, Elliptic, Hill, PlanetPerturbed
+from .events import Apoapsis, Crossing, Impact, Periapsis, Plane, Sphere
+from .models import CR3BP, Bicircular, Elliptic, Equations, Hill, Perturbed, PlanetPerturbed
 from .propagation import Flight, Hits, propagate
 
 if TYPE_CHECKING:
@@ -26,12 +26,15 @@ __all__ = [
     "Apoapsis",
     "Bicircular",
     "Body",
+    "Crossing",
     "Elliptic",
+    "Equations",
     "Flight",
     "Hill",
     "Hits",
     "Impact",
     "Periapsis",
+    "Perturbed",
     "Plane",
     "PlanetPerturbed",
     "Section",

@@ -7,22 +7,26 @@ of the event function's derivative in forward time, whichever way the run goes, 
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ._base._arguments import as_choice, as_count, as_number, as_positive, one_of
-from ._base._arrays import Floats
+from ._base._arrays import PLANAR, Floats
 from ._base._records import Value
+from ._formulas._formula import Formula
+from ._formulas._tracing import FormulaTooLong, further_arguments, trace, trace_own
 from .models._field import PERTURBER
-from .models._for_kernels import body_number
+from .models._for_kernels import body_number, field_of, system_of
 from .models._interface import Model
+from .models._written_out import distance_formula
 
-__all__ = ["Apoapsis", "Event", "Impact", "Periapsis", "Plane", "Sphere"]
+__all__ = ["Apoapsis", "Crossing", "Event", "Impact", "Periapsis", "Plane", "Sphere"]
 
-# As in _kernels/events.pxi and fortran/events.f90.
-_PLANE, _SPHERE, _APSIS, _IMPACT = range(4)
+# As in _kernels/batch.pxi and fortran/events.f90.
+PLANE, _SPHERE, _APSIS, _IMPACT, _CROSSING = range(5)
 _MOST_EVENTS = 16
 _AXES = ("x", "y", "z", "vx", "vy", "vz")
 _NONE = np.empty((0, 5))
@@ -119,6 +123,84 @@ class Impact(Event, kind="impact"):
             one_of(radius=self.radius, radius_km=self.radius_km)
 
 
+@dataclass(frozen=True, repr=False)
+class Crossing(Event, kind="crossing"):
+    """A function of your own passes through zero.
+
+    The function is traced here, for a planar and for a spatial state. It may use arithmetic, numpy's elementary
+    functions, and a model's `position` and `state` of a body at the time `t`.
+
+    Parameters
+    ----------
+    function : callable
+        `function(t, state)` gives one number. The state has as many components as those that are flown. Any further
+        arguments are parameters of the `Equations`, by name.
+    direction : {0, +1, -1}
+    stop_after : int, optional
+
+    Raises
+    ------
+    TypeError
+        If the function cannot be traced. The message names the line, and what to write instead.
+
+    Examples
+    --------
+    When does the speed first fall to 0.8?
+
+    >>> import astro3b as a3
+    >>> slow = a3.Crossing(lambda t, s: s[2] ** 2 + s[3] ** 2 - 0.8**2, direction=-1, stop_after=1)
+    >>> flight = a3.propagate(a3.CR3BP.of("earth", "moon"), [0.3, 0, 0, 1.8], 5.0, events=slow)
+    >>> print(f"t = {flight.time:.4f}, speed {np.hypot(*flight.state[2:]):.4f}")
+    t = 0.5, speed 0.8000
+    """
+
+    function: Any  # once it is traced, a formula for each size of state that it takes
+    direction: int = 0
+    stop_after: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.function, tuple) and all(isinstance(each, Formula) for each in self.function):
+            if any(len(formula.outputs) != 1 for formula in self.function):
+                raise ValueError("a Crossing's formula must give one number")
+            return
+        self._set(_source=self.function)
+        formulas = []
+        for size in (6, 4):
+            try:
+                formulas.append(self._traced(size))
+            except FormulaTooLong:
+                raise
+            except (IndexError, ValueError):  # it is for states of another size, and says so if it meets these
+                continue
+        self._set(function=tuple(formulas))
+
+    def _traced(self, size: int) -> Formula:
+        source = vars(self).get("_source")
+        if source is None:
+            sizes = " or ".join(str(formula.size) for formula in self.function) or "another number of"
+            raise ValueError(f"this Crossing was traced for states of {sizes} components, not {size}; make it anew")
+        return trace(source, "the function of a Crossing", size, None, further_arguments(source))
+
+    def formula(self, size: int) -> Formula:
+        """Its function as plain data, for states of that many components."""
+        formulas: tuple[Formula, ...] = self.function
+        for formula in formulas:
+            if formula.size == size:
+                return formula
+        # One that is the same for two sizes picks its components by number, and so serves every size that has them.
+        if len(formulas) > 1 and formulas[0].instructions == formulas[1].instructions:
+            if all(instruction[1] < size for instruction in formulas[0].instructions if instruction[0] == "state"):
+                return replace(formulas[0], size=size)
+        return self._traced(size)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_source"}
+
+    def __repr__(self) -> str:
+        return f"Crossing(a function of your own, direction={self.direction}, stop_after={self.stop_after})"
+
+
 def surfaces(model: Model) -> list[Impact]:
     """An `Impact` for each body of known radius, apart from the remote Sun of the bicircular model."""
     return [Impact(body) for body in model.roles if body != "sun" and model.radius(body)]
@@ -131,16 +213,55 @@ def event_table(model: Model, events: Event | Iterable[Event] | None, size: int)
     listed = tuple(events) if isinstance(events, (list, tuple, Iterator)) else (events,)
     if len(listed) > _MOST_EVENTS:
         raise ValueError(f"one call takes up to {_MOST_EVENTS} events, not {len(listed)}")
-    return listed, np.array([_row(model, event, size) for event in listed], float)
+    rows = np.array([_row(model, event, size) for event in listed], float)
+    if any(isinstance(event, Crossing) for event in listed):
+        listed = tuple(_with_its_formula(model, each, size) if isinstance(each, Crossing) else each for each in listed)
+        crossings = rows[:, 0] == _CROSSING
+        rows[crossings, 1] = np.arange(crossings.sum())
+    return listed, rows
+
+
+def _with_its_formula(model: Model, crossing: Crossing, size: int) -> Crossing:
+    """The event as a result keeps it, once the model is known to have all that it asks for."""
+    formula = crossing.formula(size)
+    known = () if model.dated else system_of(model, size).parameters
+    for name in formula.parameters:
+        if name not in known and not (model.dated and name.count(" ")):  # a body's are such as "sun 0"
+            what = "a body on real dates" if " " in name else f"the parameter {name!r}"
+            raise ValueError(f"a Crossing asks for {what}, which {model!r} does not have")
+    return crossing if formula in crossing.function else replace(crossing, function=(*crossing.function, formula))
+
+
+def event_formulas(model: Model, table: Floats, crossings: tuple[Formula, ...], size: int) -> tuple[Formula, ...]:
+    """For the interpreter, the function of each row of a table, without the level that the row gives."""
+    formulas = []
+    for kind, target in table[:, :2].astype(int).tolist():
+        if kind == _CROSSING:
+            formulas.append(crossings[target])
+        elif kind == PLANE:
+            formulas.append(_component(target if size == 6 else PLANAR.index(target), size))
+        else:
+            formulas.append(distance_formula(field_of(model), target, size, radial_rate=kind == _APSIS))
+    return tuple(formulas)
+
+
+@cache
+def _component(index: int, size: int) -> Formula:
+    return trace_own(lambda _, state: [state[index]], size)
 
 
 def _row(model: Model, event: object, size: int) -> tuple[float, ...]:
+    if isinstance(event, Crossing):
+        return _CROSSING, 0, 0, event.direction, event.stop_after or 0
+    if isinstance(event, Event) and not model.roles:
+        raise ValueError(f"Equations have no axes or bodies for {event!r}; write Crossing(lambda t, s: s[0] - value)")
     if isinstance(event, Plane):
         if size == 4 and "z" in event.axis:
             raise ValueError(f"Plane({event.axis!r}) needs spatial states, of six components")
-        return _PLANE, _AXES.index(event.axis), event.value, event.direction, event.stop_after or 0
+        return PLANE, _AXES.index(event.axis), event.value, event.direction, event.stop_after or 0
     if not isinstance(event, (Sphere, _Apsis, Impact)):
-        raise TypeError(f"an event must be a Periapsis, Apoapsis, Plane, Sphere or Impact, not {event!r}")
+        hint = "; a function goes in Crossing(function)" if callable(event) else ""
+        raise TypeError(f"an event must be a Periapsis, Apoapsis, Plane, Sphere or Impact, not {event!r}{hint}")
     role = body_number(model, event.body)
     if role == PERTURBER and model.mass(event.body) == 0:
         raise ValueError(f"{event!r} needs that body to have mass")

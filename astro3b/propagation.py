@@ -1,6 +1,6 @@
 """The one way to the integrators."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kernels
 from ._base import _memory
-from ._base._arguments import as_choice, as_column, as_count, as_flag, as_floats, as_number, as_states
+from ._base._arguments import as_choice, as_column, as_count, as_flag, as_floats, as_number
 from ._base._arrays import Floats, Ints
 from ._base._groups import ordinals
 from ._base._records import Result, Value, unchecked
-from ._engine import _chunks, _reference, _sweep
-from ._engine._integrators import Collocation, Integrator, RungeKutta78, Taylor
+from ._engine import _chunks, _sweep
+from ._engine._choice import choose
 from ._engine._status import STATUSES, Status, tally
 from ._engine._sweep import Checkpoint, spread
 from .events import Event, event_table
+from .models import Equations
 from .models._describe import show_time
-from .models._for_kernels import collocation_force, constants_for, ephemeris_window
-from .models._interface import Model, require
+from .models._for_kernels import ephemeris_window, for_trajectories, states_of
+from .models._interface import Model
 
 __all__ = ["Flight", "Hits", "Status", "propagate"]
 
 _MOST_REPLAYED = 1000
+_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,7 +131,7 @@ class Flight(Result, kind="flight"):
         node = node[flown]
         states = np.full((len(times), finals.shape[1]), np.nan)
         states[flown] = propagate(
-            self.model,
+            for_trajectories(self.model, index[flown]),
             np.concatenate([self.steps.states, finals])[order[node]],
             times[flown] - node_times[node],
             t0=node_times[node],
@@ -198,14 +199,15 @@ def propagate(
     max_steps: int = 1_000_000,
     executor: Any = None,
     checkpoint: Checkpoint = None,
+    parameters: Mapping[str, ArrayLike] | None = None,
 ) -> Flight:
     """Fly one state or many.
 
     Parameters
     ----------
-    model : CR3BP, Hill, Elliptic, Bicircular, PlanetPerturbed or Ephemeris
+    model : CR3BP, Hill, Elliptic, Bicircular, PlanetPerturbed, Perturbed, Ephemeris or Equations
     states : array_like, shape (4,), (6,), (n, 4) or (n, 6)
-        Positions, then velocities, in the model's frame.
+        Positions, then velocities, in the model's frame. A state of `Equations` has their `size`.
     duration, t0 : float or array_like of shape (n,)
         How long to fly and when to start. A negative duration runs backward. One state with n durations is n
         trajectories.
@@ -214,7 +216,7 @@ def propagate(
     stm : bool
         Also integrate the state transition matrix.
     events : Event or list of Event
-        What to record on the way, or to stop at: a `Plane`, `Sphere`, `Periapsis`, `Apoapsis` or `Impact`.
+        What to record on the way, or to stop at: a `Plane`, `Sphere`, `Periapsis`, `Apoapsis`, `Impact` or `Crossing`.
     dense : bool
         Keep the steps, so that the result can be called with times.
     threads : int, optional
@@ -228,6 +230,8 @@ def propagate(
         Where to run the chunks, in place of threads. The result is the same to the bit.
     checkpoint : path, optional
         A file that keeps finished chunks, so that the same call resumes after an interruption.
+    parameters : dict, optional
+        Other values for the parameters of `Equations`: one number each, or one for each trajectory.
 
     Returns
     -------
@@ -256,8 +260,9 @@ def propagate(
     >>> print([f"{days:.2f} days" for days in flight.time * em.time_days])
     ['3.20 days', '3.68 days']
     """
-    require(model, dated=True)
-    states = as_states(states)
+    if parameters is not None:
+        model = _with_parameters(model, parameters)
+    states = states_of(model, states)
     count = len(states) if states.ndim == 2 else None
     durations, starts = as_column(duration, "duration", count), as_column(t0, "t0", count)
     if count is None and not (isinstance(duration, float) and isinstance(t0, float)):
@@ -270,14 +275,22 @@ def propagate(
     stm, dense = as_flag(stm, "stm"), as_flag(dense, "dense")
     method = method if method == "taylor" else as_choice(method, "method", ("taylor", "rk78"))
     watched, table = event_table(model, events, size)
-    integrator, constants = _integrator_for(model, method, n)
-    ephemeris = ephemeris_window(model, starts, durations, size) if n else None
-    settings = _chunks.Settings(constants, ephemeris, table, tol, float(as_count(max_steps, "max_steps")), dense)
+    choice = choose(model, method, watched, table, size, stm)
+    integrator = choice.integrator
+    ephemeris = ephemeris_window(model, starts, durations, size, choice.needs_force_table)
+    most_steps = float(as_count(max_steps, "max_steps"))
+    settings = _chunks.Settings(choice.constants_of(_ALL), ephemeris, choice.events, tol, most_steps, dense)
     batch = states.reshape(n, size)
 
     def arguments(chunk: slice) -> tuple[Any, ...]:
         given = (np.ascontiguousarray(each[chunk] if len(each) == n else each) for each in (batch, starts, durations))
-        return integrator, settings, stm, chunk.start, *given
+        return integrator, settings._replace(constants=choice.constants_of(chunk)), stm, chunk.start, *given
+
+    def pilot(chunk: slice) -> tuple[Any, _chunks.Settings]:
+        quickest = choose(model, "taylor", watched, table, size, False)
+        window = ephemeris_window(model, starts, durations, size, quickest.needs_force_table)
+        brief = settings._replace(constants=quickest.constants_of(chunk), ephemeris=window, events=quickest.events)
+        return quickest.integrator, brief
 
     # The Taylor kernel takes Ctrl-C by itself, so a small job needs no thread to wait for it.
     here = method == "taylor" and executor is None and checkpoint is None
@@ -288,7 +301,7 @@ def propagate(
     elif n == 0 or (here and n * max(-durations.min(), durations.max(), 1) < integrator.worth_threads):
         final, time, status, matrices, *logs = _chunks.fly(*arguments(slice(0, n)))
     else:
-        _chunks.require_room(settings, stm, constants_for(model, "taylor"), batch, durations, arguments)
+        _chunks.require_room(settings, stm, pilot, batch, durations, arguments)
         final, time, status, matrices = _chunks.outputs(n, size, stm)
         pieces = []
         with closing(_sweep.sweep(_chunks.fly, n, arguments, threads or _sweep.cores(), integrator.lanes)) as flown:
@@ -308,17 +321,9 @@ def propagate(
     return Flight(model, final, time, status, matrices if stm else None, tuple(hits), steps, method, tol, start)
 
 
-def _integrator_for(model: Model, method: str, count: int) -> tuple[Integrator, Any]:
-    """The one that flies so many trajectories of that model, and the model's constants as it takes them."""
-    constants = constants_for(model, method)
-    collocate, own_force = collocation_force(model)
-    if method == "taylor":
-        if collocate and count:
-            return Collocation(_kernels.variant), own_force
-        return Taylor(_kernels.variant), constants
-    _reference.fortran()  # which says if it was not built
-    if own_force and count:
-        raise ValueError(
-            "the Fortran integrator cannot call a force of your own; check it with scipy and model.derivative"
-        )
-    return RungeKutta78(), constants
+def _with_parameters(model: Model, parameters: Any) -> Model:
+    if not isinstance(model, Equations):
+        raise TypeError(f"parameters are those of Equations, and {model!r:.80} has none")
+    if not isinstance(parameters, Mapping):
+        raise TypeError(f"parameters must be a dictionary such as {{'rho': 28.0}}, not {parameters!r:.60}")
+    return model.with_parameters(**parameters)

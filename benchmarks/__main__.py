@@ -6,11 +6,13 @@ import click
 
 from astro3b import _kernels
 
-from . import charts, engine, forces, kernel, lcs, more_models, orbits, studies, survey, transfers
+from . import charts, engine, forces, kernel, lcs, more_models, orbits, own_equations, studies, survey, transfers
 
 SUITES = {
     "heyoka": engine.against_heyoka,
     "heyoka-more": more_models.against_heyoka,
+    "heyoka-own": own_equations.against_heyoka,
+    "first-result": own_equations.first_result,
     "heyoka-charts": charts.drawn,
     "brahe": forces.against_brahe,
     "missions": forces.on_two_cores,

@@ -15,15 +15,21 @@ Runner = Callable[[Floats], Floats]
 BATCH_SIZES = (4, 8, 16, 32)
 
 
-def equations(model: a3.CR3BP | a3.Bicircular | a3.Elliptic, dim: int) -> list[tuple[Any, Any]]:
-    """Both attractions are folded into one factor, as in astro3b's kernel."""
+def equations(model: a3.CR3BP | a3.Bicircular | a3.Elliptic, dim: int, oblate: float = 0.0) -> list[tuple[Any, Any]]:
+    """All attractions are folded into one factor, as in astro3b's kernel. `oblate` is the primary's J2 R²."""
     r, v = hy.make_vars("x", "y", "z")[:dim], hy.make_vars("vx", "vy", "vz")[:dim]
     mu = model.mu
     side = hy.sum([c**2 for c in r[1:]])
-    first = (1 - mu) * ((r[0] + mu) ** 2 + side) ** -1.5
+    square = (r[0] + mu) ** 2 + side
+    first = (1 - mu) * square**-1.5
+    if oblate:
+        bulge = 1.5 * (1 - mu) * oblate * square**-2.5
+        first += bulge - 7.5 * (1 - mu) * oblate * r[2] ** 2 * square**-3.5
     second = mu * ((r[0] - (1 - mu)) ** 2 + side) ** -1.5
     pull = first + second
     a = [-(pull * c) for c in r]
+    if oblate:
+        a[2] = -((pull + 2.0 * bulge) * r[2])
     a[0] += r[0] - mu * first + (1 - mu) * second
     a[1] += r[1]
     if isinstance(model, a3.Elliptic):
@@ -42,10 +48,12 @@ def equations(model: a3.CR3BP | a3.Bicircular | a3.Elliptic, dim: int) -> list[t
 
 
 @cache  # compiling takes minutes, and two benchmarks use the same integrators
-def ensembles(model: Any, dim: int, duration: float, tol: float, stm: bool) -> list[tuple[str, Runner]]:
+def ensembles(
+    model: Any, dim: int, duration: float, tol: float, stm: bool, oblate: float = 0.0
+) -> list[tuple[str, Runner]]:
     """Batch integrators that return final states, or flattened transition matrices."""
     runners: list[tuple[str, Runner]] = []
-    system = equations(model, dim)
+    system = equations(model, dim, oblate)
     if stm:
         system = hy.var_ode_sys(system, hy.var_args.vars)
     for size, compact in product(BATCH_SIZES, (False, True) if stm else (False,)):

@@ -1,17 +1,21 @@
 !> The equations of motion of every model and their variational equations, written from the formulas.
 !>
 !> A state y is a position, a velocity and, optionally, the 6 x 6 transition matrix. Its x is measured
-!> from `origin`, which follows the nearer body so that close passes keep their digits.
+!> from `origin`, which follows the nearer body so that close passes keep their digits. The state of a
+!> user's own system has any size, and no such origin.
 module equations
     use tableau, only: dp
     use ephemeris, only: body_count, body_mass, body_motion, time_to_edge
     use forces, only: perturbation, time_to_shadow
+    use additions, only: addition, addition_from, add_zonal, add_formulas
+    use formulas, only: evaluate
     implicit none
     private
     public :: problem, problem_from, rates, body_state, nearest_distance, recentre, longest_step, frame_size
+    public :: has_bodies, own_event
 
     integer, parameter :: cr3bp = 0, hill = 1, bicircular = 2, planet_perturbed = 3, ephemeris = 4
-    integer, parameter :: ephemeris_with_forces = 5, elliptic = 6
+    integer, parameter :: ephemeris_with_forces = 5, elliptic = 6, any_equations = 7
     integer, parameter :: primary = 0, secondary = 1, sun = 2  ! the bodies of an ephemeris follow, from 3
 
     type :: problem
@@ -22,18 +26,60 @@ module equations
         real(dp) :: origin = 0
         real(dp) :: eccentricity = 0
         logical :: has_forces = .false.     ! harmonics or sunlight
+        integer :: size = 6                 ! of a state
+        type(addition) :: added
     end type problem
 
 contains
 
-    pure type(problem) function problem_from(constants, window)
-        real(dp), intent(in) :: constants(6), window(:)
+    pure type(problem) function problem_from(constants, window, added)
+        real(dp), intent(in) :: constants(6), window(:), added(:)
         problem_from = problem(nint(constants(1)), constants(2), constants(3), constants(4), constants(5), &
                              constants(6), window)
         problem_from%has_forces = problem_from%model == ephemeris_with_forces
         if (problem_from%has_forces) problem_from%model = ephemeris
         if (problem_from%model == elliptic) problem_from%eccentricity = constants(3)
+        problem_from%added = addition_from(added)
+        if (problem_from%model == any_equations) problem_from%size = size(problem_from%added%force%outputs)
     end function problem_from
+
+    pure logical function has_bodies(sys)
+        type(problem), intent(in) :: sys
+        has_bodies = sys%model /= any_equations
+    end function has_bodies
+
+    !> Those of the user's formulas, and their rates of change. On real dates they are the states of the bodies.
+    pure function parameters_at(sys, t) result(values)
+        type(problem), intent(in) :: sys
+        real(dp), intent(in) :: t
+        real(dp) :: values(sys%added%parameter_count, 2), motion(3, 3)
+        integer :: k
+
+        values = 0
+        if (sys%model /= ephemeris) then
+            values(:, 1) = sys%added%parameters
+            return
+        end if
+        do k = 1, size(values, 1)/6
+            motion = body_motion(sys%window, k, t)
+            values(6*k - 5:6*k, 1) = [motion(:, 1), motion(:, 2)]
+            values(6*k - 5:6*k, 2) = [motion(:, 2), motion(:, 3)]
+        end do
+    end function parameters_at
+
+    !> The user's event of that number at a state whose rates are dy: its value, its rate, and what its rounding
+    !> scales with.
+    pure function own_event(sys, number, t, y, dy) result(g)
+        type(problem), intent(in) :: sys
+        integer, intent(in) :: number
+        real(dp), intent(in) :: t, y(:), dy(:)
+        real(dp) :: g(3), state(size(y)), value(1), slopes(size(y) + 1, 1)
+
+        state = y
+        state(1) = state(1) + sys%origin
+        call evaluate(sys%added%events(number), t, state, parameters_at(sys, t), value, slopes)
+        g = [value(1), sum(slopes(:, 1)*[dy, 1.0_dp]), sum(abs(slopes(:, 1))*(1 + abs([state, t])))]
+    end function own_event
 
     !> Position, velocity and acceleration of a body, as columns.
     pure function body_state(sys, body, t) result(state)
@@ -86,7 +132,7 @@ contains
     !> The error estimate is blind to a jump in time, so one tiny step crosses each edge of an ephemeris's segments.
     pure real(dp) function longest_step(sys, t, y, sense)
         type(problem), intent(in) :: sys
-        real(dp), intent(in) :: t, y(6), sense
+        real(dp), intent(in) :: t, y(:), sense
         real(dp), parameter :: tiny_step = 1e-9_dp
 
         longest_step = huge(t)
@@ -99,7 +145,7 @@ contains
         real(dp), intent(inout) :: x
         real(dp) :: origin
 
-        if (sys%model == hill .or. sys%model == ephemeris) return
+        if (any(sys%model == [hill, ephemeris, any_equations])) return
         origin = merge(-sys%mu, 1 - sys%mu, x + sys%origin < 0.5_dp - sys%mu)
         x = x + (sys%origin - origin)
         sys%origin = origin
@@ -141,19 +187,63 @@ contains
         end do
     end subroutine perturb
 
+    !> Of a system that is a formula and nothing else.
+    pure subroutine own_rates(sys, t, y, dy)
+        type(problem), intent(in) :: sys
+        real(dp), intent(in) :: t, y(:)
+        real(dp), intent(out) :: dy(:)
+        real(dp) :: slopes(sys%size + 1, sys%size)
+        integer :: k, n
+
+        n = sys%size
+        if (size(y) == n) then
+            call evaluate(sys%added%force, t, y, parameters_at(sys, t), dy)
+            return
+        end if
+        call evaluate(sys%added%force, t, y(:n), parameters_at(sys, t), dy(:n), slopes)
+        do k = n, n*n, n
+            dy(k + 1:k + n) = matmul(y(k + 1:k + n), slopes(:n, :))
+        end do
+    end subroutine own_rates
+
+    !> Add the zonal harmonics of both bodies. Their radii are fixed, while the elliptic problem's unit changes.
+    pure subroutine flatten(sys, t, r, variational, acceleration, gradient)
+        type(problem), intent(in) :: sys
+        real(dp), intent(in) :: t, r(3)
+        logical, intent(in) :: variational
+        real(dp), intent(inout) :: acceleration(3), gradient(3, 3)
+        real(dp) :: centre(3, 3), length(3), mass
+        integer :: k
+
+        length = frame_size(sys, t)
+        do k = 1, size(sys%added%zonal)
+            associate (term => sys%added%zonal(k))
+                centre = body_state(sys, term%body, t)
+                mass = merge(1.0_dp, merge(1 - sys%mu, sys%mu, term%body == primary), sys%model == hill)
+                call add_zonal(term, mass/length(1)**term%degree, r - centre(:, 1), variational, acceleration, gradient)
+            end associate
+        end do
+    end subroutine flatten
+
     pure subroutine rates(sys, t, y, dy)
         type(problem), intent(in) :: sys
         real(dp), intent(in) :: t
         real(dp), intent(in), contiguous :: y(:)
         real(dp), intent(out), contiguous :: dy(:)
-        real(dp) :: a(3), gradient(3, 3), r(3), at_sun(3), angle, motion(3, 3), turning
+        real(dp) :: a(3), gradient(3, 3), r(3), at_sun(3), angle, motion(3, 3), turning, drag(3, 3), light(0:2)
         logical :: variational
         integer :: k
 
+        if (sys%model == any_equations) then
+            call own_rates(sys, t, y, dy)
+            return
+        end if
         variational = size(y) > 6
+        light = 1
+        light(merge(sun, primary, sys%model == bicircular)) = 1 - sys%added%lightness
         gradient = 0
         r = y(1:3)
-        turning = merge(0, 2, sys%model == ephemeris)
+        turning = merge(0, 2, sys%model == ephemeris)*sys%added%rate
         if (sys%model == ephemeris) then
             a = 0
             do k = 1, body_count(sys%window)
@@ -163,28 +253,34 @@ contains
             end do
             if (sys%has_forces) call perturb(sys, t, r, variational, a, gradient)
         else if (sys%model == hill) then
-            a = [3*r(1), 0.0_dp, -r(3)]
+            a = [3*r(1) + sys%added%push, 0.0_dp, -r(3)]
             gradient(1, 1) = 3
             gradient(3, 3) = -1
             call attract(1.0_dp, r, variational, a, gradient)
         else
-            a = [r(1) + sys%origin, r(2), 0.0_dp]
-            gradient(1, 1) = 1
-            gradient(2, 2) = 1
-            call attract(1 - sys%mu, [r(1) + (sys%origin + sys%mu), r(2), r(3)], variational, a, gradient)
+            a = sys%added%rate**2*[r(1) + sys%origin, r(2), 0.0_dp]
+            gradient(1, 1) = sys%added%rate**2
+            gradient(2, 2) = sys%added%rate**2
+            call attract(light(primary)*(1 - sys%mu), [r(1) + (sys%origin + sys%mu), r(2), r(3)], variational, a, &
+                         gradient)
             call attract(sys%mu, [r(1) + (sys%origin - (1 - sys%mu)), r(2), r(3)], variational, a, gradient)
         end if
         if (sys%model == bicircular .or. sys%model == planet_perturbed) then
             angle = sys%sun_phase - sys%sun_rate*t
             at_sun = sys%sun_distance*[cos(angle), sin(angle), 0.0_dp]
-            call attract(sys%sun_mass, [r(1) + sys%origin, r(2), r(3)] - at_sun, variational, a, gradient)
+            call attract(light(sun)*sys%sun_mass, [r(1) + sys%origin, r(2), r(3)] - at_sun, variational, a, gradient)
             if (sys%model == bicircular) a = a - sys%sun_mass/sys%sun_distance**3*at_sun
         end if
+        if (size(sys%added%zonal) > 0) call flatten(sys, t, r, variational, a, gradient)
         if (sys%model == elliptic) then
             a(3) = a(3) - sys%eccentricity*cos(t)*r(3)
             gradient(3, 3) = gradient(3, 3) - sys%eccentricity*cos(t)
             a = a/(1 + sys%eccentricity*cos(t))
             gradient = gradient/(1 + sys%eccentricity*cos(t))
+        end if
+        if (sys%added%has_formulas) then
+            call add_formulas(sys%added, t, [y(1) + sys%origin, y(2:6)], parameters_at(sys, t), variational, a, &
+                              gradient, drag)
         end if
 
         dy(1:3) = y(4:6)
@@ -192,6 +288,7 @@ contains
         do k = 6, size(y) - 6, 6
             dy(k + 1:k + 3) = y(k + 4:k + 6)
             dy(k + 4:k + 6) = matmul(gradient, y(k + 1:k + 3)) + turning*[y(k + 5), -y(k + 4), 0.0_dp]
+            if (sys%added%has_formulas) dy(k + 4:k + 6) = dy(k + 4:k + 6) + matmul(drag, y(k + 4:k + 6))
         end do
     end subroutine rates
 end module equations

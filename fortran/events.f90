@@ -4,14 +4,16 @@
 !> Every value comes from a Runge-Kutta step of the right length; nothing is interpolated.
 module events
     use tableau, only: dp
-    use equations, only: problem, rates, body_state, frame_size
+    use equations, only: problem, rates, body_state, frame_size, own_event
     use stepper, only: step
     implicit none
     private
-    public :: event, event_from, sample, sample_of, first_sample, roots_in_step, most_roots, plane, impact
+    public :: event, event_from, sample, sample_of, first_sample, roots_in_step, most_roots, plane, impact, is_resolved
 
-    integer, parameter :: plane = 0, apsis = 2, impact = 3  ! 1 is a sphere
+    integer, parameter :: plane = 0, apsis = 2, impact = 3, crossing = 4  ! 1 is a sphere
     integer, parameter :: most_roots = 4
+    !> A step this short that still does not resolve a user's function holds a jump, as of arctan2 from pi to -pi.
+    real(dp), parameter :: across_a_jump = 1e-9_dp
 
     type :: event
         integer :: kind, target
@@ -23,6 +25,7 @@ module events
     !> g(0) is the function a time `offset` into the step, and g(1) its rate.
     type :: sample
         real(dp) :: offset, g(0:1), distance
+        real(dp) :: rounding = 0  ! what that of a user's function scales with
     end type sample
 
 contains
@@ -35,14 +38,20 @@ contains
     pure type(sample) function sample_of(ev, sys, t, y, offset) result(s)
         type(event), intent(in) :: ev
         type(problem), intent(in) :: sys
-        real(dp), intent(in) :: t, y(6), offset
-        real(dp) :: dy(6), d(3, 3), length(3)
+        real(dp), intent(in) :: t, y(:), offset
+        real(dp) :: dy(size(y)), d(3, 3), length(3), own(3)
 
         call rates(sys, t + offset, y, dy)
         s%offset = offset
         s%distance = 0
         if (ev%kind == plane) then
             s%g = [y(ev%target + 1) - (ev%value - merge(sys%origin, 0.0_dp, ev%target == 0)), dy(ev%target + 1)]
+            return
+        end if
+        if (ev%kind == crossing) then
+            own = own_event(sys, ev%target + 1, t + offset, y, dy)
+            s%g = own(1:2)
+            s%rounding = own(3)
             return
         end if
         d = reshape([y, dy(4:6)], [3, 3]) - body_state(sys, ev%target, t + offset)
@@ -62,29 +71,52 @@ contains
     pure type(sample) function first_sample(ev, sys, t, y) result(s)
         type(event), intent(in) :: ev
         type(problem), intent(in) :: sys
-        real(dp), intent(in) :: t, y(6)
+        real(dp), intent(in) :: t, y(:)
         real(dp) :: rounding
 
         s = sample_of(ev, sys, t, y, 0.0_dp)
-        rounding = merge(sum(abs(y(4:6)))*(1 + s%distance**2), 1 + abs(ev%value), ev%kind == apsis)
+        rounding = merge(s%rounding, 1 + abs(ev%value), ev%kind == crossing)
+        if (ev%kind == apsis) rounding = sum(abs(y(4:6)))*(1 + s%distance**2)
         if (abs(s%g(0)) <= 4e-15_dp*rounding) s%g(0) = 0
     end function first_sample
 
     pure type(sample) function sample_at(ev, sys, t, y, offset)
         type(event), intent(in) :: ev
         type(problem), intent(in) :: sys
-        real(dp), intent(in) :: t, y(6), offset
-        real(dp) :: next(6), error(6)
+        real(dp), intent(in) :: t, y(:), offset
+        real(dp) :: next(size(y)), error(size(y))
 
         call step(sys, t, y, offset, next, error)
         sample_at = sample_of(ev, sys, t, next, offset)
     end function sample_at
 
+    !> Whether Hermite's cubic through a step's ends shows what a user's function does within it, which may be quicker
+    !> than the motion. It is tried at the golden section, which no whole number of waves shares with the ends.
+    pure logical function is_resolved(ev, sys, t, y, next, first, h)
+        type(event), intent(in) :: ev
+        type(problem), intent(in) :: sys
+        real(dp), intent(in) :: t, y(:), next(:), h
+        type(sample), intent(in) :: first
+        real(dp), parameter :: u = 0.381966_dp, allowed = 1e-3_dp
+        type(sample) :: within, last
+        real(dp) :: rise, predicted, change
+
+        is_resolved = .true.
+        if (ev%kind /= crossing) return
+        within = sample_at(ev, sys, t, y, u*h)
+        last = sample_of(ev, sys, t, next, h)
+        rise = last%g(0) - first%g(0)
+        predicted = first%g(0) + u*rise + u*(1 - u)*((1 - u)*(h*first%g(1) - rise) - u*(h*last%g(1) - rise))
+        change = abs(within%g(0) - first%g(0)) + abs(last%g(0) - within%g(0))
+        is_resolved = abs(predicted - within%g(0)) <= allowed*change + 1e-12_dp*within%rounding
+        if (abs(h) < across_a_jump) is_resolved = change < huge(h)
+    end function is_resolved
+
     !> The zero of g(order) between two samples of opposite sign, by the Illinois method.
     pure type(sample) function zero_between(ev, sys, t, y, first, last, order) result(b)
         type(event), intent(in) :: ev
         type(problem), intent(in) :: sys
-        real(dp), intent(in) :: t, y(6)
+        real(dp), intent(in) :: t, y(:)
         type(sample), intent(in) :: first, last
         integer, intent(in) :: order
         type(sample) :: a, c
@@ -111,7 +143,7 @@ contains
     pure subroutine roots_in_step(ev, sys, t, y, first, last, starting, offsets, count)
         type(event), intent(in) :: ev
         type(problem), intent(in) :: sys
-        real(dp), intent(in) :: t, y(6)
+        real(dp), intent(in) :: t, y(:)
         type(sample), intent(in) :: first, last
         logical, intent(in) :: starting
         real(dp), intent(out) :: offsets(most_roots)
@@ -151,6 +183,9 @@ contains
             end associate
             root = zero_between(ev, sys, t, y, knots(i), knots(i + 1), 0)
             if (starting .and. first%g(0) == 0 .and. root%offset/h < 1e-7_dp) cycle
+            if (ev%kind == crossing .and. abs(h) < across_a_jump) then
+                if (abs(root%g(0)) > abs(h*root%g(1)) + 1e-12_dp*root%rounding) cycle
+            end if
             if (ev%kind == apsis .and. root%distance > ev%value) cycle
             count = count + 1
             offsets(count) = root%offset

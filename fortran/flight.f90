@@ -1,9 +1,9 @@
 !> One trajectory from start to end: step control, events and the log.
 module flight
     use tableau, only: dp
-    use equations, only: problem, recentre, nearest_distance, longest_step
+    use equations, only: problem, recentre, nearest_distance, longest_step, has_bodies
     use stepper, only: step, relative_error
-    use events, only: event, sample, sample_of, first_sample, roots_in_step, most_roots, plane, impact
+    use events, only: event, sample, sample_of, first_sample, roots_in_step, most_roots, plane, impact, is_resolved
     implicit none
     private
     public :: integrate
@@ -28,16 +28,17 @@ contains
         type(problem) :: sys
         type(sample) :: before(size(watched))
         real(dp) :: next(size(y)), error(size(y)), seen(size(watched))
-        real(dp) :: h, proposal, elapsed, lost, left, steps, ratio
-        integer :: e
+        real(dp) :: h, proposal, elapsed, lost, left, steps, ratio, longest
+        integer :: e, n
 
         sys = model
+        n = sys%size
         logged = 0
         seen = 0
         time = t0
         status = merge(finished, running, duration == 0)
         do e = 1, size(watched)
-            before(e) = first_sample(watched(e), sys, t0, y(1:6))
+            before(e) = first_sample(watched(e), sys, t0, y(:n))
             if (watched(e)%kind == impact .and. before(e)%g(0) < 0) then
                 call record(e, t0, y)
                 status = impacted
@@ -52,12 +53,20 @@ contains
         do while (status == running .and. cancel == 0)
             call recentre(sys, y(1))
             left = (duration - elapsed) - lost
-            h = sign(min(proposal, abs(left), longest_step(sys, time, y(1:6), duration)), duration)
+            h = sign(min(proposal, abs(left), longest_step(sys, time, y(:n), duration)), duration)
             call step(sys, time, y, h, next, error)
             ratio = relative_error(sys, time, y, error)
             ! The error estimate misses a body that the stages jump over, so no step may cover its distance.
-            if (sqrt(sum((next(1:3) - y(1:3))**2)) > nearest_distance(sys, time, y(1:3))) ratio = huge(h)
-            proposal = min(1.0_dp, abs(h)*min(4.0_dp, max(0.1_dp, 0.8_dp*(tol/max(ratio, tiny(h)))**0.125_dp)))
+            if (has_bodies(sys)) then
+                if (sqrt(sum((next(1:3) - y(1:3))**2)) > nearest_distance(sys, time, y(1:3))) ratio = huge(h)
+            end if
+            do e = 1, size(watched)
+                if (ratio > tol) exit
+                if (.not. is_resolved(watched(e), sys, time, y(:n), next(:n), before(e), h)) ratio = 50*tol  ! halve it
+            end do
+            ! A system without bodies may have any unit of time.
+            longest = merge(1.0_dp, max(1.0_dp, abs(elapsed)), has_bodies(sys))
+            proposal = min(longest, abs(h)*min(4.0_dp, max(0.1_dp, 0.8_dp*(tol/max(ratio, tiny(h)))**0.125_dp)))
             if (ratio <= tol) then
                 if (dense) call record(0, time, y)
                 call meet_events()
@@ -85,7 +94,7 @@ contains
 
             logged = logged + 1
             if (logged > size(rows, 2)) return
-            rows(:, logged) = [real(number - 1, dp), t, state(1) + sys%origin, state(2:6)]
+            rows(:, logged) = [real(number - 1, dp), t, state(1) + sys%origin, state(2:n)]
             if (number == 0) return
             if (watched(number)%kind == plane) rows(3 + watched(number)%target, logged) = watched(number)%value
         end subroutine record
@@ -98,8 +107,8 @@ contains
 
             offsets = huge(h)
             do i = 1, size(watched)
-                after = sample_of(watched(i), sys, time, next(1:6), h)
-                call roots_in_step(watched(i), sys, time, y(1:6), before(i), after, steps == 0, offsets(:, i), count)
+                after = sample_of(watched(i), sys, time, next(:n), h)
+                call roots_in_step(watched(i), sys, time, y(:n), before(i), after, steps == 0, offsets(:, i), count)
                 offsets(count + 1:, i) = huge(h)
                 before(i) = sample(0.0_dp, after%g, after%distance)
             end do

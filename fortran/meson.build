@@ -20,8 +20,8 @@ wrappers = custom_target(
 
 py.extension_module(
   'rk78',
-  ['tableau.f90', 'ephemeris.f90', 'forces.f90', 'equations.f90', 'stepper.f90', 'events.f90', 'flight.f90', 'reference.f90',
-   wrappers],
+  ['tableau.f90', 'ephemeris.f90', 'forces.f90', 'formulas.f90', 'additions.f90', 'equations.f90', 'stepper.f90',
+   'events.f90', 'flight.f90', 'reference.f90', wrappers],
   # Local arrays stay on the stack, so that threads can share the code.
   fortran_args: meson.get_compiler('fortran').get_supported_arguments('-frecursive', '-fstack-arrays'),
   include_directories: includes,

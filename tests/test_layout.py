@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[1] / "astro3b"
 LAYERS = [
     "_base",
     "_numerics _kernels",
+    "_formulas",
     "bodies models frames events",
     "_engine",
     "propagation",

@@ -31,12 +31,13 @@ def as_floats(value: ArrayLike, name: str) -> Floats:
     return array
 
 
-def as_states(value: ArrayLike, name: str = "states") -> Floats:
-    """One state or many: shape (4,), (6,), (n, 4) or (n, 6)."""
+def as_states(value: ArrayLike, name: str = "states", sizes: tuple[int, ...] = (4, 6)) -> Floats:
+    """One state or many: shape (4,), (6,), (n, 4) or (n, 6), unless it may have other `sizes`."""
     states = as_floats(value, name)
-    if states.ndim not in (1, 2) or states.shape[-1] not in (4, 6):
-        hint = "; transpose it" if states.ndim == 2 and len(states) in (4, 6) else ""
-        raise ValueError(f"{name} must have shape (4,), (6,), (n, 4) or (n, 6), not {states.shape}{hint}")
+    if states.ndim not in (1, 2) or states.shape[-1] not in sizes:
+        hint = "; transpose it" if states.ndim == 2 and len(states) in sizes else ""
+        *others, last = [f"({size},)" for size in sizes] + [f"(n, {size})" for size in sizes]
+        raise ValueError(f"{name} must have shape {', '.join(others)} or {last}, not {states.shape}{hint}")
     return states
 
 

@@ -32,6 +32,10 @@ class Value:
         """Replace fields by their checked values; only for `__post_init__`."""
         self.__dict__.update(fields)
 
+    def _stored(self) -> "Value":
+        """What a file or a checkpoint holds of it. One with a user's function gives that as a formula."""
+        return self
+
     def to_dict(self) -> dict[str, Any]:
         """The contents as dictionaries, lists and numbers, ready for JSON. NaN becomes None."""
         return unpack(self, lambda array, _: listed(array))
@@ -160,6 +164,7 @@ def field_names(value: Any) -> list[str]:
 def unpack(value: Any, store: Callable[[np.ndarray, str], Any], path: str = "") -> Any:
     """Take a value apart. Each array is replaced by what `store` returns for it and its path."""
     if isinstance(value, Value):
+        value = value._stored()  # noqa: SLF001
         names = field_names(value) + list(value._derived)  # noqa: SLF001
         return {"kind": value.kind} | {n: unpack(getattr(value, n), store, f"{path}/{n}") for n in names}
     if isinstance(value, tuple | list):
@@ -169,7 +174,7 @@ def unpack(value: Any, store: Callable[[np.ndarray, str], Any], path: str = "") 
     if isinstance(value, enum.Enum):
         return value.value
     if callable(value):
-        raise ValueError("a force of your own is a function, which no file can hold; save it as .oem, .bsp or .csv")
+        raise ValueError("a function is not data, so no file can hold it")
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._base._notes import figure, note
-from .._base._records import field_names
+from .._base._records import Value, field_names
 
 _APPLICATION = 0x41334231  # "A3B1", in the file's header
 _COMMIT_S = 0.5
@@ -28,6 +28,7 @@ def digest(value: Any) -> str:
     pending = [value]
     for item in pending:  # it grows by the parts of each item
         item = getattr(item, "checkpoint_key", item)
+        item = item._stored() if isinstance(item, Value) else item  # noqa: SLF001
         if hasattr(item, "__array__") and not isinstance(item, float):  # such as a DataFrame, whose repr omits rows
             array = np.ascontiguousarray(item)
             total.update(f"{array.dtype}{array.shape}".encode())
@@ -37,7 +38,7 @@ def digest(value: Any) -> str:
             names = [name for name in field_names(item) if name not in getattr(item, "_redundant", ())]
             pending.append([type(item).__name__, *(getattr(item, name) for name in names)])
         elif callable(item):
-            raise ValueError("a checkpoint cannot tell whether a force of your own has changed; leave out checkpoint")
+            raise ValueError("a checkpoint cannot tell whether a function has changed; leave out checkpoint")
         elif isinstance(item, dict):
             pending.append(sorted(item.items()))
         elif isinstance(item, list | tuple):

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _kernels
 from .._base import _memory
 from .._base._arrays import Floats, Ints
-from ._integrators import Integrator, Taylor
+from ._integrators import Integrator
 from ._status import Status
 
 _NEVER = np.zeros(1, np.intc)
@@ -18,7 +17,7 @@ _PILOT_STEPS = 3000.0
 class Settings(NamedTuple):
     """The first arguments of the integrators' `fly`."""
 
-    constants: Any  # of the model; for collocation, the user's own force with its switch times, or None
+    constants: Any  # of the model, as `_choice.py` gives them to that integrator
     ephemeris: Floats | None
     events: Floats
     tol: float
@@ -59,9 +58,17 @@ def gather(pieces: list[list[Any]]) -> Any:
 
 
 def require_room(
-    settings: Settings, stm: bool, field: Floats, batch: Floats, durations: Floats, arguments: Callable[[slice], Any]
+    settings: Settings,
+    stm: bool,
+    pilot: Callable[[slice], tuple[Integrator, Settings]],
+    batch: Floats,
+    durations: Floats,
+    arguments: Callable[[slice], Any],
 ) -> None:
-    """Refuse a result that cannot fit. Its steps and events are estimated from the beginnings of a few flights."""
+    """Refuse a result that cannot fit. Its steps and events are estimated from the beginnings of a few flights.
+
+    `pilot` gives the quickest way to fly those.
+    """
     n, size = batch.shape
     fixed, row = n * (8 * size * (1 + size * stm) + 9), 16 * (size + 2)  # a row is held twice while it is sorted
     _memory.require_room(
@@ -72,8 +79,9 @@ def require_room(
         return
     sample = slice(0, n, -(-n // 16))
     *_, states, t0, spans = arguments(sample)
-    brief = settings._replace(constants=field, max_steps=min(settings.max_steps, _PILOT_STEPS))
-    _, time, status, _, *logs = fly(Taylor(_kernels.variant), brief, False, 0, states, t0, spans)
+    integrator, brief = pilot(sample)
+    brief = brief._replace(max_steps=min(settings.max_steps, _PILOT_STEPS))
+    _, time, status, _, *logs = fly(integrator, brief, False, 0, states, t0, spans)
     with np.errstate(divide="ignore", invalid="ignore"):
         growth = np.where(
             status == Status.MAX_STEPS, np.minimum(spans / (time - t0), settings.max_steps / brief.max_steps), 1

@@ -1,4 +1,4 @@
-"""The three integrators, as objects that a worker in any process can use."""
+"""The integrators, as objects that a worker in any process can use."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
@@ -43,6 +43,27 @@ class Taylor:
     @property
     def fly(self) -> Any:
         return _kernels.build(self.variant).fly
+
+
+@dataclass(frozen=True)
+class Interpreter:
+    """Taylor series of a program, for a user's own equations or events."""
+
+    variant: str
+
+    worth_threads: ClassVar[float] = 500.0
+
+    @property
+    def checkpoint_key(self) -> str:
+        return f"{self.variant} interpreter"
+
+    @property
+    def lanes(self) -> int:
+        return _kernels.taylor.lanes
+
+    @property
+    def fly(self) -> Any:
+        return _kernels.build(self.variant, "interpreter").fly
 
 
 @dataclass(frozen=True)

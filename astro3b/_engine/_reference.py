@@ -10,8 +10,11 @@ from .._base._arrays import PLANAR, Floats, Ints, spatial
 
 _MODULE = "astro3b._kernels.rk78"
 # The columns of the log, of which Fortran writes all but the last; and the event that stands for the start of a step.
-_EVENT, _TIME, _STATE, _TRAJECTORY = 0, 1, slice(2, 8), 8
+_EVENT, _TIME, _STATE, _TRAJECTORY = 0, 1, slice(2, -1), -1
 _STEP = -1
+_ANY_EQUATIONS = 7  # as in fortran/equations.f90
+_NOTHING = np.zeros(1)  # added to the model
+_NO_ROWS = np.empty((1, 0))
 
 
 def has_fortran() -> bool:
@@ -44,7 +47,7 @@ def fortran() -> Any:
 
 
 def fly(
-    constants: Floats,
+    constants: Any,
     ephemeris: Floats | None,
     events: Floats,
     tol: float,
@@ -60,33 +63,32 @@ def fly(
     status: Ints,
     stm: Floats | None,
 ) -> list[tuple[Floats, Floats, Ints]]:
-    """As `_kernels.taylor.fly`. Fortran flies every state in space, one at a time."""
+    """As `_kernels.taylor.fly`. Fortran flies one state at a time, and that of a model with bodies in space.
+
+    `constants` are those of a named model; or a pair of those with what is added, and rows of parameters.
+    """
     reference = fortran()
-    kept = PLANAR if states.shape[1] == 4 else list(range(6))
+    (problem, additions), parameters = constants if isinstance(constants, tuple) else ((constants, _NOTHING), _NO_ROWS)
+    starts = states if problem[0] == _ANY_EQUATIONS else spatial(states)
+    size = starts.shape[1]
+    kept = PLANAR if size > states.shape[1] else list(range(size))
     table = np.zeros((5, 16), order="F")
     table[:, : len(events)] = events.T
     window = np.zeros(1) if ephemeris is None else ephemeris
-    rows = np.empty((8, 1024), order="F")
-    logs = [np.empty((0, 9))]
-    for i, (state, start, span) in enumerate(
-        zip(
-            spatial(states),
-            np.broadcast_to(t0, len(states)),
-            np.broadcast_to(duration, len(states)),
-            strict=True,
-        )
-    ):
+    rows = np.empty((2 + size, 1024), order="F")
+    logs = [np.empty((0, 3 + size))]
+    for i, state in enumerate(starts):
+        start, span, own = (each[i if len(each) > 1 else 0] for each in (t0, duration, parameters))
+        given = problem, window, np.concatenate([additions, own]), table, len(events), tol, max_steps, dense, cancel
         for _ in range(2):  # the second time with room for the whole log
-            y = np.concatenate([state, np.eye(6).ravel()]) if stm is not None else state.copy()
-            logged, time[i], status[i] = reference.fly(
-                constants, window, table, len(events), tol, max_steps, dense, cancel, y, start, span, rows
-            )
+            y = np.concatenate([state, np.eye(size).ravel()]) if stm is not None else state.copy()
+            logged, time[i], status[i] = reference.fly(*given, y, start, span, rows)
             if logged <= rows.shape[1]:
                 break
-            rows = np.empty((8, logged), order="F")
+            rows = np.empty((2 + size, logged), order="F")
         final[i] = y[kept]
         if stm is not None:
-            stm[i] = y[6:].reshape(6, 6).T[np.ix_(kept, kept)]
+            stm[i] = y[size:].reshape(size, size).T[np.ix_(kept, kept)]
         logs.append(np.column_stack([rows[:, :logged].T, np.full(logged, first + i)]))
     log = np.concatenate(logs)
     wanted = [*range(len(events)), _STEP] if dense else range(len(events))

@@ -1,8 +1,9 @@
 """The compiled kernels, and the choice among their builds for each instruction set.
 
 Start at `taylor.pyx`, which flies point masses, or at `collocation.pyx`, which flies an ephemeris with more forces.
-Each includes the `.pxi` files that it names. `dynamics.pyx` has the plain equations of motion and the energies.
-`shooting.pyx` has the inner loops of the optimiser of trajectories with burns.
+`interpreter.pyx` flies a user's own equations. Each includes the `.pxi` files that it names. `dynamics.pyx` has the
+plain equations of motion and the energies. `shooting.pyx` has the inner loops of the optimiser of trajectories with
+burns.
 """
 
 import importlib

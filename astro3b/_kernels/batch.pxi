@@ -1,4 +1,4 @@
-# What both steppers share: a batch's arrays, the table of events, the log of what was met, an ephemeris's segments.
+# What all steppers share: a batch's arrays, the table of events, the log of what was met, an ephemeris's segments.
 
 import numpy as np
 
@@ -15,11 +15,12 @@ cdef enum:
     SPHERE = 1
     APSIS = 2
     IMPACT = 3
+    CROSSING = 4
 
 # In the order of `events._row`.
 cdef struct Event:
     double kind
-    double target      # a component of the spatial state for a plane, otherwise a body
+    double target      # a component of the spatial state for a plane, an output for a crossing, otherwise a body
     double value       # the plane's coordinate, the sphere's radius, or the farthest apsis that counts
     double direction
     double stop_after  # 0 for never
@@ -65,6 +66,7 @@ cdef struct Column:
 cdef struct Batch:
     const Field* field
     const double* window  # of an ephemeris that replaces the field, or NULL
+    const double* program  # for interpreter.pyx, in place of both
     const Event* events
     int event_count
     double tol

@@ -3,11 +3,12 @@
 Trajectories are flown one after another, and the lanes hold the nodes of one step. Start at `take_step`.
 """
 
-from libc.math cimport INFINITY, M_PI, NAN, acos, asin, atan2, copysign, fabs, floor, isnan, log, pow, sqrt
+from libc.math cimport M_PI, NAN, acos, copysign, floor, isnan, sqrt
 
 include "simd.pxi"
 include "field.pxi"
 include "batch.pxi"
+include "traced/program.pxi"
 include "harmonics.pxi"
 include "forces.pxi"
 include "picard.pxi"
@@ -64,13 +65,19 @@ cdef double survey_start(Step* s) noexcept nogil:
 
 cdef int begin(Step* s, Flight* flight) noexcept nogil:
     """Set each event's first value. Return the status."""
+    cdef double unused[MAX_EVENTS]
     cdef double value, rounding
     cdef int e
     flight.elapsed = flight.steps = 0.0
     flight.proposal = 0.5 * survey_start(s)
+    if s.crossing_count:
+        set_arguments(s, &s.at[0], ON_TRIAL)
+        outputs_and_rounding(&s.program, 0, s.time, s.start, s.crossing_count, unused, s.rounding)
     for e in range(flight.event_count):
-        value = lane(event_value(&s.forces, &flight.events[e], &s.at[0]), 0)
+        value = lane(event_value(s, &flight.events[e], &s.at[0]), 0)
         rounding = 1.0 + (s.speed if flight.events[e].kind == APSIS else fabs(flight.events[e].value))
+        if flight.events[e].kind == CROSSING:
+            rounding = s.rounding[<int>flight.events[e].target]
         flight.before[e] = 0.0 if fabs(value) <= ON_SURFACE * rounding else value
         flight.seen[e] = 0
         if flight.events[e].kind == IMPACT and flight.before[e] < 0.0:
@@ -104,6 +111,8 @@ cdef int meet_events(Step* s, Flight* flight, double* reached) noexcept nogil:
         event = &flight.events[soonest]
         if crossing.sign * (-1.0 if event.kind == IMPACT else event.direction * s.length) < 0.0:
             continue
+        if event.kind == CROSSING and is_a_jump(s, event, crossing.fraction):
+            continue
         sphere = Event(SPHERE, event.target, event.value, 0.0, 0.0)
         if event.kind == APSIS and value_within(s, &sphere, crossing.fraction) > 0.0:
             continue
@@ -130,6 +139,10 @@ cdef bint find_step(Step* s, Flight* flight, double longest) noexcept nogil:
         edge = first_shadow_edge(s) if error < INFINITY else 1.0
         if edge < 1.0:
             h, cut = h * edge, True
+        elif error <= 1.0 and not crossings_are_resolved(s):
+            if h < SHORTEST_STEP:
+                break
+            h, cut = 0.5 * h, True
         elif error <= 1.0:
             if not cut:
                 flight.proposal = h * min(3.0, 0.93 * pow(max(error, 1e-30), -1.0 / NODES))
@@ -189,11 +202,12 @@ cdef int take_step(Step* s, Flight* flight) noexcept nogil:
     return OUT_OF_STEPS if status == RUNNING and flight.steps >= flight.max_steps else status
 
 
-def fly(own_force, ephemeris, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
+def fly(own_terms, ephemeris, events, double tol, double max_steps, bint dense, cancel, Py_ssize_t first,
         states, t0, duration, final, time, status, stm):
-    """As `taylor.fly`, but `ephemeris` ends with the table of forces, and `own_force` is None or a pair.
+    """As `taylor.fly`, but `ephemeris` ends with the table of forces, and `own_terms` is None or has four parts.
 
-    The pair is the user's function and the array of its switch times.
+    Those are an object whose `own_checked` is the user's force, or None; the array of the force's switch times; a
+    program, or None; and the number of its outputs that are events. Any further three are the force.
     """
     cdef Step s
     cdef Flight flight
@@ -206,8 +220,8 @@ def fly(own_force, ephemeris, events, double tol, double max_steps, bint dense, 
     cdef double* matrices = NULL if stm is None else <double*>column(stm, count, 288, True).first
     cdef Column start_times = column(t0, count, 8)
     cdef Column durations = column(duration, count, 8)
-    function, switches = own_force or (None, np.empty(0))
-    cdef list force_and_errors = [function]
+    called, switches, program, crossing_count = own_terms or (None, np.empty(0), None, 0)
+    cdef list force_and_errors = [called and called.own_checked]
     cdef Py_ssize_t n
     cdef int outcome, i
     if len(events) > MAX_EVENTS:
@@ -217,11 +231,16 @@ def fly(own_force, ephemeris, events, double tol, double max_steps, bint dense, 
     memset(&flight, 0, sizeof(Flight))
     flight.max_steps, flight.dense, flight.event_count, flight.log.width = max_steps, dense, len(events), 9
     flight.events = <Event*>column(events, flight.event_count, sizeof(Event)).first
-    s.tol, s.failed, s.has_own_force, s.own_force = tol, False, own_force is not None, <void*>force_and_errors
+    s.tol, s.failed, s.crossing_count = tol, False, crossing_count
+    s.own_force = NULL if called is None else <void*>force_and_errors
+    memset(&s.program, 0, sizeof(Program))
     s.switch_count = len(switches)
     s.switches = <double*>column(switches, s.switch_count, 8).first
     open_forces(&s.forces, <double*>column(ephemeris, len(ephemeris), 8).first, len(ephemeris))
     try:
+        if program is not None:
+            open_program(&s.program, <double*>column(program, len(program), 8).first)
+        s.has_own_force = called is not None or s.program.outputs.count > s.crossing_count
         for n in range(count):
             flight.index, flight.t0, flight.duration = n, entry(start_times, n), entry(durations, n)
             flight.matrix = NULL if matrices == NULL else matrices + 36 * n
@@ -247,6 +266,7 @@ def fly(own_force, ephemeris, events, double tol, double max_steps, bint dense, 
         return hits
     finally:
         free(flight.log.rows)
+        free(s.program.memory)
 
 
 def accelerations(const double[::1] ephemeris, const double[:, ::1] states, const double[:] times):

@@ -7,19 +7,28 @@ cdef enum:
     PENUMBRA = 100
     UMBRA = 101
 
+# A user's function is resolved by the nodes if its last two Legendre terms are within this share of its range.
+cdef double UNRESOLVED = 1e-3
+# A step this short, some milliseconds, that still does not resolve it holds a jump, as of arctan2 from π to −π.
+cdef double ACROSS_A_JUMP = 1e-8
+
 cdef struct Crossing:
     double fraction
     int sign  # of the slope along the step
 
 
-cdef vec event_value(const Forces* f, const Event* event, const Moment* now) noexcept nogil:
+cdef vec event_value(const Step* s, const Event* event, const Moment* now) noexcept nogil:
     cdef int body = <int>event.target - THIRD_BODY
     cdef vec away[6]
     cdef int i
     if event.kind == PLANE:
         return now.state[<int>event.target] - event.value
+    if event.kind == CROSSING:
+        set_arguments(s, now, 0)
+        evaluate(&s.program, 0)
+        return s.program.outputs.rows[<int>event.target].first[0]
     if event.kind >= PENUMBRA:
-        return within_shadow(discs_of(f, now, body), event.kind == UMBRA)
+        return within_shadow(discs_of(&s.forces, now, body), event.kind == UMBRA)
     for i in range(6):
         away[i] = now.state[i] - now.body[body][i]
     if event.kind == APSIS:
@@ -37,7 +46,7 @@ cdef double value_within(const Step* s, const Event* event, double fraction) noe
         now.state[i] = splat(state[i])
     if event.kind != PLANE:
         place_bodies(&s.forces, s.time + 0.5 * s.length, &now)
-    return lane(event_value(&s.forces, event, &now), 0)
+    return lane(event_value(s, event, &now), 0)
 
 
 cdef double root_between(const Step* s, const Event* event, double a, double b, double at_a,
@@ -88,7 +97,7 @@ cdef int crossings(const Step* s, const Event* event, double first, double* last
     cdef int j
     cdef int count = 0
     for j in range(NODES // LANES):
-        values.group[j] = event_value(&s.forces, event, &s.at[j])
+        values.group[j] = event_value(s, event, &s.at[j])
     if not isnan(first):
         v[0] = first
     last[0] = v[NODES - 1]
@@ -109,6 +118,40 @@ cdef int crossings(const Step* s, const Event* event, double first, double* last
                 found[count + 1] = Crossing(root_between(s, event, turn, x[j + 1], at_turn, v[j + 1]), <int>sign)
                 count += 2
     return count
+
+
+cdef bint crossings_are_resolved(const Step* s) noexcept nogil:
+    """Whether the nodes show all that the user's functions do in this step, which may be quicker than the motion."""
+    cdef Event event = Event(CROSSING, 0.0, 0.0, 0.0, 0.0)
+    cdef Nodal values
+    cdef double low, high, tail
+    cdef int e, j, k
+    for e in range(s.crossing_count):
+        event.target = e
+        for j in range(NODES // LANES):
+            values.group[j] = event_value(s, &event, &s.at[j])
+        low = high = values.node[0]
+        for j in range(NODES):
+            low = min(low, values.node[j])
+            high = max(high, values.node[j])
+        for k in range(2):
+            tail = 0.0
+            for j in range(NODES):
+                tail += RULE.tail[k][j] * values.node[j]
+            if not fabs(tail) < INFINITY:
+                return False
+            if fabs(tail) > UNRESOLVED * (high - low) + 1e3 * ON_SURFACE * s.rounding[e]:
+                if fabs(s.length) > ACROSS_A_JUMP:
+                    return False
+    return True
+
+
+cdef bint is_a_jump(const Step* s, const Event* event, double fraction) noexcept nogil:
+    """Whether a change of sign is none through zero. At a true root, the function is far below its values at the ends."""
+    if fabs(s.length) > ACROSS_A_JUMP:
+        return False
+    cdef double ends = min(fabs(value_within(s, event, 0.0)), fabs(value_within(s, event, 1.0)))
+    return fabs(value_within(s, event, fraction)) > 0.5 * ends + 1e3 * ON_SURFACE * s.rounding[<int>event.target]
 
 
 cdef double first_shadow_edge(const Step* s) noexcept nogil:

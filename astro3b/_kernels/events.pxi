@@ -3,10 +3,6 @@
 # An event function is a polynomial over the step. Its value at the end is computed from the new state
 # and carried into the next step, so a root on the boundary is counted exactly once.
 
-cdef struct Root:
-    double fraction    # of the step
-    int event
-
 cdef struct Watch:
     const Event* events
     int count
@@ -88,56 +84,28 @@ cdef inline vec value_at_end(const Event* event, const Series* s, const Ends* en
     return total - event.value * event.value
 
 
-cdef inline void bound_tail(const vec* c, vec size, int order, vec* tail) noexcept nogil:
-    """Q = Σ |c[k]| size^k over k ≥ 3, and its first two derivatives."""
-    cdef vec value = vabs(c[order])
-    cdef vec slope = splat(0.0)
-    cdef vec bend = splat(0.0)
-    cdef int k
-    for k in range(order - 1, 2, -1):
-        bend = bend * size + slope
-        slope = slope * size + value
-        value = value * size + vabs(c[k])
-    tail[0] = size * size * size * value
-    tail[1] = size * size * (3.0 * value + size * slope)
-    tail[2] = size * (6.0 * value + size * (6.0 * slope + 2.0 * size * bend))
-
-
 cdef inline unsigned screen(Watch* watch, const Series* s, const Ends* ends, vec h, int order,
                             int dim) noexcept nogil:
     """Mark the lanes in which some event cannot be ruled out."""
     cdef const Event* event
     cdef const vec* series
     cdef vec size = vabs(h)
-    cdef vec zero = splat(0.0)
-    cdef vec before, after, bend, sway, slope
     cdef vec tails[MAX_EVENTS][3]
     cdef vec* tail
     cdef bint derivative
     cdef unsigned suspects = 0
-    cdef unsigned clear, monotonic
+    cdef unsigned clear
     cdef int e
     for e in range(watch.count):
         event = &watch.events[e]
         series = event_series(event, s, &derivative)
-        before = watch.before[e]
-        after = value_at_end(event, s, ends, h, order, dim)
-        watch.after[e] = after
+        watch.after[e] = value_at_end(event, s, ends, h, order, dim)
 
-        # With B = Σ |c[k]| |h|^k over k ≥ 2, the function stays within `bend` = B of its chord, and its slope
-        # within `sway` = dB/dh of c[1]. Events that watch one series are twins, and the first bounds it for all.
+        # Events that watch one series are twins, and the first bounds it for all.
         tail = tails[watch.twin[e]]
         if watch.twin[e] == e:
             bound_tail(series, size, order, tail)
-        bend = tail[1] if derivative else tail[0] + vabs(series[2]) * size * size
-        sway = tail[2] if derivative else tail[1] + 2.0 * vabs(series[2]) * size
-        slope = 2.0 * series[2] if derivative else series[1]
-
-        clear = less(bend, vmin(before, after)) | less(vmax(before, after), -bend)
-        monotonic = less(sway, vabs(slope))
-        clear |= monotonic & (less(zero, before * after) | less(slope * event.direction, zero))
-        if event.kind == IMPACT:
-            clear &= less(zero, after)
+        clear = ruled_out(event, series, derivative, tail, size, watch.before[e], watch.after[e])
         watch.suspects[e] = ~clear
         suspects |= ~clear
     return suspects
@@ -153,8 +121,8 @@ cdef int locate(const Watch* watch, const Series* s, int i, double h, bint start
     cdef const Event* event
     cdef const vec* series
     cdef bint derivative
-    cdef double power, after, missing, wanted, root, slope, shift, square, size, growth, unused
-    cdef int degree, e, k, n, m
+    cdef double after, root, slope, shift, square, size, growth, unused
+    cdef int degree, e, k, n
     cdef int count = 0
     cdef int before_event
     for e in range(watch.count):
@@ -164,21 +132,11 @@ cdef int locate(const Watch* watch, const Series* s, int i, double h, bint start
         series = event_series(event, s, &derivative)
         degree = order - derivative
         after = lane(watch.after[e], i)
-        c[0] = lane(watch.before[e], i)
-        missing = after - c[0]  # what the truncated series lacks at the step's end; its last term takes that up
-        power = 1.0
-        for k in range(1, degree + 1):
-            power *= h
-            c[k] = power * (lane(series[k + 1], i) * (k + 1) if derivative else lane(series[k], i))
-            missing -= c[k]
-        c[degree] += missing
-
-        wanted = -1.0 if event.kind == IMPACT else event.direction * h
+        polynomial_over_step(series, derivative, degree, i, h, lane(watch.before[e], i), after, c)
         before_event = count
         for n in range(sign_changes(c, degree, after, roots, signs)):
             root = roots[n]
-            # Leaving a surface along it, rounding can put a second root right beside the first.
-            if signs[n] * wanted < 0.0 or (starting and c[0] == 0.0 and root < 1e-7):
+            if not root_counts(event, root, signs[n], h, starting and c[0] == 0.0):
                 continue
             if event.kind != PLANE:
                 # The series of a square is truncated; one Newton step puts the state itself on the surface.
@@ -200,10 +158,5 @@ cdef int locate(const Watch* watch, const Series* s, int i, double h, bint start
         if event.kind == IMPACT and count == before_event and after < 0.0:
             found[count] = Root(0.0, e)  # from the surface, downward
             count += 1
-
-    for n in range(1, count):
-        m = n
-        while m > 0 and found[m].fraction < found[m - 1].fraction:
-            found[m], found[m - 1] = found[m - 1], found[m]
-            m -= 1
+    sort_roots(found, count)
     return count

@@ -14,8 +14,12 @@ taylor_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get
   '-fno-math-errno', '-ffp-contract=fast', '-fno-signed-zeros', '-fno-tree-vectorize', '-mno-red-zone',
   '-fno-peel-loops', '--param=max-completely-peel-times=24', '--param=max-completely-peeled-insns=2000',
 )
-collocation_args = cc.get_supported_arguments('-O2', '-fno-math-errno', '-ffp-contract=fast')
+interpreter_args = taylor_args + cc.get_supported_arguments('-fno-unswitch-loops', '-Wno-unused-function')
+collocation_args = cc.get_supported_arguments('-O2', '-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')
 shooting_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')
+kernel_args = {
+  'taylor': taylor_args, 'collocation': collocation_args, 'shooting': shooting_args, 'interpreter': interpreter_args,
+}
 variants = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   variants += {
@@ -41,7 +45,7 @@ foreach name, flags : variants
   if 'all' not in wanted and name not in wanted
     continue
   endif
-  foreach kernel, arguments : {'taylor': taylor_args, 'collocation': collocation_args, 'shooting': shooting_args}
+  foreach kernel, arguments : kernel_args
     py.extension_module(
       kernel + '_' + name,
       fs.copyfile(kernel + '.pyx', kernel + '_' + name + '.pyx'),

@@ -31,7 +31,10 @@ cdef struct Step:
     double tol
     bint has_own_force
     bint failed                 # the user's force raised an error
-    void* own_force
+    void* own_force             # if it has to be called in Python
+    Program program             # the user's events, and then the force if that was traced
+    int crossing_count
+    double rounding[MAX_EVENTS]  # the size that the rounding of each of those events scales with
     const double* switches      # the times at which it may jump, in rising order
     Py_ssize_t switch_count
     double smooth_from          # the times about this step for which it is asked
@@ -152,6 +155,25 @@ cdef void add_own_force(Step* s, Nodal* total) noexcept with gil:
             total[i].node[j] += found[j, i]
 
 
+cdef void set_arguments(const Step* s, const Moment* now, int column) noexcept nogil:
+    """Of the program. Its parameters, if it has any, are the states of all the bodies."""
+    cdef int n
+    for n in range(6):
+        s.program.series[n * COLUMNS + column] = now.state[n]
+    s.program.time[column] = now.time
+    for n in range(s.program.parameter_count):
+        s.program.time[(n + 1) * COLUMNS + column] = now.body[n // 6][n % 6]
+
+
+cdef void add_traced_force(Step* s, Nodal* total) noexcept nogil:
+    cdef int g, i
+    for g in range(NODES // LANES):
+        set_arguments(s, &s.at[g], 0)
+        evaluate(&s.program, 0)
+        for i in range(3):
+            total[i].group[g] += s.program.outputs.rows[s.crossing_count + i].first[0]
+
+
 cdef void perturb(Step* s, Nodal* total) noexcept nogil:
     cdef vec found[3]
     cdef int g, i
@@ -159,8 +181,10 @@ cdef void perturb(Step* s, Nodal* total) noexcept nogil:
         perturbations(&s.forces, s.degrees, &s.at[g], found)
         for i in range(3):
             total[i].group[g] = found[i]
-    if s.has_own_force and not s.failed:
+    if s.own_force != NULL and not s.failed:
         add_own_force(s, total)
+    elif s.own_force == NULL and s.has_own_force:
+        add_traced_force(s, total)
 
 
 cdef void choose_degrees(Step* s) noexcept nogil:

@@ -3,11 +3,6 @@
 # `dim`, `perturbed`, `tangent` and the index `k` are constants at every call, so the compiler
 # specialises these functions and unrolls their sums.
 
-cdef enum:
-    MIN_ORDER = 7
-    MAX_ORDER = 21
-    TERMS = 23  # odd, so that equal indices of different series fall in different cache sets
-
 # A body of an ephemeris.
 cdef struct ThirdBody:
     vec inverse

@@ -1,31 +1,10 @@
 # The length of a Taylor step, and the state along it.
 
-cdef struct Control:
-    int order
-    double budget[2]  # log₂ of the size allowed to the terms `order − 1` and `order`, at unit step
-    double root[2]    # the reciprocal of the power of the step in those terms of the velocity
-
 # Coefficients 0 and 1 of the next step.
 cdef struct Ends:
     vec x[2]
     vec r[3][2]
     vec delta[3][2][6]
-
-
-cdef Control control_for(double tol) noexcept nogil:
-    """The order is −ln(tol)/2 and a little, made odd: 17 at 1e-12.
-
-    The arithmetic per unit time is least when each term is e⁻² of the last. The fixed cost of a step
-    favours two orders more, which measures 7% faster at equal error.
-    """
-    cdef Control control
-    cdef int i, k
-    control.order = min(max(<int>ceil(2.5 - 0.5 * log(tol)) | 1, <int>MIN_ORDER), <int>MAX_ORDER)
-    for i in range(2):
-        k = control.order - 1 + i
-        control.budget[i] = log2(tol * (0.04 if i else 0.32) / k)
-        control.root[i] = 1.0 / (k - 1)
-    return control
 
 
 cdef inline vec nearest_body(const Series* s, int dim, bint perturbed) noexcept nogil:
@@ -119,19 +98,6 @@ cdef inline void accept(Series* s, const Ends* ends, int dim, bint tangent) noex
             if tangent:
                 for c in range(2 * dim):
                     s.delta[i][k][c] = ends.delta[i][k][c]
-
-
-cdef inline double lane_horner(const vec* c, int stride, int i, int order, double first, double h,
-                               double* slope) noexcept nogil:
-    """One lane of one series, with `first` for its constant term."""
-    cdef double value = lane(c[order * stride], i)
-    cdef double derivative = 0.0
-    cdef int k
-    for k in range(order - 1, 0, -1):
-        derivative = derivative * h + value
-        value = value * h + lane(c[k * stride], i)
-    slope[0] = derivative * h + value
-    return value * h + first
 
 
 cdef inline const vec* series_from(const Series* s, int body, int axis) noexcept nogil:

@@ -14,7 +14,7 @@ from ..bodies import BODIES, Body
 from . import _zero_velocity
 from ._field import Field, FortranProblem
 from ._interface import pair
-from ._offers import Feature, Forcing
+from ._offers import UNPERTURBED, Feature, Forcing
 from ._three_body import TwoPrimaries
 
 _MOST_ECCENTRIC = 0.95  # beyond it, the pole of 1 / (1 + e cos f) comes so near that the steps shrink to nothing
@@ -61,7 +61,7 @@ class Elliptic(TwoPrimaries, kind="elliptic"):
     eccentricity: float
 
     pulsates: ClassVar[bool] = True
-    _features = Feature.TWO_BODIES | Feature.PERIODIC_FORCING
+    _features = UNPERTURBED | Feature.TWO_BODIES | Feature.PERIODIC_FORCING
 
     def __post_init__(self) -> None:
         super().__post_init__()

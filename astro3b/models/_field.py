@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from .._formulas._formula import Formula
+
 PRIMARY, SECONDARY, PERTURBER, THIRD_BODY = range(4)  # the kernels' numbers for bodies
 
 
@@ -35,3 +37,15 @@ class FortranProblem(NamedTuple):
     sun_distance: float = 0.0
     sun_rate: float = 0.0
     sun_phase: float = 0.0
+
+
+class FortranAdditions(NamedTuple):
+    """The `additions` of fortran/additions.f90. For `Equations`, `force` gives all the rates."""
+
+    force: Formula | None = None
+    potential: Formula | None = None
+    parameters: tuple[str, ...] = ()
+    rate: float = 1.0
+    lightness: float = 0.0
+    push: float = 0.0  # along x: sunlight in Hill's problem
+    zonal: tuple[tuple[float, float, float, float], ...] = ()  # the body, the degree, J and the reference radius

@@ -3,16 +3,17 @@
 Only this file and `_offers.py` read a model's private parts.
 """
 
-from typing import Any
-
-import numpy as np
-
-from .._base._arrays import Floats
-
 # ruff: noqa: SLF001
-from .._kernels import dynamics
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base._arguments import as_states
+from .._base._arrays import Floats, Ints
+from .._formulas._formula import Formula
+from .._formulas._program import System
 from ._field import Field
-from ._interface import Model
+from ._interface import Model, for_each_parameter, require
+from ._offers import Feature, require_offer
 
 _TIME_ZERO = np.zeros(1)
 
@@ -26,6 +27,8 @@ def constants_for(model: Model, method: str) -> Floats:
     _require_built_in_equations(model)
     if method != "taylor":
         return np.array(model._fortran_problem, float)
+    if model._is_traced:
+        return np.empty(0)
     return model._packed_field if model.pulsates else model._packed_field[:-1]
 
 
@@ -34,21 +37,58 @@ def _require_built_in_equations(model: Model) -> None:
     if not getattr(type(model).derivative, "__module__", "").startswith("astro3b."):
         raise TypeError(
             f"{type(model).__name__} has a derivative of its own, which astro3b's compiled integrators cannot call. "
-            "Fly it with scipy's solve_ivp, as lambda t, state: model.derivative(state, t); or, on real dates, give "
-            "the added acceleration as force="
+            "Give the added acceleration as Perturbed(model, force=...), or on real dates as force=; or fly it with "
+            "scipy's solve_ivp, as lambda t, state: model.derivative(state, t)"
         )
 
 
-def collocation_force(model: Model) -> tuple[bool, Any]:
-    """Whether its forces need the collocation stepper; and the user's own with its switch times, or None."""
-    forces = getattr(model, "forces", None)
-    if forces is None or forces.own is None:
-        return forces is not None, None
-    return True, (forces.own_checked, np.array(forces.switch_times or (), float))
+def is_traced(model: Model) -> bool:
+    return model._is_traced
 
 
-def ephemeris_window(model: Model, starts: Floats, durations: Floats, size: int) -> Floats | None:
-    return model._ephemeris_window(starts, durations, size)
+def system_of(model: Model, size: int) -> System:
+    return model._system(size)
+
+
+def parameter_rows(model: Model) -> Floats:
+    return model._parameter_rows
+
+
+def for_trajectories(model: Model, index: Ints) -> Model:
+    return model._for_trajectories(index)
+
+
+def states_of(model: Model, states: ArrayLike) -> Floats:
+    """One state or many, checked against the model that is to fly them."""
+    if not (isinstance(model, Model) and model._is_traced):
+        require(model, dated=True)
+        return as_states(states)
+    checked = as_states(states, sizes=model._sizes)
+    if checked.shape[-1] == 4:
+        require_offer(model, Feature.INVARIANT_PLANE, "States of four components need a plane that they stay in")
+    return for_each_parameter(model, checked)
+
+
+def ephemeris_window(model: Model, starts: Floats, durations: Floats, size: int, force_table: bool) -> Floats | None:
+    return model._ephemeris_window(starts, durations, size, force_table)
+
+
+def on_real_dates(model: Model, formulas: tuple[Formula, ...]) -> tuple[tuple[Formula, ...], tuple[str, ...]]:
+    """The formulas with the states of the model's bodies as their parameters, and the names of those in order."""
+    return model._with_bodies_as_parameters(formulas)
+
+
+def fortran_additions(model: Model, crossings: tuple[Formula, ...]) -> Floats:
+    """All that is added to a named model, or the rates of `Equations`, as fortran/additions.f90 reads it."""
+    added = model._fortran_additions
+    formulas = (added.force, added.potential, *crossings)
+    names = added.parameters
+    if model.dated:
+        given, names = on_real_dates(model, tuple(formula for formula in formulas if formula))
+        formulas = (given[0], None, *given[1:]) if added.force else (None, None, *given)
+    head = [added.rate, added.lightness, added.push, len(added.zonal), len(names), len(crossings)]
+    blocks = [np.zeros(2) if formula is None else formula.for_fortran(names) for formula in formulas]
+    return np.concatenate([head, np.ravel(added.zonal), *blocks])
 
 
 def body_number(model: Model, body: str) -> int:
@@ -59,9 +99,9 @@ def rates(model: Model, states: Floats, time: float = 0.0) -> Floats:
     """`model.derivative` of an ideal model, for states of any shape. A NaN passes through."""
     rows = np.ascontiguousarray(states).reshape(-1, states.shape[-1])
     times = np.array([time]) if time else _TIME_ZERO
-    return dynamics.derivative(model._packed_field, rows, times).reshape(states.shape)
+    return model._derivative(rows, times).reshape(states.shape)
 
 
 def potential(model: Model, places: Floats, time: float) -> Floats:
     """The Hamiltonian at rest, for rows of (x, y)."""
-    return dynamics.hamiltonian(model._packed_field, np.hstack([places, np.zeros_like(places)]), np.array([time]))
+    return model._hamiltonian(np.hstack([places, np.zeros_like(places)]), np.array([time]))

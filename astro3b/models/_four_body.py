@@ -15,7 +15,7 @@ from ..bodies import Body
 from . import _zero_velocity
 from ._field import PERTURBER, PRIMARY, SECONDARY, Field, FortranProblem
 from ._interface import pair
-from ._offers import Feature, Forcing
+from ._offers import UNPERTURBED, Feature, Forcing
 from ._three_body import CR3BP, TwoPrimaries
 
 
@@ -39,7 +39,7 @@ class Bicircular(TwoPrimaries, kind="bicircular"):
     sun_rate: float = 0.925195985520347
 
     _roles: ClassVar[dict[str, int]] = {"primary": PRIMARY, "secondary": SECONDARY, "sun": PERTURBER}
-    _features = Feature.TWO_BODIES | Feature.PERIODIC_FORCING | Feature.CIRCLING_SUN
+    _features = UNPERTURBED | Feature.TWO_BODIES | Feature.PERIODIC_FORCING | Feature.CIRCLING_SUN
 
     def __post_init__(self) -> None:
         super().__post_init__()

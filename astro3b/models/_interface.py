@@ -8,19 +8,23 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import bodies
 from .._base._arguments import as_choice, as_column, as_floats, as_positive, as_states, as_text
-from .._base._arrays import Floats
+from .._base._arrays import Floats, velocities
 from .._base._records import Value
+from .._formulas._formula import Formula
+from .._formulas._program import System, outputs_of, rates_program, values_program
+from .._formulas._tracing import is_traced
 from .._kernels import dynamics
 from ..bodies import Body
-from ._field import PERTURBER, PRIMARY, SECONDARY, Field, FortranProblem
+from ._field import PERTURBER, PRIMARY, SECONDARY, Field, FortranAdditions, FortranProblem
 from ._offers import Feature, Forcing, offers
+from ._written_out import named_system
 
 DAY_S = 86_400.0
 
@@ -55,6 +59,8 @@ class Model(Value):
     _roles: ClassVar[dict[str, int]] = {"primary": PRIMARY, "secondary": SECONDARY}
     _features: ClassVar[Feature] = Feature.NONE
     _mirrors: ClassVar[tuple[str, ...]] = ()
+    _sizes: ClassVar[tuple[int, ...]] = (4, 6)  # of its states
+    _is_traced: ClassVar[bool] = False  # its equations are those of `_system`, and not of `_field` alone
 
     def __post_init__(self) -> None:
         if (self.length_km is None) != (self.time_s is None):
@@ -84,9 +90,45 @@ class Model(Value):
     def _packed_field(self) -> Floats:
         return np.array(self._field, float)
 
-    def _ephemeris_window(self, starts: Floats, durations: Floats, size: int) -> Floats | None:
+    def _system(self, size: int) -> System:
+        """Its equations as formulas, for states of that size."""
+        return named_system(self._field, size)
+
+    @property
+    def _parameter_rows(self) -> Floats:
+        """The values of that system's parameters: one row for all trajectories, or one for each."""
+        return np.empty((1, 0))
+
+    def _for_trajectories(self, index: Any) -> Self:
+        """The model of those trajectories, if each has parameters of its own."""
+        return self
+
+    def _lacks(self, features: Feature) -> str:
+        """Why a perturbation has taken some of them away; empty if it has not."""
+        return ""
+
+    def _has_point(self, point: int) -> bool:
+        return True
+
+    def _core(self, body: str) -> float:
+        return 0.0
+
+    @property
+    def frame_rate(self) -> float:
+        """At which a rotating frame turns: 1, unless it is that of a `Perturbed` model with another `rate`."""
+        return 1.0
+
+    def _ephemeris_window(self, starts: Floats, durations: Floats, size: int, force_table: bool) -> Floats | None:
         """What the integrators need of an ephemeris for these flights. An ideal model has none."""
         return None
+
+    def _with_bodies_as_parameters(self, formulas: tuple[Formula, ...]) -> tuple[tuple[Formula, ...], tuple[str, ...]]:
+        """An ideal model's bodies move by formulas, so they need none."""
+        return formulas, ()
+
+    @property
+    def _fortran_additions(self) -> FortranAdditions:
+        return FortranAdditions()
 
     @property
     def name(self) -> str:
@@ -149,11 +191,11 @@ class Model(Value):
 
     def derivative(self, states: ArrayLike, time: ArrayLike = 0.0) -> Floats:
         """The equations of motion: velocities and accelerations, in the shape of `states`."""
-        return self._evaluate(dynamics.derivative, states, time)
+        return self._evaluate(self._derivative, states, time)
 
     def hamiltonian(self, states: ArrayLike, time: ArrayLike = 0.0) -> Any:
         """v²/2 + Ū: a float for one state, shape (n,) for many. Ū includes the constant −μ(1−μ)/2."""
-        return self._evaluate(dynamics.hamiltonian, states, time)
+        return self._evaluate(self._hamiltonian, states, time)
 
     @property
     def units(self) -> Units:
@@ -187,13 +229,13 @@ class Model(Value):
         return float(self._packed_field[self._number(body)])  # a `Field` begins with the masses
 
     def state(self, body: str, time: ArrayLike = 0.0) -> Floats:
-        """A body's position and velocity: shape (6,), or (n, 6) for n times."""
+        """A body's position and velocity: shape (6,), or (n, 6) for n times. A traced function may ask for it."""
         number, field = self._number(body), self._field
-        state = np.zeros((*np.shape(time), 6))
+        state = np.zeros((*np.shape(time), 6), object if number == PERTURBER and is_traced(time) else float)
         if number != PERTURBER:
             state[..., 0] = field.primary_x if number == PRIMARY else field.secondary_x
             return state
-        angle = field.perturber_phase - field.perturber_rate * np.asarray(time, float)
+        angle = field.perturber_phase - field.perturber_rate * np.asarray(time, state.dtype)
         x, y = field.perturber_distance * np.cos(angle), field.perturber_distance * np.sin(angle)
         state[..., 0], state[..., 1] = x, y
         state[..., 3], state[..., 4] = field.perturber_rate * y, -field.perturber_rate * x
@@ -225,12 +267,27 @@ class Model(Value):
         """(μ/3)^⅓: the size of the secondary's neighbourhood, and roughly its distance from L1 and L2."""
         return (self.mass("secondary") / 3) ** (1 / 3)
 
-    def _evaluate(self, kernel: Callable[[Floats, Floats, Floats], Floats], states: ArrayLike, time: ArrayLike) -> Any:
-        states = as_states(states)
+    def _derivative(self, states: Floats, times: Floats) -> Floats:
+        """For contiguous rows, and one time or one for each."""
+        if not self._is_traced:
+            return dynamics.derivative(self._packed_field, states, times)
+        return outputs_of(rates_program(self._system(states.shape[1])), self._parameter_rows, states, times)
+
+    def _hamiltonian(self, states: Floats, times: Floats) -> Floats:
+        if not self._is_traced:
+            return dynamics.hamiltonian(self._packed_field, states, times)
+        system = self._system(states.shape[1])
+        program = values_program((system.potential,), states.shape[1], system.parameters)
+        potential = outputs_of(program, self._parameter_rows, states, times)[:, 0]
+        return potential + (velocities(states) ** 2).sum(axis=1) / 2
+
+    def _evaluate(self, kernel: Callable[[Floats, Floats], Floats], states: ArrayLike, time: ArrayLike) -> Any:
+        states = as_states(states, sizes=self._sizes)
         times = as_column(time, "time", len(states) if states.ndim == 2 else None)
         if states.ndim == 1 and np.ndim(time):
             states = np.broadcast_to(states, (len(times), len(states)))
-        values = kernel(self._packed_field, np.ascontiguousarray(np.atleast_2d(states)), times)
+        states = for_each_parameter(self, states) if self._is_traced else states
+        values = kernel(np.ascontiguousarray(np.atleast_2d(states)), times)
         if states.ndim == 2:
             return values
         return values[0] if values.ndim == 2 else float(values[0])
@@ -247,6 +304,16 @@ class Model(Value):
 
     def _body(self, number: int) -> Body | None:
         return (self.primary, self.secondary, bodies.BODIES["sun"])[number]
+
+
+def for_each_parameter(model: Model, states: Floats) -> Floats:
+    """One state stands for all the trajectories that have parameters of their own. Many must be as many as those."""
+    count = len(model._parameter_rows)  # noqa: SLF001
+    if count == 1:
+        return states
+    if states.ndim == 2 and len(states) != count:
+        raise ValueError(f"the parameters have {count:,} values each, so there must be one state or {count:,}")
+    return np.broadcast_to(states, (count, states.shape[-1]))
 
 
 def unpulsed(model: Model, states: Floats, time: ArrayLike) -> Floats:
@@ -286,7 +353,12 @@ def require(
     model: Any, *choices: Feature, wanted: str = "a model, such as CR3BP.of('earth', 'moon')", dated: bool = False
 ) -> None:
     """Refuse all but a model that has the features of one of the `choices`. `wanted` names some that have."""
-    if not isinstance(model, Model) or (choices and not any(offers(model, each) for each in choices)):
+    if not isinstance(model, Model) or not model.roles:
+        raise TypeError(f"model must be {wanted}, not {model!r:.80}")
+    if choices and not any(offers(model, each) for each in choices):
+        causes = [cause for each in choices if (cause := model._lacks(each))]  # noqa: SLF001
+        if causes:
+            raise TypeError(f"model must be {wanted}. {model!r} will not do, since {causes[-1]}")
         raise TypeError(f"model must be {wanted}, not {model!r:.80}")
     if model.dated and not dated:
         raise TypeError("this needs a model with a uniformly rotating frame, not an Ephemeris")

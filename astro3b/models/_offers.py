@@ -27,9 +27,14 @@ class Feature(enum.Flag):
     PERIODIC_FORCING = enum.auto()  # it is the circular problem and a `Forcing`, which `_forcing` describes
     CIRCLING_SUN = enum.auto()  # it has `sun_angle`, `sun_phase` and `sun_rate`
     REAL_DATES = enum.auto()  # its time is counted from an epoch; users see this as `dated`
+    STEADY = enum.auto()  # it does not depend on time, though it may lose or gain energy
+    INVARIANT_PLANE = enum.auto()  # a state in the plane z = 0 stays there, and can be given with four components
+    NORTH_LIKE_SOUTH = enum.auto()  # it is its own reflection in that plane
+    POINT_MASSES = enum.auto()  # it has no other force, so its constants define it
 
 
 CIRCULAR_PROBLEM = Feature.JACOBI_INTEGRAL | Feature.TWO_BODIES
+UNPERTURBED = Feature.INVARIANT_PLANE | Feature.NORTH_LIKE_SOUTH | Feature.POINT_MASSES  # every named ideal model
 
 # The components that vanish where an orbit meets each mirror. Two such meetings make it periodic. In the plane, the
 # reflection in the xz plane and the half turn about the x axis are one.
@@ -41,7 +46,7 @@ class Forcing(NamedTuple):
     """What sets a model apart from the circular problem. Its angle at the time t is phase − rate · t."""
 
     title: str
-    parameter: str  # the model's field that holds its strength
+    parameter: str | None  # the model's field that holds its strength; a perturbed model has none
     rate: float
     phase: float
 
@@ -78,9 +83,24 @@ def has_circling_sun(model: "Model") -> "TypeGuard[Bicircular]":
     return offers(model, Feature.CIRCLING_SUN)
 
 
-def libration_points(model: "Model") -> range:
-    """Their numbers. With the primary infinitely far away, there are only L1 and L2."""
-    return range(1, 6 if model.has("primary") else 3)
+def libration_points(model: "Model") -> list[int]:
+    """Their numbers. With the primary infinitely far away there are only L1 and L2, and a perturbation can undo one."""
+    return [point for point in range(1, 6 if model.has("primary") else 3) if model._has_point(point)]
+
+
+def require_offer(model: "Model", features: Feature, need: str) -> None:
+    """Refuse a perturbed model that has lost some of them. `need` is such as "A section by x and vx needs a plane"."""
+    if cause := model._lacks(features):
+        raise ValueError(f"{need}, which {model!r} lacks: {cause}")
+
+
+def mirrors_of(model: "Model") -> tuple[str, ...]:
+    return model._mirrors
+
+
+def core_of(model: "Model", body: str) -> float:
+    """The distance from a body within which its zonal harmonics rival its mass; 0 if it has none."""
+    return model._core(body)
 
 
 def mirrors_through(model: "Model", state: Floats) -> list[str]:
@@ -95,8 +115,21 @@ def forcing_of(model: "Model") -> Forcing:
 
 def with_share_of_forcing(model: Any, share: float) -> Any:
     """The model with that share of its eccentricity or its Sun's mass. Unlike a user's, these may be negative."""
+    parameter = forcing_of(model).parameter
+    if parameter is None:
+        return model._with_shares((1.0, share))
     values = {field.name: getattr(model, field.name) for field in fields(model)}
-    values[forcing_of(model).parameter] *= share
+    values[parameter] *= share
     weakened = object.__new__(type(model))
     vars(weakened).update(values)
     return weakened
+
+
+def unperturbed(model: Any) -> Any:
+    """The named model beneath a perturbed one; or that model itself."""
+    return model.model if model._is_traced else model
+
+
+def with_share_of_perturbation(model: Any, share: float) -> Any:
+    """A perturbed model that does not depend on time, with that share of all that was added to it."""
+    return model if share == 1 else model._with_shares((share, 1.0))

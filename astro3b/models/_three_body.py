@@ -15,14 +15,14 @@ from ..bodies import Body
 from . import _zero_velocity
 from ._field import SECONDARY, Field, FortranProblem
 from ._interface import Model, pair
-from ._offers import CIRCULAR_PROBLEM, MIRRORS, Feature
+from ._offers import CIRCULAR_PROBLEM, MIRRORS, UNPERTURBED, Feature
 
 
 @dataclass(frozen=True, repr=False)
 class TwoPrimaries(Model):
     mu: float
 
-    _features = Feature.TWO_BODIES
+    _features = UNPERTURBED | Feature.TWO_BODIES
     _mirrors = tuple(MIRRORS)
 
     def __post_init__(self) -> None:
@@ -76,7 +76,10 @@ class TwoPrimaries(Model):
 class _Autonomous(Model):
     def jacobi(self, states: ArrayLike) -> Any:
         """The Jacobi constant, as JPL's, without μ(1−μ): a float for one state, shape (n,) for many."""
-        return self._evaluate(dynamics.jacobi, states, 0.0)
+        return self._evaluate(self._jacobi, states, 0.0)
+
+    def _jacobi(self, states: Floats, times: Floats) -> Floats:
+        return dynamics.jacobi(self._packed_field, states, times)
 
     def libration_jacobi(self, point: int) -> float:
         """The Jacobi constant at rest on a libration point: below it, that neck is open."""
@@ -99,7 +102,7 @@ class CR3BP(TwoPrimaries, _Autonomous, kind="cr3bp"):
         Units and bodies. `CR3BP.of` works them out.
     """
 
-    _features = CIRCULAR_PROBLEM
+    _features = UNPERTURBED | Feature.STEADY | CIRCULAR_PROBLEM
 
     @classmethod
     def of(cls, primary: str | Body, secondary: str | Body, distance_km: float | None = None) -> Self:
@@ -147,7 +150,7 @@ class Hill(_Autonomous, kind="hill"):
     """
 
     _roles: ClassVar[dict[str, int]] = {"secondary": SECONDARY}
-    _features = Feature.JACOBI_INTEGRAL
+    _features = UNPERTURBED | Feature.STEADY | Feature.JACOBI_INTEGRAL
     _mirrors = tuple(MIRRORS)
 
     @classmethod

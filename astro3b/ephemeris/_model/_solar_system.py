@@ -12,14 +12,17 @@ from numpy.typing import ArrayLike
 from ..._base._arguments import as_choice, as_floats
 from ..._base._arrays import Floats
 from ..._base._records import OPTIONAL
+from ..._formulas._formula import Formula
+from ..._formulas._tracing import is_traced, parameters_at
 from ...bodies import BODIES, Body, at_the_centre, body
-from ...models._field import THIRD_BODY, Field, FortranProblem
+from ...models._field import THIRD_BODY, Field, FortranAdditions, FortranProblem
 from ...models._interface import Model, pair
 from ...models._offers import Feature
 from ._centres import EARTH, EARTH_MOON_BARYCENTRE, MOON, is_known, number_of, point_in_model
 from ._dates import as_date, is_one_date, to_dates, to_seconds
 from ._drift import warn_of_drift
 from ._forces import Forces, ForceTable, OwnForce, as_forces
+from ._forces._own import with_bodies_as_parameters
 from ._spk import as_files, paths_of
 from ._table import EphemerisTable
 
@@ -128,8 +131,9 @@ class Ephemeris(Model, kind="ephemeris"):
         sunlight_m2_kg : float
             The reflectivity coefficient times area over mass, for a sphere. Every body casts a shadow.
         force : function, optional
-            Of times, shape (n,), and states, shape (n, 6). It returns accelerations, shape (n, 3). All are in the
-            model's units and on its axes. It must be smooth, apart from at `switch_times`.
+            `force(t, state)` gives an acceleration in the model's units and on its axes. It is traced, as that of
+            `Perturbed` is, and may ask for `model.position("sun", t)`. One that cannot be traced takes times of shape
+            (n,) and states of shape (n, 6), and gives shape (n, 3). It must be smooth, apart from at `switch_times`.
         switch_times : list of times or dates, optional
             When `force` starts, stops or jumps. Steps end there. Without them a step, which can last days, may pass
             over a short burn and never see it.
@@ -179,6 +183,8 @@ class Ephemeris(Model, kind="ephemeris"):
 
     def state(self, body: str, time: ArrayLike = 0.0) -> Floats:
         """A body's position and velocity: shape (6,), or (n, 6) for n times. "earth+moon" is their barycentre."""
+        if is_traced(time):
+            return self._traced_state(body, time)
         times = as_floats(time, "time")
         return motion_of(self, body, times.ravel())[:, :2].reshape(*times.shape, 6)
 
@@ -195,12 +201,14 @@ class Ephemeris(Model, kind="ephemeris"):
         """(μ/3)^⅓ of the primary and the secondary, at the distance of their CR3BP."""
         return (self.mass("secondary") / (3 * (self.mass("primary") + self.mass("secondary")))) ** (1 / 3)
 
-    def _rates(self, _: Floats, states: Floats, times: Floats) -> Floats:
+    def _rates(self, states: Floats, times: Floats) -> Floats:
         _require_spatial(states.shape[1])
         if self.forces:
-            return np.hstack(
-                [states[:, 3:], self._force_table.accelerations(np.broadcast_to(times, len(states)), states)]
-            )
+            times = np.broadcast_to(times, len(states))
+            accelerations = self._force_table.accelerations(times, states)
+            if self.forces.own:
+                accelerations += self.forces.own_at(self, times, states)
+            return np.hstack([states[:, 3:], accelerations])
         places = self._ephemeris_table.motion(times)[:, :, 0]
         pull = np.zeros((len(states), 3))
         for offsets in (states[:, :3] - places, places[1:]):  # the direct terms, then the centre's acceleration
@@ -208,16 +216,38 @@ class Ephemeris(Model, kind="ephemeris"):
             pull -= np.tensordot(self._ephemeris_table.masses[-len(offsets) :], offsets / cubes, 1)
         return np.hstack([states[:, 3:], pull])
 
-    def _ephemeris_window(self, starts: Floats, durations: Floats, size: int) -> Floats:
+    def _ephemeris_window(self, starts: Floats, durations: Floats, size: int, force_table: bool) -> Floats:
         _require_spatial(size)
         ends = starts + durations
-        source = self._force_table if self.forces else self._ephemeris_table
+        source = self._force_table if self.forces or force_table else self._ephemeris_table
+        if not ends.size:
+            return source.window(0.0, 0.0)
         return source.window(min(starts.min(), ends.min()), max(starts.max(), ends.max()))
+
+    def _traced_state(self, body: str, time: Any) -> Any:
+        """In a formula, a body's state is six parameters in km and km/s, which the model that is flown supplies."""
+
+        def state_of(row: int) -> Any:
+            return parameters_at(time, [f"{self.bodies[row].name.lower()} {component}" for component in range(6)])
+
+        rows = self._rows(body)
+        masses = self._ephemeris_table.masses[rows]
+        state_km = sum(state_of(row) * (mass / masses.sum()) for row, mass in zip(rows, masses, strict=True))
+        return (state_km - state_of(0)) / self.to_km(np.ones(6))
+
+    def _with_bodies_as_parameters(self, formulas: tuple[Formula, ...]) -> tuple[tuple[Formula, ...], tuple[str, ...]]:
+        return with_bodies_as_parameters(formulas, tuple(self._roles), tuple(self.to_km(np.ones(6))))
+
+    @property
+    def _fortran_additions(self) -> FortranAdditions:
+        return FortranAdditions(self.forces.as_data(self).own if self.forces and self.forces.own else None)
+
+    def _stored(self) -> Self:
+        return replace(self, forces=self.forces.as_data(self)) if self.forces and self.forces.is_called else self
 
     @cached_property
     def _force_table(self) -> ForceTable:
-        assert self.forces is not None
-        return ForceTable(self.forces, self.bodies, self._ephemeris_table)
+        return ForceTable(self.forces or Forces((), 0.0), self.bodies, self._ephemeris_table)
 
     @cached_property
     def _epoch_s(self) -> float:

@@ -14,7 +14,7 @@ from ..._shooting._dynamics import Derivatives, Flights, ModelDynamics
 from ..._shooting._impulsive._bodies import MOST_STEPS, NO_BODY, InertialDynamics, Track, system_record
 from ...events import Periapsis
 from ...models._field import THIRD_BODY
-from ...models._for_kernels import body_number, collocation_force
+from ...models._for_kernels import body_number
 from ...models._interface import Units
 from ...propagation import propagate
 from .._model._solar_system import Ephemeris, table_of
@@ -59,8 +59,7 @@ class DatedDynamics(InertialDynamics):
             bodies["mass"] = self.masses
             bodies["min_radius"] = self.min_radii
             bodies["home"] = [body_number(self.model, name) - THIRD_BODY for name in self.names]
-            has_more_forces, _ = collocation_force(self.model)
-            own_flights = _Collocated(self.model, self.names) if has_more_forces else None
+            own_flights = _Collocated(self.model, self.names) if self.model.forces else None
             window = table.window(since, until)
             self._windows[since, until] = shooting.Dynamics(
                 _kernels.variant, systems, bodies, window, (since, until), own_flights

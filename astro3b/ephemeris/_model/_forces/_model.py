@@ -1,20 +1,22 @@
 """The forces of a model, and the table of them that the integrators take."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .... import _kernels
-from ...._base._arguments import as_floats, as_number
+from ...._base._arguments import as_number
 from ...._base._arrays import Floats
 from ...._base._records import OPTIONAL, Value
+from ...._formulas._formula import Formula
 from ....bodies import BODIES, Body
 from ....models._interface import Model
 from .._table import EphemerisTable
 from ._gravity import Gravity, as_gravity, coefficients_of, recursion_terms
 from ._orientation import CHEBYSHEV_TERMS, Axes
+from ._own import as_own_force, called, evaluated, formula_of_many
 
 OwnForce = Callable[[Floats, Floats], Floats]
 
@@ -26,15 +28,30 @@ _NUMBERS_PER_FIELD = 11  # of a `Gravity` in _kernels/forces.pxi
 class Forces(Value, kind="forces"):
     gravity: tuple[tuple[str, Gravity], ...]  # each with its body's name
     sunlight_m2_kg: float
-    own: OwnForce | None = None
+    own: Any = None  # a formula, or a function of many states that is called in flight
     switch_times: tuple[float, ...] | None = field(default=None, metadata=OPTIONAL)  # of `own`, in rising order
 
+    def __post_init__(self) -> None:
+        if isinstance(self.own, Formula) and (self.own.size, len(self.own.outputs)) != (6, 3):
+            raise ValueError("the formula of a force must take six components and give three")
+
     def own_checked(self, times: Floats, states: Floats) -> Floats:
-        assert self.own is not None
-        found = as_floats(self.own(times, states), "the force")
-        if found.shape != (len(times), 3):
-            raise ValueError(f"for n states the force must have shape (n, 3); for {len(times)} it has {found.shape}")
-        return found
+        return called(self.own, times, states)
+
+    def own_at(self, model: Model, times: Floats, states: Floats) -> Floats:
+        return called(self.own, times, states) if self.is_called else evaluated(self.own, model, times, states)
+
+    @property
+    def is_called(self) -> bool:
+        return callable(self.own)
+
+    def as_data(self, model: Model) -> "Forces":
+        """With a formula for the user's function, or an error that says why there is none."""
+        return replace(self, own=formula_of_many(self.own, model)) if self.is_called else self
+
+    def _stored(self) -> "Forces":
+        """Among the arguments of a chunk. The model has been checked against its formula by then."""
+        return replace(self, own=formula_of_many(self.own, None)) if self.is_called else self
 
     def __str__(self) -> str:
         parts = [f"{name.title()} to degree {each.degree}" for name, each in self.gravity]
@@ -50,7 +67,7 @@ def as_forces(
 ) -> Forces | None:
     if not isinstance(gravity, Mapping | None):
         raise TypeError(f"gravity must be a dictionary such as {{'moon': 8}}, not {gravity!r:.60}")
-    if own is not None and not callable(own):
+    if own is not None and not (callable(own) or isinstance(own, Formula)):
         raise TypeError(f"force must be a function of times and states, not {own!r:.60}")
     if len(switch_times) and own is None:
         raise ValueError("switch_times are those of a force of your own, so they need force=")
@@ -65,6 +82,7 @@ def as_forces(
         raise ValueError("sunlight needs the Sun among the model's bodies")
     acting = tuple((name, gravity) for name, gravity in fields.items() if gravity.degree)
     switches = tuple(np.unique(switch_times).tolist()) or None
+    own = None if own is None else as_own_force(own)
     return Forces(acting, sunlight, own, switches) if acting or sunlight or own else None
 
 
@@ -72,7 +90,7 @@ class ForceTable:
     """In the units of an `EphemerisTable`."""
 
     def __init__(self, forces: Forces, bodies: tuple[Body, ...], ephemeris: EphemerisTable) -> None:
-        self._forces, self._table = forces, ephemeris
+        self._table = ephemeris
         names = [body.name.lower() for body in bodies]
         to_acceleration = ephemeris.time_s**2 / (1000 * ephemeris.length_km)
         sunlight = _PRESSURE_N_M2 * forces.sunlight_m2_kg * to_acceleration * (_AU_KM / ephemeris.length_km) ** 2
@@ -102,12 +120,11 @@ class ForceTable:
         return np.concatenate([window, self._head, heads, *blocks, [len(window)]])
 
     def accelerations(self, times: Floats, states: Floats) -> Floats:
-        """By everything, the point masses too."""
+        """By everything but the user's own force, the point masses too."""
         if not len(times):
             return np.empty((0, 3))
         kernel = _kernels.build(_kernels.variant, "collocation")
-        total = kernel.accelerations(self.window(times.min(), times.max()), states, times)
-        return total + self._forces.own_checked(times, states) if self._forces.own else total
+        return kernel.accelerations(self.window(times.min(), times.max()), states, times)
 
 
 def _require_same_body(body: Body, gm_km3_s2: float, gravity: Gravity) -> None:

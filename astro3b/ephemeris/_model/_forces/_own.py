@@ -1,0 +1,90 @@
+"""A user's force on real dates: a function of one state, which is traced, or one of many, which is called in flight."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...._base._arguments import as_floats
+from ...._base._arrays import Floats
+from ...._formulas._formula import Formula
+from ...._formulas._tracing import FormulaTooLong, TracingError, trace, trace_own
+from ....models._interface import Model
+
+_SOME_STATE = np.full(6, 0.1)  # on which a function is tried, at time 0
+
+
+def called(function: Callable[[Floats, Floats], Any], times: Floats, states: Floats) -> Floats:
+    found = as_floats(function(times, states), "the force")
+    if found.shape != (len(times), 3):
+        raise ValueError(f"for n states the force must have shape (n, 3); for {len(times)} it has {found.shape}")
+    return found
+
+
+def evaluated(formula: Formula, model: Model, times: Floats, states: Floats) -> Floats:
+    bodies = {name.rpartition(" ")[0] for name in formula.parameters}
+    values = {}
+    for body in bodies:
+        for component, column in enumerate(model.to_km(model.state(body, times)).T):
+            values[f"{body} {component}"] = column
+    return formula.at(times, states, values)
+
+
+def as_own_force(function: Any) -> Any:
+    """The function itself if it takes many states at once, and otherwise its formula."""
+    if isinstance(function, Formula):
+        return function
+    try:
+        called(function, np.zeros(1), _SOME_STATE[None].copy())
+    except Exception as failure:
+        if not _takes_one_state(function):
+            failure.add_note("A force may also take one time and one state of six components, and give three numbers.")
+            raise
+    else:
+        return function
+    return trace(function, "the force", 6, 3)
+
+
+def _takes_one_state(function: Any) -> bool:
+    try:
+        return np.shape(function(0.0, _SOME_STATE.copy())) == (3,)
+    except Exception:
+        return False
+
+
+def formula_of_many(function: Callable[[Any, Any], Any], model: Model | None) -> Formula:
+    """That of a function of many states, as it is now. With a `model`, the two are compared there."""
+    try:
+        formula = trace(lambda time, state: function(np.array([time]), state[None])[0], "the force", 6, 3)
+    except (TracingError, FormulaTooLong, ValueError, TypeError, IndexError, AttributeError) as error:
+        raise ValueError(
+            f"files, checkpoints and the Fortran integrator need a force of your own as a formula, but {error} "
+            "The flight can still be saved as .oem, .bsp or .csv, and checked with scipy and model.derivative"
+        ) from None
+    if model is not None:
+        times, states = np.zeros(1), _SOME_STATE[None]
+        if not np.allclose(evaluated(formula, model, times, states), called(function, times, states), 1e-9, 1e-18):
+            raise ValueError(
+                "the formula of the force differs from the function; does it use a model of another epoch?"
+            )
+    return formula
+
+
+@lru_cache(maxsize=64)
+def with_bodies_as_parameters(
+    formulas: tuple[Formula, ...], bodies: tuple[str, ...], to_km: tuple[float, ...]
+) -> tuple[tuple[Formula, ...], tuple[str, ...]]:
+    """The formulas for a model of those bodies and units, and the names of its bodies' components, if any is used."""
+    names = tuple(f"{body} {component}" for body in bodies for component in range(6))
+    used = {name for formula in formulas for name in formula.parameters}
+    for name in used - {*names}:
+        raise ValueError(f"a function of your own asks for {name.rpartition(' ')[0]!r}, which the model does not have")
+
+    def in_its_units(formula: Formula) -> Formula:
+        def outputs(time: Any, state: Any, **values: Any) -> list[Any]:
+            return formula.apply(time, state, {name: values[name] * to_km[int(name[-1])] for name in used})
+
+        return trace_own(outputs, 6, sorted(used))
+
+    return (tuple(map(in_its_units, formulas)), names) if used else (formulas, ())
