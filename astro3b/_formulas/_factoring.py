@@ -15,7 +15,7 @@ Factor = tuple[Expression, float]
 
 
 class Factoring:
-    """Its results hold only inputs, sums, functions, and three more kinds.
+    """Its results hold only inputs, sums, functions, and two more kinds.
 
     "times" has two factors, which may be the same. "power" has one base, and an exponent that is negative or no whole
     number. `slopes` holds the derivatives of each function by its arguments, from which its series follows.

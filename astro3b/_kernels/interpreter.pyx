@@ -1,7 +1,8 @@
 """Fly a batch of trajectories of any equations by the Taylor method, one in each SIMD lane.
 
 The equations and the events are a program: rows of plain numbers, which `traced/program.pxi` describes. As in
-taylor.pyx, lanes never mix, so a result does not depend, to the bit, on what else is in the batch. Start at `advance`.
+taylor.pyx, lanes never mix, so a result does not depend, to the bit, on what else is in the batch. Start at
+`advance_many`.
 """
 
 from cpython.pycapsule cimport PyCapsule_New
@@ -22,6 +23,9 @@ include "traced/lanes.pxi"
 
 cdef enum:
     ROWS_BETWEEN_SIGNALS = 1000000  # some tens of milliseconds
+    # A row costs as much to find as a short sum does to add up, so longer steps pay. This measures a quarter faster at
+    # equal error; but not with a transition matrix, whose sums outweigh the rows.
+    MORE_ORDERS = 4
 
 
 cdef vec natural_step(Flights* w) noexcept nogil:
@@ -64,18 +68,15 @@ cdef unsigned settle_step(Flights* w, vec* h, unsigned lanes, unsigned* wrapped)
 
 
 cdef void advance(Flights* w) noexcept nogil:
-    """One step in every lane. It begins from the values in the column AT_END, and leaves the new ones there."""
+    """One step in every lane of a bank whose series are expanded. It leaves the new values in the column AT_END."""
     cdef Stepper* s = &w.stepper
     cdef const Program* p = &s.program
     cdef vec natural, left, h, tried, shortest, total
     cdef unsigned arrived, healthy, attention, wrapped
     cdef unsigned ended = 0
-    cdef int e, i, n
+    cdef int e, i
 
-    for n in range(p.series_count):
-        p.series[n * COLUMNS] = p.series[n * COLUMNS + AT_END]
-    expand(p, s.degree)
-    if w.stm != NULL:
+    if w.queue.stm != NULL:
         expand_tangents(p, &s.tangents, s.degree)
     natural = natural_step(w)
     shortest = SHORTEST_STEP * (splat(1.0) if p.distances.count else vmin(splat(1.0), vabs(w.duration)))
@@ -89,14 +90,14 @@ cdef void advance(Flights* w) noexcept nogil:
     arrived = ~less(vabs(h), vabs(left))
 
     w.steps += 1.0
-    attention = arrived | ~healthy | ~less(w.steps, splat(w.max_steps)) | screen(&w.watch, s, h, wrapped)
-    attention = w.active if w.dense else attention & w.active
+    attention = arrived | ~healthy | ~less(w.steps, splat(w.queue.max_steps)) | screen(&w.watch, s, h, wrapped)
+    attention = w.active if w.queue.dense else attention & w.active
     while attention:
         i = lowest_bit(attention)
         attention &= attention - 1
         ended |= attend(w, i, lane(h, i), healthy >> i & 1, arrived >> i & 1) << i
 
-    if w.stm != NULL:
+    if w.queue.stm != NULL:
         advance_tangents(&s.tangents, p.size, h, s.degree)
     total = w.elapsed + h
     w.lost += h - (total - w.elapsed)
@@ -114,58 +115,79 @@ cdef void refill_lanes(Flights* w, unsigned lanes) noexcept nogil:
     evaluate(&w.stepper.program, AT_END)
 
 
-cdef void advance_many(Flights* w) noexcept nogil:
-    """After these steps the caller looks for an interrupt."""
-    cdef const Program* p = &w.stepper.program
+cdef inline bint is_flying(const Flights* banks) noexcept nogil:
+    return (banks[0].active or banks[BANKS - 1].active) and not banks[0].queue.log.failed
+
+
+cdef void advance_many(Flights* banks) noexcept nogil:
+    """Steps in every lane, after which the caller looks for an interrupt. Each begins from the column AT_END."""
+    cdef const Program* p = &banks[0].stepper.program
+    cdef int b, n
     for _ in range(1 + ROWS_BETWEEN_SIGNALS // (1 + p.values.count + p.tangents.count * p.size)):
-        if not w.active or w.log.failed:
+        if not is_flying(banks):
             return
-        advance(w)
+        for n in range(BANKS * p.series_count):
+            p.series[n * COLUMNS] = p.series[n * COLUMNS + AT_END]
+        expand(p, banks[0].stepper.degree)
+        for b in range(BANKS):
+            if banks[b].active:
+                advance(&banks[b])
 
 
-cdef int begin(Flights* w, const double* code, double tol) except -1 nogil:
-    """Once the batch and the events are in place."""
-    cdef Stepper* s = &w.stepper
-    open_program(&s.program, code)
-    if w.stm != NULL:
-        open_tangents(&s.tangents, s.program.size)
-    s.control = control_for(tol)
-    s.degree = s.control.order - 1
-    s.defect = max(DEFECT_ALLOWED * tol, SMALLEST_DEFECT)
-    w.log.width = 3 + s.program.size
-    if w.count:
-        refill_lanes(w, (1u << LANES) - 1)
+cdef int begin(Flights* banks, Queue* queue, const double* code, double tol) except -1 nogil:
+    cdef Stepper* s
+    cdef int b
+    memset(banks, 0, BANKS * sizeof(Flights))
+    queue.log.width = 3 + <int>code[0]
+    for b in range(BANKS):
+        s = &banks[b].stepper
+        banks[b].queue = queue
+        banks[b].watch.events = queue.events
+        banks[b].watch.count = queue.event_count
+        if b > 0 and queue.taken == queue.count:
+            break
+        open_program(&s.program, code, &banks[0].stepper.program if b else NULL)
+        if queue.stm != NULL:
+            open_tangents(&s.tangents, s.program.size)
+        s.control = control_for(tol, 0 if queue.stm != NULL else MORE_ORDERS)
+        s.degree = s.control.order - 1
+        s.defect = max(DEFECT_ALLOWED * tol, SMALLEST_DEFECT)
+        if queue.count:
+            refill_lanes(&banks[b], (1u << LANES) - 1)
     return 0
 
 
-cdef void release(Flights* w) noexcept nogil:
-    free(w.stepper.program.memory)
-    free(w.stepper.tangents.memory)
+cdef void release(Flights* banks) noexcept nogil:
+    cdef int b
+    for b in range(BANKS):
+        free(banks[b].stepper.program.memory)
+        free(banks[b].stepper.tangents.memory)
 
 
 cdef int fly_batch(Batch* batch) except -1 nogil:
     """As `fly`, for a kernel that does not hold the interpreter's lock. The program has no parameters."""
-    cdef Flights w
-    memset(&w, 0, sizeof(Flights))
-    w.max_steps = batch.max_steps
-    w.dense = batch.dense
-    w.count = batch.count
-    w.states = batch.states
-    w.t0 = Column(<char*>batch.t0, 8)
-    w.durations = Column(<char*>batch.durations, 8)
-    w.final = batch.final
-    w.time = batch.time
-    w.status = batch.status
-    w.stm = batch.stm
-    w.watch.count = batch.event_count
-    w.watch.events = batch.events
+    cdef Queue queue
+    cdef Flights banks[BANKS]
+    memset(&queue, 0, sizeof(Queue))
+    queue.max_steps = batch.max_steps
+    queue.dense = batch.dense
+    queue.count = batch.count
+    queue.states = batch.states
+    queue.t0 = Column(<char*>batch.t0, 8)
+    queue.durations = Column(<char*>batch.durations, 8)
+    queue.final = batch.final
+    queue.time = batch.time
+    queue.status = batch.status
+    queue.stm = batch.stm
+    queue.event_count = batch.event_count
+    queue.events = batch.events
     try:
-        begin(&w, batch.program, batch.tol)
-        while w.active and not w.log.failed:
-            advance_many(&w)
+        begin(banks, &queue, batch.program, batch.tol)
+        while is_flying(banks):
+            advance_many(banks)
     finally:
-        release(&w)
-    batch.log = w.log
+        release(banks)
+    batch.log = queue.log
     return 0
 
 
@@ -179,40 +201,41 @@ def fly(constants, ephemeris, events, double tol, double max_steps, bint dense, 
     cdef const double* code = <double*>column(program, len(program), 8).first
     cdef Py_ssize_t size = <Py_ssize_t>code[0]
     cdef const int* cancelled = <int*>column(cancel, 1, sizeof(int)).first
-    cdef Flights w
+    cdef Queue queue
+    cdef Flights banks[BANKS]
     cdef int i
     if len(events) > MAX_EVENTS or size > MOST_COMPONENTS or ephemeris is not None:
         raise ValueError("the kernel was given too many events or components, or an ephemeris")
-    memset(&w, 0, sizeof(Flights))
-    w.max_steps = max_steps
-    w.dense = dense
-    w.count = len(states)
-    w.states = <double*>column(states, w.count, 8 * size).first
-    w.parameters = column(parameters, w.count, 8 * <Py_ssize_t>code[1])
-    w.t0 = column(t0, w.count, 8)
-    w.durations = column(duration, w.count, 8)
-    w.final = <double*>column(final, w.count, 8 * size, True).first
-    w.time = <double*>column(time, w.count, 8, True).first
-    w.status = <signed char*>column(status, w.count, 1, True).first
-    w.stm = NULL if stm is None else <double*>column(stm, w.count, 8 * size * size, True).first
-    w.watch.count = len(events)
-    w.watch.events = <Event*>column(events, w.watch.count, sizeof(Event)).first
+    memset(&queue, 0, sizeof(Queue))
+    queue.max_steps = max_steps
+    queue.dense = dense
+    queue.count = len(states)
+    queue.states = <double*>column(states, queue.count, 8 * size).first
+    queue.parameters = column(parameters, queue.count, 8 * <Py_ssize_t>code[1])
+    queue.t0 = column(t0, queue.count, 8)
+    queue.durations = column(duration, queue.count, 8)
+    queue.final = <double*>column(final, queue.count, 8 * size, True).first
+    queue.time = <double*>column(time, queue.count, 8, True).first
+    queue.status = <signed char*>column(status, queue.count, 1, True).first
+    queue.stm = NULL if stm is None else <double*>column(stm, queue.count, 8 * size * size, True).first
+    queue.event_count = len(events)
+    queue.events = <Event*>column(events, queue.event_count, sizeof(Event)).first
 
     try:
-        begin(&w, code, tol)
-        while w.active and not cancelled[0] and not w.log.failed:
+        begin(banks, &queue, code, tol)
+        while is_flying(banks) and not cancelled[0]:
             with nogil:
-                advance_many(&w)
+                advance_many(banks)
             PyErr_CheckSignals()
-        if w.log.failed:
+        if queue.log.failed:
             raise MemoryError("there is no memory left for the events and steps of these trajectories")
         hits = []
-        for i in range(w.watch.count + dense):
-            hits.append(hits_of(&w.log, i if i < w.watch.count else -1, w.count, first))
+        for i in range(queue.event_count + dense):
+            hits.append(hits_of(&queue.log, i if i < queue.event_count else -1, queue.count, first))
         return hits
     finally:
-        free(w.log.rows)
-        release(&w)
+        free(queue.log.rows)
+        release(banks)
 
 
 def outputs(program, parameters, states, times):
@@ -234,10 +257,10 @@ def outputs(program, parameters, states, times):
             for i in range(LANES):
                 index = min(group * LANES + i, count - 1)
                 for n in range(p.size):
-                    set_lane(p.series[n * COLUMNS], i, given[index * p.size + n])
+                    set_lane(p.series[n * STRIDE], i, given[index * p.size + n])
                 set_lane(p.time[0], i, entry(when, index))
                 for n in range(p.parameter_count):
-                    set_lane(p.time[(n + 1) * COLUMNS], i, (<double*>(constants.first + index * constants.stride))[n])
+                    set_lane(p.time[(n + 1) * STRIDE], i, (<double*>(constants.first + index * constants.stride))[n])
             evaluate(&p, 0)
             for i in range(min(<Py_ssize_t>LANES, count - group * LANES)):
                 for n in range(p.outputs.count):

@@ -14,7 +14,7 @@ taylor_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get
   '-fno-math-errno', '-ffp-contract=fast', '-fno-signed-zeros', '-fno-tree-vectorize', '-mno-red-zone',
   '-fno-peel-loops', '--param=max-completely-peel-times=24', '--param=max-completely-peeled-insns=2000',
 )
-interpreter_args = taylor_args + cc.get_supported_arguments('-fno-unswitch-loops', '-Wno-unused-function')
+interpreter_args = taylor_args + cc.get_supported_arguments('-fno-unswitch-loops', '-fno-tree-ter', '-fno-jump-tables', '-Wno-unused-function')
 collocation_args = cc.get_supported_arguments('-O2', '-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')
 shooting_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')
 kernel_args = {

@@ -11,15 +11,16 @@ cdef struct Control:
     double root[2]    # the reciprocal of the power of the step in those terms of the velocity
 
 
-cdef Control control_for(double tol) noexcept nogil:
+cdef Control control_for(double tol, int more=0) noexcept nogil:
     """The order is −ln(tol)/2 and a little, made odd: 17 at 1e-12.
 
     The arithmetic per unit time is least when each term is e⁻² of the last. The fixed cost of a step
-    favours two orders more, which measures 7% faster at equal error.
+    favours two orders more, which measures 7% faster at equal error. A kernel with a larger fixed cost asks for
+    `more`.
     """
     cdef Control control
     cdef int i, k
-    control.order = min(max(<int>ceil(2.5 - 0.5 * log(tol)) | 1, <int>MIN_ORDER), <int>MAX_ORDER)
+    control.order = min(max(<int>ceil(2.5 + more - 0.5 * log(tol)) | 1, <int>MIN_ORDER), <int>MAX_ORDER)
     for i in range(2):
         k = control.order - 1 + i
         control.budget[i] = log2(tol * (0.04 if i else 0.32) / k)

@@ -159,10 +159,10 @@ cdef void set_arguments(const Step* s, const Moment* now, int column) noexcept n
     """Of the program. Its parameters, if it has any, are the states of all the bodies."""
     cdef int n
     for n in range(6):
-        s.program.series[n * COLUMNS + column] = now.state[n]
+        s.program.series[n * STRIDE + column] = now.state[n]
     s.program.time[column] = now.time
     for n in range(s.program.parameter_count):
-        s.program.time[(n + 1) * COLUMNS + column] = now.body[n // 6][n % 6]
+        s.program.time[(n + 1) * STRIDE + column] = now.body[n // 6][n % 6]
 
 
 cdef void add_traced_force(Step* s, Nodal* total) noexcept nogil:

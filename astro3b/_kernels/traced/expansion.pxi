@@ -1,4 +1,4 @@
-# The Taylor series of a program's expressions and of its state, term by term, for every lane at once.
+# The Taylor series of a program's expressions and of its state, term by term, for every lane of both banks at once.
 #
 # A position is known one term ahead of its velocity. So what depends only on positions gains two terms in one pass
 # over the rows, and every load serves two products. The index k of such a pass is a constant at every call, so the
@@ -8,164 +8,261 @@ cdef double RECIPROCALS[TERMS]
 RECIPROCALS[:] = [1.0 / max(whole, 1) for whole in range(TERMS)]
 
 
-cdef inline void two_of_product(const vec* a, const vec* b, int k, vec* even, vec* odd) noexcept nogil:
-    """Terms k and k + 1. Each is summed from the middle to both ends, so that the newest terms are needed last."""
-    cdef vec even_low = a[k // 2] * b[k // 2]
-    cdef vec odd_low = a[k // 2] * b[k // 2 + 1]
-    cdef vec even_high = splat(0.0)
-    cdef vec odd_high = a[k // 2 + 1] * b[k // 2]
-    cdef int j
-    for j in range(k // 2 - 1, -1, -1):
-        even_low += a[j] * b[k - j]
-        odd_low += a[j] * b[k + 1 - j]
-        even_high += a[k - j] * b[j]
-        odd_high += a[k + 1 - j] * b[j]
-    even[0] = even_low + even_high
-    odd[0] = odd_low + odd_high
+# Running sums of terms k and k + 1, in each bank. The four are independent, so no addition waits for another.
+cdef struct Pair:
+    vec even[BANKS]
+    vec odd[BANKS]
 
 
-cdef inline void two_of_half_square(const vec* a, int k, vec* even, vec* odd) noexcept nogil:
-    cdef vec first = 0.5 * a[k // 2] * a[k // 2]
-    cdef vec second = a[k // 2] * a[k // 2 + 1]
-    cdef int j
-    for j in range(k // 2 - 1, -1, -1):
-        first += a[j] * a[k - j]
-        second += a[j] * a[k + 1 - j]
-    even[0] = first
-    odd[0] = second
+cdef inline void clear(Pair* sums) noexcept nogil:
+    cdef int b
+    for b in range(BANKS):
+        sums.even[b] = sums.odd[b] = splat(0.0)
 
 
-cdef inline void two_of_power(const vec* s, double exponent, vec* p, int k) noexcept nogil:
+cdef inline void add_pair(Pair* sums, const vec* a, const vec* c, int j, int k) noexcept nogil:
+    """Add a[j] c[n−j], for n = k and n = k + 1."""
+    cdef int b
+    for b in range(BANKS):
+        sums.even[b] += a[b * COLUMNS + j] * c[b * COLUMNS + k - j]
+        sums.odd[b] += a[b * COLUMNS + j] * c[b * COLUMNS + k + 1 - j]
+
+
+cdef inline void add_head(Pair* sums, const vec* head, const vec* c, int k) noexcept nogil:
+    """The same for j = 0."""
+    cdef int b
+    for b in range(BANKS):
+        sums.even[b] += head[b * COLUMNS] * c[b * COLUMNS + k]
+        sums.odd[b] += head[b * COLUMNS] * c[b * COLUMNS + k + 1]
+
+
+cdef inline void two_of_product(const Row* row, int k, Pair* totals) noexcept nogil:
+    """It is summed from the middle to both ends, so that the newest terms are needed last."""
+    cdef Pair low, high
+    cdef int b, j
+    clear(&low)
+    clear(&high)
+    add_pair(&low, row.first, row.second, k // 2, k)
+    for b in range(BANKS):
+        high.odd[b] += row.first[b * COLUMNS + k // 2 + 1] * row.second[b * COLUMNS + k // 2]
+    for j in range(k // 2 - 1, 0, -1):
+        add_pair(&low, row.first, row.second, j, k)
+        add_pair(&high, row.second, row.first, j, k)
+    add_head(&low, row.heads[0], row.second, k)
+    add_head(&high, row.heads[1], row.first, k)
+    for b in range(BANKS):
+        totals.even[b] += row.number * (low.even[b] + high.even[b])
+        totals.odd[b] += row.number * (low.odd[b] + high.odd[b])
+
+
+cdef inline void two_of_square(const Row* row, int k, Pair* totals) noexcept nogil:
+    cdef const vec* middle = row.first + k // 2
+    cdef Pair half
+    cdef int b, j
+    for b in range(BANKS):
+        half.even[b] = 0.5 * middle[b * COLUMNS] * middle[b * COLUMNS]
+        half.odd[b] = middle[b * COLUMNS] * middle[b * COLUMNS + 1]
+    for j in range(k // 2 - 1, 0, -1):
+        add_pair(&half, row.first, row.first, j, k)
+    add_head(&half, row.heads[0], row.first, k)
+    for b in range(BANKS):
+        totals.even[b] += 2.0 * row.number * half.even[b]
+        totals.odd[b] += 2.0 * row.number * half.odd[b]
+
+
+cdef inline void two_of_power(const Row* row, int k, Pair* totals) noexcept nogil:
     """p = s^α obeys s[0] p[n] = Σ ((α + 1)(n − m)/n − 1) p[m] s[n−m] over m < n.
 
     The sum with the weights n − m is a sum of partial sums, which needs no multiplication.
     """
-    cdef vec even = splat(0.0)
-    cdef vec odd = splat(0.0)
-    cdef vec even_ramp = splat(0.0)
-    cdef vec odd_ramp = splat(0.0)
+    cdef vec even_weight = splat((row.number + 1.0) * (1.0 / k))
+    cdef vec odd_weight = splat((row.number + 1.0) * (1.0 / (k + 1)))
+    cdef const vec* p
+    cdef Pair plain, ramp
     cdef vec newest
-    cdef int m
-    for m in range(2, k):
-        even += p[m] * s[k - m]
-        odd += p[m] * s[k + 1 - m]
-        even_ramp += even
-        odd_ramp += odd
-    odd_ramp += odd
-    cdef double even_weight = (exponent + 1.0) * (1.0 / k)
-    cdef double odd_weight = (exponent + 1.0) * (1.0 / (k + 1))
-    even = even_weight * even_ramp - even + (exponent - even_weight) * p[1] * s[k - 1]
-    odd = odd_weight * odd_ramp - odd + (exponent - odd_weight) * p[1] * s[k]
-    newest = (even + exponent * p[0] * s[k]) * p[RECIPROCAL]
-    p[k] = newest
-    p[k + 1] = (odd + exponent * p[0] * s[k + 1] + (odd_weight - 1.0) * s[1] * newest) * p[RECIPROCAL]
+    cdef int b, m
+    clear(&plain)
+    clear(&ramp)
+    for m in range(k):
+        add_pair(&plain, row.out, row.first, m, k)
+        for b in range(BANKS):
+            ramp.even[b] += plain.even[b]
+            ramp.odd[b] += plain.odd[b]
+    for b in range(BANKS):
+        p = row.out + b * COLUMNS
+        newest = (even_weight * ramp.even[b] - plain.even[b]) * p[RECIPROCAL]
+        plain.odd[b] += newest * row.first[b * COLUMNS + 1]
+        totals.even[b] = newest
+        totals.odd[b] = (odd_weight * (ramp.odd[b] + plain.odd[b]) - plain.odd[b]) * p[RECIPROCAL]
+
+
+cdef inline void two_of_quotient(const Row* row, int k, Pair* totals) noexcept nogil:
+    """q = a / s obeys s[0] q[n] = a[n] − Σ q[m] s[n−m] over m < n."""
+    cdef const vec* q
+    cdef Pair sums
+    cdef int b, m
+    clear(&sums)
+    for m in range(k - 1, -1, -1):
+        add_pair(&sums, row.out, row.second, m, k)
+    for b in range(BANKS):
+        q = row.out + b * COLUMNS
+        totals.even[b] = (row.first[b * COLUMNS + k] - sums.even[b]) * q[RECIPROCAL]
+        sums.odd[b] += totals.even[b] * row.second[b * COLUMNS + 1]
+        totals.odd[b] = (row.first[b * COLUMNS + k + 1] - sums.odd[b]) * q[RECIPROCAL]
+
+
+cdef inline void add_multiple(Pair* totals, int b, vec factor, const vec* series, int k) noexcept nogil:
+    totals.even[b] += factor * series[b * COLUMNS + k]
+    totals.odd[b] += factor * series[b * COLUMNS + k + 1]
 
 
 cdef inline void two_terms(const Listing* listing, int k) noexcept nogil:
     """Terms k and k + 1, for an even k of at least 2."""
     cdef const Row* row = listing.rows
     cdef const Row* end = row + listing.count
-    cdef vec even = splat(0.0)
-    cdef vec odd = splat(0.0)
-    cdef vec first, second
+    cdef Pair totals
+    cdef vec* out
+    cdef int b
+    clear(&totals)
     while row < end:
         if row.operation == LINEAR:
-            even += row.number * row.first[k]
-            odd += row.number * row.first[k + 1]
+            for b in range(BANKS):
+                add_multiple(&totals, b, splat(row.number), row.first, k)
+                add_multiple(&totals, b, splat(row.weight), row.second, k)
+        elif row.operation == PRODUCT:
+            two_of_product(row, k, &totals)
+        elif row.operation == SQUARE:
+            two_of_square(row, k, &totals)
         elif row.operation == POWER:
-            two_of_power(row.first, row.number, row.out, k)
-            row += 1
-            continue
+            two_of_power(row, k, &totals)
+        elif row.operation == QUOTIENT:
+            two_of_quotient(row, k, &totals)
         else:
-            if row.operation == PRODUCT:
-                two_of_product(row.first, row.second, k, &first, &second)
-            elif row.operation == SQUARE:
-                two_of_half_square(row.first, k, &first, &second)
-                first += first
-                second += second
-            else:
-                first = row.first[0] * row.second[k]
-                second = row.first[0] * row.second[k + 1]
-            even += row.number * first
-            odd += row.number * second
-        if row.out != NULL:
-            row.out[k] = even
-            row.out[k + 1] = odd
-            even = odd = splat(0.0)
+            for b in range(BANKS):
+                add_multiple(&totals, b, row.number * row.first[b * COLUMNS], row.second, k)
+        out = row.out
+        if out != NULL:
+            for b in range(BANKS):
+                out[b * COLUMNS + k] = totals.even[b]
+                out[b * COLUMNS + k + 1] = totals.odd[b]
+            clear(&totals)
         row += 1
 
 
-cdef vec term_of(const Row* row, int n) noexcept nogil:
-    """Term n ≥ 1 of any row but a linear one."""
+cdef inline void add_product(const Row* row, int n, vec* totals) noexcept nogil:
     cdef const vec* a = row.first
-    cdef const vec* b = row.second
-    cdef vec low = splat(0.0)
-    cdef vec high = splat(0.0)
-    cdef int j
-    if row.operation == PRODUCT or row.operation == SQUARE:
-        if n % 2 == 0:
-            low = a[n // 2] * b[n // 2]
-        for j in range((n - 1) // 2, -1, -1):
-            low += a[j] * b[n - j]
-            high += a[n - j] * b[j]
-        return row.number * (low + high)
-    if row.operation == SCALED:
-        return row.number * a[0] * b[n]
+    cdef const vec* c = row.second
+    cdef vec low[BANKS]
+    cdef vec high[BANKS]
+    cdef int b, j
+    for b in range(BANKS):
+        low[b] = a[b * COLUMNS + n // 2] * c[b * COLUMNS + n // 2] if n % 2 == 0 else splat(0.0)
+        high[b] = splat(0.0)
+    for j in range((n - 1) // 2, 0, -1):
+        for b in range(BANKS):
+            low[b] += a[b * COLUMNS + j] * c[b * COLUMNS + n - j]
+            high[b] += a[b * COLUMNS + n - j] * c[b * COLUMNS + j]
+    for b in range(BANKS):
+        low[b] += row.heads[0][b * COLUMNS] * c[b * COLUMNS + n]
+        high[b] += row.heads[1][b * COLUMNS] * a[b * COLUMNS + n]
+        totals[b] += row.number * (low[b] + high[b])
 
-    # A power is as in `two_of_power`. A function f of a has n f[n] = Σ (n − m) f′[m] a[n−m] over m < n.
-    if row.operation == POWER:
-        b = row.out
-    for j in range(1, n):
-        low += b[j] * a[n - j]
-        high += low
-    if row.operation == CHAIN:
-        return high * RECIPROCALS[n] + b[0] * a[n]
-    if n == 1:
-        row.out[RECIPROCAL] = splat(1.0) / a[0]
-    return ((row.number + 1.0) * RECIPROCALS[n] * high - low + row.number * b[0] * a[n]) * b[RECIPROCAL]
+
+cdef inline void add_function(const Row* row, int n, vec* totals) noexcept nogil:
+    """A function f of a has n f[n] = Σ (n − m) f′[m] a[n−m] over m < n. Powers and quotients are as above."""
+    cdef const vec* a = row.second if row.operation == QUOTIENT else row.first
+    cdef const vec* known = row.second if row.operation == CHAIN else row.out
+    cdef vec plain[BANKS]
+    cdef vec ramp[BANKS]
+    cdef vec newest
+    cdef int b, m
+    for b in range(BANKS):
+        plain[b] = ramp[b] = splat(0.0)
+    for m in range(1, n):
+        for b in range(BANKS):
+            plain[b] += known[b * COLUMNS + m] * a[b * COLUMNS + n - m]
+            ramp[b] += plain[b]
+    for b in range(BANKS):
+        newest = known[b * COLUMNS] * a[b * COLUMNS + n]
+        if row.operation == CHAIN:
+            totals[b] += ramp[b] * RECIPROCALS[n] + newest
+            continue
+        if n == 1:
+            row.out[b * COLUMNS + RECIPROCAL] = splat(1.0) / a[b * COLUMNS]
+        if row.operation == QUOTIENT:
+            totals[b] = row.first[b * COLUMNS + n] - plain[b] - newest
+        else:
+            totals[b] = (row.number + 1.0) * RECIPROCALS[n] * ramp[b] - plain[b] + row.number * newest
+        totals[b] *= known[b * COLUMNS + RECIPROCAL]
 
 
 cdef inline void one_term(const Listing* listing, int n) noexcept nogil:
+    """Term n ≥ 1."""
     cdef const Row* row = listing.rows
     cdef const Row* end = row + listing.count
-    cdef vec total = splat(0.0)
+    cdef vec totals[BANKS]
+    cdef int b
+    for b in range(BANKS):
+        totals[b] = splat(0.0)
     while row < end:
         if row.operation == LINEAR:
-            total += row.number * row.first[n]
+            for b in range(BANKS):
+                totals[b] += row.number * row.first[b * COLUMNS + n]
+                totals[b] += row.weight * row.second[b * COLUMNS + n]
+        elif row.operation == PRODUCT or row.operation == SQUARE:
+            add_product(row, n, totals)
+        elif row.operation == SCALED:
+            for b in range(BANKS):
+                totals[b] += row.number * row.first[b * COLUMNS] * row.second[b * COLUMNS + n]
         else:
-            total += term_of(row, n)
+            add_function(row, n, totals)
         if row.out != NULL:
-            row.out[n] = total
-            total = splat(0.0)
+            for b in range(BANKS):
+                row.out[b * COLUMNS + n] = totals[b]
+                totals[b] = splat(0.0)
         row += 1
 
 
 cdef inline void integrate(const Listing* listing, int n) noexcept nogil:
-    """Term n of each rate gives term n + 1 of its component."""
+    """Term n of each rate gives term n + 1 of its component, and n + 2 of the position whose velocity that is."""
     cdef const Row* row = listing.rows
     cdef const Row* end = row + listing.count
-    cdef vec share = splat(RECIPROCALS[n + 1])
+    cdef vec once = splat(RECIPROCALS[n + 1])
+    cdef vec twice = splat(RECIPROCALS[n + 1] * RECIPROCALS[n + 2])
+    cdef vec rates[BANKS]
+    cdef int b
     while row < end:
-        row.out[n + 1] = share * row.first[n]
+        for b in range(BANKS):
+            rates[b] = row.number * row.first[b * COLUMNS + n] + row.weight * row.second[b * COLUMNS + n]
+        for b in range(BANKS):
+            row.out[b * COLUMNS + n + 1] = once * rates[b]
+        if row.position != NULL:
+            for b in range(BANKS):
+                row.position[b * COLUMNS + n + 2] = twice * rates[b]
         row += 1
 
 
-cdef void finish_two_terms(const Program* p, int k) noexcept nogil:
-    """The rest of the rates' terms k and k + 1, and what follows from them. Term 0 is the value, which is known."""
-    cdef int n
-    for n in range(k, k + 2):
-        if n > 0:
-            one_term(&p.stepwise, n)
-        integrate(&p.integrals, n)
-        integrate(&p.positions, n + 1)
+cdef void stepwise_term(const Program* p, int n) noexcept nogil:
+    one_term(&p.stepwise, n)
+
+
+cdef inline void close_term(const Program* p, int n) noexcept nogil:
+    if p.stepwise.count:
+        stepwise_term(p, n)
+    integrate(&p.integrals, n)
 
 
 cdef void expand(const Program* p, int degree) noexcept nogil:
     """The state up to an even `degree`, and its positions one further, from term 0 of every series."""
-    cdef int k
-    integrate(&p.positions, 0)
+    cdef const Row* row
+    cdef int b, k
+    for k in range(p.positions.count):
+        row = &p.positions.rows[k]
+        for b in range(BANKS):
+            row.out[b * COLUMNS + 1] = row.first[b * COLUMNS]
+    integrate(&p.rates, 0)
     one_term(&p.ahead, 1)
-    finish_two_terms(p, 0)
+    close_term(p, 1)
     for k in range(2, degree, 2):
         if k == 2:
             two_terms(&p.ahead, 2)
@@ -185,4 +282,5 @@ cdef void expand(const Program* p, int degree) noexcept nogil:
             two_terms(&p.ahead, 16)
         else:
             two_terms(&p.ahead, 18)
-        finish_two_terms(p, k)
+        close_term(p, k)
+        close_term(p, k + 1)

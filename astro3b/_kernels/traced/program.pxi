@@ -7,10 +7,11 @@ from libc.math cimport INFINITY, asin, asinh, atan, atan2, cos, cosh, exp, fabs,
 from libc.stdint cimport uintptr_t
 
 cdef enum Operation:
-    LINEAR    # number · first
+    LINEAR    # number · first + weight · second
     PRODUCT   # number · first · second
     SQUARE    # number · first²
     POWER     # first ^ number
+    QUOTIENT  # first / second
     SCALED    # a product whose first factor is constant in time
     CHAIN     # the function whose derivative by `first` is `second`
     CONSTANT
@@ -27,12 +28,16 @@ cdef enum Operation:
     ARCSINH
 
 cdef enum:
-    # A series is followed by its values at two more states, and a power's by the reciprocal of its base.
+    # A series is followed by its values at two more states, and a power's or quotient's by the reciprocal of its base.
     AT_END = 22    # of the step
     ON_TRIAL = 23  # near an event
     RECIPROCAL = 24
     COLUMNS = 25   # odd, so that equal terms of different series fall in different cache sets
-    LISTINGS = 9
+    # Each term waits for the one before it, so two banks of lanes go through the rows together and share that wait.
+    # The series of the second bank follows that of the first.
+    BANKS = 2
+    STRIDE = BANKS * COLUMNS
+    LISTINGS = 11
 
 # A state is moved by this much of itself to see how an output's rounding scales: about the root of the rounding.
 cdef double PROBE = 1e-8
@@ -42,7 +47,10 @@ cdef struct Row:
     const vec* first
     const vec* second
     double number
+    double weight
     vec* out
+    vec* position
+    const vec* heads[2]  # term 0 of `first` and of `second`, where a product finds it
 
 cdef struct Listing:
     const Row* rows
@@ -52,9 +60,11 @@ cdef struct Program:
     Listing values     # every expression, at one state
     Listing ahead      # the series that need only positions and time, and so can gain two terms at once
     Listing stepwise   # the other series
-    Listing integrals  # `first` is the rate of the component `out`
-    Listing positions  # the same, where that rate is itself a component
-    Listing tangents   # the variational equations
+    Listing integrals  # each linear sum is the rate of the component `out`, which in turn is that of `position`
+    Listing rates      # the same for their values, each of which is `first` alone
+    Listing positions  # `first` is the component that is the rate of `out`
+    Listing tangents_ahead  # the products with positions in the variational equations
+    Listing tangents   # the rest of those
     Listing outputs    # such as each event's function; `second` is the square of an apsis's distance
     Listing distances  # the squares of those to the bodies
     Listing angles     # the results of arctan2, which jump
@@ -72,11 +82,11 @@ cdef inline vec* aligned(void* memory) noexcept nogil:
 
 
 cdef inline vec* series_at(const Program* p, double number) noexcept nogil:
-    return p.series + <int>number * COLUMNS if number >= 0 else NULL
+    return p.series + <int>number * STRIDE if number >= 0 else NULL
 
 
-cdef int open_program(Program* p, const double* code) except -1 nogil:
-    """Give it series that are all zero, and rows that point to them."""
+cdef int open_program(Program* p, const double* code, const Program* first_bank=NULL) except -1 nogil:
+    """Give it series that are all zero, and rows that point to them. The second bank's series belong to the first."""
     cdef Listing* listings = &p.values
     cdef const double* given = code + 3 + LISTINGS
     cdef Row* row
@@ -88,16 +98,16 @@ cdef int open_program(Program* p, const double* code) except -1 nogil:
     for n in range(LISTINGS):
         listings[n].count = <int>code[3 + n]
         total += listings[n].count
-    p.memory = calloc((p.series_count * COLUMNS + 1) * sizeof(vec) + total * sizeof(Row), 1)
+    p.memory = calloc(total * sizeof(Row) + (first_bank == NULL) * (p.series_count * STRIDE + 1) * sizeof(vec), 1)
     if p.memory == NULL:
         with gil:
             raise MemoryError
-    p.series = aligned(p.memory)
+    row = <Row*>p.memory
+    p.series = aligned(row + total) if first_bank == NULL else first_bank.series + COLUMNS
     p.time = series_at(p, p.size)
     p.lost = series_at(p, p.size + 1 + p.parameter_count)
     p.time[1] = splat(1.0)
 
-    row = <Row*>series_at(p, p.series_count)
     for n in range(LISTINGS):
         listings[n].rows = row
         for _ in range(listings[n].count):
@@ -105,9 +115,13 @@ cdef int open_program(Program* p, const double* code) except -1 nogil:
             row.first = series_at(p, given[1])
             row.second = series_at(p, given[2])
             row.number = given[3]
-            row.out = series_at(p, given[4])
+            row.weight = given[4]
+            row.out = series_at(p, given[5])
+            row.position = series_at(p, given[6])
+            row.heads[0] = series_at(p, given[7])
+            row.heads[1] = series_at(p, given[8])
             row += 1
-            given += 5
+            given += 9
     return 0
 
 
@@ -167,10 +181,13 @@ cdef void evaluate(const Program* p, int column) noexcept nogil:
     for _ in range(p.values.count):
         if row.operation == LINEAR:
             total += row.number * row.first[column]
+            total += row.weight * row.second[column]
         elif row.operation == PRODUCT:
             total += row.number * row.first[column] * row.second[column]
         elif row.operation == CONSTANT:
             total += row.number
+        elif row.operation == QUOTIENT:
+            total = row.first[column] / row.second[column]
         elif row.operation == POWER:
             total = power_of(row.first[column], row.number)
         else:
@@ -185,7 +202,7 @@ cdef void evaluate_on_trial(const Program* p, double time, const double* state) 
     """At one state, in every lane. Each lane keeps its parameters."""
     cdef int n
     for n in range(p.size):
-        p.series[n * COLUMNS + ON_TRIAL] = splat(state[n])
+        p.series[n * STRIDE + ON_TRIAL] = splat(state[n])
     p.time[ON_TRIAL] = splat(time)
     evaluate(p, ON_TRIAL)
 
@@ -202,7 +219,7 @@ cdef void outputs_and_rounding(const Program* p, int i, double time, const doubl
         values[e] = lane(p.outputs.rows[e].first[ON_TRIAL], i)
         rounding[e] = 0.0
     for n in range(p.size + 1):  # the time follows the state
-        moved = p.series + n * COLUMNS + ON_TRIAL
+        moved = p.series + n * STRIDE + ON_TRIAL
         kept = moved[0]
         moved[0] += PROBE * (1.0 + vabs(kept))
         evaluate(p, ON_TRIAL)

@@ -3,6 +3,7 @@
 cdef enum:
     MOST_COMPONENTS = 100  # as in _formulas/_formula.py
     MOST_HALVINGS = 100
+    TOGETHER = 3  # components whose sums hide each other's waits, and still fit in sixteen registers
 
 # An event's series only has to show where its roots are, since they are then polished on the function itself. So its
 # last terms may be 2¹³ times as large as the state's, and a function as smooth as the motion leaves the steps alone.
@@ -20,7 +21,7 @@ cdef struct Stepper:
     int degree         # of the state's series. That of a position is one more, and that of any other one less
     double defect
     vec scale          # of a model with bodies, against which errors are measured
-    vec slopes[MOST_COMPONENTS]  # of the series of the `integrals`, at the step's end
+    vec slopes[MOST_COMPONENTS]  # of the series of the components of the `rates`, at the step's end
 
 
 cdef inline vec sum_of(const vec* series, vec h, int degree) noexcept nogil:
@@ -44,8 +45,8 @@ cdef void set_scale(Stepper* s) noexcept nogil:
     for n in range(p.distances.count):
         square = vmin(square, p.distances.rows[n].first[0])
     s.scale = vsqrt(square)
-    for n in range(p.integrals.count):
-        s.scale = vmax(s.scale, vabs(p.integrals.rows[n].out[0]))
+    for n in range(p.rates.count):
+        s.scale = vmax(s.scale, vabs(p.rates.rows[n].out[0]))
 
 
 cdef vec exponent_for_motion(Stepper* s) noexcept nogil:
@@ -64,13 +65,13 @@ cdef vec exponent_for_motion(Stepper* s) noexcept nogil:
         term = s.degree - 1 + n
         if p.distances.count:
             last = splat(0.0)
-            for c in range(p.integrals.count):
-                last = vmax(last, vabs(p.integrals.rows[c].out[term]))
+            for c in range(p.rates.count):
+                last = vmax(last, vabs(p.rates.rows[c].out[term]))
             room = rough_log2(s.scale) - rough_log2(last)
         else:
             room = splat(INFINITY)
             for c in range(p.size):
-                component = p.series + c * COLUMNS
+                component = p.series + c * STRIDE
                 room = vmin(room, rough_log2(scale_of(s, component)) - rough_log2(vabs(component[term])))
         if s.tangents.series != NULL:
             room = vmin(room, size - rough_log2(largest_entry(&s.tangents, p.size, term)))
@@ -129,26 +130,41 @@ cdef inline void store_end(const Program* p, vec* component, vec change) noexcep
     lost[AT_END] = change - (component[AT_END] - component[0])
 
 
+cdef inline void reach_together(Stepper* s, int first, int count, vec h) noexcept nogil:
+    """So many of the components that have rates, with their slopes and their positions, by Horner's rule."""
+    cdef const Row* rows = s.program.rates.rows + first
+    cdef vec values[TOGETHER]
+    cdef vec slopes[TOGETHER]
+    cdef vec places[TOGETHER]
+    cdef const vec* positions[TOGETHER]
+    cdef int k, n
+    for n in range(count):
+        positions[n] = rows[n].out if rows[n].position == NULL else rows[n].position
+        values[n] = rows[n].out[s.degree]
+        slopes[n] = splat(0.0)
+        places[n] = positions[n][s.degree + 1]
+    for k in range(s.degree - 1, 0, -1):
+        for n in range(count):
+            slopes[n] = slopes[n] * h + values[n]
+            values[n] = values[n] * h + rows[n].out[k]
+            places[n] = places[n] * h + positions[n][k + 1]
+    for n in range(count):
+        s.slopes[first + n] = slopes[n] * h + values[n]
+        store_end(&s.program, rows[n].out, values[n] * h)
+        if rows[n].position != NULL:
+            store_end(&s.program, rows[n].position, (places[n] * h + positions[n][1]) * h)
+
+
 cdef void reach_end(Stepper* s, vec h, vec time) noexcept nogil:
     """Fill the column AT_END of every series, for a step of h that ends at that time."""
-    cdef const Program* p = &s.program
-    cdef vec* component
-    cdef vec value, slope
-    cdef int k, n
-    for n in range(p.integrals.count):
-        component = p.integrals.rows[n].out
-        value = component[s.degree]
-        slope = splat(0.0)
-        for k in range(s.degree - 1, 0, -1):
-            slope = slope * h + value
-            value = value * h + component[k]
-        s.slopes[n] = slope * h + value
-        store_end(p, component, value * h)
-    for n in range(p.positions.count):
-        component = p.positions.rows[n].out
-        store_end(p, component, sum_of(component + 1, h, s.degree) * h)
-    p.time[AT_END] = time
-    evaluate(p, AT_END)
+    cdef int count = s.program.rates.count
+    cdef int n
+    for n in range(count // TOGETHER):
+        reach_together(s, n * TOGETHER, TOGETHER, h)
+    for n in range(count - count % TOGETHER, count):
+        reach_together(s, n, 1, h)
+    s.program.time[AT_END] = time
+    evaluate(&s.program, AT_END)
 
 
 cdef unsigned sound_lanes(const Stepper* s, vec h) noexcept nogil:
@@ -156,8 +172,8 @@ cdef unsigned sound_lanes(const Stepper* s, vec h) noexcept nogil:
     cdef const Row* row
     cdef unsigned sound = ~0u
     cdef int n
-    for n in range(s.program.integrals.count):
-        row = &s.program.integrals.rows[n]
+    for n in range(s.program.rates.count):
+        row = &s.program.rates.rows[n]
         sound &= less(vabs((s.slopes[n] - row.first[AT_END]) * h), s.defect * scale_of(s, row.out))
     return sound
 
@@ -169,6 +185,6 @@ cdef void state_within(const Stepper* s, int i, double h, double* state) noexcep
     cdef double change, unused
     cdef int n
     for n in range(p.size):
-        component = p.series + n * COLUMNS
-        change = lane_horner(component, 1, i, s.degree + 1, lane(p.lost[n * COLUMNS], i), h, &unused) if h else 0.0
+        component = p.series + n * STRIDE
+        change = lane_horner(component, 1, i, s.degree + 1, lane(p.lost[n * STRIDE], i), h, &unused) if h else 0.0
         state[n] = lane(component[0], i) + change

@@ -28,34 +28,88 @@ cdef inline vec* entry_series(const Tangents* t, int size, int component, int co
     return t.series + (column // t.width * size + component) * COLUMNS * t.width + column % t.width
 
 
-cdef inline void expand_group(const Program* p, vec* group, int degree, int width) noexcept nogil:
-    cdef const Row* end = p.tangents.rows + p.tangents.count
-    cdef const Row* row
+cdef inline vec* in_group(const Program* p, vec* group, const vec* component, int width) noexcept nogil:
+    return group + <size_t>(component - p.series) // BANKS * width
+
+
+cdef inline void two_terms_ahead(const Program* p, vec* group, int k, int width) noexcept nogil:
+    """Leave terms k and k + 1 of the products with positions where the terms that they give are to go."""
+    cdef const Row* row = p.tangents_ahead.rows
+    cdef const Row* end = row + p.tangents_ahead.count
+    cdef const vec* source
+    cdef vec* target
+    cdef vec even[WIDEST]
+    cdef vec odd[WIDEST]
+    cdef vec higher, lower, value
+    cdef int c, m
+    for c in range(width):
+        even[c] = odd[c] = splat(0.0)
+    while row < end:
+        source = in_group(p, group, row.second, width)
+        lower = row.first[k + 1]
+        for m in range(k + 1):
+            higher = lower
+            lower = row.first[k - m]
+            for c in range(width):
+                value = source[m * width + c]
+                even[c] += lower * value
+                odd[c] += higher * value
+        for c in range(width):
+            odd[c] += lower * source[(k + 1) * width + c]
+        if row.out != NULL:
+            target = in_group(p, group, row.out, width)
+            for c in range(width):
+                target[(k + 1) * width + c] = even[c]
+                target[(k + 2) * width + c] = odd[c]
+                even[c] = odd[c] = splat(0.0)
+        row += 1
+
+
+cdef inline void close_tangent_term(const Program* p, vec* group, int n, int width) noexcept nogil:
+    """Add the other rows to term n of each rate, and integrate it. A last row's `weight` says if a sum awaits it."""
+    cdef const Row* row = p.tangents.rows
+    cdef const Row* end = row + p.tangents.count
     cdef const vec* source
     cdef vec* target
     cdef vec totals[WIDEST]
     cdef vec factor
-    cdef int c, m, n
+    cdef int c, m
     for c in range(width):
         totals[c] = splat(0.0)
-    for n in range(degree):
-        row = p.tangents.rows
-        while row < end:
-            source = group + (row.second - p.series) * width
-            if row.operation == PRODUCT:
-                for m in range(n):
-                    factor = row.first[n - m]
-                    for c in range(width):
-                        totals[c] += factor * source[m * width + c]
-            factor = splat(row.number) if row.operation == LINEAR else row.first[0]
-            for c in range(width):
-                totals[c] += factor * source[n * width + c]
-            if row.out != NULL:
-                target = group + (row.out - p.series + n + 1) * width
+    while row < end:
+        if row.second != NULL:
+            source = in_group(p, group, row.second, width)
+            for m in range(0 if row.operation == PRODUCT else n, n + 1):
+                factor = splat(row.number) if row.operation == LINEAR else row.first[n - m]
                 for c in range(width):
-                    target[c] = totals[c] * RECIPROCALS[n + 1]
-                    totals[c] = splat(0.0)
-            row += 1
+                    totals[c] += factor * source[m * width + c]
+        if row.out != NULL:
+            target = in_group(p, group, row.out, width) + (n + 1) * width
+            if row.weight != 0.0:
+                for c in range(width):
+                    totals[c] += target[c]
+            for c in range(width):
+                totals[c] *= RECIPROCALS[n + 1]
+                target[c] = totals[c]
+            if row.position != NULL:
+                target = in_group(p, group, row.position, width) + (n + 2) * width
+                for c in range(width):
+                    target[c] = totals[c] * RECIPROCALS[n + 2]
+            for c in range(width):
+                totals[c] = splat(0.0)
+        row += 1
+
+
+cdef inline void expand_group(const Program* p, vec* group, int degree, int width) noexcept nogil:
+    cdef const Row* row
+    cdef int n
+    for n in range(p.positions.count):
+        row = &p.positions.rows[n]
+        memcpy(in_group(p, group, row.out, width) + width, in_group(p, group, row.first, width), width * sizeof(vec))
+    for n in range(degree):
+        if n % 2 == 0:
+            two_terms_ahead(p, group, n, width)
+        close_tangent_term(p, group, n, width)
 
 
 cdef void expand_tangents(const Program* p, const Tangents* t, int degree) noexcept nogil:
