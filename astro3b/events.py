@@ -189,9 +189,9 @@ class Crossing(Event, kind="crossing"):
             if formula.size == size:
                 return formula
         # One that is the same for two sizes picks its components by number, and so serves every size that has them.
-        if len(formulas) > 1 and formulas[0].instructions == formulas[1].instructions:
-            if all(instruction[1] < size for instruction in formulas[0].instructions if instruction[0] == "state"):
-                return replace(formulas[0], size=size)
+        is_general = len(formulas) > 1 and formulas[0].instructions == formulas[1].instructions
+        if is_general and all(component < size for component in formulas[0].components):
+            return replace(formulas[0], size=size)
         return self._traced(size)
 
     def __getstate__(self) -> dict[str, Any]:

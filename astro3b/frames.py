@@ -16,11 +16,6 @@ from .models._interface import Model, pulsed, require, unpulsed
 
 __all__ = ["from_centred", "from_inertial", "to_centred", "to_inertial"]
 
-# It takes a rotating state to the inertial one on the same axes, whose velocity is v + ω × r.
-ADD_SPIN = np.eye(6)
-ADD_SPIN[3, 1] = -1
-ADD_SPIN[4, 0] = 1
-
 
 def to_centred(model: Model, states: ArrayLike, centre: str, time: ArrayLike = 0.0) -> Floats:
     """Move the origin of states to a body, keeping the rotating axes.
@@ -174,22 +169,30 @@ def _centre(model: Model, centre: str | None, times: Floats, like: Floats) -> Fl
 def _turn(model: Model, states: Floats, times: Floats, sense: int) -> Floats:
     """To the inertial axes for `sense` +1, and back for −1."""
     if not model.pulsates:
-        return _rotated(states, times, sense)
+        return _rotated(states, times, sense, model.frame_rate)
     if sense > 0:
         return unpulsed(model, _rotated(states, times, sense), times)
     return _rotated(pulsed(model, states, times), times, sense)
 
 
-def _rotated(states: Floats, times: Floats, sense: int) -> Floats:
-    """With positions and velocities as complex numbers: R = r e^(it) and V = (v + ir) e^(it)."""
+def _rotated(states: Floats, times: Floats, sense: int, rate: float = 1.0) -> Floats:
+    """With positions and velocities as complex numbers: R = r e^(iωt) and V = (v + iωr) e^(iωt)."""
     dim = states.shape[-1] // 2
-    turn = np.exp(1j * sense * times)
+    turn = np.exp(1j * sense * rate * times)
     position = states[..., 0] + 1j * states[..., 1]
-    velocity = (states[..., dim] + 1j * states[..., dim + 1] + 1j * sense * position) * turn
+    velocity = (states[..., dim] + 1j * states[..., dim + 1] + 1j * sense * rate * position) * turn
     position = position * turn
     turned = states.copy()
     turned[..., [0, 1, dim, dim + 1]] = np.stack([position.real, position.imag, velocity.real, velocity.imag], -1)
     return turned
+
+
+def with_spin(rate: float) -> Floats:
+    """The matrix that takes a rotating state to the inertial one on the same axes, whose velocity is v + ω × r."""
+    matrix = np.eye(6)
+    matrix[3, 1] = -rate
+    matrix[4, 0] = rate
+    return matrix
 
 
 def on_axes(axes: Floats, states: Floats) -> Floats:

@@ -20,7 +20,7 @@ from ._engine._sweep import Checkpoint, spread
 from .events import Event, event_table
 from .models import Equations
 from .models._describe import show_time
-from .models._for_kernels import ephemeris_window, for_trajectories, states_of
+from .models._for_kernels import checked_states, ephemeris_window, for_trajectories
 from .models._interface import Model
 
 __all__ = ["Flight", "Hits", "Status", "propagate"]
@@ -262,7 +262,7 @@ def propagate(
     """
     if parameters is not None:
         model = _with_parameters(model, parameters)
-    states = states_of(model, states)
+    states = checked_states(model, states)
     count = len(states) if states.ndim == 2 else None
     durations, starts = as_column(duration, "duration", count), as_column(t0, "t0", count)
     if count is None and not (isinstance(duration, float) and isinstance(t0, float)):

@@ -1,22 +1,34 @@
 """Poincaré sections at a fixed energy, their return maps, and the section of periapses."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base._arguments import as_count, as_flag, as_floats, as_number, as_positive, as_range, as_states, one_of
-from ._base._arrays import Floats, Ints, velocities
+from ._any_surface import COMPONENTS, Surface, usual_coordinates
+from ._base._arguments import (
+    as_choice,
+    as_count,
+    as_flag,
+    as_floats,
+    as_number,
+    as_positive,
+    as_range,
+    as_states,
+    one_of,
+)
+from ._base._arrays import PLANAR, Bools, Floats, Ints, velocities
 from ._base._memory import require_room
-from ._base._records import Result, Value, rows_of
+from ._base._records import OPTIONAL, Result, Value, rows_of
 from ._engine._status import tally
 from ._engine._sweep import Checkpoint, spread
-from .events import Plane, surfaces
+from ._formulas._tracing import trace
+from .events import Crossing, Plane, event_table, surfaces
 from .models import CR3BP, Hill
 from .models._for_kernels import field_of, potential, rates
 from .models._interface import Model, require
-from .models._offers import Feature, has_circling_sun, has_jacobi, has_two_bodies
+from .models._offers import Feature, has_circling_sun, has_jacobi, has_two_bodies, offers, require_offer
 from .propagation import propagate
 
 __all__ = ["ReturnMap", "Section", "periapsis_states"]
@@ -26,20 +38,28 @@ Window = tuple[float, float]
 
 @dataclass(frozen=True)
 class Section(Value, kind="section"):
-    """The planar states that cross a line with a given energy.
+    """The planar states that cross a line, or any surface, with a given energy.
 
     A point of the section x = constant is (y, vy), and one of y = constant is (x, vx). The other velocity
     follows from the energy.
 
     Parameters
     ----------
-    model : CR3BP, Hill, Elliptic or Bicircular
+    model : CR3BP, Hill, Elliptic, Bicircular or Perturbed
     x, y : float
-        Give one.
+        Give one, or a `surface`.
+    surface : Crossing or callable
+        The section is where its function of `(t, state)` is zero, for a state (x, y, vx, vy).
+    coordinates : (str, str), optional
+        Those of a point of a `surface`: a position and a velocity, or ("x", "y"). The rest of the state is solved for.
+        By default they are ("x", "y") if the function uses a velocity, and otherwise ("x", "vx") or ("y", "vy").
+    where : callable, optional
+        If two states of a `surface` have the same coordinates: a function that is positive on the part that is meant.
     jacobi, energy : float
         Give one: the Jacobi constant, or the Hamiltonian, which a model that depends on time needs.
     direction : {+1, -1}
-        The sign of the velocity across the line.
+        The sign of the velocity across the line, or of the rate of the surface's function, unless its `Crossing`
+        gives one.
     time : float
         When the states are on the section, which places the Sun or is the true anomaly.
     """
@@ -52,27 +72,56 @@ class Section(Value, kind="section"):
     energy: float | None = None
     direction: int = 1
     time: float = 0.0
+    surface: Any = field(default=None, metadata=OPTIONAL)
+    coordinates: tuple[str, str] | None = field(default=None, metadata=OPTIONAL)
+    where: Any = field(default=None, metadata=OPTIONAL)
 
     def __post_init__(self) -> None:
         require(self.model)
-        for name, value in (one_of(x=self.x, y=self.y), one_of(jacobi=self.jacobi, energy=self.energy)):
-            self._set(**{name: as_number(value, name)})
+        require_offer(self.model, Feature.INVARIANT_PLANE, "A section is of the motion in a plane")
+        place = one_of(x=self.x, y=self.y, **({} if self.surface is None else {"surface": self.surface}))
+        for name, value in (place, one_of(jacobi=self.jacobi, energy=self.energy)):
+            self._set(**{name: value if name == "surface" else as_number(value, name)})
         self._set(time=as_number(self.time, "time"))
         if self.direction not in (-1, 1):
             raise ValueError(f"direction must be +1 or -1, not {self.direction!r}")
         if self.jacobi is not None and not has_jacobi(self.model):
-            raise ValueError("a model that depends on time has no Jacobi constant; give energy=, its Hamiltonian")
+            cause = "depends on time" if not offers(self.model, Feature.STEADY) else "loses or gains energy"
+            raise ValueError(f"a model that {cause} has no Jacobi constant; give energy=, its Hamiltonian")
+        if self.surface is not None:
+            self._check_surface()
+        elif self.coordinates is not None or self.where is not None:
+            raise ValueError("coordinates and where belong to a surface; a line of x or y has its own")
+
+    def _check_surface(self) -> None:
+        given = self.surface if isinstance(self.surface, Crossing) else Crossing(self.surface)
+        direction = given.direction or self.direction
+        (crossing,), _ = event_table(self.model, replace(given, function=(given.formula(4),), direction=0), 4)
+        names = usual_coordinates(given.formula(4)) if self.coordinates is None else self.coordinates
+        names = [as_choice(name, "coordinate", COMPONENTS) for name in ([names] if isinstance(names, str) else names)]
+        if len({*names}) != 2 or len(names) != 2 or names[0] not in ("x", "y"):
+            raise ValueError(f"coordinates must be x or y, and then another of x, y, vx and vy, not {names}")
+        where = None if self.where is None else trace(self.where, "where", 4, None)
+        self._set(surface=crossing, direction=direction, coordinates=tuple(names), where=where)
+
+    @property
+    def _surface(self) -> Surface:
+        first, second = map(COMPONENTS.index, self.names)
+        function = self.surface.formula(4)
+        return Surface(self.model, function, self.where, self.direction, (first, second), self.hamiltonian, self.time)
 
     @property
     def plane(self) -> Plane:
         """The event of crossing this section's line in its direction."""
+        if self.surface is not None:
+            raise ValueError("this needs a section that is a line of x or y; a surface has return maps and FTLE fields")
         axis, value = one_of(x=self.x, y=self.y)
         return Plane(axis, value, self.direction)
 
     @property
     def names(self) -> tuple[str, str]:
         """The coordinates of a point."""
-        return ("y", "vy") if self.y is None else ("x", "vx")
+        return self.coordinates or (("y", "vy") if self.y is None else ("x", "vx"))
 
     @property
     def hamiltonian(self) -> float:
@@ -89,6 +138,9 @@ class Section(Value, kind="section"):
                 raise ValueError(f"points must be {self.names} pairs, not of shape {points.shape}")
             position, velocity = points[..., 0], points[..., 1]
         q, v = as_floats(position, self.names[0]), as_floats(velocity, self.names[1])
+        if self.surface is not None:
+            pairs = np.stack(np.broadcast_arrays(q, v), axis=-1)
+            return self._surface.states(pairs.reshape(-1, 2)).reshape(*pairs.shape[:-1], 4)
         along = self.along
         states = np.empty((*np.broadcast_shapes(q.shape, v.shape), 4))
         states[..., along], states[..., 1 - along], states[..., 2 + along] = q, self.plane.value, v
@@ -100,7 +152,8 @@ class Section(Value, kind="section"):
     def points(self, states: ArrayLike) -> Floats:
         """The section's coordinates of full states."""
         states = as_states(states)
-        return states[..., [self.along, states.shape[-1] // 2 + self.along]]
+        planar = states if states.shape[-1] == 4 else states[..., PLANAR]
+        return planar[..., [COMPONENTS.index(name) for name in self.names]]
 
     @spread
     def return_map(
@@ -120,9 +173,10 @@ class Section(Value, kind="section"):
         Parameters
         ----------
         points : array_like, shape (n, 2), optional
-            By default `count` allowed points of zero velocity, spread over `between` or over the bounded,
-            prograde motion.
+            By default `count` allowed points whose second coordinate is zero, spread over `between` or over the
+            bounded, prograde motion.
         returns : int
+            On a surface, a crossing outside `where` counts, and its point is NaN.
         duration : float, optional
             The longest flight; by default 30 for each return.
         impacts : bool
@@ -133,7 +187,7 @@ class Section(Value, kind="section"):
         returns = as_count(returns, "returns")
         if points is None:
             grid = np.linspace(*(self._bounded() if between is None else as_range(between, "between")), 20_000)
-            allowed = grid[self.square_speed(grid) > 0]
+            allowed = grid[self._allows(grid)]
             if not len(allowed):
                 raise ValueError(f"no point of {self.label} is allowed there at that energy")
             count = as_count(count, "count")
@@ -145,7 +199,7 @@ class Section(Value, kind="section"):
         if np.isnan(starts).any():
             raise ValueError(f"points[{np.isnan(starts[:, 0]).argmax()}] is forbidden at that energy")
         require_room(100 * len(starts) * returns, f"{len(starts):,} × {returns:,} returns", "map the section in parts")
-        crossing = Plane(self.plane.axis, self.plane.value, self.direction, stop_after=returns)
+        crossing = replace(self.surface or self.plane, direction=self.direction, stop_after=returns)
         flight = propagate(
             self.model,
             starts,
@@ -157,20 +211,24 @@ class Section(Value, kind="section"):
         hits = flight.events[0]
         visits, times = np.full((len(starts), returns + 1, 2), np.nan), np.full((len(starts), returns + 1), np.nan)
         visits[:, 0], times[:, 0] = self.points(starts), self.time
-        visits[hits.index, hits.number], times[hits.index, hits.number] = self.points(hits.states), hits.times
+        kept = slice(None) if self.surface is None else self._surface.holds(hits.times, hits.states)
+        places = hits.index[kept], hits.number[kept]
+        visits[places], times[places] = self.points(hits.states[kept]), hits.times[kept]
         return ReturnMap(self, visits, times, flight.status)
 
     @property
     def along(self) -> int:
         """The index of the position that varies along the section."""
-        return int(self.y is None)
+        return int(self.plane.axis == "x")
 
     @property
     def label(self) -> str:
         """The line, the direction and the energy, in words."""
-        plane = self.plane
         energy = f"C = {self.jacobi:.9g}" if self.energy is None else f"H = {self.energy:.10g}"
         sun = f", θ = {self.model.sun_angle(self.time):.4g}" if has_circling_sun(self.model) else ""
+        if self.surface is not None:
+            return f"a surface of your own, {'rising' if self.direction > 0 else 'falling'}, {energy}{sun}"
+        plane = self.plane
         return f"{plane.axis} = {plane.value:.6g}, v{plane.axis} {'>' if self.direction > 0 else '<'} 0, {energy}{sun}"
 
     def square_speed(self, position: Floats) -> Floats:
@@ -178,6 +236,12 @@ class Section(Value, kind="section"):
         places = np.zeros((position.size, 2))
         places[:, self.along], places[:, 1 - self.along] = position.ravel(), self.plane.value
         return 2 * (self.hamiltonian - potential(self.model, places, self.time)).reshape(position.shape)
+
+    def _allows(self, positions: Floats) -> Bools:
+        """Which have a state, with the second coordinate at zero."""
+        if self.surface is None:
+            return self.square_speed(positions) > 0
+        return np.isfinite(self.states(positions, 0.0)[:, 0])
 
     def _bounded(self) -> tuple[float, float]:
         """The stretch of the line inside L2 and L3; on y = constant, only where the motion is prograde."""
@@ -236,8 +300,22 @@ def as_window(section: Section, **ranges: Window | None) -> Floats | None:
     given = [name for name, value in ranges.items() if value is not None]
     if given and set(given) != set(section.names):
         wanted = " and ".join(section.names)
-        raise ValueError(f"a window on a section of {section.plane.axis} takes {wanted}, not {' and '.join(given)}")
+        place = "that surface" if section.surface else f"a section of {section.plane.axis}"
+        raise ValueError(f"a window on {place} takes {wanted}, not {' and '.join(given)}")
     return np.array([as_range(ranges[name], name) for name in section.names]) if given else None
+
+
+def tangents_of(section: Section, states: Floats) -> Floats:
+    """∂state/∂coordinates, of shape (n, 4, 2). The velocity across a line keeps the energy."""
+    if section.surface is not None:
+        return section._surface.tangents(states)  # noqa: SLF001
+    along = section.along
+    force = rates(section.model, states * [1, 1, 0, 0], section.time)[:, 2 + along]
+    basis = np.zeros((len(states), 4, 2))
+    basis[:, along, 0] = basis[:, 2 + along, 1] = 1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        basis[:, 3 - along] = np.column_stack([force, -states[:, 2 + along]]) / states[:, 3 - along, None]
+    return basis
 
 
 def periapsis_states(

@@ -15,7 +15,7 @@ LAYERS = [
     "bodies models frames events",
     "_engine",
     "propagation",
-    "sections _shooting",
+    "sections _any_surface _shooting",
     "orbits",
     "escape lcs",
     "transfers",

@@ -92,6 +92,11 @@ class Formula(Value, kind="formula"):
         return ("time",) in self.instructions
 
     @cached_property
+    def components(self) -> frozenset[int]:
+        """Those of the state that it uses."""
+        return frozenset(instruction[1] for instruction in self.instructions if instruction[0] == "state")
+
+    @cached_property
     def parameters(self) -> tuple[str, ...]:
         return tuple(instruction[1] for instruction in self.instructions if instruction[0] == "parameter")
 

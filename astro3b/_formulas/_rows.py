@@ -109,7 +109,9 @@ def _sum_rates_in_place(listings: Listings) -> None:
 def _drop_copies(listings: Listings) -> None:
     """The series of x + μ differs from that of x only in term 0, so sums and products read the rest from x."""
     sums = _whole_linear_sums(listings["ahead"])
-    sources = {out: row.first for out, row in sums.items() if row.number == 1 and not row.weight and row.first not in sums}
+    sources = {
+        out: row.first for out, row in sums.items() if row.number == 1 and not row.weight and row.first not in sums
+    }
     readers = listings["ahead"] + listings["stepwise"] + listings["integrals"]
     others = [row for row in readers if row.operation not in (Operation.LINEAR, Operation.PRODUCT, Operation.SQUARE)]
     kept = _read_by(others) | _read_after_the_motion(listings)

@@ -57,17 +57,18 @@ class Writer:
             ahead: list[Row] = []
             stepwise: list[Row] = []
             for component, entry in zip(self.state, jacobian[integral.out], strict=True):
-                if entry.is_constant:
-                    row = Row(Operation.LINEAR, second=component.number, number=entry.constant)
-                else:
-                    operation = Operation.PRODUCT if self._changes(entry) else Operation.SCALED
-                    row = Row(operation, series[entry], component.number)
-                if row.number:
-                    (ahead if row.operation == Operation.PRODUCT and component not in self._stepwise else stepwise).append(row)
+                if self._changes(entry):
+                    rows = stepwise if component in self._stepwise else ahead
+                    rows.append(Row(Operation.PRODUCT, series[entry], component.number))
+                elif not entry.is_constant:
+                    stepwise.append(Row(Operation.SCALED, series[entry], component.number))
+                elif entry.constant:
+                    stepwise.append(Row(Operation.LINEAR, second=component.number, number=entry.constant))
             if ahead:
                 self._listings["tangents_ahead"] += [*ahead[:-1], ahead[-1]._replace(out=integral.out)]
             *first, last = stepwise or [Row(Operation.CONSTANT)]
-            self._listings["tangents"] += [*first, last._replace(out=integral.out, position=integral.position, weight=bool(ahead))]
+            last = last._replace(out=integral.out, position=integral.position, weight=float(bool(ahead)))
+            self._listings["tangents"] += [*first, last]
 
     def write_output(self, expressions: list[Expression]) -> None:
         self._listings["outputs"].append(Row(Operation.LINEAR, *self._write(expressions)))
@@ -103,9 +104,10 @@ class Writer:
         terms = dict(whole.parts)
         shortest = whole.parts
         for earlier in self._sums[-_SUMS_RECALLED:]:
-            if earlier.constant or not all(terms.get(term, 0) / weight >= 1 for term, weight in earlier.parts if weight):
+            shared = {term: weight for term, weight in earlier.parts if weight}
+            if earlier.constant or not all(terms.get(term, 0) / weight >= 1 for term, weight in shared.items()):
                 continue
-            left = terms | {term: terms[term] - weight for term, weight in earlier.parts if weight}
+            left = terms | {term: terms[term] - weight for term, weight in shared.items()}
             parts = ((earlier, 1.0), *((term, weight) for term, weight in left.items() if weight))
             shortest = min(shortest, parts, key=len)
         self._sums.append(whole)

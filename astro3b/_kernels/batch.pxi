@@ -80,6 +80,7 @@ cdef struct Batch:
     double* time
     signed char* status
     double* stm           # or NULL
+    double* rates         # at the starts, which interpreter.pyx gives with the matrices
     Log log               # whose rows the caller frees
 
 ctypedef int (*BatchFlyer)(Batch* batch) except -1 nogil

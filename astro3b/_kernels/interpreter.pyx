@@ -164,10 +164,20 @@ cdef void release(Flights* banks) noexcept nogil:
         free(banks[b].stepper.tangents.memory)
 
 
+cdef void store_rates(const Program* p, double time, const double* state, double* rates) noexcept nogil:
+    cdef const Row* row
+    cdef int n
+    evaluate_on_trial(p, time, state)
+    for n in range(p.rates.count + p.positions.count):
+        row = &p.rates.rows[n] if n < p.rates.count else &p.positions.rows[n - p.rates.count]
+        rates[(row.out - p.series) // STRIDE] = lane(row.first[ON_TRIAL], 0)
+
+
 cdef int fly_batch(Batch* batch) except -1 nogil:
     """As `fly`, for a kernel that does not hold the interpreter's lock. The program has no parameters."""
     cdef Queue queue
     cdef Flights banks[BANKS]
+    cdef Py_ssize_t n
     memset(&queue, 0, sizeof(Queue))
     queue.max_steps = batch.max_steps
     queue.dense = batch.dense
@@ -185,6 +195,8 @@ cdef int fly_batch(Batch* batch) except -1 nogil:
         begin(banks, &queue, batch.program, batch.tol)
         while is_flying(banks):
             advance_many(banks)
+        for n in range(batch.count if batch.stm != NULL else 0):
+            store_rates(&banks[0].stepper.program, batch.t0[n], batch.states + 6 * n, batch.rates + 6 * n)
     finally:
         release(banks)
     batch.log = queue.log

@@ -27,7 +27,7 @@ include "impulsive/descent.pxi"
 include "impulsive/mesh.pxi"
 
 system_dtype = np.dtype([("field", float, sizeof(Field) // 8), ("length", float), ("time", float), ("epoch", float),
-                         ("axes", float, (3, 3)), ("origin", float, 3), ("event_count", np.int64),
+                         ("rate", float), ("axes", float, (3, 3)), ("origin", float, 3), ("event_count", np.int64),
                          ("periapses", float, (MOST_BODIES, 5)), ("periapsis_of", np.int64, MOST_BODIES)])
 body_dtype = np.dtype([("mass", float), ("min_radius", float), ("home", np.int64), ("place", float, 3)])
 frame_dtype = np.dtype([("origin", float, 6), ("axes", float, (3, 3))])
@@ -71,13 +71,25 @@ cdef int set_orbits(EndTable* tables, orbits) except -1:
 
 
 cdef class Dynamics:
-    """The `Tables` of frames.pxi. `span` has the first and the last time that the window covers."""
+    """The `Tables` of frames.pxi. `span` has the first and the last time that the window covers.
+
+    `programs` has a list for each system that is a perturbed model, and None for each that is a named one.
+    """
 
     cdef Tables tables
     cdef tuple arguments
 
-    def __init__(self, variant, systems, bodies, window=None, span=(-INFINITY, INFINITY), own_flights=None):
-        self.arguments = variant, systems, bodies, window, span, own_flights
+    def __init__(self, variant, systems, bodies, window=None, span=(-INFINITY, INFINITY), own_flights=None,
+                 programs=()):
+        self.arguments = variant, systems, bodies, window, span, own_flights, programs
+        if len(systems) > MOST_SYSTEMS and any(programs):
+            raise ValueError("the kernel was given too many systems")
+        for number, uses in enumerate(programs):
+            for use, program in enumerate(uses or ()):
+                self.tables.programs[number][use] = <double*>items_of(program, 8)
+        if any(programs):
+            interpreter = build(variant, "interpreter")
+            self.tables.interpret_batch = <BatchFlyer>PyCapsule_GetPointer(interpreter.batch_flyer, NULL)
         self.tables.system_count = len(systems)
         self.tables.systems = <System*>items_of(systems, sizeof(System))
         self.tables.body_count = len(bodies)

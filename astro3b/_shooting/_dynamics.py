@@ -9,7 +9,7 @@ import numpy as np
 from .._base._arrays import Floats, Ints
 from ..models import Model
 from ..models._for_kernels import rates
-from ..models._offers import has_jacobi
+from ..models._offers import Feature, offers
 from ..propagation import propagate
 
 
@@ -50,7 +50,7 @@ class ModelDynamics:
         )
         ends, jacobians = flight.state, flight.stm
         if derivatives is Derivatives.STATE_AND_TIME:
-            if has_jacobi(model):  # nothing depends on time, so to start later is only to fly for less long
+            if offers(model, Feature.STEADY):  # nothing depends on time, so to start later is only to fly for less long
                 by_time = -rates(model, ends)[..., None]
             else:  # to start later from the same state is to start now from a state that is farther back
                 by_time = -jacobians @ model.derivative(flights.states, flights.times)[..., None]

@@ -18,9 +18,9 @@ from ..frames import to_inertial
 from ..models import CR3BP, Hill
 from ..models._describe import show_length
 from ..models._neck import neck_offset
+from ..models._offers import circular_speed
 from ..propagation import propagate
 from ._burn import _check
-from ._search import circular_speed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +70,7 @@ class NeckMap(Result, kind="neck_map"):
     @property
     def delta_v(self) -> Floats:
         """The burn along the velocity from the circular orbit through each periapsis."""
-        return np.linalg.norm(self._relative[:, 3:], axis=1) - circular_speed(self.model, self.radius) - self.radius
+        return np.linalg.norm(self._relative[:, 3:], axis=1) - circular_speed(self.model, self.radius)
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -142,7 +142,8 @@ def neck_map(
 
     def square_speed(across: Floats) -> Floats:
         states = np.zeros((len(across), 6))
-        states[:, 0], states[:, 1:3] = model.libration_point(neck)[0], across
+        states[:, :3] = model.libration_point(neck)
+        states[:, 1:3] += across
         return model.jacobi(states) - jacobi
 
     # The edge of the opening in each direction, by bisection inside a distance where it must be shut.
@@ -150,7 +151,7 @@ def neck_map(
     angle = random.uniform(0, 2 * np.pi, count) if spatial else np.pi * random.integers(0, 2, count)
     outward = np.column_stack([np.cos(angle), np.sin(angle) * spatial])
     ladder = abs(offset) * np.linspace(0, 3, 300)
-    shut = square_speed(ladder[:, None] * [1, 0]) < 0
+    shut = (square_speed(ladder[:, None] * [1, 0]) < 0) & (square_speed(ladder[:, None] * [-1, 0]) < 0)
     if not shut.any():
         raise ValueError(f"at jacobi={jacobi:g} the neck at L{neck} has no walls left; choose a larger value")
     edge = bisect(square_speed, 0 * outward, ladder[shut.argmax()] * outward, 1e-9 * abs(offset))[0]
@@ -163,7 +164,7 @@ def neck_map(
         np.sin(climb),
     ]
     velocity = np.sqrt(square_speed(across)) * direction
-    starts = np.column_stack([np.full(count, model.libration_point(neck)[0]), across, velocity.T])
+    starts = np.column_stack([model.libration_point(neck) + np.pad(across, [(0, 0), (1, 0)]), velocity.T])
     starts = starts if spatial else starts[:, PLANAR]
     flight = propagate(model, starts, -30.0, events=[Periapsis("secondary", stop_after=1)])
     return NeckMap(model, int(neck), jacobi, starts, flight.state, flight.status)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._base._arrays import Bools, Floats
 from ..events import Periapsis, Sphere
-from ..models import CR3BP, Hill
+from ..models import CR3BP, Hill, _offers
 from ..models._neck import neck_offset
 from ..propagation import Flight, propagate
 
@@ -25,8 +25,8 @@ _MOST_GRIDS = 200  # about ten are usual
 
 
 def circular_speed(model: CR3BP | Hill, radius: Floats | float) -> Floats:
-    """The speed of a prograde two-body circular orbit, as seen in the rotating frame."""
-    return np.sqrt(model.mass("secondary") / radius) - radius
+    """The speed of a prograde circular orbit about the moon alone, as seen in the rotating frame."""
+    return _offers.circular_speed(model, radius) - model.frame_rate * radius
 
 
 def after_burn(model: CR3BP | Hill, radius: float, argument: ArrayLike, burn: ArrayLike) -> Floats:

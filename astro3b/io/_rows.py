@@ -104,6 +104,8 @@ def _transfer_rows(transfer: Transfer) -> Rows:
 
 def _flight_rows(flight: Flight) -> Rows:
     model = flight.model
+    if not model.roles:
+        return _rows_of_equations(flight)
     frame = frame_name(model, in_km=bool(model.length_km))
     paths = flight.paths() if flight.state.size else [_NO_SAMPLES]
     parts = [
@@ -111,6 +113,16 @@ def _flight_rows(flight: Flight) -> Rows:
         for number, (times, states) in enumerate(paths, 1)
     ]
     return _stacked(parts)
+
+
+def _rows_of_equations(flight: Flight) -> Rows:
+    paths = flight.paths() if flight.state.size else [(np.empty(0), flight.state)]
+    return _stacked(
+        [
+            {"trajectory": number, "time": times, **{f"s{i}": column for i, column in enumerate(states.T)}}
+            for number, (times, states) in enumerate(paths, 1)
+        ]
+    )
 
 
 def _torus_rows(torus: Torus) -> list[dict[str, Any]]:

@@ -186,7 +186,7 @@ def capture_set(
 
 
 def _periapses(model: Any, radii: Floats, angles: Floats, eccentricity: float, prograde: bool, time: float) -> Floats:
-    place = radii * np.exp(1j * (angles + time))
+    place = radii * np.exp(1j * (angles + model.frame_rate * time))
     velocity = (1j if prograde else -1j) * np.sqrt(model.mu * (1 + eccentricity) / radii) * place / radii
     inertial = np.stack([place.real, place.imag, velocity.real, velocity.imag], axis=-1)
     return from_inertial(model, inertial.reshape(-1, 4), time, "secondary").reshape(inertial.shape)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base._arguments import as_column, as_count, as_flag, as_number, as_positive, as_states
+from .._base._arguments import as_column, as_count, as_flag, as_number, as_positive
 from .._base._arrays import Bools, Floats, Ints
 from .._base._memory import require_room
 from .._base._progress import progress
@@ -17,11 +17,12 @@ from .._engine._status import Status
 from .._engine._sweep import Checkpoint, remembered, spread
 from .._kernels import stretch
 from ..events import surfaces
+from ..models import Equations
 from ..models._describe import show_time
-from ..models._for_kernels import rates
+from ..models._for_kernels import checked_states, for_trajectories
 from ..models._interface import Model, require
 from ..propagation import propagate
-from ..sections import Section, Window, as_window
+from ..sections import Section, Window, as_window, tangents_of
 from . import _ridges
 from ._refinement import refined_field
 
@@ -143,7 +144,7 @@ def ftle(
     duration : float
         T. Ridges mark stable manifolds if it is positive, and unstable ones if it is negative.
     x, vx, y, vy : (float, float)
-        The window: `y` and `vy` on a section of x, or `x` and `vx` on one of y.
+        The window: `y` and `vy` on a section of x, `x` and `vx` on one of y, or a surface's `coordinates`.
     shape : (int, int)
         The number of positions and of velocities.
     restricted : bool
@@ -191,7 +192,7 @@ def ftle(
         i, j = np.divmod(np.arange(block.start, block.stop), columns)
         return section.states(positions[i], velocities[j])
 
-    basis = (lambda block: _tangents(section, block)) if restricted else None
+    basis = (lambda block: tangents_of(section, block)) if restricted else None
     options: dict[str, Any] = {"tol": tol, "threads": threads, "method": method}
     times = np.array([[duration], [section.time]])
 
@@ -228,6 +229,7 @@ def ftle_at(
     Parameters
     ----------
     model : Model
+        An ideal model, or `Equations`, whose states have their own size.
     states : array_like, shape (..., 4) or (..., 6)
         They may be a grid of any shape, such as `periapsis_states` gives. Its forbidden points are NaN, and stay so.
     duration, t0 : float or array_like
@@ -252,8 +254,9 @@ def ftle_at(
     >>> print([f"{exponent:.2f}" for exponent in exponents])
     ['3.71', '3.08']
     """
-    require(model)
-    batch, forbidden, shape = _grid_of_states(states)
+    if not isinstance(model, Equations):
+        require(model)
+    batch, forbidden, shape = _grid_of_states(model, states)
     durations, starts = (
         as_column(np.ravel(each) if np.shape(each) == shape else each, name, len(batch))
         for each, name in [(duration, "duration"), (t0, "t0")]
@@ -267,7 +270,7 @@ def ftle_at(
     return values.reshape(shape) if shape else float(values[0])
 
 
-def _grid_of_states(states: ArrayLike) -> tuple[Floats, Bools, tuple[int, ...]]:
+def _grid_of_states(model: Model, states: ArrayLike) -> tuple[Floats, Bools, tuple[int, ...]]:
     """As rows; which of those have a NaN, and are given as zeros here; and the grid's shape."""
     try:
         grid = np.asanyarray(states)
@@ -277,7 +280,9 @@ def _grid_of_states(states: ArrayLike) -> tuple[Floats, Bools, tuple[int, ...]]:
     forbidden = np.isnan(rows).any(axis=-1) if rows.dtype.kind == "f" and rows.ndim else np.zeros(rows.shape[:-1], bool)
     if forbidden.any():
         rows = np.where(forbidden[..., None], 0.0, rows)
-    return np.atleast_2d(as_states(rows)), np.atleast_1d(forbidden), grid.shape[:-1]
+    batch = checked_states(model, rows)  # one state stands for all the trajectories that have their own parameters
+    shape = grid.shape[:-1] or batch.shape[:-1]
+    return np.atleast_2d(batch), np.broadcast_to(forbidden, len(np.atleast_2d(batch))), shape
 
 
 def _exponents(
@@ -303,12 +308,16 @@ def _exponents(
         allowed = np.flatnonzero(np.isfinite(states[:, 0]))
         index = block.start + allowed
         flight = propagate(
-            model, states[allowed], durations[index], t0=starts[index], stm=True, events=events, **options
+            for_trajectories(model, index),
+            states[allowed],
+            durations[index],
+            t0=starts[index],
+            stm=True,
+            events=events,
+            **options,
         )
         gradient = flight.stm if basis is None else flight.stm @ basis(states[allowed])
-        values[index] = np.where(
-            flight.status == Status.FINISHED, stretch.log_norm(gradient) / abs(durations[index]), np.nan
-        )
+        values[index] = np.where(flight.status == Status.FINISHED, _log_norm(gradient) / abs(durations[index]), np.nan)
         mask[index] = flight.status
         return [values[block], mask[block]]
 
@@ -320,12 +329,9 @@ def _exponents(
     return values, mask
 
 
-def _tangents(section: Section, states: Floats) -> Floats:
-    """∂state/∂(position, velocity), of shape (n, 4, 2). The velocity across the section keeps the energy."""
-    along = section.along
-    force = rates(section.model, states * [1, 1, 0, 0], section.time)[:, 2 + along]
-    basis = np.zeros((len(states), 4, 2))
-    basis[:, along, 0] = basis[:, 2 + along, 1] = 1
-    with np.errstate(divide="ignore", invalid="ignore"):
-        basis[:, 3 - along] = np.column_stack([force, -states[:, 2 + along]]) / states[:, 3 - along, None]
-    return basis
+def _log_norm(matrices: Floats) -> Floats:
+    """The logarithm of each one's largest singular value. The kernel takes up to six columns."""
+    if matrices.shape[-1] <= 6:
+        return stretch.log_norm(matrices)
+    with np.errstate(divide="ignore"):
+        return np.log(np.linalg.norm(np.nan_to_num(matrices), 2, axis=(1, 2)))

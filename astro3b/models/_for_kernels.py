@@ -58,7 +58,7 @@ def for_trajectories(model: Model, index: Ints) -> Model:
     return model._for_trajectories(index)
 
 
-def states_of(model: Model, states: ArrayLike) -> Floats:
+def checked_states(model: Model, states: ArrayLike) -> Floats:
     """One state or many, checked against the model that is to fly them."""
     if not (isinstance(model, Model) and model._is_traced):
         require(model, dated=True)

@@ -1,7 +1,7 @@
 """What every model offers: units, bodies, the equations of motion and the energy.
 
-A new model defines `_field` and `_fortran_problem`, and `_roles` if its bodies are not the usual two. Its `_features`
-and `_mirrors` say what else it offers: see `_offers.py`.
+A new named model defines `_field` and `_fortran_problem`, and `_roles` if its bodies are not the usual two. Its
+`_features` and `_mirrors` say what else it offers: see `_offers.py`.
 """
 
 import math
@@ -110,8 +110,9 @@ class Model(Value):
     def _has_point(self, point: int) -> bool:
         return True
 
-    def _core(self, body: str) -> float:
-        return 0.0
+    def _zonal(self, body: str) -> Any:
+        """The zonal harmonics of the "primary" or the "secondary", if it has any."""
+        return None
 
     @property
     def frame_rate(self) -> float:

@@ -10,6 +10,8 @@ import math
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
+import numpy as np
+
 from .._base._arrays import Floats
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ class Feature(enum.Flag):
 
 
 CIRCULAR_PROBLEM = Feature.JACOBI_INTEGRAL | Feature.TWO_BODIES
+PLAIN_CIRCULAR_PROBLEM = CIRCULAR_PROBLEM | Feature.POINT_MASSES
 UNPERTURBED = Feature.INVARIANT_PLANE | Feature.NORTH_LIKE_SOUTH | Feature.POINT_MASSES  # every named ideal model
 
 # The components that vanish where an orbit meets each mirror. Two such meetings make it periodic. In the plane, the
@@ -100,7 +103,14 @@ def mirrors_of(model: "Model") -> tuple[str, ...]:
 
 def core_of(model: "Model", body: str) -> float:
     """The distance from a body within which its zonal harmonics rival its mass; 0 if it has none."""
-    return model._core(body)
+    zonal = model._zonal(body)
+    return zonal.core if zonal else 0.0
+
+
+def circular_speed(model: "Model", radius: Any) -> Any:
+    """The inertial speed of a circular orbit over the secondary's equator, if nothing else acted."""
+    zonal = model._zonal("secondary")
+    return np.sqrt(model.mass("secondary") * (1 + zonal.added_pull(radius) if zonal else 1) / radius)
 
 
 def mirrors_through(model: "Model", state: Floats) -> list[str]:

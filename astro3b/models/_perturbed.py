@@ -163,7 +163,7 @@ class Perturbed(Model, kind="perturbed"):
         return found.copy()
 
     def jacobi(self, states: ArrayLike) -> Any:
-        """The model's own Jacobi constant less twice the added potential: a float for one state, shape (n,) for many."""
+        """The model's own Jacobi constant less twice the added potential: one float, or shape (n,) for n states."""
         if not has_jacobi(self):
             raise ValueError(f"{self!r} has no Jacobi constant: {self._lacks(Feature.JACOBI_INTEGRAL)}")
         return -2 * (self.hamiltonian(states) + self._field.offset)
@@ -325,8 +325,8 @@ class Perturbed(Model, kind="perturbed"):
     def _has_point(self, point: int) -> bool:
         return not (isinstance(self.circular, Perturbed) and isinstance(_libration_point(self.circular, point), str))
 
-    def _core(self, body: str) -> float:
-        return next((zonal.core for zonal in self.zonal if zonal.body == body), 0.0)
+    def _zonal(self, body: str) -> Any:
+        return next((zonal for zonal in self.zonal if zonal.body == body), None)
 
 
 def _added(first: Formula | None, second: Formula | None) -> Formula | None:

@@ -76,7 +76,7 @@ def offer_of(model: Model, potential: Formula | None, force: Formula | None, zon
 
 
 def _forcing_of(model: Model, timed: list[Formula], trial: "_Trial") -> Forcing | None:
-    """The period that the model and the `timed` formulas share, and if possible a time about which all are symmetric."""
+    """The period that the model and the `timed` formulas share, and if possible a time of symmetry."""
     own = forcing_of(model) if offers(model, Feature.PERIODIC_FORCING) else None
     if own is None and not (timed and offers(model, Feature.STEADY)):
         return None
@@ -152,7 +152,8 @@ def _agree(first: Floats, second: Floats, rounding: float = _ROUNDING) -> bool:
     if not defined.any():
         return False
     sizes = abs(first[defined]).max(axis=1)
-    return bool((abs(first - second)[defined].max(axis=1) <= rounding * np.maximum(sizes, np.median(sizes))).all())
+    usual = np.sort(sizes)[len(sizes) // 2]  # np.median would take longer to load than all else takes to do
+    return bool((abs(first - second)[defined].max(axis=1) <= rounding * np.maximum(sizes, usual)).all())
 
 
 @cache

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from numpy.polynomial import legendre
-
 from .._base._arguments import as_choice, as_count, as_number, as_positive
 from .._base._records import Value
 from ..bodies import BODIES, at_the_centre
@@ -59,16 +57,14 @@ class Zonal(Value, kind="zonal"):
         total = 0.0
         for degree, value in self.harmonics:
             strength = value * (self.radius / unit) ** degree
-            for power, coefficient in enumerate(legendre.leg2poly([0] * degree + [1])):
-                if coefficient:
-                    total = total + strength * coefficient * z**power * square ** (-(degree + 1 + power) / 2)
+            for power, coefficient in _legendre(degree).items():
+                total = total + strength * coefficient * z**power * square ** (-(degree + 1 + power) / 2)
         return total
 
-    @property
-    def added_pull(self) -> float:
-        """On the equator at unit distance, as a share of the point mass's."""
+    def added_pull(self, distance: Any) -> Any:
+        """On the equator, as a share of the point mass's."""
         return -sum(
-            (degree + 1) * value * self.radius**degree * float(legendre.Legendre.basis(degree)(0.0))
+            (degree + 1) * value * (self.radius / distance) ** degree * _legendre(degree).get(0, 0.0)
             for degree, value in self.harmonics
         )
 
@@ -78,9 +74,17 @@ class Zonal(Value, kind="zonal"):
         return max(self.radius * (10 * abs(value)) ** (1 / degree) for degree, value in self.harmonics)
 
 
+def _legendre(degree: int) -> dict[int, float]:
+    """The coefficient of each power in Legendre's polynomial."""
+    return {
+        degree - 2 * k: (-1) ** k * math.comb(degree, k) * math.comb(2 * (degree - k), degree) / 2**degree
+        for k in range(degree // 2 + 1)
+    }
+
+
 def circular_rate(zonals: tuple[Zonal, ...]) -> float:
     """At which the two bodies, a unit apart, circle each other under their harmonics."""
-    square = 1 + sum(zonal.added_pull for zonal in zonals)
+    square = 1 + sum(zonal.added_pull(1.0) for zonal in zonals)
     if square <= 0:
         raise ValueError("with these zonal harmonics the two bodies repel each other, and cannot circle; give rate")
     return math.sqrt(square)

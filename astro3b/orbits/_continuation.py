@@ -11,8 +11,9 @@ import numpy as np
 from .._base._arrays import Floats
 from .._numerics._continuation import TOO_LONG, Continuation, CurveEnds, Step, StepControl
 from .._numerics._stops import NotConverged
+from ..models._offers import core_of
 from ..propagation import propagate
-from ._motion import TOL
+from ._motion import TOL, masses
 from ._pieces import LONG_PERIOD, Piece, Point, members_across, point_at
 
 LOOP = "closes on itself"
@@ -91,6 +92,10 @@ class Path:
         """The same, or why its last step failed."""
         return self._continuation.reason
 
+    def begun_at(self, start: Point) -> "Path":
+        """Another path that ends for the same reasons."""
+        return Path(start, self._own_ending, self._crossable)
+
     def __iter__(self) -> Iterator[Piece]:
         for index in count():
             with self._lock:
@@ -164,8 +169,11 @@ class Path:
 
     def _end_on(self, point: Point, nearest: Floats) -> str:
         """Why the family ends on a new point, whose least distances from the bodies are given in their Hill radii."""
-        if nearest.min() < _SETTINGS.collision:
-            return f"collides with the {('primary', 'secondary')[nearest.argmin()]}"
+        model = point.shooting.model
+        for body, mass, distance in zip(("primary", "secondary"), masses(model), nearest, strict=True):
+            # Deep inside an oblate body, its harmonics would outweigh its mass.
+            if distance < _SETTINGS.collision or distance * (mass / 3) ** (1 / 3) < core_of(model, body):
+                return f"collides with the {body}"
         if point.period > max(LONG_PERIOD / 4, 2 * self.start.period):
             return "grows ever longer in period"
         if abs(point.variables[:2]).max() > _SETTINGS.farthest:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base._arguments import as_choice, as_positive, as_states
-from .._base._arrays import PLANAR, Floats, as_complex
+from .._base._arrays import PLANAR, Floats, as_complex, spatial
 from .._numerics._stops import NotConverged, tally_of
 from ..events import _AXES
 from ..models import Model
 from ..models._for_kernels import rates
 from ..models._interface import require
-from ..models._offers import MIRRORS, Feature, has_jacobi, libration_points, mirrors_through
+from ..models._offers import MIRRORS, Feature, has_jacobi, libration_points, mirrors_through, offers
 from ..propagation import propagate
 from ._equations import PeriodicShooting
 from ._forced import corrected
@@ -37,8 +37,9 @@ def correct(model: Model, state: ArrayLike, period: float | None = None, *, keep
 
     Parameters
     ----------
-    model : CR3BP, Hill, Bicircular or Elliptic
-        In the last two the state is at time 0, the period is held, and the result is a `ForcedOrbit`.
+    model : CR3BP, Hill, Bicircular, Elliptic or Perturbed
+        In one that depends on time the state is at time 0, the period is held, and the result is a
+        `ForcedOrbit`.
     state : array_like, shape (4,) or (6,)
     period : float, optional
         By default, the first time after which the rough state comes back near itself.
@@ -69,6 +70,8 @@ def correct(model: Model, state: ArrayLike, period: float | None = None, *, keep
     state = as_states(state, "state").copy()
     if state.ndim != 1:
         raise ValueError(f"correct takes one state, not an array of shape {state.shape}")
+    has_a_plane = offers(model, Feature.INVARIANT_PLANE)
+    state = state if has_a_plane else spatial(state)
     if not has_jacobi(model):
         if keep not in (None, "period") or period is None:
             raise ValueError("in a model that depends on time, give the period; it is held, and nothing else can be")
@@ -78,7 +81,7 @@ def correct(model: Model, state: ArrayLike, period: float | None = None, *, keep
     period = as_positive(period, "period")
     names = [*(_AXES if len(state) == 6 else [_AXES[i] for i in PLANAR]), "period"]
     zero = [i for mirror in mirrors_through(model, state) for i in MIRRORS[mirror]]
-    if len(state) == 6 and abs(state[[2, 5]]).max() < 1e-8:
+    if has_a_plane and len(state) == 6 and abs(state[[2, 5]]).max() < 1e-8:
         zero += [2, 5]
     state[zero] = 0.0
     held = zero + ([] if keep is None else [names.index(as_choice(keep, "keep", names))])

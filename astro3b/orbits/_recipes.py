@@ -1,6 +1,7 @@
 """The recipe of each family, and its track: the pieces that have been followed so far, which are kept."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import islice
@@ -11,18 +12,23 @@ from .._base._arrays import Floats, spatial
 from .._base._records import Value
 from .._numerics._stops import NotConverged
 from ..models import CR3BP, Hill
-from ..models._offers import has_two_bodies, is_circular_problem
+from ..models._offers import MIRRORS, Feature, has_two_bodies, is_circular_problem, mirrors_of, offers, unperturbed
 from ..propagation import propagate
 from . import _measures, _seeds
 from ._continuation import LOOP, MEETS_ANOTHER, Path
 from ._equations import PeriodicShooting
 from ._motion import TOL, Autonomous
+from ._perturbing import perturbed
 from ._pieces import Piece, Point
 from ._search_along import Gauge, bifurcations, member_and_neighbour, reduced_monodromy, roots
 
 _BUTTERFLY_DONOR = 1e-4  # a mass ratio at which the halo family reaches the butterfly's bifurcation
 _PROGRADE_PERIOD = 2.2  # well beyond the bifurcation of Hill's family g, at 1.23, and far from any collision
 _RESONANCE_WIDTH = 0.5  # revolutions of the secondary; beyond it, a period is nearer that of the next resonance
+_FROM_THEIR_OWN_STARTS = ("lyapunov", "vertical", "halo", "axial", "butterfly", "dragonfly", "dro", "low_prograde")
+_FROM_A_POINT = ("lyapunov", "vertical", "short_period", "long_period")
+# The steps along an unperturbed family at which a member is taken, in the order tried. Steps double from 0.01 to 0.15.
+_SMALL_MEMBERS, _CLEAR_MEMBERS = (2, 4, 8, 16), (6, 10, 16, 3, 28, 45)
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,12 @@ class Recipe(Value, kind="family_recipe"):
 
     def orbits(self, shooting: PeriodicShooting, variables: Floats) -> tuple[Floats, Floats]:
         states, periods = shooting.orbits(variables)
-        return states * [1, 1, -1, 1, 1, -1] + 0.0 if self.branch == "south" else states, periods
+        return states * [1, 1, -1, 1, 1, -1] + 0.0 if self.is_a_reflection else states, periods
+
+    @property
+    def is_a_reflection(self) -> bool:
+        """Whether its members are those of the northern family, reflected in the plane."""
+        return self.branch == "south" and offers(self.model, Feature.NORTH_LIKE_SOUTH)
 
     def gauge(self, name: str) -> Gauge:
         return lambda shooting, rows: _measures.measure(name, self.model, *self.orbits(shooting, rows), self.point)
@@ -68,11 +79,54 @@ class Track:
 
 
 def track(recipe: Recipe) -> Track:
-    return _track(replace(recipe, branch="north") if recipe.branch == "south" else recipe)
+    return _track(replace(recipe, branch="north") if recipe.is_a_reflection else recipe)
 
 
 @lru_cache(maxsize=64)
 def _track(recipe: Recipe) -> Track:
+    if offers(recipe.model, Feature.POINT_MASSES) or recipe.seed:
+        return _from_its_start(recipe)
+    # With all its mirrors, a perturbed model has these families from the same starts as the model beneath it.
+    starts_alike = recipe.name in _FROM_THEIR_OWN_STARTS and (recipe.point or 0) <= 3 and recipe.branch != "east"
+    if starts_alike and len(mirrors_of(recipe.model)) == len(MIRRORS):
+        with suppress(ValueError, RuntimeError):
+            found = _from_its_start(recipe)
+            if any(True for _ in islice(found.onward, 1)):
+                return found
+    return _from_the_unperturbed(recipe)
+
+
+def _from_the_unperturbed(recipe: Recipe) -> Track:
+    """One member of the unperturbed family is carried over, and its family is followed both ways."""
+    plain = track(replace(recipe, model=unperturbed(recipe.model)))
+    south = recipe.branch == "south"
+    back = plain.back or plain.onward
+    failure = "the unperturbed family has too few members"
+    for member in _members_to_carry(plain, recipe):
+        try:
+            start = perturbed(member, recipe.model, recipe.point, south)
+        except NotConverged as error:
+            failure = str(error)
+            continue
+        if recipe.branch == "east":
+            return Track(Path(start), _back_to_the_fold(start))
+        return Track(plain.onward.begun_at(start), back.begun_at(start.reversed()))
+    raise ValueError(
+        f"no {recipe.title} family was found for {recipe.model!r}: none of the members tried could be carried from the "
+        f"unperturbed model ({failure}). If you have an orbit of it, pass that to correct and then to family"
+    )
+
+
+def _members_to_carry(plain: Track, recipe: Recipe) -> Iterator[Point]:
+    """A family that grows from a point is taken while it is small, and any other well clear of its bifurcation."""
+    if plain.back:
+        yield plain.onward.start
+    for index in _SMALL_MEMBERS if recipe.name in _FROM_A_POINT else _CLEAR_MEMBERS:
+        for piece in islice(plain.onward, index, index + 1):
+            yield piece.last
+
+
+def _from_its_start(recipe: Recipe) -> Track:
     model, name, point = recipe.model, recipe.name, recipe.point or 0
     if name in ("vertical", "axial") and point > 3:
         return _about_a_triangular_point(recipe)
@@ -207,10 +261,14 @@ def _distant_prograde(recipe: Recipe) -> Track:
         start = _carried(own, recipe, "Hill's")
     else:
         start = replace(own, shooting=replace(own.shooting, model=recipe.model))
-    back = Path(start.reversed(), lambda point: "folds" if point.rates[0] < 0 else "", crossable=False)
+    back = _back_to_the_fold(start)
     if recipe.name == "dpo":
         return Track(Path(start), back)
     return Track(Path(list(back)[-1].last))
+
+
+def _back_to_the_fold(start: Point) -> Path:
+    return Path(start.reversed(), lambda point: "folds" if point.rates[0] < 0 else "", crossable=False)
 
 
 def _resonant(recipe: Recipe) -> Track:
@@ -218,7 +276,7 @@ def _resonant(recipe: Recipe) -> Track:
     p, q = recipe.resonance
 
     def ending(point: Point) -> str:
-        revolutions = point.period / (2 * np.pi)
+        revolutions = point.period * point.shooting.model.frame_rate / (2 * np.pi)
         return "leaves its resonance" if abs(revolutions - q) > min(_RESONANCE_WIDTH, q / 4) else ""
 
     try:

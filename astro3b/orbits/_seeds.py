@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base._arrays import Floats, spatial
+from .._base._arrays import PLANAR, Floats, spatial
 from .._numerics._continuation import EVEN_STEPS, StepControl, follow_parameter
 from .._numerics._stops import NotConverged
 from ..models import CR3BP
-from ..models._for_kernels import field_of
-from ..models._offers import MIRRORS, is_circular_problem, mirrors_through
+from ..models._for_kernels import field_of, rates
+from ..models._offers import MIRRORS, Feature, circular_speed, core_of, is_circular_problem, mirrors_through, offers
 from ..propagation import propagate
 from ._equations import PeriodicShooting, flattened
 from ._motion import TOL, Autonomous, distances, masses
@@ -23,8 +23,9 @@ _PLANAR = ("planar", "planar")
 _NO_CHANGE = 1e-3  # as a share of the largest change in a state; the solver's own error is far below it
 _KEPLER = CR3BP(1e-30)
 _FIRST_MASS_STEP = 1e-3  # in mu; about Jupiter's, which most resonant orbits take in one step
-_JUMP = 0.03  # in the scaled variables: a step in mu that moves an orbit farther may have landed on another
+JUMP = 0.03  # in the scaled variables: a step of the model that moves an orbit farther may have landed on another
 _NULL = 1e-7  # a singular value below this is that of a bifurcation, which is located a hundred times better
+_NUDGE = 1e-5  # of the distance to a body, for central differences
 _SIDESTEP = 1e-3  # in the scaled variables, along a new family
 
 Solution = tuple[PeriodicShooting, Floats]  # a problem and the variables that solve it
@@ -38,9 +39,23 @@ def _curvature(model: Autonomous, point: int) -> float:
 
 def linear_motion(model: Autonomous, point: int) -> tuple[float, float, float]:
     """About a collinear point: the frequency in the plane, the ratio of y to x there, and the frequency in z."""
+    if not offers(model, Feature.POINT_MASSES):
+        return _perturbed_linear_motion(model, point)
     c = _curvature(model, point)
     omega = math.sqrt((2 - c + math.sqrt(9 * c * c - 8 * c)) / 2)
     return omega, (omega**2 + 1 + 2 * c) / (2 * omega), math.sqrt(c)
+
+
+def _perturbed_linear_motion(model: Autonomous, point: int) -> tuple[float, float, float]:
+    """From the eigenvalues of the equations there, in a model that has kept all its mirrors."""
+    rest = np.append(model.libration_point(point), np.zeros(3))
+    nudges = _NUDGE * distances(model, rest).min() * np.eye(6)
+    jacobian = (rates(model, rest + nudges) - rates(model, rest - nudges)).T / (2 * nudges[0, 0])
+    values, vectors = np.linalg.eig(jacobian[np.ix_(PLANAR, PLANAR)])
+    mode = values.imag.argmax()
+    if not (values[mode].imag > 1e6 * abs(values[mode].real) and jacobian[5, 2] < 0):
+        raise ValueError(f"L{point} of {model!r} has no oscillations both in the plane and across it")
+    return float(values[mode].imag), float((vectors[1, mode] / vectors[0, mode]).imag), math.sqrt(-jacobian[5, 2])
 
 
 def lyapunov(model: Autonomous, point: int) -> Point:
@@ -59,7 +74,7 @@ def vertical(model: Autonomous, point: int) -> Point:
         mode = np.outer(np.sin(angles), np.eye(6)[2]) + np.outer(np.cos(angles), np.eye(6)[5])
         shooting = PeriodicShooting(model, 6, np.r_[np.ones(nodes - 1), -1] / nodes)
         return Point(shooting, np.append(np.tile(rest, nodes), 2 * math.pi), np.append(mode, 0))
-    nu = math.sqrt(_curvature(model, point))
+    nu = linear_motion(model, point)[2]
     rest = np.array([model.libration_point(point)[0], 0, 0, 0, 0, 0, 2 * math.pi / nu])
     return Point(
         PeriodicShooting(model, 6, np.array([-0.125, 0.125]), ("x", "xz")), rest, np.array([0, 0, 1, 0, 0, nu, 0])
@@ -90,6 +105,9 @@ def circle(model: Autonomous, sense: int) -> Point:
     """A very small one about the secondary: prograde for `sense` +1, and retrograde for −1."""
     radius = 0.003 * model.hill_radius
     rate = math.sqrt(model.mass("secondary") / radius**3) - sense
+    if not offers(model, Feature.POINT_MASSES):
+        radius = max(radius, 2 * core_of(model, "secondary"))
+        rate = circular_speed(model, radius) / radius - sense * model.frame_rate
     state = np.array([model.position("secondary")[0] + radius, 0, 0, sense * rate * radius])
     shooting, guess = PeriodicShooting.between_mirrors(model, state, 2 * math.pi / rate, _PLANAR)
     try:
@@ -128,7 +146,7 @@ def resonant(model: CR3BP, p: int, q: int, aligned: bool, eccentricity: float) -
         shooting, guess = last
         heavier = replace(shooting, model=model if mu == model.mu else CR3BP(mu))
         variables = heavier.solve(guess).checked()
-        if np.linalg.norm((variables - guess) / shooting.scale(guess)) > _JUMP:
+        if np.linalg.norm((variables - guess) / shooting.scale(guess)) > JUMP:
             raise NotConverged("the orbit changes too quickly with the mass ratio")
         return heavier.remeshed(variables, variables)[:2]
 
@@ -173,7 +191,7 @@ def carried(point: Point, model: Autonomous) -> Point:
 
 def through(model: Autonomous, state: Floats, period: float) -> Point:
     """Any periodic orbit, heading for lower Jacobi constants."""
-    state = flattened(state)
+    state = flattened(state) if offers(model, Feature.INVARIANT_PLANE) else spatial(state)
     mirrors = mirrors_through(model, state)
     if mirrors:
         shooting, guess = PeriodicShooting.between_mirrors(model, state, period, (mirrors[0], mirrors[0]))
@@ -254,7 +272,7 @@ def _symmetries(
     for pair in starts:
         for mirror in mirrors_through(model, pair[0]):
             yield pair, (mirror, mirror)
-    if laps == 2 and is_planar and mirrors_through(model, states[0]):  # out of the plane, the two mirrors alternate
+    if laps == 2 and is_planar and len(mirrors_through(model, spatial(states[0]))) == 2:  # the two mirrors alternate
         yield spatial(states), ("xz", "x")
         yield spatial(states), ("x", "xz")
     for pair in starts[:2]:

@@ -15,11 +15,13 @@ from ._paths import flight_paths
 from ._registry import draw
 from ._scene import Markers, Scene
 from ._scenes import require_trajectories
-from ._style import BLUE, accent, add_legend, axes, dimensions_of
+from ._style import BLACK, BLUE, PATH_WIDTH, THIN_WIDTH, accent, add_legend, axes, dimensions_of, evenly_chosen
 from ._views import View
 
 _SAME_ENERGY = 1e-7  # the edge of the forbidden region moves by far less than a pixel
 _MANY_HITS = 200  # from so many on, full-sized markers would hide the paths
+_MOST_CURVES = 50  # trajectories of `Equations`; more would hide one another
+_MOST_NAMED = 10  # components, each of which has a colour of its own
 
 
 @draw.register
@@ -35,8 +37,35 @@ def _flight(
         return ax
     if frame is not None:
         raise ValueError(f"draw shows this flight only in its model's own frame; use .plot(frame={frame!r})")
+    if not flight.model.roles:
+        return _components(flight, ax, three_d, style)
     ax = axes(ax, three_d)
     draw_scene(ax, flight_scene(flight, dimensions_of(ax)), **style)
+    add_legend(ax, loc="upper right")
+    return ax
+
+
+def _components(flight: Flight, ax: Axes | None, three_d: bool, style: dict[str, Any]) -> Axes:
+    """Of `Equations`: each component against time, or in three dimensions the first three against each other."""
+    size = flight.state.shape[-1]
+    if three_d and size < 3:
+        raise ValueError(f"three_d needs three components, and these equations have {size}")
+    paths = flight.paths()
+    paths = [paths[i] for i in evenly_chosen(len(paths), _MOST_CURVES)]
+    ax = axes(ax, three_d)
+    width = PATH_WIDTH if len(paths) == 1 else THIN_WIDTH
+    for number, (times, states) in enumerate(paths):
+        curves = [states.T[:3]] if three_d else [(times, column) for column in states.T]
+        for i, curve in enumerate(curves):
+            label = f"s[{i}]" if number == 0 and not three_d and size <= _MOST_NAMED else None
+            ax.plot(*curve, **{"color": f"C{i}", "linewidth": width, "label": label} | style)
+    for hits in filter(len, flight.events):
+        points = hits.states.T[:3] if three_d else (np.repeat(hits.times, size), hits.states.ravel())
+        ax.plot(*points, "o", color=BLACK, markersize=3 if len(hits) < _MANY_HITS else 1)
+    ax.set(
+        **({"xlabel": "s[0]", "ylabel": "s[1]", "zlabel": "s[2]"} if three_d else {"xlabel": "t", "ylabel": "state"})
+    )
+    ax.set_title(repr(flight.model), fontsize=10)
     add_legend(ax, loc="upper right")
     return ax
 

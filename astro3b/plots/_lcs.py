@@ -34,7 +34,7 @@ def _(field: Field, ax: Axes | None = None, *, ridges: bool = False) -> Axes:
     add_legend(ax)
     ax.figure.colorbar(image, ax=ax, label="FTLE (per unit of time)")
     ax.grid(False)
-    section_axes(ax, field.model, field.section.names[0])
+    section_axes(ax, field.model, field.section.names)
     ax.set_title(f"{field.section.label}, T = {field.duration:g}", fontsize=10)
     return ax
 
@@ -84,7 +84,7 @@ def _(boundary: Boundary, ax: Axes | None = None, **style: Any) -> Axes:
         ax.legend()
     if fresh and not boundary.empty:
         shade_forbidden(ax, boundary.section)
-    section_axes(ax, boundary.model, boundary.section.names[0])
+    section_axes(ax, boundary.model, boundary.section.names)
     ax.set_title(ax.get_title() or boundary.section.label, fontsize=10)
     return ax
 
@@ -101,7 +101,7 @@ def _(surface: Surface, ax: Any = None, *, phase: int | None = None) -> Axes:
         sun = f"θ = {surface.sun_phases[i]:.4g}, " if has_circling_sun(surface.model) else ""
         ax.plot([], [], color=COLOURS[i % len(COLOURS)], label=f"{sun}tip at H = {surface.tips[i]:.6f}")
     section = surface.curves[0][0].section
-    section_axes(ax, surface.model, section.names[0])
+    section_axes(ax, surface.model, section.names)
     ax.set(
         zlim=(surface.tips.min() - base, surface.energies.max() - base),
         zlabel=f"H {'+' if base < 0 else '−'} {abs(base):g}",

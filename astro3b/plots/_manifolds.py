@@ -22,10 +22,11 @@ from ._style import BLACK, BLUE, COLOURS, FORBIDDEN, GREY, RED, axes, axes_for, 
 from ._views import View
 
 
-def section_axes(ax: Axes, model: Any, position: str) -> None:
+def section_axes(ax: Axes, model: Any, names: tuple[str, str]) -> None:
     speed = f"unit: {figure(model.speed_mps, 0)} m/s" if model.length_km and not model.pulsates else "nondimensional"
     ax.locator_params(axis="x", nbins=6)
-    ax.set(xlabel=f"{position} ({model_unit(model)})", ylabel=f"v{position} ({speed})")
+    labels = [f"{name} ({speed if name.startswith('v') else model_unit(model)})" for name in names]
+    ax.set(xlabel=labels[0], ylabel=labels[1])
 
 
 def shade_forbidden(ax: Axes, section: Section) -> None:
@@ -70,7 +71,7 @@ def _(cut: Cut, ax: Axes | None = None, **style: Any) -> Axes:
     if np.isnan(cut.points).all():
         why = f"No trajectory makes this crossing.\nHow they end: {tally(cut.status)}."
         ax.text(0.5, 0.5, why, transform=ax.transAxes, ha="center")
-    section_axes(ax, cut.model, "y" if cut.plane.axis == "x" else "x")
+    section_axes(ax, cut.model, ("y", "vy") if cut.plane.axis == "x" else ("x", "vx"))
     ax.set_title(plain(f"{cut.model.name} cut with {cut.plane.axis} = {cut.plane.value:.6g}".strip()))
     ax.legend()
     return ax
@@ -151,7 +152,8 @@ def _(found: ReturnMap, ax: Axes | None = None) -> Axes:
     low[1], high[1] = np.clip([low[1], high[1]], -fastest, fastest)
     margin = 0.08 * (high - low) + 1e-9
     ax.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
-    shade_forbidden(ax, found.section)
-    section_axes(ax, found.model, found.section.names[0])
+    if found.section.surface is None:
+        shade_forbidden(ax, found.section)
+    section_axes(ax, found.model, found.section.names)
     ax.set_title(plain(f"{found.model.name} {found.section.label}".strip()))
     return ax

@@ -100,6 +100,8 @@ def _orbit_scene(orbit: Orbit | ForcedOrbit | Torus, frame: str | None, centre: 
 @scene_of.register
 def _flight_scene(flight: Flight, frame: str | None, centre: str | None) -> Scene:
     require_trajectories(flight)
+    if not flight.model.roles:
+        raise TypeError("a flight of Equations is no path in space, so it has no frames and no page; use .plot()")
     scene, _ = scene_of_paths(flight.model, "flight", flight_paths(flight), frame, centre)
     return scene
 

@@ -138,4 +138,4 @@ def jump_km(earlier: Any, later: Any) -> Floats:
         return later.model.to_km(later.states[0] - earlier.states[-1])
     centre = shared_centre(earlier, later)
     jump = later.inertial_km(later.state0, later.t0, centre) - earlier.inertial_km(earlier.state1, earlier.t1, centre)
-    return on_axes((later.axes @ rotation_about_z(np.array(later.t0))).T, jump)
+    return on_axes((later.axes @ rotation_about_z(np.array(later.model.frame_rate * later.t0))).T, jump)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base._arrays import Floats, norms, positions, spatial, velocities
 from .._base._records import Result
-from ..frames import ADD_SPIN, rotation_about_z
+from ..frames import rotation_about_z, with_spin
 from ..propagation import propagate
 from ._burns import Burn, total_at
 from ._legs import Leg
@@ -96,7 +96,7 @@ def primer_of(legs: Sequence[Leg], burns: Sequence[Burn]) -> Primer:
 
 
 def _axes(leg: Leg, times: Floats | float) -> Floats:
-    return leg.axes @ rotation_about_z(np.asarray(times))
+    return leg.axes @ rotation_about_z(leg.model.frame_rate * np.asarray(times))
 
 
 def _direction(join: int, burns: Sequence[Burn], legs: Sequence[Leg]) -> Floats:
@@ -113,7 +113,7 @@ def _flow(leg: Leg, unit_days: float) -> tuple[Floats, Floats]:
     to_inertial_axes = np.zeros(flows.shape)
     to_inertial_axes[:, :3, :3] = _axes(leg, times)
     to_inertial_axes[:, 3:, 3:] = _axes(leg, times) * unit_days / leg.model.time_days
-    to_inertial_axes = to_inertial_axes @ ADD_SPIN
+    to_inertial_axes = to_inertial_axes @ with_spin(leg.model.frame_rate)
     return times, to_inertial_axes @ flows @ np.linalg.inv(to_inertial_axes[0])
 
 

@@ -49,7 +49,7 @@ cdef Flight** gather(const Tables* tables, Py_ssize_t number, Flight* flights, P
                      Batch* batch) except NULL nogil:
     """Make a batch of those that belong to one system. Return them, in memory that also holds the batch's arrays."""
     cdef const System* system = &tables.systems[number]
-    cdef Flight** members = <Flight**>allocate(count, (1 + 6 + 1 + 1 + 6 + 1 + 36 + 1) * sizeof(double))
+    cdef Flight** members = <Flight**>allocate(count, (1 + 6 + 1 + 1 + 6 + 1 + 36 + 6 + 1) * sizeof(double))
     cdef double* states = <double*>(members + count)
     cdef double* t0 = states + 6 * count
     cdef double* durations = t0 + count
@@ -82,8 +82,14 @@ cdef Flight** gather(const Tables* tables, Py_ssize_t number, Flight* flights, P
     batch.final = durations + count
     batch.time = batch.final + 6 * count
     batch.stm = batch.time + count
-    batch.status = <signed char*>(batch.stm + 36 * count)
+    batch.rates = batch.stm + 36 * count
+    batch.status = <signed char*>(batch.rates + 6 * count)
     return members
+
+
+cdef int fly_gathered(const Tables* tables, Py_ssize_t number, Use use, Batch* batch) except -1 nogil:
+    batch.program = tables.programs[number][<int>use] if number < MOST_SYSTEMS else NULL
+    return tables.fly_batch(batch) if batch.program == NULL else tables.interpret_batch(batch)
 
 
 cdef int fly(const Tables* tables, Flight* flights, Py_ssize_t count, double tol, bint with_jacobian) except -1 nogil:
@@ -103,7 +109,7 @@ cdef int fly(const Tables* tables, Flight* flights, Py_ssize_t count, double tol
             batch.stm = NULL
         elif tol >= ROUGH_TOL:
             batch.max_steps = MOST_ROUGH_STEPS
-        tables.fly_batch(&batch)
+        fly_gathered(tables, number, ENDS_AND_MATRICES if with_jacobian else ENDS, &batch)
         for i in range(batch.count):
             if batch.status[i] != FINISHED:
                 continue
@@ -116,7 +122,6 @@ cdef int fly(const Tables* tables, Flight* flights, Py_ssize_t count, double tol
 
 
 cdef void hand_back_rotating(const System* system, const Batch* batch, Py_ssize_t i, Flight* flight) noexcept nogil:
-    cdef const double* start = batch.states + 6 * i
     cdef double first_axes[9]
     cdef double last_axes[9]
     cdef double unit[6]
@@ -135,25 +140,31 @@ cdef void hand_back_rotating(const System* system, const Batch* batch, Py_ssize_
             unit[j] = 1.0
             offset_from_inertial(system, first_axes, unit, change)
         else:
-            change_of_a_later_start(system, start, batch.t0[i], change)
+            change_of_a_later_start(system, batch, i, change)
         for k in range(6):
             carried[k] = dot(batch.stm + 36 * i + 6 * k, change, 6)
         offset_to_inertial(system, last_axes, carried, flight.jacobian[j])
 
 
-cdef void change_of_a_later_start(const System* system, const double* state, double time,
+cdef void change_of_a_later_start(const System* system, const Batch* batch, Py_ssize_t index,
                                   double* change) noexcept nogil:
     """To start later from the same state is to start now from one that is farther back along the path.
 
     A state that is fixed in the inertial frame also moves backward on the turning axes.
     """
+    cdef const double* state = batch.states + 6 * index
+    cdef double coriolis = 0.0  # which a program's rates include
     cdef int i
-    memcpy(change, state + 3, 3 * sizeof(double))
-    potential(&system.field, state, 3, time, change + 3)
-    change[0] -= state[1] - system.origin[1]
-    change[1] += state[0] - system.origin[0]
-    change[3] += state[4]  # twice this from Coriolis's term, less once from the turning
-    change[4] -= state[3]
+    if batch.program == NULL:
+        coriolis = 2.0
+        memcpy(change, state + 3, 3 * sizeof(double))
+        potential(&system.field, state, 3, batch.t0[index], change + 3)
+    else:
+        memcpy(change, batch.rates + 6 * index, 6 * sizeof(double))
+    change[0] -= system.rate * (state[1] - system.origin[1])
+    change[1] += system.rate * (state[0] - system.origin[0])
+    change[3] += (coriolis - system.rate) * state[4]
+    change[4] -= (coriolis - system.rate) * state[3]
     for i in range(6):
         change[i] /= -system.time
 
@@ -210,7 +221,7 @@ cdef int follow(const Tables* tables, Flight* flights, Py_ssize_t count, double 
         batch.event_count = system.event_count
         batch.max_steps = 10 * MOST_STEPS  # the arcs of a guess are longer than segments
         try:
-            tables.fly_batch(&batch)
+            fly_gathered(tables, number, STEPS_AND_PERIAPSES, &batch)
             add_to_track(tables, system, &batch.log, track)
         finally:
             free(batch.log.rows)

@@ -5,6 +5,14 @@
 
 cdef enum:
     MOST_BODIES = 3  # central ones
+    MOST_SYSTEMS = 2
+
+# A perturbed model has a program for each of these.
+cdef enum Use:
+    ENDS
+    ENDS_AND_MATRICES
+    STEPS_AND_PERIAPSES
+    USES
 
 # A rotating model, placed in the problem's frame. On real dates there is one, of which only the events count.
 cdef struct System:
@@ -12,6 +20,7 @@ cdef struct System:
     double length  # its units, in the problem's
     double time
     double epoch   # the problem's time at which its own is 0
+    double rate    # at which it turns, in its own time
     double axes[9]  # at that time
     double origin[3]  # the place in it of the problem's centre
     int64_t event_count
@@ -33,6 +42,8 @@ cdef struct Tables:
     double since          # the times that the window covers
     double until
     BatchFlyer fly_batch
+    const double* programs[MOST_SYSTEMS][USES]  # or NULL for a named model
+    BatchFlyer interpret_batch
     void* own_flights     # a Python object that flies in its place, or NULL
 
 cdef struct BodyFrame:
@@ -42,7 +53,7 @@ cdef struct BodyFrame:
 
 cdef inline void axes_of_system(const System* system, double time, double* axes) noexcept nogil:
     memcpy(axes, system.axes, 9 * sizeof(double))
-    turn(axes, 0, 1, (time - system.epoch) / system.time)
+    turn(axes, 0, 1, system.rate * (time - system.epoch) / system.time)
 
 
 cdef inline void offset_to_inertial(const System* system, const double* axes, const double* offset,
@@ -53,8 +64,8 @@ cdef inline void offset_to_inertial(const System* system, const double* axes, co
     for i in range(3):
         own[i] = offset[i] * system.length
         own[3 + i] = offset[3 + i]
-    own[3] -= offset[1]
-    own[4] += offset[0]
+    own[3] -= system.rate * offset[1]
+    own[4] += system.rate * offset[0]
     for i in range(3, 6):
         own[i] *= system.length / system.time
     from_axes(axes, own, state)
@@ -69,8 +80,8 @@ cdef inline void offset_from_inertial(const System* system, const double* axes, 
     for i in range(3):
         offset[i] /= system.length
         offset[3 + i] *= system.time / system.length
-    offset[3] += offset[1]
-    offset[4] -= offset[0]
+    offset[3] += system.rate * offset[1]
+    offset[4] -= system.rate * offset[0]
 
 
 cdef inline void to_inertial(const System* system, const double* axes, const double* rotating,

@@ -8,15 +8,16 @@ import numpy as np
 
 from ... import _kernels
 from ..._base._arrays import Floats
+from ..._formulas._program import flight_program
 from ..._kernels import shooting
-from ...frames import ADD_SPIN, on_axes, rotation_about_z
+from ...events import Periapsis, event_formulas, event_table
+from ...frames import on_axes, rotation_about_z, with_spin
 from ...models import Model
-from ...models._for_kernels import constants_for
+from ...models._for_kernels import constants_for, is_traced, system_of
 from ...models._interface import Units
 from ._bodies import InertialDynamics, system_record
 
 _UNTURNED = np.eye(3)
-_REMOVE_SPIN = 2 * np.eye(6) - ADD_SPIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class RotatingSystem:
         return (times - self.epoch) / self.time
 
     def axes_at(self, times: Floats) -> Floats:
-        turns = rotation_about_z(self.own_time(times))
+        turns = rotation_about_z(self.model.frame_rate * self.own_time(times))
         return turns if self.axes is _UNTURNED else self.axes @ turns
 
     @cached_property
@@ -50,11 +51,16 @@ class RotatingSystem:
     def _origin(self) -> Floats:
         return self.model.state(self.centre)
 
+    @cached_property
+    def _spins(self) -> tuple[Floats, Floats]:
+        """The matrices that add the frame's turning to a velocity, and that take it off."""
+        return with_spin(self.model.frame_rate), with_spin(-self.model.frame_rate)
+
     def to_inertial(self, states: Floats, times: Any) -> Floats:
-        return on_axes(self.axes_at(times), (states - self._origin) @ ADD_SPIN.T) * self._units
+        return on_axes(self.axes_at(times), (states - self._origin) @ self._spins[0].T) * self._units
 
     def from_inertial(self, states: Floats, times: Any) -> Floats:
-        return on_axes(self.axes_at(times).swapaxes(-1, -2), states / self._units) @ _REMOVE_SPIN.T + self._origin
+        return on_axes(self.axes_at(times).swapaxes(-1, -2), states / self._units) @ self._spins[1].T + self._origin
 
     def record(self, names: dict[int, str]) -> Any:
         """As the kernel takes it. `names` are its own for the central bodies that it has."""
@@ -63,8 +69,18 @@ class RotatingSystem:
         record["field"][: len(constants)] = constants
         record["length"], record["time"], record["epoch"] = self.length, self.time, self.epoch
         record["axes"] = self.axes
+        record["rate"] = self.model.frame_rate
         record["origin"] = self._origin[:3]
         return record
+
+    def programs(self, names: dict[int, str]) -> list[Floats] | None:
+        """Of a perturbed model, in the order of `Use` in _kernels/impulsive/frames.pxi."""
+        if not is_traced(self.model):
+            return None
+        system = system_of(self.model, 6)
+        table = event_table(self.model, [Periapsis(name) for name in names.values()], 6)[1]
+        uses = [((), False), ((), True), (event_formulas(self.model, table, (), 6), False)]
+        return [flight_program(system, events, stm) for events, stm in uses]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +116,8 @@ class IdealDynamics(InertialDynamics):
         bodies["min_radius"] = self.min_radii
         bodies["home"] = [number for number, _ in self.bodies]
         bodies["place"] = [system.model.state(role)[:3] for system, role in self.homes]
-        return shooting.Dynamics(_kernels.variant, systems, bodies)
+        programs = [system.programs(self._names_in(system)) for system in self.systems]
+        return shooting.Dynamics(_kernels.variant, systems, bodies, programs=programs)
 
     def body_state(self, name: str, times: Floats) -> Floats:
         system = next((each for each in self.systems if each.model.has(name)), self.systems[0])

@@ -47,10 +47,10 @@ def from_neck(question: Question, count: int, random: np.random.Generator, lift:
     times, energies = np.full(count, section.time), np.full(count, section.hamiltonian)
     points = np.empty((0, 2))
     for tol in _TOLERANCES[-1:] if has_jacobi(model) else _TOLERANCES:
-        states = np.tile([neck.model.libration_point(neck.number)[0], 0, 0, 0], (count, 1))
+        states = np.tile([*neck.model.libration_point(neck.number)[:2], 0, 0], (count, 1))
         floor = model.hamiltonian(states, times)
         room = np.maximum(energies - floor, 0) + lift
-        states[:, 1] = across * _half_width(question, room)
+        states[:, 1] += across * _half_width(question, room)
         speed = np.sqrt(2 * np.maximum(floor + room - model.hamiltonian(states, times), 0))
         states[:, 2], states[:, 3] = onward * speed * np.sqrt(1 - slant**2), speed * slant
 
@@ -67,10 +67,11 @@ def from_neck(question: Question, count: int, random: np.random.Generator, lift:
 def _half_width(question: Question, room: Floats) -> Floats:
     """How far from the axis an orbit with that much energy above the libration point's can cross the neck."""
     neck, section = question.neck, question.section
-    x = neck.model.libration_point(neck.number)[0]
+    x, middle, _ = neck.model.libration_point(neck.number)
     y = abs(neck.offset) * np.sqrt(neck.gates[1] ** 2 - 1) * np.linspace(0, 1, 60)  # as far as the outer gate
     walls = [
-        section.model.hamiltonian(np.column_stack([x + 0 * y, side, 0 * y, 0 * y]), section.time) for side in (y, -y)
+        section.model.hamiltonian(np.column_stack([x + 0 * y, middle + side, 0 * y, 0 * y]), section.time)
+        for side in (y, -y)
     ]
     rise = np.maximum.accumulate((walls[0] + walls[1]) / 2 - walls[0][0])
     return np.interp(np.sqrt(room), np.sqrt(rise), y)

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..._base._arguments import as_number, as_point
-from ..._base._arrays import Floats
+from ..._base._arrays import PLANAR, Floats, spatial
 from ..._base._blas import one_blas_thread
 from ..._base._progress import progress
 from ..._numerics._continuation import ARRIVED, LOST, Continuation, PseudoArclength, StepControl
 from ..._numerics._stops import NotConverged
 from ..._shooting._dynamics import ModelDynamics
 from ..._shooting._problem import FixedTimeShooting
-from ...models import Bicircular, Elliptic
 from ...models._describe import show_time
 from ...models._interface import require
-from ...models._offers import Feature, forcing_of, is_circular_problem, mirrors_through, with_share_of_forcing
+from ...models._offers import Feature, forcing_of, mirrors_through, offers, require_offer, with_share_of_forcing
 from .._motion import jacobi_gradient, state_scale
 from .._orbit import Orbit
+from .._perturbing import perturbed
 from .._seeds import through
 from ._orbit import ForcedOrbit
 from ._shooting import MAX_STEPS, Guess, at_rest, defects_of, forced_shooting, node_times, shooting_about, solve_forced
@@ -45,14 +45,14 @@ class _Settings:
 _SETTINGS = _Settings()
 
 
-def carry(orbit: Orbit | int | str, model: Bicircular | Elliptic, *, phase: float | None = None) -> ForcedOrbit:
-    """The counterpart of a periodic orbit of the CR3BP, or of a libration point, under the Sun or with eccentricity.
+def carry(orbit: Orbit | int | str, model: Any, *, phase: float | None = None) -> ForcedOrbit:
+    """The counterpart of a periodic orbit of the CR3BP, or of a libration point, in a model that depends on time.
 
     Parameters
     ----------
     orbit : Orbit, or a libration point such as 1 or "L2"
         An orbit must make p revolutions in q periods of the model, to within 0.5%, with q up to 5.
-    model : Bicircular or Elliptic
+    model : Bicircular, Elliptic, or a Perturbed that is periodic in time
     phase : float, optional
         Where the orbit is, in periods from `orbit.state`, when the Sun's angle or the true anomaly is 0. Only a few
         phases survive. By default the first that reaches the model is taken.
@@ -75,7 +75,9 @@ def carry(orbit: Orbit | int | str, model: Bicircular | Elliptic, *, phase: floa
     >>> print(f"{orbit.period_days:.1f} days")
     29.5 days
     """
-    require(model, Feature.PERIODIC_FORCING, wanted="a Bicircular or an Elliptic")
+    require(
+        model, Feature.PERIODIC_FORCING, wanted="a Bicircular, an Elliptic, or a Perturbed that is periodic in time"
+    )
     forcing = forcing_of(model)
     period = forcing.period
     guesses: list[Guess]
@@ -90,7 +92,8 @@ def carry(orbit: Orbit | int | str, model: Bicircular | Elliptic, *, phase: floa
         if phase is not None:
             raise ValueError("phase places an orbit against the forcing, and a libration point has none")
         name = f"orbit that replaces L{as_point(orbit)}"
-        guesses = [partial(at_rest, np.append(model.libration_point(as_point(orbit))[:2], [0, 0]))]
+        rest = np.append(model.libration_point(as_point(orbit)), np.zeros(3))
+        guesses = [partial(at_rest, rest[PLANAR] if offers(model, Feature.INVARIANT_PLANE) else rest)]
         senses = [+1, -1]
 
     losses = []
@@ -112,8 +115,7 @@ def _shifted(orbit: Orbit, shift: float, times: Floats) -> Floats:
 
 def _in_step(orbit: Orbit, model: Any) -> tuple[Orbit, Fraction]:
     """The member of its family that is exactly in resonance, and its revolutions in a period of the model."""
-    if not is_circular_problem(orbit.model) or abs(orbit.model.mu / model.mu - 1) > 0.01:
-        raise ValueError(f"the orbit belongs to {orbit.model!r}, and must be of the CR3BP of {model!r}")
+    orbit = _in_the_steady_part(orbit, model)
     own = forcing_of(model).period
     laps = _resonance(orbit, own)
     point = through(orbit.model, orbit.state, orbit.period)
@@ -126,7 +128,28 @@ def _in_step(orbit: Orbit, model: Any) -> tuple[Orbit, Fraction]:
         raise RuntimeError(
             f"no orbit of period {own / laps:.10g} was found beside this one ({failure}); ask its family for that"
         ) from None
-    return replace(orbit, model=model.circular, state=shooting.orbits(found[None])[0][0], period=own / laps), laps
+    state = shooting.orbits(found[None])[0][0]
+    state = state if offers(model, Feature.INVARIANT_PLANE) else spatial(state)
+    return replace(orbit, model=model.circular, state=state, period=own / laps), laps
+
+
+def _in_the_steady_part(orbit: Orbit, model: Any) -> Orbit:
+    """The orbit itself; or, if it is an unperturbed one and the model has steady perturbations, its counterpart."""
+    steady = model.circular
+    require_offer(steady, Feature.JACOBI_INTEGRAL, "An orbit is carried from a family, and so from an integral")
+    is_plain = offers(orbit.model, Feature.POINT_MASSES)
+    mass_misfit = abs(orbit.model.mass("secondary") / steady.mass("secondary") - 1)
+    is_alike = orbit.model.roles == steady.roles and mass_misfit <= 0.01
+    if not (is_alike and (is_plain or orbit.model == steady)):
+        raise ValueError(f"the orbit belongs to {orbit.model!r}, and must be of the CR3BP of {model!r}: its .circular")
+    if not is_plain or offers(steady, Feature.POINT_MASSES):
+        return orbit
+    try:
+        point = perturbed(through(orbit.model, orbit.state, orbit.period), steady, orbit.point)
+    except NotConverged as failure:
+        raise RuntimeError(f"the orbit could not be carried into {steady!r} ({failure})") from None
+    (state,), (period,) = point.shooting.orbits(point.variables[None])
+    return replace(orbit, model=steady, state=state, period=float(period))
 
 
 def _resonance(orbit: Orbit, own: float) -> Fraction:
@@ -177,7 +200,8 @@ class _Lost(NotConverged):
 @one_blas_thread()
 def _turn_on_forcing(shooting: FixedTimeShooting, model: Any, states: Floats, sense: int) -> Floats:
     """Pseudo-arclength continuation in the states and the share of the forcing, which first moves in that sense."""
-    if not getattr(model, forcing_of(model).parameter):
+    parameter = forcing_of(model).parameter
+    if parameter and not getattr(model, parameter):
         return states
 
     def land(guess: Floats) -> Floats:

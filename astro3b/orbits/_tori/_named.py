@@ -10,7 +10,7 @@ from ..._base._progress import progress, track
 from ..._numerics._stops import NotConverged
 from ...models._describe import show_length
 from ...models._interface import require
-from ...models._offers import Feature
+from ...models._offers import MIRRORS, Feature, mirrors_of
 from ...propagation import propagate
 from .._motion import TOL, Autonomous, calm_point, distances, dynamical_time, jacobi_gradient
 from .._orbit import Orbit
@@ -147,6 +147,11 @@ def lissajous(
     184 days
     """
     require(model, Feature.JACOBI_INTEGRAL, wanted="a CR3BP or a Hill")
+    if len(mirrors_of(model)) < len(MIRRORS):
+        raise ValueError(
+            f"Lissajous orbits are sized by the mirror symmetries that {model!r} lacks; ask torus for those about "
+            "its vertical or Lyapunov orbits"
+        )
     if as_point(point) not in (1, 2, 3):
         raise ValueError(f"a Lissajous orbit is about L1, L2 or L3, not {point!r}")
     point = as_point(point)

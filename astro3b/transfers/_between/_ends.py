@@ -224,7 +224,7 @@ def delayed(nodes: Nodes, delays: Floats, system: RotatingSystem) -> Nodes:
     nodes = nodes.copy()
     nodes.variables[:, TIME] += delays
     on_fixed_axes = (nodes.chart == CONIC) & (nodes.body == 0)
-    turns = delays[on_fixed_axes] / system.time
+    turns = system.model.frame_rate * delays[on_fixed_axes] / system.time
     if nodes.scale[0, INCLINATION]:
         nodes.base[on_fixed_axes] = rotation_about_z(turns) @ nodes.base[on_fixed_axes]
     else:

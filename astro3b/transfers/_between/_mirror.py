@@ -13,6 +13,7 @@ from ..._shooting._impulsive._feasibility import ROUNDING, require_feasible, res
 from ..._shooting._impulsive._mesh import meshed
 from ..._shooting._impulsive._nodes import BURN, ON_END, ON_START, Nodes
 from ..._shooting._impulsive._problem import ImpulsiveProblem
+from ...models._offers import mirrors_of
 from ._ends import End, Parked, node_on
 from ._request import Request
 
@@ -25,6 +26,8 @@ def as_searched(request: Request) -> Request:
     start, end = request.start, request.end
     has_a_direction = request.constraints or request.limits.latest_first_burn_day is not None
     if has_a_direction or not (request.timeless and request.has_one_system):
+        return request
+    if "xz" not in mirrors_of(request.model):
         return request
     if not (_is_symmetric(start) and _is_symmetric(end) and _order(end) < _order(start)):
         return request

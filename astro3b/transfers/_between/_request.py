@@ -21,8 +21,9 @@ from ...bodies import BODIES, at_the_centre
 from ...bodies import body as body_named
 from ...events import Periapsis
 from ...models import CR3BP, Model
+from ...models._for_kernels import is_traced
 from ...models._interface import require
-from ...models._offers import CIRCULAR_PROBLEM, Feature, has_two_bodies, is_circular_problem
+from ...models._offers import CIRCULAR_PROBLEM, Feature, has_two_bodies, is_circular_problem, offers
 from ...orbits import Orbit, Torus
 from ...propagation import propagate
 from .._constraints import as_constraints
@@ -56,7 +57,8 @@ class Request:
 
     @property
     def planar(self) -> bool:
-        return self.start.planar and self.end.planar
+        has_a_plane = all(offers(system.model, Feature.INVARIANT_PLANE) for system in self.dynamics.systems)
+        return has_a_plane and self.start.planar and self.end.planar
 
     @property
     def timeless(self) -> bool:
@@ -199,6 +201,8 @@ def _models(given: list[Any], model: Model | None) -> list[Model]:
         models.append(shared if home is None or _same_bodies(home, shared) else home)
     for each in [*models, *filter(None, own)]:
         require(each, CIRCULAR_PROBLEM, Feature.CIRCLING_SUN, wanted="a CR3BP or a Bicircular")
+    if model is None and all(own) and own[0] != own[1] and models[0] is models[1] and any(map(is_traced, own)):
+        raise ValueError(f"the ends belong to {own[0]!r} and to {own[1]!r}; give model= to say in which to fly")
     if model is not None and not any(each is model for each in models):
         raise ValueError(f"neither end belongs to {model!r}")
     first, second = models

@@ -18,7 +18,7 @@ from ...events import Event, Periapsis, Sphere, surfaces
 from ...models import CR3BP
 from ...models._interface import require
 from ...models._neck import neck_offset
-from ...models._offers import CIRCULAR_PROBLEM
+from ...models._offers import PLAIN_CIRCULAR_PROBLEM
 from ...propagation import Flight, propagate
 from ...sections import Section
 
@@ -91,7 +91,7 @@ def lunar_island(model: CR3BP, jacobi: float) -> tuple[float, float, float]:
     >>> print(f"It begins at x = {inner_x:.2f}, and its lowest periapsis is {lowest:.2f}.")
     It begins at x = 1.06, and its lowest periapsis is 0.04.
     """
-    require(model, CIRCULAR_PROBLEM, wanted="a CR3BP")
+    require(model, PLAIN_CIRCULAR_PROBLEM, wanted="a CR3BP")
     return _widest_island(model, as_number(jacobi, "jacobi"))
 
 

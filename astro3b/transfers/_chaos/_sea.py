@@ -13,7 +13,7 @@ from ..._base._arrays import Floats
 from ...models import CR3BP
 from ...models._interface import require
 from ...models._neck import neck_offset
-from ...models._offers import CIRCULAR_PROBLEM
+from ...models._offers import PLAIN_CIRCULAR_PROBLEM
 from ...orbits import correct
 from ...propagation import propagate
 from .._burns import Burn
@@ -52,7 +52,7 @@ class Sea:
 
     @classmethod
     def of(cls, model: CR3BP, start_radius_km: float, jacobi: float, goal: str) -> "Sea":
-        require(model, CIRCULAR_PROBLEM, wanted="a CR3BP")
+        require(model, PLAIN_CIRCULAR_PROBLEM, wanted="a CR3BP")
         if model.length_km is None and math.isclose(model.mu, 0.01215, rel_tol=0.01):
             model = replace(model, **_USUAL)
         lowest = (model.radius("primary") or 0.001) * model.units.length_km

@@ -88,7 +88,7 @@ def to_moon(
     3.95 km/s
     """
     model = Bicircular.of("earth", "moon") if model is None else model
-    require(model, Feature.CIRCLING_SUN, wanted="a Bicircular")
+    require(model, Feature.CIRCLING_SUN | Feature.POINT_MASSES, wanted="a Bicircular")
     if model.length_km is None and not math.isclose(model.mu, 0.01215, rel_tol=0.01):
         raise ValueError(f"altitudes need units, and {model!r} is not the Earth and the Moon; build it with .of(...)")
     model = replace(model, **{name: value for name, value in _BENCHMARK.items() if getattr(model, name) is None})

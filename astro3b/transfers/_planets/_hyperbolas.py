@@ -12,7 +12,7 @@ from ..._base._arrays import Floats
 from ...frames import to_inertial
 from ...models import CR3BP
 from ...models._interface import DAY_S, require
-from ...models._offers import CIRCULAR_PROBLEM
+from ...models._offers import PLAIN_CIRCULAR_PROBLEM
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def hohmann(departure: CR3BP, arrival: CR3BP) -> Hohmann:
     259 days, leaving at 2,945 m/s
     """
     for model in (departure, arrival):
-        require(model, CIRCULAR_PROBLEM, wanted="a CR3BP of a star and a planet")
+        require(model, PLAIN_CIRCULAR_PROBLEM, wanted="a CR3BP of a star and a planet")
         if model.primary is None or model.secondary is None or model.length_km is None:
             raise ValueError(f"{model!r} has no bodies; build it with CR3BP.of('sun', ...)")
     assert departure.primary and arrival.primary and departure.secondary and arrival.secondary
@@ -131,7 +131,7 @@ def hyperbolic_burn_mps(
     3,611 m/s
     """
     sense = None if prograde is None else 1 if as_flag(prograde, "prograde") else -1
-    require(model, CIRCULAR_PROBLEM, wanted="a CR3BP")
+    require(model, PLAIN_CIRCULAR_PROBLEM, wanted="a CR3BP")
     states, excess = as_states(states), as_floats(excess_mps, "excess_mps")
     if states.shape[-1] != 4 or excess.shape not in ((), (2,)) or not excess.any():
         raise ValueError("this takes planar states, and an excess velocity of one or two numbers that is not zero")
