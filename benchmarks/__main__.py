@@ -6,7 +6,20 @@ import click
 
 from astro3b import _kernels
 
-from . import charts, engine, forces, kernel, lcs, more_models, orbits, own_equations, studies, survey, transfers
+from . import (
+    charts,
+    engine,
+    forces,
+    kernel,
+    lcs,
+    more_models,
+    orbits,
+    own_equations,
+    perturbed_families,
+    studies,
+    survey,
+    transfers,
+)
 
 SUITES = {
     "heyoka": engine.against_heyoka,
@@ -30,8 +43,8 @@ SUITES = {
     "ephemeris": studies.real_dates,
     "hiten": orbits.against_hiten,
 }
-# These take half an hour, so they run only by name.
-SURVEYS = {"between-survey": survey.random_pairs}
+# These take up to half an hour, so they run only by name.
+SURVEYS = {"between-survey": survey.random_pairs, "families-survey": perturbed_families.survey}
 
 
 @click.command(help=__doc__)

@@ -1,5 +1,7 @@
 """A model's lengths and times in words."""
 
+import math
+
 from .._base._notes import figure
 from ._interface import Model
 
@@ -12,6 +14,11 @@ def show_time(model: Model, time: float) -> str:
     if model.pulsates:
         return f"{time:.10g} of true anomaly"
     return f"{time:.10g}" + (f" ({figure(time * model.time_days, 4)} days)" if model.time_s else "")
+
+
+def show_jacobi(jacobi: float, digits: int = 7, before: str = ", ") -> str:
+    """Such as ", C = 3.17"; empty in a model that has no Jacobi constant."""
+    return "" if math.isnan(jacobi) else f"{before}C = {jacobi:.{digits}g}"
 
 
 def title_of(model: Model, body: str) -> str:

@@ -359,7 +359,8 @@ def require(
     if choices and not any(offers(model, each) for each in choices):
         causes = [cause for each in choices if (cause := model._lacks(each))]  # noqa: SLF001
         if causes:
-            raise TypeError(f"model must be {wanted}. {model!r} will not do, since {causes[-1]}")
+            cause = causes[0 if offers(model, Feature.STEADY) else -1]  # the choices that depend on time come last
+            raise TypeError(f"this cannot be done in {model!r}, since {cause}")
         raise TypeError(f"model must be {wanted}, not {model!r:.80}")
     if model.dated and not dated:
         raise TypeError("this needs a model with a uniformly rotating frame, not an Ephemeris")

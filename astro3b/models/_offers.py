@@ -30,6 +30,7 @@ class Feature(enum.Flag):
     CIRCLING_SUN = enum.auto()  # it has `sun_angle`, `sun_phase` and `sun_rate`
     REAL_DATES = enum.auto()  # its time is counted from an epoch; users see this as `dated`
     STEADY = enum.auto()  # it does not depend on time, though it may lose or gain energy
+    FAMILIES = enum.auto()  # it is steady, and its integral or a mirror makes its periodic orbits come in families
     INVARIANT_PLANE = enum.auto()  # a state in the plane z = 0 stays there, and can be given with four components
     NORTH_LIKE_SOUTH = enum.auto()  # it is its own reflection in that plane
     POINT_MASSES = enum.auto()  # it has no other force, so its constants define it
@@ -72,6 +73,11 @@ def offers(model: "Model", features: Feature) -> bool:
 
 def has_jacobi(model: "Model") -> "TypeGuard[CR3BP | Hill]":
     return offers(model, Feature.JACOBI_INTEGRAL)
+
+
+def jacobi_if_any(model: Any, states: Floats) -> Any:
+    """The Jacobi constant of one state or of many, which is NaN in a model that has none."""
+    return model.jacobi(states) if has_jacobi(model) else np.full(states.shape[:-1], np.nan)[()]
 
 
 def has_two_bodies(model: "Model") -> "TypeGuard[TwoPrimaries]":

@@ -62,16 +62,20 @@ def offer_of(model: Model, potential: Formula | None, force: Formula | None, zon
     forcing = _forcing_of(model, timed, trial)
     if forcing is None and Feature.STEADY in lacks:
         lacks[Feature.PERIODIC_FORCING] = "no period was found that all its terms share"
-    features = model._features | (Feature.PERIODIC_FORCING if forcing else Feature.NONE)  # noqa: SLF001
-    for feature in lacks:
-        features &= ~feature
-
     moment = forcing.mirror_time if forcing and forcing.rate else 0.0
     kept = {
         "xz": trial.keeps("xz", moment),
         "x": not pear_shaped and trial.keeps("x", moment),
-        "planar": Feature.INVARIANT_PLANE in features and trial.keeps("xz", moment, planar=True),
+        "planar": Feature.INVARIANT_PLANE not in lacks and trial.keeps("xz", moment, planar=True),
     }
+    if Feature.STEADY in lacks:
+        lacks[Feature.FAMILIES] = "it depends on time. Its .circular has families, whose orbits carry brings over"
+    elif Feature.JACOBI_INTEGRAL in lacks and not any(kept.values()):
+        lacks[Feature.FAMILIES] = f"it has no mirror symmetry, and {lacks[Feature.JACOBI_INTEGRAL]}"
+
+    features = model._features | (Feature.PERIODIC_FORCING if forcing else Feature.NONE)  # noqa: SLF001
+    for feature in lacks:
+        features &= ~feature
     return Offer(features, tuple(name for name in kept if kept[name]), forcing, tuple(lacks.items()))
 
 

@@ -102,7 +102,7 @@ class CR3BP(TwoPrimaries, _Autonomous, kind="cr3bp"):
         Units and bodies. `CR3BP.of` works them out.
     """
 
-    _features = UNPERTURBED | Feature.STEADY | CIRCULAR_PROBLEM
+    _features = UNPERTURBED | Feature.STEADY | Feature.FAMILIES | CIRCULAR_PROBLEM
 
     @classmethod
     def of(cls, primary: str | Body, secondary: str | Body, distance_km: float | None = None) -> Self:
@@ -150,7 +150,7 @@ class Hill(_Autonomous, kind="hill"):
     """
 
     _roles: ClassVar[dict[str, int]] = {"secondary": SECONDARY}
-    _features = UNPERTURBED | Feature.STEADY | Feature.JACOBI_INTEGRAL
+    _features = UNPERTURBED | Feature.STEADY | Feature.FAMILIES | Feature.JACOBI_INTEGRAL
     _mirrors = tuple(MIRRORS)
 
     @classmethod

@@ -14,7 +14,7 @@ from ..events import _AXES
 from ..models import Model
 from ..models._for_kernels import rates
 from ..models._interface import require
-from ..models._offers import MIRRORS, Feature, has_jacobi, libration_points, mirrors_through, offers
+from ..models._offers import MIRRORS, Feature, libration_points, mirrors_through, offers
 from ..propagation import propagate
 from ._equations import PeriodicShooting
 from ._forced import corrected
@@ -64,15 +64,13 @@ def correct(model: Model, state: ArrayLike, period: float | None = None, *, keep
     >>> print(f"vy = {orbit.state[3]:.5f}, period {orbit.period:.4f}")
     vy = 0.16248, period 2.7801
     """
-    require(
-        model, Feature.JACOBI_INTEGRAL, Feature.PERIODIC_FORCING, wanted="a CR3BP, a Hill, a Bicircular or an Elliptic"
-    )
+    require(model, Feature.FAMILIES, Feature.PERIODIC_FORCING, wanted="a CR3BP, a Hill, a Bicircular or an Elliptic")
     state = as_states(state, "state").copy()
     if state.ndim != 1:
         raise ValueError(f"correct takes one state, not an array of shape {state.shape}")
     has_a_plane = offers(model, Feature.INVARIANT_PLANE)
     state = state if has_a_plane else spatial(state)
-    if not has_jacobi(model):
+    if not offers(model, Feature.STEADY):
         if keep not in (None, "period") or period is None:
             raise ValueError("in a model that depends on time, give the period; it is held, and nothing else can be")
         return corrected(model, state, as_positive(period, "period"))

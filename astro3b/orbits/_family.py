@@ -19,8 +19,8 @@ from .._base._progress import progress
 from .._base._records import Result, rows_of, summary_of
 from .._numerics._continuation import LOST
 from ..models import CR3BP, Bicircular
-from ..models._describe import show_time
-from ..models._offers import is_circular_problem
+from ..models._describe import show_jacobi, show_time
+from ..models._offers import has_jacobi, is_circular_problem, jacobi_if_any
 from . import _measures, _recipes, _search_along
 from ._motion import Autonomous
 from ._orbit import Orbit, with_rival
@@ -66,7 +66,8 @@ class Members(Result):
 
     @property
     def jacobi(self) -> Floats:
-        return self.model.jacobi(self.states)
+        """They are NaN in a model that has none."""
+        return jacobi_if_any(self.model, self.states)
 
     @property
     def rows(self) -> list[dict[str, float]]:
@@ -82,7 +83,7 @@ class Members(Result):
         return {
             "model": repr(self.model),
             "members": f"{len(self):,} {self.name}".strip(),
-            "Jacobi": f"{self.jacobi.min():.9g} to {self.jacobi.max():.9g}",
+            **({"Jacobi": f"{self.jacobi.min():.9g} to {self.jacobi.max():.9g}"} if has_jacobi(self.model) else {}),
             "period": f"{show_time(self.model, self.periods.min())} to {show_time(self.model, self.periods.max())}",
         }
 
@@ -119,7 +120,8 @@ class Family(Members, kind="family"):
                 shooting = piece.first.shooting
                 states, periods = self._recipe.orbits(shooting, _search_along.member_and_neighbour(piece, share))
                 around = piece.members(np.clip(share + np.array([-0.02, 0, 0.02]), 0, 1))
-                turns_back = np.diff(self._recipe.gauge("jacobi")(shooting, around)).prod() < 0
+                along = self._recipe.gauge("jacobi" if has_jacobi(self.model) else "period")(shooting, around)
+                turns_back = np.diff(along).prod() < 0
                 kind = "period_doubling" if multiplier < 0 else "fold" if turns_back else "tangent"
                 orbit = Orbit(self.model, states[0], float(periods[0]), self.name, self._recipe.point)
                 found.append((pieces.index(piece) + share, Bifurcation(kind, orbit, np.append(states[1], periods[1]))))
@@ -281,7 +283,9 @@ def _second_match(recipes: list[Recipe], name: str, level: float) -> str:
     """How to get another member that meets the target; empty if none is found."""
     with suppress(RuntimeError):  # the far end of a family may not converge, which is no fault of the first match
         for other in islice(_matches(recipes, name, level, _STEPS_TO_A_SECOND_MATCH), 1, 2):
-            return f"match=1 gives another, with period {other.period:.7g} and C = {other.jacobi:.8g}"
+            return (
+                f"match=1 gives another, with period {other.period:.7g} {show_jacobi(other.jacobi, 8, 'and ')}".strip()
+            )
     return ""
 
 

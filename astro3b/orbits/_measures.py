@@ -5,6 +5,7 @@ import numpy as np
 from .._base._arrays import Floats, spatial
 from ..events import Event, Periapsis, Plane
 from ..models._for_kernels import rates
+from ..models._offers import has_jacobi
 from ..propagation import propagate
 from ._motion import TOL, Autonomous, jacobi_gradient
 
@@ -63,7 +64,9 @@ def reduced_monodromy(model: Autonomous, states: Floats, periods: Floats) -> Flo
     """
     states = spatial(states)
     monodromy = propagate(model, states, periods, stm=True, tol=TOL).stm
-    trivial = np.stack([rates(model, states), jacobi_gradient(model, states)], axis=1)
+    # Without an integral, a symmetric orbit still has those two, and one direction in which no change grows.
+    kept = jacobi_gradient(model, states) if has_jacobi(model) else np.linalg.svd(monodromy - np.eye(6))[0][..., -1]
+    trivial = np.stack([rates(model, states), kept], axis=1)
     basis = np.linalg.svd(trivial)[2][:, 2:]
     return basis @ monodromy @ basis.transpose(0, 2, 1)
 

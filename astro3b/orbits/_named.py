@@ -9,7 +9,7 @@ from .._base._arguments import as_choice, as_number, as_point
 from .._base._notes import note
 from ..models import CR3BP
 from ..models._interface import require
-from ..models._offers import CIRCULAR_PROBLEM, Feature
+from ..models._offers import Feature
 from . import _recipes, _seeds
 from ._family import Family, Target, as_ratio, member, sampled, synodic_period
 from ._motion import Autonomous
@@ -43,7 +43,7 @@ def recipes(
     eccentricity: float | None = None,
 ) -> list[Recipe]:
     """Check a request, and give a recipe for each part of the family."""
-    require(model, Feature.JACOBI_INTEGRAL, wanted="a CR3BP or a Hill (for a bicircular model, use its .without_sun)")
+    require(model, Feature.FAMILIES, wanted="a CR3BP or a Hill (for a bicircular model, use its .without_sun)")
     name = as_choice(str(name).replace("-", "_"), "family", FAMILIES)
     points, branches = FAMILIES[name]
     point = as_point(point)
@@ -58,7 +58,7 @@ def recipes(
     if name == "low_prograde":
         require(
             model,
-            CIRCULAR_PROBLEM,
+            Feature.TWO_BODIES,
             wanted="a CR3BP, since in Hill's problem east and west are not apart; see dpo and its bifurcations",
         )
     recipe = Recipe(model, name, point and int(point), branch)
@@ -67,7 +67,7 @@ def recipes(
             raise ValueError(f"the {name} family as a whole takes no resonance or eccentricity")
         return [recipe]
 
-    require(model, CIRCULAR_PROBLEM, wanted="a CR3BP, since a resonant orbit circles the primary")
+    require(model, Feature.TWO_BODIES, wanted="a CR3BP, since a resonant orbit circles the primary")
     p, q = as_ratio(resonance)
     if math.gcd(p, q) > 1:
         raise ValueError(f"give the resonance in lowest terms: {p // math.gcd(p, q)}:{q // math.gcd(p, q)}")

@@ -14,6 +14,7 @@ from .._base._records import Result
 from .._numerics._dense import least_squares
 from ..events import Plane
 from ..models._describe import show_length, show_time
+from ..models._offers import has_jacobi, jacobi_if_any
 from ..propagation import Flight, propagate
 from . import _measures
 from ._manifolds._tube import Tube, grow_tube
@@ -52,7 +53,8 @@ class Orbit(Result, kind="orbit"):
 
     @property
     def jacobi(self) -> float:
-        return self.model.jacobi(self.state)
+        """It is NaN in a model that has none."""
+        return jacobi_if_any(self.model, self.state)
 
     @property
     def period_days(self) -> float:
@@ -177,6 +179,8 @@ class Orbit(Result, kind="orbit"):
             "stability index": f"{self.stability_index:.7g}",
             "amplitude x": f"{show_length(model, self.amplitude_x)} from {centre}",
         }
+        if not has_jacobi(model):
+            del lines["Jacobi"]
         if len(self.state) == 6:
             lines["amplitude z"] = show_length(model, self.amplitude_z)
         lines["perilune"] = show_length(model, self.perilune)

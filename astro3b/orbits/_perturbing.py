@@ -53,7 +53,12 @@ def _with_symmetries_of(model: Any, point: Point, south: bool) -> Solution:
     if south:
         variables[:-1].reshape(-1, 6)[:, [2, 5]] *= -1
     leaves_the_plane = shooting.size == 4 and not offers(model, Feature.INVARIANT_PLANE)
-    if {*(shooting.mirrors or ())} <= {*mirrors_of(model)} and not leaves_the_plane:
+    has_an_integral = offers(model, Feature.JACOBI_INTEGRAL)
+    if (
+        (shooting.mirrors or has_an_integral)
+        and {*(shooting.mirrors or ())} <= {*mirrors_of(model)}
+        and not leaves_the_plane
+    ):
         return shooting, variables
 
     (state,), (period,) = shooting.orbits(variables[None])
@@ -63,4 +68,6 @@ def _with_symmetries_of(model: Any, point: Point, south: bool) -> Solution:
     for start in starts:
         for mirror in mirrors_through(model, start):
             return PeriodicShooting.between_mirrors(shooting.model, start, period, (mirror, mirror))
+    if not has_an_integral:
+        raise NotConverged("with no integral, only orbits that meet one of the model's mirrors come in families")
     return PeriodicShooting.closed(shooting.model, starts[0], period, _NODES)

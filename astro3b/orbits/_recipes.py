@@ -26,6 +26,7 @@ _BUTTERFLY_DONOR = 1e-4  # a mass ratio at which the halo family reaches the but
 _PROGRADE_PERIOD = 2.2  # well beyond the bifurcation of Hill's family g, at 1.23, and far from any collision
 _RESONANCE_WIDTH = 0.5  # revolutions of the secondary; beyond it, a period is nearer that of the next resonance
 _FROM_THEIR_OWN_STARTS = ("lyapunov", "vertical", "halo", "axial", "butterfly", "dragonfly", "dro", "low_prograde")
+_FROM_A_BIFURCATION = ("halo", "axial", "butterfly", "dragonfly")
 _FROM_A_POINT = ("lyapunov", "vertical", "short_period", "long_period")
 # The steps along an unperturbed family at which a member is taken, in the order tried. Steps double from 0.01 to 0.15.
 _SMALL_MEMBERS, _CLEAR_MEMBERS = (2, 4, 8, 16), (6, 10, 16, 3, 28, 45)
@@ -108,8 +109,11 @@ def _from_the_unperturbed(recipe: Recipe) -> Track:
         except NotConverged as error:
             failure = str(error)
             continue
-        if recipe.branch == "east":
-            return Track(Path(start), _back_to_the_fold(start))
+        # A perturbation can break the bifurcation at which a family began. It then folds there into its parent.
+        first = next(iter(plain.onward)).last
+        began_on_a_parent = recipe.name in _FROM_A_BIFURCATION or recipe.branch == "east"
+        if began_on_a_parent and first.rates[0] * member.rates[0] > 0:
+            return Track(plain.onward.begun_at(start), _back_to_the_fold(start, np.sign(start.rates[0])))
         return Track(plain.onward.begun_at(start), back.begun_at(start.reversed()))
     raise ValueError(
         f"no {recipe.title} family was found for {recipe.model!r}: none of the members tried could be carried from the "
@@ -267,8 +271,9 @@ def _distant_prograde(recipe: Recipe) -> Track:
     return Track(Path(list(back)[-1].last))
 
 
-def _back_to_the_fold(start: Point) -> Path:
-    return Path(start.reversed(), lambda point: "folds" if point.rates[0] < 0 else "", crossable=False)
+def _back_to_the_fold(start: Point, onward: float = -1.0) -> Path:
+    """`onward` is the sign of the change in the Jacobi constant, the other way from `start`."""
+    return Path(start.reversed(), lambda point: "folds" if point.rates[0] * onward > 0 else "", crossable=False)
 
 
 def _resonant(recipe: Recipe) -> Track:

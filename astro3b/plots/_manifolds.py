@@ -9,6 +9,8 @@ from .._base._arrays import norms
 from .._base._notes import figure
 from .._base._records import summary_of
 from .._engine._status import Status, tally
+from ..models._describe import show_jacobi
+from ..models._offers import has_jacobi
 from ..orbits import Approach, Connection, Cut, PeriapsisMap, Tube
 from ..propagation import propagate
 from ..sections import ReturnMap, Section, periapsis_states
@@ -44,11 +46,12 @@ def _(tube: Tube, ax: Axes | None = None, *, three_d: bool | None = None, **styl
     ax = axes_for(tube.starts, ax, three_d)
     model = tube.model
     view = View.own(model)
-    scene = view.scene(f"{model.name} {tube.orbit.family} manifold, C = {tube.orbit.jacobi:.7g}".strip())
+    scene = view.scene(f"{model.name} {tube.orbit.family} manifold{show_jacobi(tube.orbit.jacobi)}".strip())
     name = "stable" if tube.stable else "unstable"
     colour = BLUE if tube.stable else RED
     scene.paths = view.tracks(name, flight_paths(tube.flight, 4), colour=colour, opacity=0.6, named=True)
-    add_backdrop(scene, model, dimensions_of(ax), energy=model.hamiltonian(tube.orbit.state))
+    energy = model.hamiltonian(tube.orbit.state) if has_jacobi(model) else None
+    add_backdrop(scene, model, dimensions_of(ax), energy=energy)
     scene.paths += view.tracks("orbit", [orbit_path(tube.orbit)], colour=BLACK, for_reference=True)
     if (hit := tube.status == Status.IMPACT).any():
         scene.markers.append(Markers(f"{hit.sum()} impacts", view.points(tube.flight.state[hit]), BLACK, "x"))

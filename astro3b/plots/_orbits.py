@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._base._arguments import as_choice
+from ..models._offers import has_jacobi
 from ..orbits import Bifurcation, Family, Orbit
 from ..orbits._family import Members
 from ._backdrop import add_backdrop
@@ -26,12 +27,14 @@ def _orbit(orbit: Orbit, ax: Axes | None = None, *, three_d: bool | None = None,
     name = orbit.family or "periodic orbit"
     period = f"{orbit.period_days:.4g} days" if model.time_s else f"{orbit.period:.5g}"
     view = View.own(model)
-    scene = view.scene(f"{model.name} {name}\nC = {orbit.jacobi:.7g}, period {period}".strip())
+    energy = f"C = {orbit.jacobi:.7g}, " if has_jacobi(model) else ""
+    scene = view.scene(f"{model.name} {name}\n{energy}period {period}".strip())
     scene.paths = view.tracks(name, [orbit_path(orbit)])
     around = scene.path_points()
     if orbit.point:
         around = np.vstack([around, model.libration_point(orbit.point)])
-    add_backdrop(scene, model, dimensions_of(ax), around=around, energy=model.hamiltonian(orbit.state))
+    level = model.hamiltonian(orbit.state) if has_jacobi(model) else None
+    add_backdrop(scene, model, dimensions_of(ax), around=around, energy=level)
     draw_scene(ax, scene, **style)
     return ax
 
@@ -60,31 +63,47 @@ def _members(
 
 
 def _draw_orbits(ax: Any, members: Members, count: int) -> None:
-    """Coloured by their Jacobi constants."""
+    """Coloured by their Jacobi constants, or without those by their periods."""
     model = members.model
-    jacobi = members.jacobi
-    share_of = mpl.colors.Normalize(jacobi.min(), jacobi.max())
+    label, values = ("Jacobi constant", members.jacobi) if has_jacobi(model) else ("period", members.periods)
+    share_of = mpl.colors.Normalize(values.min(), values.max())
     view = View.own(model)
     scene = view.scene()
     for i in evenly_chosen(len(members), count):
         path = orbit_path(Orbit(model, members.states[i], float(members.periods[i])))
-        scene.paths += view.tracks(members.name, [path], colour=shade(share_of(jacobi[i])), width=0.8)
+        scene.paths += view.tracks(members.name, [path], colour=shade(share_of(values[i])), width=0.8)
     add_backdrop(scene, model, dimensions_of(ax))
     draw_scene(ax, scene)
     gap = 0.1 if dimensions_of(ax) == 3 else 0.03  # the z axis has its label on that side
-    ax.figure.colorbar(mpl.cm.ScalarMappable(share_of, "viridis"), ax=ax, label="Jacobi constant", shrink=0.7, pad=gap)
+    ax.figure.colorbar(mpl.cm.ScalarMappable(share_of, "viridis"), ax=ax, label=label, shrink=0.7, pad=gap)
 
 
 def _draw_against_jacobi(ax: Axes, members: Members, show: str) -> None:
     """The period or the stability index. A family is a curve with its bifurcations, and a catalog is dots."""
     factor, unit = periods(members.model)
     values = members.periods * factor if show == "period" else members.stability_index
-    ax.plot(members.jacobi, values, "-" if isinstance(members, Family) else ".", color=BLUE, markersize=2)
+    by_jacobi = has_jacobi(members.model)
+    ax.plot(
+        members.jacobi if by_jacobi else members.states[:, 0],
+        values,
+        "-" if isinstance(members, Family) else ".",
+        color=BLUE,
+        markersize=2,
+    )
     bifurcations = members.bifurcations if isinstance(members, Family) else ()
     for kind, marker, colour in _BIFURCATIONS:
         if orbits := [each.orbit for each in bifurcations if each.type == kind]:
             heights = [orbit.period * factor if show == "period" else orbit.stability_index for orbit in orbits]
-            ax.plot([orbit.jacobi for orbit in orbits], heights, marker, color=colour, label=kind.replace("_", " "))
+            ax.plot(
+                [orbit.jacobi if by_jacobi else orbit.state[0] for orbit in orbits],
+                heights,
+                marker,
+                color=colour,
+                label=kind.replace("_", " "),
+            )
             ax.legend()
-    ax.set(xlabel="Jacobi constant", ylabel=f"period ({unit})" if show == "period" else "stability index")
+    ax.set(
+        xlabel="Jacobi constant" if by_jacobi else "x at the start",
+        ylabel=f"period ({unit})" if show == "period" else "stability index",
+    )
     ax.set_yscale("linear" if show == "period" else "log")

@@ -14,6 +14,7 @@ from .._base._arrays import Floats, norms, positions, velocities
 from .._base._notes import figure
 from ..frames import inertial_about
 from ..models._describe import title_of
+from ..models._offers import has_jacobi
 from ..orbits import Connection, ForcedOrbit, Manifold, Orbit, Torus, TorusFamily, Tube
 from ..orbits._family import Members
 from ..propagation import Flight, propagate
@@ -149,8 +150,8 @@ def _family_scene(family: Members, frame: str | None, centre: str | None) -> Sce
 
     factor, _ = periods(model)
     unit = " days" if model.length_km else ""
-    jacobi = family.jacobi
-    scene.steps = [f"member {i}: C = {jacobi[i]:.6f}, period {family.periods[i] * factor:.5g}{unit}" for i in rows]
+    energies = [f"C = {each:.6f}, " if has_jacobi(model) else "" for each in family.jacobi]
+    scene.steps = [f"member {i}: {energies[i]}period {family.periods[i] * factor:.5g}{unit}" for i in rows]
     return scene
 
 

@@ -15,6 +15,7 @@ from ..._numerics import _curves
 from ..._numerics._dense import find_roots
 from ...events import Plane
 from ...models._describe import show_time
+from ...models._offers import Feature, require_offer
 from ...propagation import Flight, propagate
 from .._equations import flattened
 from .._motion import Autonomous
@@ -147,6 +148,7 @@ def connections(
     tubes = [_tube(departure, "unstable", via), _tube(arrival, "stable", via)]
     if any(tube.starts.shape[1] == 6 for tube in tubes):
         return _in_space(tubes, as_count(crossings, "crossings"), duration)
+    require_offer(departure.model, Feature.JACOBI_INTEGRAL, "Connections are sought within one level of an integral")
     if abs(departure.jacobi - arrival.jacobi) > 1e-11:
         raise ValueError(
             f"a connection keeps its Jacobi constant, but the orbits have {departure.jacobi:.12g} and "

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._base._arrays import Floats, spatial
+from ...models._offers import has_jacobi
 from ...propagation import propagate
 from .._motion import calm_point, distances, jacobi_gradient
 from ._growth import (
@@ -117,6 +118,8 @@ class Departure:
         directions = on_orbit.stm @ vector * (np.sign(multiplier) ** laps)[:, None]
         starts = on_orbit.state + offset * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
+        if not has_jacobi(model):
+            return starts
         # The Jacobi constant is wrong only by the square of the offset, so one step of Newton's method restores it.
         gradient = jacobi_gradient(model, starts)
         excess = model.jacobi(starts) - model.jacobi(on_orbit.state)

@@ -11,7 +11,8 @@ from ..._base._arguments import as_count, as_flag, as_floats, as_number
 from ..._base._arrays import Floats
 from ..._base._memory import require_room
 from ..._engine._status import tally
-from ...models._describe import show_length, show_time
+from ...models._describe import show_jacobi, show_length, show_time
+from ...models._offers import has_jacobi
 from ...propagation import Flight
 from ._base import BaseManifold, plane_of
 from ._departure import Departure
@@ -59,8 +60,8 @@ class Tube(BaseManifold, kind="tube"):
         return np.zeros(len(self))
 
     @property
-    def _jacobi(self) -> float:
-        return self.orbit.jacobi
+    def _jacobi(self) -> float | None:
+        return self.orbit.jacobi if has_jacobi(self.model) else None
 
     def starts_at(self, phases: ArrayLike) -> Floats:
         """The starts of the trajectories at any phases: shape (n, d)."""
@@ -112,7 +113,7 @@ class Tube(BaseManifold, kind="tube"):
             branch += " (both branches: the multiplier is negative)"
         return {
             "model": repr(self.model),
-            "orbit": f"{self.orbit.family} with C = {self.orbit.jacobi:.9g}".strip(),
+            "orbit": f"{self.orbit.family}{show_jacobi(self.orbit.jacobi, 9, ' with ')}".strip(),
             "branch": branch,
             "offset": show_length(self.model, self.offset),
             "duration": show_time(self.model, self.duration),

@@ -10,7 +10,7 @@ from ..._base._progress import progress, track
 from ..._numerics._stops import NotConverged
 from ...models._describe import show_length
 from ...models._interface import require
-from ...models._offers import MIRRORS, Feature, mirrors_of
+from ...models._offers import MIRRORS, Feature, mirrors_of, require_offer
 from ...propagation import propagate
 from .._motion import TOL, Autonomous, calm_point, distances, dynamical_time, jacobi_gradient
 from .._orbit import Orbit
@@ -240,6 +240,7 @@ def _about(orbit: Orbit, mode: int) -> tuple[ToriBySize, float]:
     """The family of the orbit's Jacobi constant, and the angle along the orbit at which its curves lie."""
     if not isinstance(orbit, Orbit):
         raise TypeError(f"a torus lies about an Orbit of a CR3BP or a Hill, not {type(orbit).__name__}")
+    require_offer(orbit.model, Feature.JACOBI_INTEGRAL, "Tori are sought within one level of an integral")
     model, time = orbit.model, calm_point(orbit)[0]
     state = spatial(calm_point(orbit)[1])
     multiplier, vector = _centre(orbit, state, as_count(mode, "mode", 0, 1))
