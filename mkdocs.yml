@@ -24,6 +24,7 @@ nav:
   - Start:
       - Tutorial: tutorial.md
       - A worked mission: mission.md
+      - A sail's halo orbits: sail.md
       - Gallery: gallery.md
       - The command line: cli.md
       - Conventions: conventions.md
@@ -31,6 +32,7 @@ nav:
       - Models: models.md
       - Propagation: propagation.md
       - Events: events.md
+      - Your own equations: own.md
       - Large sweeps: sweeps.md
   - Orbits:
       - Periodic orbits: orbits.md

@@ -65,8 +65,8 @@ class Perturbed(Model, kind="perturbed"):
 
     >>> import astro3b as a3
     >>> sail = a3.Perturbed(a3.CR3BP.of("sun", "earth+moon"), lightness=0.02)
-    >>> print(f"{(1 - sail.libration_point(1)[0]) * sail.length_km:,.0f} km")
-    1,919,183 km
+    >>> print(f"{(1 - sail.mu - sail.libration_point(1)[0]) * sail.length_km:,.0f} km")
+    1,919,382 km
 
     Drag takes energy from an orbit about the Earth, so the Jacobi constant of the model beneath it rises.
 

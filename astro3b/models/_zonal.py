@@ -21,7 +21,7 @@ class _Known(NamedTuple):
 
 
 _KNOWN = {
-    "mercury": _Known(2440.0, 50.3e-6, 19.5e-6),  # MESSENGER; Smith et al., Science 336, 2012
+    "mercury": _Known(2440.0, 50.334e-6, 0.0),  # MESSENGER; Verma and Margot, JGR Planets 121, 2016. J4 is left out
     "venus": _Known(6051.0, 4.4044e-6, -2.1474e-6),  # MGNP180U; Konopliv et al., Icarus 139, 1999
     "earth": _Known(6378.1363, 1082.62617e-6, -1.61990e-6),  # EGM2008, tide-free; Pavlis et al., JGR 117, 2012
     "moon": _Known(1738.0, 203.22356e-6, -9.70434e-6),  # GRGM1200A; Lemoine et al., GRL 41, 2014
@@ -134,7 +134,7 @@ def _zonal_of(model: Model, role: str, values: Any) -> Zonal:
     if values is True:
         if known is None:
             raise ValueError(f"the {role} of {model!r} has no built-in zonal harmonics; give them, as in {{2: 0.01}}")
-        values = {2: known.j2, 4: known.j4}
+        values = {2: known.j2} | ({4: known.j4} if known.j4 else {})
     if not isinstance(values, Mapping):
         raise TypeError(f"the harmonics of the {role} must be True or such as {{2: 0.0147}}, not {values!r:.60}")
     radii = {as_choice(key, "key", ("radius", "radius_km")): values[key] for key in values if isinstance(key, str)}

@@ -25,7 +25,6 @@ from ._search_along import Gauge, bifurcations, member_and_neighbour, reduced_mo
 _BUTTERFLY_DONOR = 1e-4  # a mass ratio at which the halo family reaches the butterfly's bifurcation
 _PROGRADE_PERIOD = 2.2  # well beyond the bifurcation of Hill's family g, at 1.23, and far from any collision
 _RESONANCE_WIDTH = 0.5  # revolutions of the secondary; beyond it, a period is nearer that of the next resonance
-_FROM_THEIR_OWN_STARTS = ("lyapunov", "vertical", "halo", "axial", "butterfly", "dragonfly", "dro", "low_prograde")
 _FROM_A_BIFURCATION = ("halo", "axial", "butterfly", "dragonfly")
 _FROM_A_POINT = ("lyapunov", "vertical", "short_period", "long_period")
 # The steps along an unperturbed family at which a member is taken, in the order tried. Steps double from 0.01 to 0.15.
@@ -87,8 +86,9 @@ def track(recipe: Recipe) -> Track:
 def _track(recipe: Recipe) -> Track:
     if offers(recipe.model, Feature.POINT_MASSES) or recipe.seed:
         return _from_its_start(recipe)
-    # With all its mirrors, a perturbed model has these families from the same starts as the model beneath it.
-    starts_alike = recipe.name in _FROM_THEIR_OWN_STARTS and (recipe.point or 0) <= 3 and recipe.branch != "east"
+    # With all its mirrors, a perturbed model has most families from the same starts as the model beneath it.
+    leaves_a_triangular_point = recipe.name in ("vertical", "axial") and (recipe.point or 0) > 3
+    starts_alike = not (recipe.name in ("dpo", "resonant") or recipe.branch == "east" or leaves_a_triangular_point)
     if starts_alike and len(mirrors_of(recipe.model)) == len(MIRRORS):
         with suppress(ValueError, RuntimeError):
             found = _from_its_start(recipe)

@@ -47,15 +47,23 @@ def linear_motion(model: Autonomous, point: int) -> tuple[float, float, float]:
 
 
 def _perturbed_linear_motion(model: Autonomous, point: int) -> tuple[float, float, float]:
-    """From the eigenvalues of the equations there, in a model that has kept all its mirrors."""
+    """In a model that has kept all its mirrors."""
+    oscillations, stiffness = _oscillations(model, point)
+    if not (oscillations and stiffness > 0):
+        raise ValueError(f"L{point} of {model!r} has no oscillations both in the plane and across it")
+    frequency, ratio = oscillations[-1]
+    return frequency, ratio.imag, math.sqrt(stiffness)
+
+
+def _oscillations(model: Autonomous, point: int) -> tuple[list[tuple[float, complex]], float]:
+    """From the eigenvalues at a point: each rising frequency in the plane, with y/x as phasors; and −∂z̈/∂z."""
     rest = np.append(model.libration_point(point), np.zeros(3))
     nudges = _NUDGE * distances(model, rest).min() * np.eye(6)
     jacobian = (rates(model, rest + nudges) - rates(model, rest - nudges)).T / (2 * nudges[0, 0])
     values, vectors = np.linalg.eig(jacobian[np.ix_(PLANAR, PLANAR)])
-    mode = values.imag.argmax()
-    if not (values[mode].imag > 1e6 * abs(values[mode].real) and jacobian[5, 2] < 0):
-        raise ValueError(f"L{point} of {model!r} has no oscillations both in the plane and across it")
-    return float(values[mode].imag), float((vectors[1, mode] / vectors[0, mode]).imag), math.sqrt(-jacobian[5, 2])
+    steady = np.flatnonzero(values.imag > 1e4 * abs(values.real))
+    oscillations = [(float(values[i].imag), complex(vectors[1, i] / vectors[0, i])) for i in steady]
+    return sorted(oscillations, key=lambda each: each[0]), float(-jacobian[5, 2])
 
 
 def lyapunov(model: Autonomous, point: int) -> Point:
@@ -81,19 +89,30 @@ def vertical(model: Autonomous, point: int) -> Point:
     )
 
 
-def triangular(model: CR3BP, point: int, long: bool) -> Point:
-    """An oscillation about L4 or L5, begun where x is greatest."""
+def _triangular_mode(model: CR3BP, point: int, long: bool) -> tuple[float, complex]:
+    """The frequency of an oscillation about L4 or L5, and y/x as phasors."""
+    if not offers(model, Feature.POINT_MASSES):
+        oscillations, _ = _oscillations(model, point)
+        if len(oscillations) < 2:
+            raise ValueError(f"L{point} of {model!r} is unstable, so it has no short- and long-period families")
+        return oscillations[0 if long else 1]
     mu = model.mu
     discriminant = 1 - 27 * mu * (1 - mu)
     if discriminant <= 0:
         raise ValueError(f"L{point} has short- and long-period families only for mu below Routh's 0.03852, not {mu:g}")
     short = math.sqrt((1 + math.sqrt(discriminant)) / 2)
     omega = math.sqrt(27 * mu * (1 - mu)) / (2 * short) if long else short
-    nodes = 8
     mixed = math.sqrt(27) / 4 * (1 - 2 * mu) * (1 if point == 4 else -1)
-    shape = np.array([1, -(omega**2 + 0.75) / (mixed + 2j * omega)])
+    return omega, -(omega**2 + 0.75) / (mixed + 2j * omega)
+
+
+def triangular(model: CR3BP, point: int, long: bool) -> Point:
+    """An oscillation about L4 or L5, begun where x is greatest."""
+    omega, ratio = _triangular_mode(model, point, long)
+    nodes = 8
+    shape = np.array([1, ratio])
     mode = (np.r_[shape, 1j * omega * shape] * np.exp(2j * np.pi * np.arange(nodes) / nodes)[:, None]).real
-    kind = TadpoleShooting if long and mu < _SLOW_TADPOLES else PeriodicShooting
+    kind = TadpoleShooting if long and model.mu < _SLOW_TADPOLES else PeriodicShooting
     shooting = kind(model, 4, np.r_[np.ones(nodes - 1), -1] / nodes)
     rest = np.r_[model.libration_point(point)[:2], 0, 0]
     held = rest if shooting.chart is None else shooting.chart.coordinates(rest)

@@ -13,9 +13,9 @@ from ._drawing import draw_scene
 from ._ephemeris import dated_view, draw_dated
 from ._paths import flight_paths
 from ._registry import draw
-from ._scene import Markers, Scene
+from ._scene import PATH_WIDTH, THIN_WIDTH, Markers, Scene
 from ._scenes import require_trajectories
-from ._style import BLACK, BLUE, PATH_WIDTH, THIN_WIDTH, accent, add_legend, axes, dimensions_of, evenly_chosen
+from ._style import BLACK, BLUE, accent, add_legend, axes, dimensions_of, evenly_chosen
 from ._views import View
 
 _SAME_ENERGY = 1e-7  # the edge of the forbidden region moves by far less than a pixel
