@@ -151,7 +151,7 @@ class Crossing(Event, kind="crossing"):
     >>> slow = a3.Crossing(lambda t, s: s[2] ** 2 + s[3] ** 2 - 0.8**2, direction=-1, stop_after=1)
     >>> flight = a3.propagate(a3.CR3BP.of("earth", "moon"), [0.3, 0, 0, 1.8], 5.0, events=slow)
     >>> print(f"t = {flight.time:.4f}, speed {np.hypot(*flight.state[2:]):.4f}")
-    t = 0.5, speed 0.8000
+    t = 0.5115, speed 0.8000
     """
 
     function: Any  # once it is traced, a formula for each size of state that it takes

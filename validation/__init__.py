@@ -18,7 +18,7 @@ from typing import Any
 from .bands import SEEDS, band_text, held
 from .checks import Check, agrees, own
 
-STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos", "between", "flown", "tori")
+STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos", "between", "flown", "tori", "equations")
 RANDOM_STUDIES = ("lunar", "chaos", "between")
 STOPPED = "The study runs to its end"  # the row that a study gains if it does not
 HEADINGS = ("Check", "Published", "Computed", "Tolerance", "Verdict")

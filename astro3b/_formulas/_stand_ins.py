@@ -16,7 +16,8 @@ _BRANCH = (
 _CORNER = "an absolute value, or the root of a square, has a corner. Write np.sqrt(x * x + small**2), or use the square"
 _NUMBER = (
     "it needs a plain number, as the math module, float() and an array of floats do. Write np.sin for math.sin and so "
-    "on, and build a result as a list or np.array([...]), not by filling np.zeros"
+    "on; build a result as a list or np.array([...]), not by filling np.zeros; and for a table or np.interp, write a "
+    "fit, such as np.polyval(coefficients, x)"
 )
 LOOK_UP = (
     "it looks a value up or rounds it, which has no derivatives. Fit the table with a formula, such as "

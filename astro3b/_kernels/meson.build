@@ -14,7 +14,11 @@ taylor_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get
   '-fno-math-errno', '-ffp-contract=fast', '-fno-signed-zeros', '-fno-tree-vectorize', '-mno-red-zone',
   '-fno-peel-loops', '--param=max-completely-peel-times=24', '--param=max-completely-peeled-insns=2000',
 )
-interpreter_args = taylor_args + cc.get_supported_arguments('-fno-unswitch-loops', '-fno-tree-ter', '-fno-jump-tables', '-Wno-unused-function')
+# The interpreter fuses by hand: the compiler might fuse its two banks differently, and they must agree to the bit.
+# Without `-fno-tree-ter`, GCC would put apart the sums that are interleaved to hide each other's waits.
+interpreter_args = taylor_args + cc.get_supported_arguments(
+  '-ffp-contract=off', '-fno-unswitch-loops', '-fno-tree-ter', '-fno-jump-tables', '-Wno-unused-function',
+)
 collocation_args = cc.get_supported_arguments('-O2', '-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')
 shooting_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')
 kernel_args = {

@@ -57,6 +57,18 @@ SIMD vec vmin(vec a, vec b) { return if_less(a, b, a, b); }
 SIMD vec vmax(vec a, vec b) { return if_less(b, a, a, b); }
 #endif
 
+/* a * b + c, rounded once where the processor can. Unlike the compiler's own contraction, it is the same everywhere. */
+SIMD vec fused(vec a, vec b, vec c) {
+#if defined(__FMA__) && defined(NATIVE)
+    return NATIVE(fmadd)(a, b, c);
+#elif defined(__FP_FAST_FMA)
+    EACH_LANE c[i] = __builtin_fma(a[i], b[i], c[i]);
+    return c;
+#else
+    return a * b + c;
+#endif
+}
+
 /* Bit i is set where a < b in lane i. */
 SIMD unsigned less(vec a, vec b) {
 #if defined(__AVX512F__)

@@ -13,6 +13,7 @@ cdef extern from "simd.h" nogil:
     vec vsqrt(vec a)
     vec vmin(vec a, vec b)
     vec vmax(vec a, vec b)
+    vec fused(vec a, vec b, vec c)
     unsigned less(vec a, vec b)
     vec rough_log2(vec a)
     vec rough_exp2(vec a)

@@ -14,6 +14,7 @@ from ._interface import Model
 _CONTROL = StepControl(first=1.0, shortest=1e-9, shrinkage=4.0)
 _NUDGE = 1e-5  # of the scale, for central differences: about the cube root of the rounding
 _JUMP = 0.1  # of the scale. A step that moves the point farther may have landed on another
+SAME_PLACE = 1e-5  # where two points merge, each is known only to about the cube root of the rounding
 _AT_REST = 2e-14  # an acceleration that is rounding, in units in which the bodies' pulls are about 1
 
 

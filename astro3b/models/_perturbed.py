@@ -73,7 +73,7 @@ class Perturbed(Model, kind="perturbed"):
     >>> em = a3.CR3BP.of("earth", "moon")
     >>> drag = a3.Perturbed(em, force=lambda t, state: -1e-3 * state[3:])
     >>> print(f"{em.jacobi([0.5, 0, 0, 0.9]):.4f}, {em.jacobi(a3.propagate(drag, [0.5, 0, 0, 0.9], 5.0).state):.4f}")
-    3.3475, 3.3557
+    3.3475, 3.3546
     """
 
     model: Any
@@ -352,8 +352,10 @@ def _libration_point(model: Perturbed, point: int) -> Floats | str:
     on_the_axis = point <= 3 and bool({"xz", "planar"} & {*model._mirrors})
     free = [True, not on_the_axis, not offers(model, Feature.INVARIANT_PLANE)]
     try:
-        return _equilibria.follow_point(
+        found = _equilibria.follow_point(
             lambda share: model._with_shares((share * whole, 1.0)), model.model.libration_point(point), free
         )
     except NotConverged as failure:
         return str(failure)
+    is_on_the_axis = abs(found[1]) < _equilibria.SAME_PLACE
+    return "it came to the x axis" if point > 3 and is_on_the_axis else found

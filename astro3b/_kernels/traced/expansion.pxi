@@ -24,16 +24,16 @@ cdef inline void add_pair(Pair* sums, const vec* a, const vec* c, int j, int k) 
     """Add a[j] c[n−j], for n = k and n = k + 1."""
     cdef int b
     for b in range(BANKS):
-        sums.even[b] += a[b * COLUMNS + j] * c[b * COLUMNS + k - j]
-        sums.odd[b] += a[b * COLUMNS + j] * c[b * COLUMNS + k + 1 - j]
+        sums.even[b] = fused(a[b * COLUMNS + j], c[b * COLUMNS + k - j], sums.even[b])
+        sums.odd[b] = fused(a[b * COLUMNS + j], c[b * COLUMNS + k + 1 - j], sums.odd[b])
 
 
 cdef inline void add_head(Pair* sums, const vec* head, const vec* c, int k) noexcept nogil:
     """The same for j = 0."""
     cdef int b
     for b in range(BANKS):
-        sums.even[b] += head[b * COLUMNS] * c[b * COLUMNS + k]
-        sums.odd[b] += head[b * COLUMNS] * c[b * COLUMNS + k + 1]
+        sums.even[b] = fused(head[b * COLUMNS], c[b * COLUMNS + k], sums.even[b])
+        sums.odd[b] = fused(head[b * COLUMNS], c[b * COLUMNS + k + 1], sums.odd[b])
 
 
 cdef inline void two_of_product(const Row* row, int k, Pair* totals) noexcept nogil:
@@ -44,15 +44,15 @@ cdef inline void two_of_product(const Row* row, int k, Pair* totals) noexcept no
     clear(&high)
     add_pair(&low, row.first, row.second, k // 2, k)
     for b in range(BANKS):
-        high.odd[b] += row.first[b * COLUMNS + k // 2 + 1] * row.second[b * COLUMNS + k // 2]
+        high.odd[b] = fused(row.first[b * COLUMNS + k // 2 + 1], row.second[b * COLUMNS + k // 2], high.odd[b])
     for j in range(k // 2 - 1, 0, -1):
         add_pair(&low, row.first, row.second, j, k)
         add_pair(&high, row.second, row.first, j, k)
     add_head(&low, row.heads[0], row.second, k)
     add_head(&high, row.heads[1], row.first, k)
     for b in range(BANKS):
-        totals.even[b] += row.number * (low.even[b] + high.even[b])
-        totals.odd[b] += row.number * (low.odd[b] + high.odd[b])
+        totals.even[b] = fused(splat(row.number), low.even[b] + high.even[b], totals.even[b])
+        totals.odd[b] = fused(splat(row.number), low.odd[b] + high.odd[b], totals.odd[b])
 
 
 cdef inline void two_of_square(const Row* row, int k, Pair* totals) noexcept nogil:
@@ -66,8 +66,8 @@ cdef inline void two_of_square(const Row* row, int k, Pair* totals) noexcept nog
         add_pair(&half, row.first, row.first, j, k)
     add_head(&half, row.heads[0], row.first, k)
     for b in range(BANKS):
-        totals.even[b] += 2.0 * row.number * half.even[b]
-        totals.odd[b] += 2.0 * row.number * half.odd[b]
+        totals.even[b] = fused(splat(2.0 * row.number), half.even[b], totals.even[b])
+        totals.odd[b] = fused(splat(2.0 * row.number), half.odd[b], totals.odd[b])
 
 
 cdef inline void two_of_power(const Row* row, int k, Pair* totals) noexcept nogil:
@@ -90,10 +90,10 @@ cdef inline void two_of_power(const Row* row, int k, Pair* totals) noexcept nogi
             ramp.odd[b] += plain.odd[b]
     for b in range(BANKS):
         p = row.out + b * COLUMNS
-        newest = (even_weight * ramp.even[b] - plain.even[b]) * p[RECIPROCAL]
-        plain.odd[b] += newest * row.first[b * COLUMNS + 1]
+        newest = fused(even_weight, ramp.even[b], -plain.even[b]) * p[RECIPROCAL]
+        plain.odd[b] = fused(newest, row.first[b * COLUMNS + 1], plain.odd[b])
         totals.even[b] = newest
-        totals.odd[b] = (odd_weight * (ramp.odd[b] + plain.odd[b]) - plain.odd[b]) * p[RECIPROCAL]
+        totals.odd[b] = fused(odd_weight, ramp.odd[b] + plain.odd[b], -plain.odd[b]) * p[RECIPROCAL]
 
 
 cdef inline void two_of_quotient(const Row* row, int k, Pair* totals) noexcept nogil:
@@ -107,13 +107,13 @@ cdef inline void two_of_quotient(const Row* row, int k, Pair* totals) noexcept n
     for b in range(BANKS):
         q = row.out + b * COLUMNS
         totals.even[b] = (row.first[b * COLUMNS + k] - sums.even[b]) * q[RECIPROCAL]
-        sums.odd[b] += totals.even[b] * row.second[b * COLUMNS + 1]
+        sums.odd[b] = fused(totals.even[b], row.second[b * COLUMNS + 1], sums.odd[b])
         totals.odd[b] = (row.first[b * COLUMNS + k + 1] - sums.odd[b]) * q[RECIPROCAL]
 
 
 cdef inline void add_multiple(Pair* totals, int b, vec factor, const vec* series, int k) noexcept nogil:
-    totals.even[b] += factor * series[b * COLUMNS + k]
-    totals.odd[b] += factor * series[b * COLUMNS + k + 1]
+    totals.even[b] = fused(factor, series[b * COLUMNS + k], totals.even[b])
+    totals.odd[b] = fused(factor, series[b * COLUMNS + k + 1], totals.odd[b])
 
 
 cdef inline void two_terms(const Listing* listing, int k) noexcept nogil:
@@ -160,12 +160,12 @@ cdef inline void add_product(const Row* row, int n, vec* totals) noexcept nogil:
         high[b] = splat(0.0)
     for j in range((n - 1) // 2, 0, -1):
         for b in range(BANKS):
-            low[b] += a[b * COLUMNS + j] * c[b * COLUMNS + n - j]
-            high[b] += a[b * COLUMNS + n - j] * c[b * COLUMNS + j]
+            low[b] = fused(a[b * COLUMNS + j], c[b * COLUMNS + n - j], low[b])
+            high[b] = fused(a[b * COLUMNS + n - j], c[b * COLUMNS + j], high[b])
     for b in range(BANKS):
-        low[b] += row.heads[0][b * COLUMNS] * c[b * COLUMNS + n]
-        high[b] += row.heads[1][b * COLUMNS] * a[b * COLUMNS + n]
-        totals[b] += row.number * (low[b] + high[b])
+        low[b] = fused(row.heads[0][b * COLUMNS], c[b * COLUMNS + n], low[b])
+        high[b] = fused(row.heads[1][b * COLUMNS], a[b * COLUMNS + n], high[b])
+        totals[b] = fused(splat(row.number), low[b] + high[b], totals[b])
 
 
 cdef inline void add_function(const Row* row, int n, vec* totals) noexcept nogil:
@@ -180,7 +180,7 @@ cdef inline void add_function(const Row* row, int n, vec* totals) noexcept nogil
         plain[b] = ramp[b] = splat(0.0)
     for m in range(1, n):
         for b in range(BANKS):
-            plain[b] += known[b * COLUMNS + m] * a[b * COLUMNS + n - m]
+            plain[b] = fused(known[b * COLUMNS + m], a[b * COLUMNS + n - m], plain[b])
             ramp[b] += plain[b]
     for b in range(BANKS):
         newest = known[b * COLUMNS] * a[b * COLUMNS + n]
@@ -207,13 +207,13 @@ cdef inline void one_term(const Listing* listing, int n) noexcept nogil:
     while row < end:
         if row.operation == LINEAR:
             for b in range(BANKS):
-                totals[b] += row.number * row.first[b * COLUMNS + n]
-                totals[b] += row.weight * row.second[b * COLUMNS + n]
+                totals[b] = fused(splat(row.number), row.first[b * COLUMNS + n], totals[b])
+                totals[b] = fused(splat(row.weight), row.second[b * COLUMNS + n], totals[b])
         elif row.operation == PRODUCT or row.operation == SQUARE:
             add_product(row, n, totals)
         elif row.operation == SCALED:
             for b in range(BANKS):
-                totals[b] += row.number * row.first[b * COLUMNS] * row.second[b * COLUMNS + n]
+                totals[b] = fused(row.number * row.first[b * COLUMNS], row.second[b * COLUMNS + n], totals[b])
         else:
             add_function(row, n, totals)
         if row.out != NULL:
@@ -233,7 +233,8 @@ cdef inline void integrate(const Listing* listing, int n) noexcept nogil:
     cdef int b
     while row < end:
         for b in range(BANKS):
-            rates[b] = row.number * row.first[b * COLUMNS + n] + row.weight * row.second[b * COLUMNS + n]
+            rates[b] = row.number * row.first[b * COLUMNS + n]
+            rates[b] = fused(splat(row.weight), row.second[b * COLUMNS + n], rates[b])
         for b in range(BANKS):
             row.out[b * COLUMNS + n + 1] = once * rates[b]
         if row.position != NULL:

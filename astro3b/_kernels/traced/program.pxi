@@ -180,10 +180,10 @@ cdef void evaluate(const Program* p, int column) noexcept nogil:
     cdef vec total = splat(0.0)
     for _ in range(p.values.count):
         if row.operation == LINEAR:
-            total += row.number * row.first[column]
-            total += row.weight * row.second[column]
+            total = fused(splat(row.number), row.first[column], total)
+            total = fused(splat(row.weight), row.second[column], total)
         elif row.operation == PRODUCT:
-            total += row.number * row.first[column] * row.second[column]
+            total = fused(row.number * row.first[column], row.second[column], total)
         elif row.operation == CONSTANT:
             total += row.number
         elif row.operation == QUOTIENT:

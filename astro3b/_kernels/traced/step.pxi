@@ -28,7 +28,7 @@ cdef inline vec sum_of(const vec* series, vec h, int degree) noexcept nogil:
     cdef vec value = series[degree]
     cdef int k
     for k in range(degree - 1, -1, -1):
-        value = value * h + series[k]
+        value = fused(value, h, series[k])
     return value
 
 
@@ -145,9 +145,9 @@ cdef inline void reach_together(Stepper* s, int first, int count, vec h) noexcep
         places[n] = positions[n][s.degree + 1]
     for k in range(s.degree - 1, 0, -1):
         for n in range(count):
-            slopes[n] = slopes[n] * h + values[n]
-            values[n] = values[n] * h + rows[n].out[k]
-            places[n] = places[n] * h + positions[n][k + 1]
+            slopes[n] = fused(slopes[n], h, values[n])
+            values[n] = fused(values[n], h, rows[n].out[k])
+            places[n] = fused(places[n], h, positions[n][k + 1])
     for n in range(count):
         s.slopes[first + n] = slopes[n] * h + values[n]
         store_end(&s.program, rows[n].out, values[n] * h)

@@ -52,10 +52,10 @@ cdef inline void two_terms_ahead(const Program* p, vec* group, int k, int width)
             lower = row.first[k - m]
             for c in range(width):
                 value = source[m * width + c]
-                even[c] += lower * value
-                odd[c] += higher * value
+                even[c] = fused(lower, value, even[c])
+                odd[c] = fused(higher, value, odd[c])
         for c in range(width):
-            odd[c] += lower * source[(k + 1) * width + c]
+            odd[c] = fused(lower, source[(k + 1) * width + c], odd[c])
         if row.out != NULL:
             target = in_group(p, group, row.out, width)
             for c in range(width):
@@ -82,7 +82,7 @@ cdef inline void close_tangent_term(const Program* p, vec* group, int n, int wid
             for m in range(0 if row.operation == PRODUCT else n, n + 1):
                 factor = splat(row.number) if row.operation == LINEAR else row.first[n - m]
                 for c in range(width):
-                    totals[c] += factor * source[m * width + c]
+                    totals[c] = fused(factor, source[m * width + c], totals[c])
         if row.out != NULL:
             target = in_group(p, group, row.out, width) + (n + 1) * width
             if row.weight != 0.0:
@@ -144,7 +144,7 @@ cdef inline void sum_row(vec* series, vec h, int degree, int width) noexcept nog
         values[c] = series[degree * width + c]
     for k in range(degree - 1, -1, -1):
         for c in range(width):
-            values[c] = values[c] * h + series[k * width + c]
+            values[c] = fused(values[c], h, series[k * width + c])
     for c in range(width):
         series[c] = values[c]
 
