@@ -48,14 +48,17 @@ class Surface:
             if len(twice):
                 one, other = (np.round(each, 5).tolist() for each in (found[twice[0]], states[first + rows[twice[0]]]))
                 raise ValueError(
-                    f"two states of the section have the same coordinates: {one} and {other}. Give where=, a function "
-                    "of (t, state) that is positive on the part that you mean, or take other coordinates"
+                    f"two states of the section have the same coordinates: {one} and {other}. Take other coordinates, "
+                    "or tell them apart by where=: a function of (t, state) that gives one number or a list of them, "
+                    "all positive on the part that you mean"
                 )
         return states
 
     def holds(self, times: Floats, states: Floats) -> Bools:
         """Which of some crossings are on the part that is meant."""
-        return np.ones(len(states), bool) if self.where is None else self.where.at(times, states)[:, 0] > 0
+        if self.where is None:
+            return np.ones(len(states), bool)
+        return self.where.at(times, states).min(axis=1) > 0
 
     def tangents(self, states: Floats) -> Floats:
         """∂state/∂coordinates, of shape (n, 4, 2): the changes that keep both the function and the energy."""
@@ -66,7 +69,7 @@ class Surface:
         conditions[:, 3, :2] = -rates(self.model, states * [1, 1, 0, 0], self.time)[:, 2:]
         conditions[:, 3, 2:] = states[:, 2:]
         conditions[:, 2] /= 2 * _NUDGE
-        return np.linalg.pinv(conditions)[:, :, :2]
+        return np.asarray(np.linalg.pinv(conditions)[:, :, :2], float)
 
     def _all_states(self, points: Floats) -> tuple[Ints, Floats]:
         """Every state that has the coordinates of one of the points, and the row of that point."""

@@ -17,7 +17,8 @@ from ._base._arguments import as_choice, as_count, as_number, as_positive, one_o
 from ._base._arrays import PLANAR, Floats
 from ._base._records import Value
 from ._formulas._formula import Formula
-from ._formulas._tracing import FormulaTooLong, further_arguments, trace, trace_own
+from ._formulas._sizes import formula_for, spatial_and_planar, trace_for
+from ._formulas._tracing import trace_own
 from .models._field import PERTURBER
 from .models._for_kernels import body_number, field_of, system_of
 from .models._interface import Model
@@ -29,6 +30,7 @@ __all__ = ["Apoapsis", "Crossing", "Event", "Impact", "Periapsis", "Plane", "Sph
 PLANE, _SPHERE, _APSIS, _IMPACT, _CROSSING = range(5)
 _MOST_EVENTS = 16
 _AXES = ("x", "y", "z", "vx", "vy", "vz")
+_FUNCTION = "the function of a Crossing"
 _NONE = np.empty((0, 5))
 
 
@@ -133,8 +135,9 @@ class Crossing(Event, kind="crossing"):
     Parameters
     ----------
     function : callable
-        `function(t, state)` gives one number. The state has as many components as those that are flown. Any further
-        arguments are parameters of the `Equations`, by name.
+        `function(t, state)` gives one number. The state has as many components as those that are flown; but a
+        function that is written for six, as `state[:3]` shows, gets six on a planar flight too. Any further arguments
+        are parameters of the `Equations`, by name.
     direction : {0, +1, -1}
     stop_after : int, optional
 
@@ -164,35 +167,7 @@ class Crossing(Event, kind="crossing"):
             if any(len(formula.outputs) != 1 for formula in self.function):
                 raise ValueError("a Crossing's formula must give one number")
             return
-        self._set(_source=self.function)
-        formulas = []
-        for size in (6, 4):
-            try:
-                formulas.append(self._traced(size))
-            except FormulaTooLong:
-                raise
-            except (IndexError, ValueError):  # it is for states of another size, and says so if it meets these
-                continue
-        self._set(function=tuple(formulas))
-
-    def _traced(self, size: int) -> Formula:
-        source = vars(self).get("_source")
-        if source is None:
-            sizes = " or ".join(str(formula.size) for formula in self.function) or "another number of"
-            raise ValueError(f"this Crossing was traced for states of {sizes} components, not {size}; make it anew")
-        return trace(source, "the function of a Crossing", size, None, further_arguments(source))
-
-    def formula(self, size: int) -> Formula:
-        """Its function as plain data, for states of that many components."""
-        formulas: tuple[Formula, ...] = self.function
-        for formula in formulas:
-            if formula.size == size:
-                return formula
-        # One that is the same for two sizes picks its components by number, and so serves every size that has them.
-        is_general = len(formulas) > 1 and formulas[0].instructions == formulas[1].instructions
-        if is_general and all(component < size for component in formulas[0].components):
-            return replace(formulas[0], size=size)
-        return self._traced(size)
+        self._set(_source=self.function, function=spatial_and_planar(self.function, _FUNCTION, None))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_source"}
@@ -213,23 +188,47 @@ def event_table(model: Model, events: Event | Iterable[Event] | None, size: int)
     listed = tuple(events) if isinstance(events, (list, tuple, Iterator)) else (events,)
     if len(listed) > _MOST_EVENTS:
         raise ValueError(f"one call takes up to {_MOST_EVENTS} events, not {len(listed)}")
-    rows = np.array([_row(model, event, size) for event in listed], float)
-    if any(isinstance(event, Crossing) for event in listed):
+    rows = [_row(model, event, size) for event in listed]
+    table = np.array(rows, float)
+    if _CROSSING in (row[0] for row in rows):
         listed = tuple(_with_its_formula(model, each, size) if isinstance(each, Crossing) else each for each in listed)
-        crossings = rows[:, 0] == _CROSSING
-        rows[crossings, 1] = np.arange(crossings.sum())
-    return listed, rows
+        crossings = table[:, 0] == _CROSSING
+        table[crossings, 1] = np.arange(crossings.sum())
+    return listed, table
 
 
 def _with_its_formula(model: Model, crossing: Crossing, size: int) -> Crossing:
     """The event as a result keeps it, once the model is known to have all that it asks for."""
-    formula = crossing.formula(size)
+    formula = formula_for(crossing.function, size, is_a_spacecraft=bool(model.roles))
+    if formula is None and "_source" not in vars(crossing):
+        raise ValueError(
+            f"this Crossing was not traced for states of {size} components; make it anew from its function"
+        )
+    formula = formula or trace_for(vars(crossing)["_source"], _FUNCTION, size, None)
     known = () if model.dated else system_of(model, size).parameters
     for name in formula.parameters:
         if name not in known and not (model.dated and name.count(" ")):  # a body's are such as "sun 0"
             what = "a body on real dates" if " " in name else f"the parameter {name!r}"
             raise ValueError(f"a Crossing asks for {what}, which {model!r} does not have")
     return crossing if formula in crossing.function else replace(crossing, function=(*crossing.function, formula))
+
+
+def formula_of(crossing: Crossing, size: int) -> Formula:
+    """Of one that `event_table` has given for states of that size."""
+    return next(formula for formula in crossing.function if formula.size == size)
+
+
+def as_crossing(model: Model, event: Any, size: int) -> Crossing:
+    """Any event, or a function, as a `Crossing` with that direction and one formula, and with no `stop_after`."""
+    (event,), table = event_table(model, event if isinstance(event, Event) else Crossing(event), size)
+    kind, _, value, direction, _ = table[0].tolist()
+    if isinstance(event, Crossing):
+        return Crossing((formula_of(event, size),), int(direction))
+    if kind == _APSIS and value < math.inf:
+        raise ValueError(f"a surface cannot have the `within` of {event!r}; give where= instead")
+    (function,) = event_formulas(model, table, (), size)
+    level = value if kind == PLANE else 0.0 if kind == _APSIS else value**2
+    return Crossing((trace_own(lambda time, state: [function.apply(time, state)[0] - level], size),), int(direction))
 
 
 def event_formulas(model: Model, table: Floats, crossings: tuple[Formula, ...], size: int) -> tuple[Formula, ...]:

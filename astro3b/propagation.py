@@ -323,7 +323,9 @@ def propagate(
 
 def _with_parameters(model: Model, parameters: Any) -> Model:
     if not isinstance(model, Equations):
-        raise TypeError(f"parameters are those of Equations, and {model!r:.80} has none")
+        raise TypeError(
+            f"parameters are those of Equations, and a {type(model).__name__} has none. Make a model for each value"
+        )
     if not isinstance(parameters, Mapping):
         raise TypeError(f"parameters must be a dictionary such as {{'rho': 28.0}}, not {parameters!r:.60}")
     return model.with_parameters(**parameters)

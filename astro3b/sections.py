@@ -23,9 +23,11 @@ from ._base._memory import require_room
 from ._base._records import OPTIONAL, Result, Value, rows_of
 from ._engine._status import tally
 from ._engine._sweep import Checkpoint, spread
-from ._formulas._tracing import trace
-from .events import Crossing, Plane, event_table, surfaces
-from .models import CR3BP, Hill
+from ._formulas._formula import Formula
+from ._formulas._sizes import formula_for, spatial_and_planar
+from ._formulas._tracing import ANY_NUMBER, trace
+from .events import Plane, as_crossing, formula_of, surfaces
+from .models import CR3BP, Hill, Perturbed
 from .models._for_kernels import field_of, potential, rates
 from .models._interface import Model, require
 from .models._offers import Feature, has_circling_sun, has_jacobi, has_two_bodies, offers, require_offer
@@ -48,17 +50,18 @@ class Section(Value, kind="section"):
     model : CR3BP, Hill, Elliptic, Bicircular or Perturbed
     x, y : float
         Give one, or a `surface`.
-    surface : Crossing or callable
-        The section is where its function of `(t, state)` is zero, for a state (x, y, vx, vy).
+    surface : Event or callable
+        Such as a `Periapsis`, a `Sphere` or a `Crossing`; or a function of `(t, state)` that is zero on the section.
     coordinates : (str, str), optional
         Those of a point of a `surface`: a position and a velocity, or ("x", "y"). The rest of the state is solved for.
         By default they are ("x", "y") if the function uses a velocity, and otherwise ("x", "vx") or ("y", "vy").
     where : callable, optional
-        If two states of a `surface` have the same coordinates: a function that is positive on the part that is meant.
+        If two states of a `surface` have the same coordinates: a function of `(t, state)` that gives one number or
+        several, all positive on the part that is meant.
     jacobi, energy : float
         Give one: the Jacobi constant, or the Hamiltonian, which a model that depends on time needs.
     direction : {+1, -1}
-        The sign of the velocity across the line, or of the rate of the surface's function, unless its `Crossing`
+        The sign of the velocity across the line, or of the rate of the surface's function, unless its event
         gives one.
     time : float
         When the states are on the section, which places the Sun or is the true anomaly.
@@ -94,20 +97,27 @@ class Section(Value, kind="section"):
             raise ValueError("coordinates and where belong to a surface; a line of x or y has its own")
 
     def _check_surface(self) -> None:
-        given = self.surface if isinstance(self.surface, Crossing) else Crossing(self.surface)
-        direction = given.direction or self.direction
-        (crossing,), _ = event_table(self.model, replace(given, function=(given.formula(4),), direction=0), 4)
-        names = usual_coordinates(given.formula(4)) if self.coordinates is None else self.coordinates
-        names = [as_choice(name, "coordinate", COMPONENTS) for name in ([names] if isinstance(names, str) else names)]
+        crossing = as_crossing(self.model, self.surface, 4)
+        if (crossing.direction, self.direction) == (+1, -1):
+            raise ValueError("the surface has direction=+1 and the section -1; give it in one place")
+        function = formula_of(crossing, 4)
+        given: Any = usual_coordinates(function) if self.coordinates is None else self.coordinates
+        names = [as_choice(name, "coordinate", COMPONENTS) for name in ([given] if isinstance(given, str) else given)]
         if len({*names}) != 2 or len(names) != 2 or names[0] not in ("x", "y"):
             raise ValueError(f"coordinates must be x or y, and then another of x, y, vx and vy, not {names}")
-        where = None if self.where is None else trace(self.where, "where", 4, None)
-        self._set(surface=crossing, direction=direction, coordinates=tuple(names), where=where)
+        if function.components <= {*map(COMPONENTS.index, names)}:
+            raise ValueError(f"{' and '.join(names)} cannot be the coordinates, since the surface ties them down")
+        self._set(surface=crossing, direction=crossing.direction or self.direction, coordinates=tuple(names))
+        if self.where is not None and not isinstance(self.where, Formula):
+            formula = formula_for(spatial_and_planar(self.where, "where", ANY_NUMBER), 4, is_a_spacecraft=True)
+            self._set(where=formula or self.where)
+        if self.where is not None:
+            self._set(where=trace(self.where, "where", 4, ANY_NUMBER))
 
     @property
     def _surface(self) -> Surface:
         first, second = map(COMPONENTS.index, self.names)
-        function = self.surface.formula(4)
+        function = formula_of(self.surface, 4)
         return Surface(self.model, function, self.where, self.direction, (first, second), self.hamiltonian, self.time)
 
     @property
@@ -319,13 +329,19 @@ def tangents_of(section: Section, states: Floats) -> Floats:
 
 
 def periapsis_states(
-    model: CR3BP | Hill, x: ArrayLike, y: ArrayLike, jacobi: float, *, body: str = "secondary", prograde: bool = True
+    model: CR3BP | Hill | Perturbed,
+    x: ArrayLike,
+    y: ArrayLike,
+    jacobi: float,
+    *,
+    body: str = "secondary",
+    prograde: bool = True,
 ) -> Floats:
     """The planar states that have a periapsis about a body at the given positions.
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     x, y : array_like
         The positions in the rotating frame. They are broadcast against each other.
     jacobi : float

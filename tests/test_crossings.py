@@ -83,7 +83,28 @@ def test_the_state_has_as_many_components_as_are_flown(fly):
     for start in (START, [0.3, 0.0, 0.0, 1.5]):
         assert fly(EM, start, 3.0, events=event).state[-1] == pytest.approx(0.05, abs=1e-12)
     with pytest.raises(IndexError):
-        fly(EM, [0.3, 0.0, 0.0, 1.5], 3.0, events=a3.Crossing(lambda t, s: s[5]))
+        fly(EM, START, 3.0, events=a3.Crossing(lambda t, s: s[6]))
+
+
+@pytest.mark.parametrize(
+    "function", [lambda t, s: np.linalg.norm(s[:3] - EM.position("moon")) - 0.8, lambda t, s: s[4] - 0.1]
+)
+def test_a_function_of_spatial_states_gets_them_on_a_planar_flight(fly, function):
+    event = a3.Crossing(function)
+    planar, spatial = (
+        fly(EM, start, 3.0, events=event).events[0] for start in ([0.5, 0, 0, 0.9], [0.5, 0, 0, 0, 0.9, 0])
+    )
+    assert len(planar)
+    assert_allclose(planar.times, spatial.times, atol=1e-10)
+
+
+def test_an_event_may_ask_a_model_for_the_jacobi_constant_and_for_km():
+    drag = a3.Perturbed(EM, force=lambda t, s: -1e-2 * s[3:])
+    level = EM.jacobi(START) + 0.01
+    events = [a3.Crossing(lambda t, s: EM.jacobi(s) - level), a3.Crossing(lambda t, s: EM.to_km(s)[1] - 50_000)]
+    energy, height = a3.propagate(drag, START, 1.0, events=events).events
+    assert EM.jacobi(energy.states[0]) == pytest.approx(level, abs=1e-13)
+    assert EM.to_km(height.states[0])[1] == pytest.approx(50_000, abs=1e-8)
 
 
 def test_a_function_keeps_the_numbers_that_it_was_made_with():
@@ -123,6 +144,19 @@ def test_a_section_of_perigees_has_the_states_of_the_closed_form():
     assert_allclose(states, a3.sections.periapsis_states(EM, x, y, 3.18, body="primary"), atol=1e-12)
     with pytest.raises(ValueError, match="same coordinates"):
         a3.Section(EM, surface=PERIGEE, jacobi=3.18).states(x, y)
+
+
+def test_a_named_event_is_a_surface_and_several_conditions_choose_its_part():
+    section = a3.Section(
+        EM, surface=a3.Sphere("earth", 0.4, +1), jacobi=3.18, where=lambda t, s: [s[1], prograde(t, s)]
+    )
+    state = section.states(0.1, -1.0)
+    assert np.hypot(state[0] + EM.mu, state[1]) == pytest.approx(0.4)
+    assert EM.jacobi(state) == pytest.approx(3.18)
+    with pytest.raises(ValueError, match="ties them down"):
+        a3.Section(EM, surface=a3.Sphere("earth", 0.4), jacobi=3.18, coordinates=("x", "y"))
+    with pytest.raises(ValueError, match="in one place"):
+        a3.Section(EM, surface=a3.Periapsis("earth"), jacobi=3.18, direction=-1)
 
 
 def test_a_line_as_a_surface_has_the_line_s_map_and_field(tmp_path):

@@ -9,7 +9,7 @@ from .._base._arrays import PLANAR, Floats
 from .._formulas._formula import Formula
 from .._formulas._program import flight_program, values_program
 from .._formulas._tracing import trace_own
-from ..events import PLANE, Crossing, Event, event_formulas
+from ..events import PLANE, Crossing, Event, event_formulas, formula_of
 from ..models import _for_kernels as given
 from ..models._interface import Model
 from ._integrators import Collocation, Integrator, Interpreter, RungeKutta78, Taylor
@@ -37,7 +37,7 @@ class Choice(NamedTuple):
 def choose(model: Model, method: str, watched: tuple[Event, ...], table: Floats, size: int, stm: bool) -> Choice:
     """`table` has a row for each of the `watched` events."""
     constants = given.constants_for(model, method)
-    crossings = tuple(event.formula(size) for event in watched if isinstance(event, Crossing))
+    crossings = tuple(formula_of(event, size) for event in watched if isinstance(event, Crossing))
     forces = getattr(model, "forces", None)
     if method != "taylor":
         fortran()  # which says if it was not built
@@ -61,8 +61,8 @@ def _for_collocation(model: Model, forces: Any, crossings: tuple[Formula, ...]) 
     if not (own or crossings):
         return None
     compiled = (own,) if isinstance(own, Formula) else ()
-    formulas, names = given.on_real_dates(model, crossings + compiled)
-    program = values_program(formulas, 6, names) if formulas else None
+    formulas = crossings + compiled
+    program = values_program(formulas, 6, given.body_parameters(model, formulas)) if formulas else None
     switch_times = np.array((forces and forces.switch_times) or (), float)
     return (forces if own and not compiled else None), switch_times, program, len(crossings)
 

@@ -32,7 +32,16 @@ class Operation(enum.IntEnum):
     ARCSINH = 18
 
 
-LISTINGS = ("values", "ahead", "stepwise", "integrals", "rates", "positions", "tangents_ahead", "tangents")
+LISTINGS: tuple[str, ...] = (
+    "values",
+    "ahead",
+    "stepwise",
+    "integrals",
+    "rates",
+    "positions",
+    "tangents_ahead",
+    "tangents",
+)
 LISTINGS += ("outputs", "distances", "angles")
 NO_SERIES = -1
 

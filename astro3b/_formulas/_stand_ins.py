@@ -11,7 +11,8 @@ from ._formula import UNARY, Instruction
 
 _BRANCH = (
     "it compares or tests a value that changes along the flight, as if, min, max and np.where do. Write a smooth "
-    "switch, such as (1 + np.tanh(x / width)) / 2, or stop at a Crossing and go on in another model"
+    "switch, such as (1 + np.tanh(x / width)) / 2, or stop at a Crossing and go on in another model. For an event or "
+    "a where=, return the difference a - b in place of a > b"
 )
 _CORNER = "an absolute value, or the root of a square, has a corner. Write np.sqrt(x * x + small**2), or use the square"
 _NUMBER = (
@@ -151,6 +152,7 @@ class StandIn:
     __pos__ = _RULES["positive"]
 
     __bool__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _refusal(_BRANCH)
+    __xor__ = __rxor__ = _refusal("^ is no power in Python. Write **")
     __abs__ = _refusal(_CORNER)
     __float__ = __complex__ = _refusal(_NUMBER)
     __int__ = __index__ = __round__ = __floor__ = __ceil__ = __trunc__ = __hash__ = _refusal(LOOK_UP)

@@ -21,6 +21,29 @@ _LIBRARIES = (
 )
 
 
+ANY_NUMBER = -1  # of outputs
+# What Python and numpy say when they meet a stand-in, and what that means to the user.
+_SIGNS: dict[tuple[str, ...], str] = {
+    ("StandIn' object is not", "non-iterable StandIn", "StandIn' has no len"): (
+        "it takes one number for an array. The arguments are (t, state), with the time first"
+    ),
+    ("valid indices",): LOOK_UP,
+    ("output from dtype('O')",): (
+        "it adds changing values into an array of floats. Write total = total + x, or begin with np.zeros_like(state)"
+    ),
+    ("ufunc 'solve", "ufunc 'inv'", "ufunc 'det'"): (
+        "numpy's solvers need plain numbers. For a constant matrix, write np.linalg.inv(matrix) @ vector"
+    ),
+    ("has no callable",): (
+        "it applies a function to an array that mixes plain numbers with changing ones. Apply it to each alone"
+    ),
+    ("dtype('O')", "StandIn", "input types", "object arrays"): (
+        "it hands a changing value to something that needs plain numbers, such as np.interp or a spline. Write a "
+        "formula with arithmetic and numpy's elementary functions; a table can be fitted, as by np.polyval"
+    ),
+}
+
+
 class TracingError(TypeError):
     """A function does something that no formula can."""
 
@@ -37,7 +60,8 @@ def trace(
     `what` names the function in messages. A formula in place of the function is checked and given back.
     """
     if isinstance(function, Formula):
-        if (function.size, len(function.outputs)) != (size, outputs or 1) or {*function.parameters} - {*parameters}:
+        gives_so_many = outputs in (ANY_NUMBER, len(function.outputs)) or (outputs, len(function.outputs)) == (None, 1)
+        if function.size != size or not gives_so_many or {*function.parameters} - {*parameters}:
             raise ValueError(f"{what} is a formula of other arguments or results")
         return function
     if not callable(function):
@@ -100,6 +124,8 @@ def _listed(results: Any, what: str, outputs: int | None) -> list[Any]:
     array = np.asarray(results, object)
     if results is None:
         raise ValueError(f"{what} returns nothing; does it lack a return?")
+    if outputs == ANY_NUMBER and array.size:
+        return list(array.ravel())
     if outputs in (None, 1) and array.size == 1:
         return [array.item()]
     if array.shape != (outputs,):
@@ -115,17 +141,12 @@ def _cause_of(error: BaseException) -> str | None:
         if isinstance(each, Untraceable):
             return str(each)
     text = str(error)
-    if isinstance(error, IndexError) and "valid indices" in text:
-        return LOOK_UP
-    if any(sign in text for sign in ("dtype('O')", "StandIn", "input types", "object arrays", "changes along")):
+    if "changes along" in text:
         return (
-            "it hands a changing value to something that needs plain numbers, such as np.interp, a spline or an "
-            "array of floats. Write a formula with arithmetic and numpy's elementary functions; a table can be "
-            "fitted, as by np.polyval(coefficients, x)"
+            "it hands a changing value to a function of astro3b that takes plain numbers. Those that can be traced "
+            "are a model's position, state, to_km, from_km, jacobi and hamiltonian"
         )
-    if "has no callable" in text:
-        return "it applies a function to an array that mixes plain numbers with changing ones. Apply it to each alone"
-    return None
+    return next((cause for signs, cause in _SIGNS.items() if any(sign in text for sign in signs)), None)
 
 
 def _place_of(error: BaseException) -> str:

@@ -71,7 +71,8 @@ class Writer:
             self._listings["tangents"] += [*first, last]
 
     def write_output(self, expressions: list[Expression]) -> None:
-        self._listings["outputs"].append(Row(Operation.LINEAR, *self._write(expressions)))
+        series = self._write(expressions)
+        self._listings["outputs"].append(Row(Operation.LINEAR, series[0], series[-1]))
 
     def packed(self) -> Floats:
         return packed(self._listings, len(self.state), len(self._parameters), self._count)
@@ -166,7 +167,7 @@ class Writer:
         """Its slope may be made from the function itself, as that of exp is, so it gains one term at a time."""
         out = self._series[function]
         arguments = [self._series[argument] for argument, _ in function.parts]
-        self._add("values", [Row(Operation[function.kind.upper()], *arguments)], out)
+        self._add("values", [Row(Operation[function.kind.upper()], arguments[0], arguments[-1])], out)
         if not self._with_series or not self._changes(function):
             return
         slopes = [self._series[slope] for slope in self._factoring.slopes[function]]

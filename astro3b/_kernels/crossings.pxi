@@ -147,7 +147,7 @@ cdef bint crossings_are_resolved(const Step* s) noexcept nogil:
 
 
 cdef bint is_a_jump(const Step* s, const Event* event, double fraction) noexcept nogil:
-    """Whether a change of sign is none through zero. At a true root, the function is far below its values at the ends."""
+    """Whether a change of sign is none through zero. At a root, the function is far below its values at the ends."""
     if fabs(s.length) > ACROSS_A_JUMP:
         return False
     cdef double ends = min(fabs(value_within(s, event, 0.0)), fabs(value_within(s, event, 1.0)))

@@ -16,7 +16,7 @@ from .._base._records import Result
 from ..bodies import Body
 from ..io import load
 from ..io._files import csv_text, require_writable
-from ..models import CR3BP, Bicircular, Elliptic, Hill
+from ..models import CR3BP, Bicircular, Elliptic, Hill, Perturbed
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 spk_option = click.option(
@@ -80,6 +80,8 @@ system_options = options(
     pair_options,
     click.option("--mu", type=float, help="A bare mass ratio instead."),
     click.option("--hill", is_flag=True, help="Use Hill's problem."),
+    click.option("--zonal", is_flag=True, help="Add the built-in J2 and J4 of the bodies."),
+    click.option("--lightness", type=float, default=0.0, help="Light takes this share off the primary's pull."),
 )
 PICTURE_SUFFIXES = ".png .pdf .svg .eps .jpg"
 _plot_option = _file_option(
@@ -162,6 +164,16 @@ def pair_from(given: dict[str, Any]) -> tuple[str | Body, str | Body, float | No
 
 def model_from(given: dict[str, Any]) -> Any:
     """The model that `system_options` and `forcing_options` describe."""
+    return perturbed_as(named_model_from(given), given)
+
+
+def perturbed_as(model: Any, given: dict[str, Any]) -> Any:
+    is_perturbed = given["zonal"] or given["lightness"]
+    return Perturbed(model, zonal=given["zonal"], lightness=given["lightness"]) if is_perturbed else model
+
+
+def named_model_from(given: dict[str, Any]) -> Any:
+    """The same without --zonal and --lightness."""
     mu, hill, phase = given["mu"], given["hill"], given.get("sun_phase")
     if mu is not None and (names_a_system(given) or hill):
         raise click.UsageError("--mu cannot go with --system, --hill, or bodies of your own")

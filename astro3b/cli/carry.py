@@ -7,10 +7,10 @@ import click
 from .. import orbits
 from ..models import Bicircular
 from ..models._offers import Feature, has_circling_sun, offers
-from ._shared import deliver, examples, forcing_options, model_from, output_options, three_d_option
+from ._shared import deliver, examples, forcing_options, named_model_from, output_options, perturbed_as, three_d_option
 from .orbit import orbit_from, orbit_options
 
-_CIRCULAR = {"sun_phase": None, "elliptic": False, "elliptic_e": None}
+_CIRCULAR = {"zonal": False, "lightness": 0.0, "sun_phase": None, "elliptic": False, "elliptic_e": None}
 
 
 @click.command(
@@ -31,11 +31,12 @@ def carry(**given: Any) -> None:
     It is carried from an orbit that is chosen as for `astro3b orbit`, or from a --point alone, or is corrected from
     a --state at time 0.
     """
-    model = model_from(given)
+    model = named_model_from(given)
     if not offers(model, Feature.PERIODIC_FORCING):
         raise click.UsageError("give --sun-phase, --elliptic or --elliptic-e")
     if has_circling_sun(model) and given["mu"] is None and not model.length_km:
         model = Bicircular.of("earth", "moon", sun_phase=given["sun_phase"])
+    model = perturbed_as(model, given)
     found: Any
     if given["state"]:
         found = orbit_from(given)

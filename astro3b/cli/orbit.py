@@ -55,7 +55,7 @@ def orbit_from(given: dict[str, Any], also: Any = orbits.Orbit) -> orbits.Orbit:
     if saved:
         choosers = ("name", "state", "point", "branch", "resonance", "eccentricity", "mu", "row", "id")
         others = any(given[name] is not None for name in choosers) or (given["design"] and given["file"])
-        if others or target or given["hill"] or given["match"] or names_a_system(given):
+        if others or target or _changes_the_model(given) or given["match"] or names_a_system(given):
             raise click.UsageError("a saved orbit cannot go with the options that choose an orbit or a system")
         return saved_result(saved, orbits.Orbit, also)
     if sum(given[source] is not None for source in ("name", "state", "file")) != 1:
@@ -72,10 +72,16 @@ def _is_saved(path: Path) -> bool:
         return file.read(10) == b'{"format":' or (path.suffix.lower() == ".npz" and zipfile.is_zipfile(file))
 
 
+def _changes_the_model(given: dict[str, Any]) -> bool:
+    return bool(given["hill"] or given["zonal"] or given["lightness"])
+
+
 def catalog_from(given: dict[str, Any]) -> orbits.Catalog:
     """The table of --file. A system that is named gives the mass ratio of a table that has none."""
-    if given["hill"]:
-        raise click.UsageError("a table of orbits is of the CR3BP, so --file cannot go with --hill")
+    if _changes_the_model(given):
+        raise click.UsageError(
+            "a table of orbits is of the CR3BP, so --file cannot go with --hill, --zonal or --lightness"
+        )
     if not names_a_system(given):
         return read_jpl(given["file"], mu=given["mu"])
     model = model_from(given)

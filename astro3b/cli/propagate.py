@@ -23,9 +23,10 @@ from ._shared import (
     deliver,
     examples,
     forcing_options,
-    model_from,
+    named_model_from,
     names_a_system,
     output_options,
+    perturbed_as,
     sweep_from,
     sweep_options,
     system_options,
@@ -68,7 +69,7 @@ def propagate(file: Path, duration: float | None, days: float | None, centre: st
     if (duration is None) == (days is None):
         raise click.UsageError("give one of --duration and --days")
     sheet = read_sheet(file)
-    model = _model_for(sheet, given)
+    model = perturbed_as(_model_for(sheet, given), given)
     states, starts, in_km, labels = states_of(sheet, model, given["km"], centre)
     if given["save"] and given["save"].exists() and given["save"].samefile(file):
         raise click.UsageError("--save would replace FILE; name another")
@@ -122,17 +123,17 @@ def _duration_of(days: float, model: Any, starts: Any) -> Any:
 def _model_for(sheet: Sheet, given: dict[str, Any]) -> Any:
     """The model that the options describe, with the mass ratio and the units that the file states."""
     if sheet.mass_ratio is None or given["mu"] is not None or given["hill"]:
-        return model_from(given)
+        return named_model_from(given)
     mu, slack = sheet.mass_ratio
     if not names_a_system(given):
         known = system_of(mu)
         if abs(known.mu - mu) > max(slack, 1e-3 * mu) and "time_s" not in sheet.facts:
-            return model_from(given | {"mu": mu})
+            return named_model_from(given | {"mu": mu})
         if abs(known.mu / mu - 1) > _SAME_BODIES:
-            return replace(model_from(given | {"mu": mu}), **_units(sheet))
+            return replace(named_model_from(given | {"mu": mu}), **_units(sheet))
         assert known.primary and known.secondary
         given = given | {"system": f"{known.primary.name}-{known.secondary.name}"}
-    model = model_from(given)
+    model = named_model_from(given)
     if abs(model.mu / mu - 1) > _SAME_BODIES or (abs(model.mu - mu) <= slack and slack > 2e-5 * mu):
         return model  # another system, which the reader refuses; or the same, with its mass ratio rounded in the file
     return replace(model, mu=mu, **_units(sheet))

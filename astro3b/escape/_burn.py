@@ -13,7 +13,7 @@ from .._base._notes import figure
 from .._base._progress import track
 from .._base._records import Result, rows_of
 from .._engine._sweep import Checkpoint, spread
-from ..models import CR3BP, Hill
+from ..models import CR3BP, Hill, Perturbed
 from ..models._describe import show_length
 from ..models._interface import require
 from ..models._neck import neck_offset
@@ -42,7 +42,7 @@ class Escape(Result, kind="escape"):
         The escape trajectory, with dense output.
     """
 
-    model: CR3BP | Hill
+    model: CR3BP | Hill | Perturbed
     neck: int
     radius: float
     delta_v: float
@@ -96,7 +96,7 @@ class Escape(Result, kind="escape"):
 class EscapeCurve(Result, kind="escape_curve"):
     """The attributes of `Escape` against the radius, each of shape (n,), with NaN where there is no escape."""
 
-    model: CR3BP | Hill
+    model: CR3BP | Hill | Perturbed
     neck: int
     radius: Floats
     delta_v: Floats
@@ -120,7 +120,7 @@ class EscapeCurve(Result, kind="escape_curve"):
 
 @spread
 def minimum(
-    model: CR3BP | Hill,
+    model: CR3BP | Hill | Perturbed,
     neck: int = 1,
     altitude_km: float | None = None,
     *,
@@ -134,7 +134,7 @@ def minimum(
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     neck : {1, 2}
         The libration point past which it leaves.
     altitude_km : float, optional
@@ -181,7 +181,7 @@ def minimum(
 
 @spread
 def curve(
-    model: CR3BP | Hill,
+    model: CR3BP | Hill | Perturbed,
     neck: int = 1,
     altitude_km: ArrayLike | None = None,
     *,
@@ -193,7 +193,7 @@ def curve(
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     neck : {1, 2}
         The libration point past which the trajectories leave.
     altitude_km : array_like, optional
@@ -235,12 +235,12 @@ def curve(
     return EscapeCurve(model, int(neck), radii, *rows.T)
 
 
-def kepler_mps(model: CR3BP | Hill, altitude_km: float = 0.0) -> float:
+def kepler_mps(model: CR3BP | Hill | Perturbed, altitude_km: float = 0.0) -> float:
     """The two-body escape burn from a circular orbit about the secondary, (√2 − 1) √(GM/r).
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
         With units, and a secondary of known radius.
     altitude_km : float
         Of the circular orbit.
@@ -264,7 +264,7 @@ def _check(model: Any) -> None:
     require(model, Feature.JACOBI_INTEGRAL, wanted="a CR3BP or a Hill, since escape is defined by the Jacobi constant")
 
 
-def _radius(model: CR3BP | Hill, altitude_km: float | None, radius: float | None) -> float:
+def _radius(model: CR3BP | Hill | Perturbed, altitude_km: float | None, radius: float | None) -> float:
     _check(model)
     if radius is None:
         altitude_km = as_number(0.0 if altitude_km is None else altitude_km, "altitude_km", low=0)

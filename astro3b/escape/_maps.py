@@ -15,7 +15,7 @@ from .._engine._sweep import Checkpoint, spread
 from .._numerics._bisect import bisect
 from ..events import Periapsis
 from ..frames import to_inertial
-from ..models import CR3BP, Hill
+from ..models import CR3BP, Hill, Perturbed
 from ..models._describe import show_length
 from ..models._neck import neck_offset
 from ..models._offers import circular_speed
@@ -35,7 +35,7 @@ class NeckMap(Result, kind="neck_map"):
         `Status.EVENT` where a periapsis was found.
     """
 
-    model: CR3BP | Hill
+    model: CR3BP | Hill | Perturbed
     neck: int
     jacobi: float
     starts: Floats
@@ -89,7 +89,7 @@ class NeckMap(Result, kind="neck_map"):
 
 @spread
 def neck_map(
-    model: CR3BP | Hill,
+    model: CR3BP | Hill | Perturbed,
     neck: int,
     jacobi: float,
     *,
@@ -103,7 +103,7 @@ def neck_map(
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     neck : {1, 2}
         The libration point through which the plane passes.
     jacobi : float

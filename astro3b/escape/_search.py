@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._base._arrays import Bools, Floats
 from ..events import Periapsis, Sphere
-from ..models import CR3BP, Hill, _offers
+from ..models import CR3BP, Hill, Perturbed, _offers
 from ..models._neck import neck_offset
 from ..propagation import Flight, propagate
 
@@ -24,12 +24,12 @@ _FIRST_WIDTH = 0.5  # radians on each side
 _MOST_GRIDS = 200  # about ten are usual
 
 
-def circular_speed(model: CR3BP | Hill, radius: Floats | float) -> Floats:
+def circular_speed(model: CR3BP | Hill | Perturbed, radius: Floats | float) -> Floats:
     """The speed of a prograde circular orbit about the moon alone, as seen in the rotating frame."""
     return _offers.circular_speed(model, radius) - model.frame_rate * radius
 
 
-def after_burn(model: CR3BP | Hill, radius: float, argument: ArrayLike, burn: ArrayLike) -> Floats:
+def after_burn(model: CR3BP | Hill | Perturbed, radius: float, argument: ArrayLike, burn: ArrayLike) -> Floats:
     speed = circular_speed(model, radius) + np.asarray(burn)
     cos, sin = np.cos(argument), np.sin(argument)
     x = model.position("secondary")[0] + radius * cos
@@ -37,7 +37,12 @@ def after_burn(model: CR3BP | Hill, radius: float, argument: ArrayLike, burn: Ar
 
 
 def fly(
-    model: CR3BP | Hill, neck: int, radius: float, states: Floats, method: str = "taylor", dense: bool = False
+    model: CR3BP | Hill | Perturbed,
+    neck: int,
+    radius: float,
+    states: Floats,
+    method: str = "taylor",
+    dense: bool = False,
 ) -> tuple[Flight, Bools]:
     """Fly until gone or back, and say which left through that neck. A periapsis in the neck is no return."""
     offset = neck_offset(model, neck)
@@ -53,7 +58,7 @@ def fly(
 
 
 def escapes(
-    model: CR3BP | Hill,
+    model: CR3BP | Hill | Perturbed,
     neck: int,
     radius: float,
     argument: ArrayLike,
@@ -64,14 +69,16 @@ def escapes(
     return fly(model, neck, radius, states.reshape(-1, 4), method)[1].reshape(states.shape[:-1])
 
 
-def floor(model: CR3BP | Hill, neck: int, radius: float, argument: ArrayLike, opening: ArrayLike = 0.0) -> Floats:
+def floor(
+    model: CR3BP | Hill | Perturbed, neck: int, radius: float, argument: ArrayLike, opening: ArrayLike = 0.0
+) -> Floats:
     """The burn that takes the Jacobi constant `opening` below the neck's, or 0 if it is there already."""
     potential = model.jacobi(after_burn(model, radius, argument, -circular_speed(model, radius)))
     speed = np.sqrt(np.maximum(potential - model.libration_jacobi(neck) + opening, 0))
     return np.maximum(speed - circular_speed(model, radius), 0)
 
 
-def smallest(model: CR3BP | Hill, neck: int, radius: float) -> tuple[float, float] | None:
+def smallest(model: CR3BP | Hill | Perturbed, neck: int, radius: float) -> tuple[float, float] | None:
     """The argument and size of the smallest burn that escapes, or None if none is found."""
     openings = neck_offset(model, neck) ** 2 * _OPENINGS[:, None]
     arguments = np.linspace(0, 2 * np.pi, _ARGUMENTS, endpoint=False)

@@ -117,12 +117,13 @@ def _flight_rows(flight: Flight) -> Rows:
 
 def _rows_of_equations(flight: Flight) -> Rows:
     paths = flight.paths() if flight.state.size else [(np.empty(0), flight.state)]
-    return _stacked(
-        [
-            {"trajectory": number, "time": times, **{f"s{i}": column for i, column in enumerate(states.T)}}
-            for number, (times, states) in enumerate(paths, 1)
-        ]
-    )
+    model: Any = flight.model
+    parts = []
+    for index, (times, states) in enumerate(paths):
+        columns = {"trajectory": index + 1, "time": times} | {f"s{i}": column for i, column in enumerate(states.T)}
+        own = {f"parameter_{name}": np.take(value, index, mode="clip") for name, value in model.parameters}
+        parts.append(columns | own)
+    return _stacked(parts)
 
 
 def _torus_rows(torus: Torus) -> list[dict[str, Any]]:

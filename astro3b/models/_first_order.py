@@ -100,7 +100,7 @@ class Equations(Model, kind="equations"):
         return np.column_stack(columns) if columns else np.empty((1, 0))
 
     def _for_trajectories(self, index: Any) -> Self:
-        return self.with_parameters(**{name: value[index] for name, value in self.parameters if np.ndim(value)})
+        return self.with_parameters(**{name: value[index] for name, value in self.parameters if np.size(value) > 1})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Equations) and self.to_dict() == other.to_dict()

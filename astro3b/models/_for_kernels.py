@@ -73,19 +73,15 @@ def ephemeris_window(model: Model, starts: Floats, durations: Floats, size: int,
     return model._ephemeris_window(starts, durations, size, force_table)
 
 
-def on_real_dates(model: Model, formulas: tuple[Formula, ...]) -> tuple[tuple[Formula, ...], tuple[str, ...]]:
-    """The formulas with the states of the model's bodies as their parameters, and the names of those in order."""
-    return model._with_bodies_as_parameters(formulas)
+def body_parameters(model: Model, formulas: tuple[Formula, ...]) -> tuple[str, ...]:
+    return model._body_parameters(formulas)
 
 
 def fortran_additions(model: Model, crossings: tuple[Formula, ...]) -> Floats:
     """All that is added to a named model, or the rates of `Equations`, as fortran/additions.f90 reads it."""
     added = model._fortran_additions
     formulas = (added.force, added.potential, *crossings)
-    names = added.parameters
-    if model.dated:
-        given, names = on_real_dates(model, tuple(formula for formula in formulas if formula))
-        formulas = (given[0], None, *given[1:]) if added.force else (None, None, *given)
+    names = added.parameters or body_parameters(model, tuple(filter(None, formulas)))
     head = [added.rate, added.lightness, added.push, len(added.zonal), len(names), len(crossings)]
     blocks = [np.zeros(2) if formula is None else formula.for_fortran(names) for formula in formulas]
     return np.concatenate([head, np.ravel(added.zonal), *blocks])

@@ -123,9 +123,9 @@ class Model(Value):
         """What the integrators need of an ephemeris for these flights. An ideal model has none."""
         return None
 
-    def _with_bodies_as_parameters(self, formulas: tuple[Formula, ...]) -> tuple[tuple[Formula, ...], tuple[str, ...]]:
-        """An ideal model's bodies move by formulas, so they need none."""
-        return formulas, ()
+    def _body_parameters(self, formulas: tuple[Formula, ...]) -> tuple[str, ...]:
+        """On real dates, the names of the components of all its bodies, if those formulas use any."""
+        return ()
 
     @property
     def _fortran_additions(self) -> FortranAdditions:
@@ -153,14 +153,14 @@ class Model(Value):
         An `Elliptic` model's states pulsate, so they need their `time`: one for all, or one for each. Without it they
         are taken to be in semi-major axes, as those of `frames.to_inertial` are.
         """
-        states = as_states(states)
+        states = _numbers_or_stand_ins(states, "states")
         if time is not None and self.pulsates:
             states = unpulsed(self, states, time)
         return states * np.repeat([self.units.length_km, self.speed_mps / 1000], states.shape[-1] // 2)
 
     def from_km(self, states_km: ArrayLike, time: ArrayLike | None = None) -> Floats:
         """The inverse of `to_km`."""
-        states = as_states(states_km, "states_km")
+        states = _numbers_or_stand_ins(states_km, "states_km")
         states = states / self.to_km(np.ones(states.shape[-1]))
         return pulsed(self, states, time) if time is not None and self.pulsates else states
 
@@ -196,6 +196,10 @@ class Model(Value):
 
     def hamiltonian(self, states: ArrayLike, time: ArrayLike = 0.0) -> Any:
         """v²/2 + Ū: a float for one state, shape (n,) for many. Ū includes the constant −μ(1−μ)/2."""
+        if is_traced(states):
+            state: Any = states
+            (potential,) = self._system(len(state)).potential.apply(time, state)  # type: ignore[union-attr]
+            return potential + velocities(state) @ velocities(state) / 2
         return self._evaluate(self._hamiltonian, states, time)
 
     @property
@@ -307,6 +311,10 @@ class Model(Value):
         return (self.primary, self.secondary, bodies.BODIES["sun"])[number]
 
 
+def _numbers_or_stand_ins(states: Any, name: str) -> Floats:
+    return states if is_traced(states) else as_states(states, name)
+
+
 def for_each_parameter(model: Model, states: Floats) -> Floats:
     """One state stands for all the trajectories that have parameters of their own. Many must be as many as those."""
     count = len(model._parameter_rows)  # noqa: SLF001
@@ -354,8 +362,10 @@ def require(
     model: Any, *choices: Feature, wanted: str = "a model, such as CR3BP.of('earth', 'moon')", dated: bool = False
 ) -> None:
     """Refuse all but a model that has the features of one of the `choices`. `wanted` names some that have."""
-    if not isinstance(model, Model) or not model.roles:
+    if not isinstance(model, Model):
         raise TypeError(f"model must be {wanted}, not {model!r:.80}")
+    if not model.roles:
+        raise TypeError("this needs a model with bodies, such as a Perturbed one. Equations have propagate and ftle_at")
     if choices and not any(offers(model, each) for each in choices):
         causes = [cause for each in choices if (cause := model._lacks(each))]  # noqa: SLF001
         if causes:

@@ -12,6 +12,7 @@ from .._base._arrays import Floats
 from .._base._records import OPTIONAL
 from .._formulas._formula import Formula
 from .._formulas._program import System
+from .._formulas._steady import steady_part
 from .._formulas._tracing import trace, trace_own
 from .._numerics._stops import NotConverged
 from ..bodies import Body
@@ -101,10 +102,8 @@ class Perturbed(Model, kind="perturbed"):
             potential=None if self.potential is None else trace(self.potential, "the potential", 3, None),
             force=None if self.force is None else trace(self.force, "the force", 6, 3),
             zonal=as_zonals(self.model, self.zonal),
-            lightness=as_number(self.lightness, "lightness"),
+            lightness=as_number(self.lightness, "lightness", low=0),
         )
-        if not 0 <= self.lightness < 1:
-            raise ValueError(f"lightness is a share of the pull, from 0 to below 1, not {self.lightness:g}")
         if isinstance(self.model, Perturbed):
             self._merge(self.model)
         self._set(rate=self._checked_rate())
@@ -188,6 +187,12 @@ class Perturbed(Model, kind="perturbed"):
             energy = -as_number(jacobi, "jacobi") / 2 - self._field.offset
         return _zero_velocity.curves(self, as_number(energy, "energy"), as_number(time, "time"))
 
+    @property
+    def period(self) -> float | None:
+        """After which all its terms repeat; None if it does not depend on time, or if no period was found."""
+        forcing = self._offer.forcing
+        return forcing.period if forcing and forcing.rate else None
+
     @cached_property
     def circular(self) -> Any:
         """The same model without the terms that depend on time: the CR3BP or Hill's problem, perturbed or not."""
@@ -197,8 +202,8 @@ class Perturbed(Model, kind="perturbed"):
         steady = replace(
             self,
             model=base,
-            potential=_if_steady(self.potential),
-            force=_if_steady(self.force),
+            potential=self.potential and steady_part(self.potential),
+            force=self.force and steady_part(self.force),
             lightness=0.0 if self._radiating == "sun" else self.lightness,
         )
         return base if steady == Perturbed(base) else steady
@@ -227,7 +232,7 @@ class Perturbed(Model, kind="perturbed"):
 
     @property
     def _fortran_additions(self) -> FortranAdditions:
-        zonal = [
+        zonal: list[Any] = [
             (self._number(each.body), *harmonic, each.radius) for each in self.zonal for harmonic in each.harmonics
         ]
         push = self._sunlight_in_hills_problem
@@ -283,9 +288,6 @@ class Perturbed(Model, kind="perturbed"):
             eccentricity=own.eccentricity * forcing,
         )
 
-        def share_of(formula: Formula) -> Any:
-            return forcing if formula.uses_time else steady
-
         def potential(time: Any, r: Any) -> Any:
             squares = squared_distances(own, time, r)
             total = -self._sunlight_in_hills_problem * r[0]
@@ -294,12 +296,12 @@ class Perturbed(Model, kind="perturbed"):
                 total = total + self.mass(zonal.body) * energy / (1 + constants.eccentricity * np.cos(time))
             if self.potential is None:
                 return steady * total
-            return steady * total + share_of(self.potential) * self.potential.apply(time, r)[0]
+            return steady * total + _in_shares(self.potential, time, r, steady, forcing)[0]
 
         def force(time: Any, state: Any) -> list[Any]:
             if self.force is None:
                 return [0.0, 0.0, 0.0]
-            return [share_of(self.force) * component for component in self.force.apply(time, state)]
+            return list(_in_shares(self.force, time, state, steady, forcing))
 
         return constants, Additions(potential, force, 1 + steady * (self.rate - 1))
 
@@ -335,8 +337,13 @@ def _added(first: Formula | None, second: Formula | None) -> Formula | None:
     return trace_own(lambda time, state: np.add(first.apply(time, state), second.apply(time, state)), first.size)
 
 
-def _if_steady(formula: Formula | None) -> Formula | None:
-    return None if formula is None or formula.uses_time else formula
+def _in_shares(formula: Formula, time: Any, state: Any, steady: Any, forcing: Any) -> Any:
+    """Its outputs, with those shares of its terms that do not use the time, and of those that do."""
+    whole = np.array(formula.apply(time, state), object)
+    if not formula.uses_time or (type(steady) is float and steady == forcing):
+        return steady * whole
+    part = steady_part(formula)
+    return forcing * whole + (steady - forcing) * np.array(part.apply(time, state) if part else 0.0, object)
 
 
 @lru_cache(maxsize=64)

@@ -164,7 +164,7 @@ def _agree(first: Floats, second: Floats, rounding: float = _ROUNDING) -> bool:
 def _scattered(places: tuple[float, ...]) -> tuple[Floats, Floats]:
     count = 96
     # Multiples of the roots of primes fill the cube evenly, and are the same with every version of numpy.
-    numbers = 2 * (np.outer(np.arange(1, count + 1), np.sqrt([2, 3, 5, 7, 11, 13, 17])) % 1) - 1
+    numbers: Floats = 2 * (np.outer(np.arange(1.0, count + 1), np.sqrt([2, 3, 5, 7, 11, 13, 17])) % 1) - 1
     states = numbers[:, :6].copy()
     states[:, :3] *= np.geomspace(1e-4, 3, count)[:, None]
     states[count // 2 :: 2, :3] = 1.5 * numbers[count // 2 :: 2, :3]

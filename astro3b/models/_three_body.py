@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._base._arguments import as_choice, as_floats, as_number, as_point
 from .._base._arrays import Floats
+from .._formulas._tracing import is_traced
 from .._kernels import dynamics
 from ..bodies import Body
 from . import _zero_velocity
@@ -76,6 +77,8 @@ class TwoPrimaries(Model):
 class _Autonomous(Model):
     def jacobi(self, states: ArrayLike) -> Any:
         """The Jacobi constant, as JPL's, without μ(1−μ): a float for one state, shape (n,) for many."""
+        if is_traced(states):
+            return -2 * (self.hamiltonian(states) + self._field.offset)
         return self._evaluate(self._jacobi, states, 0.0)
 
     def _jacobi(self, states: Floats, times: Floats) -> Floats:

@@ -43,12 +43,14 @@ class Zonal(Value, kind="zonal"):
 
     def __post_init__(self) -> None:
         harmonics = [
-            (as_count(degree, "a zonal harmonic's degree", 2, _HIGHEST_DEGREE), as_number(value, f"J{degree}"))
+            (as_count(degree, "a zonal harmonic's degree", 2, _HIGHEST_DEGREE), as_number(value, f"J{degree}", -1, 1))
             for degree, value in self.harmonics
         ]
+        if as_positive(self.radius, "the zonal harmonics' radius") > 1:
+            raise ValueError(f"the zonal harmonics' radius is {self.radius:g} units of length; km go in radius_km")
         self._set(
             body=as_choice(self.body, "body with zonal harmonics", ("primary", "secondary")),
-            radius=as_positive(self.radius, "the zonal harmonics' radius"),
+            radius=float(self.radius),
             harmonics=tuple(sorted(harmonics)),
         )
 
@@ -129,6 +131,12 @@ def _known(model: Model, role: str) -> _Known | None:
     return known._replace(j2=share * known.j2, j4=share * known.j4)
 
 
+def _as_degree(key: Any) -> Any:
+    """2 for "J2" or "2"; anything else as it is."""
+    digits = key.strip().upper().removeprefix("J") if isinstance(key, str) else ""
+    return int(digits) if digits.isdigit() else key
+
+
 def _zonal_of(model: Model, role: str, values: Any) -> Zonal:
     known = _known(model, role)
     if values is True:
@@ -137,6 +145,7 @@ def _zonal_of(model: Model, role: str, values: Any) -> Zonal:
         values = {2: known.j2} | ({4: known.j4} if known.j4 else {})
     if not isinstance(values, Mapping):
         raise TypeError(f"the harmonics of the {role} must be True or such as {{2: 0.0147}}, not {values!r:.60}")
+    values = {_as_degree(key): value for key, value in values.items()}
     radii = {as_choice(key, "key", ("radius", "radius_km")): values[key] for key in values if isinstance(key, str)}
     harmonics = tuple((degree, value) for degree, value in values.items() if not isinstance(degree, str))
     if not harmonics or len(radii) > 1:

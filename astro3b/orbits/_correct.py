@@ -11,7 +11,6 @@ from .._base._arguments import as_choice, as_positive, as_states
 from .._base._arrays import PLANAR, Floats, as_complex, spatial
 from .._numerics._stops import NotConverged, tally_of
 from ..events import _AXES
-from ..models import Model
 from ..models._for_kernels import rates
 from ..models._interface import require
 from ..models._offers import MIRRORS, Feature, libration_points, mirrors_through, offers
@@ -32,7 +31,7 @@ _LONGEST_HALF, _MOST_MEETINGS, _LIKE_CHANGE = 15.0, 12, 10.0
 _SAME_POINT = 1e-5  # above the error of a close pass, and below the parting of a period-doubled orbit's two loops
 
 
-def correct(model: Model, state: ArrayLike, period: float | None = None, *, keep: str | None = None) -> Any:
+def correct(model: Any, state: ArrayLike, period: float | None = None, *, keep: str | None = None) -> Any:
     """The periodic orbit nearest a rough one, symmetric or not.
 
     Parameters

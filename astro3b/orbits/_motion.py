@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._base._arrays import Floats
-from ..models import CR3BP, Hill, Model
+from ..models import CR3BP, Hill, Model, Perturbed
 from ..models._for_kernels import field_of, rates
 from ..propagation import propagate
 
-Autonomous = CR3BP | Hill
+Autonomous = CR3BP | Hill | Perturbed
 TOL = 1e-14  # of every flight; an orbit magnifies it up to a million times
 
 

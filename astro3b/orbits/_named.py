@@ -120,7 +120,7 @@ def family(
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     name : str or Orbit
         "lyapunov", "halo", "vertical", "axial", "dro", "butterfly", "dragonfly", "dpo", "low_prograde", "short_period",
         "long_period" or "resonant"; or any periodic orbit, which is continued in both directions.
@@ -166,7 +166,7 @@ def lyapunov(model: Autonomous, point: int, *, match: int | None = None, **targe
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     point : {1, 2, 3}
     match : int, optional
         Where several members meet the target, 0 is the first along the family from its start, 1 the next. Without it
@@ -208,7 +208,7 @@ def halo(
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     point : {1, 2, 3}
     branch : {"north", "south"}
         A "north" orbit has z > 0 at its start.
@@ -239,7 +239,7 @@ def vertical(model: Autonomous, point: int, *, match: int | None = None, **targe
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     point : {1, 2, 3, 4, 5}
     match, **target
         Which member, as for `lyapunov`.
@@ -268,7 +268,7 @@ def axial(
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     point : {1, 2, 3, 4, 5}
     branch : {"north", "south"}
         A "north" orbit starts with vz > 0.
@@ -295,7 +295,7 @@ def dro(model: Autonomous, *, match: int | None = None, **target: Unpack[Target]
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     match, **target
         Which member, as for `lyapunov`. Amplitudes are measured from the secondary.
 
@@ -319,7 +319,7 @@ def butterfly(model: Autonomous, branch: str = "north", *, match: int | None = N
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     branch : {"north", "south"}
         That of the halo family.
     match, **target
@@ -345,7 +345,7 @@ def dragonfly(model: Autonomous, branch: str = "north", *, match: int | None = N
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     branch : {"north", "south"}
         That of the halo family.
     match, **target
@@ -370,7 +370,7 @@ def dpo(model: Autonomous, *, match: int | None = None, **target: Unpack[Target]
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     match, **target
         Which member, as for `lyapunov`.
 

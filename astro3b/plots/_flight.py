@@ -55,7 +55,7 @@ def _components(flight: Flight, ax: Axes | None, three_d: bool, style: dict[str,
     ax = axes(ax, three_d)
     width = PATH_WIDTH if len(paths) == 1 else THIN_WIDTH
     for number, (times, states) in enumerate(paths):
-        curves = [states.T[:3]] if three_d else [(times, column) for column in states.T]
+        curves: list[Any] = [states.T[:3]] if three_d else [(times, column) for column in states.T]
         for i, curve in enumerate(curves):
             label = f"s[{i}]" if number == 0 and not three_d and size <= _MOST_NAMED else None
             ax.plot(*curve, **{"color": f"C{i}", "linewidth": width, "label": label} | style)

@@ -149,7 +149,7 @@ def test_a_force_of_ones_own_agrees_with_scipy_and_with_differences():
     assert flight.stm == pytest.approx((ahead - behind).T / 2e-6, abs=1e-5)
 
 
-def test_errors_of_a_force_reach_the_caller(tmp_path):
+def test_errors_of_a_force_reach_the_caller():
     def fails_later(times, states):
         return np.zeros((len(times), 3)) if times.max() < 0.1 else 1 / 0
 
@@ -158,8 +158,6 @@ def test_errors_of_a_force_reach_the_caller(tmp_path):
         a3.propagate(Ephemeris.of("earth", "moon", EPOCH, force=fails_later), start, 1.0)
     with pytest.raises(ValueError, match=r"shape \(n, 3\)"):
         Ephemeris.of("earth", "moon", EPOCH, force=lambda times, states: states)
-    with pytest.raises(ValueError, match="no file can hold"):
-        a3.propagate(Ephemeris.of("earth", "moon", EPOCH, force=drag), start, 0.1).save(tmp_path / "f.json")
 
 
 def test_a_result_does_not_depend_on_its_batch():

@@ -58,3 +58,17 @@ def test_what_cannot_be_traced_says_why(tmp_path):
     later = a3.ephemeris.Ephemeris.of("earth", "moon", "2027-06-01").with_forces(force=sail_of_many)
     with pytest.raises(ValueError, match="another epoch"):
         a3.propagate(later, START, 0.1).save(tmp_path / "flight.json")
+
+
+def test_a_body_s_place_is_that_in_the_model_which_is_flown():
+    """A transition makes its own model, with another centre and epoch than that which the force asks."""
+    flown = a3.ephemeris.Ephemeris.of("earth", "moon", "2027-06-01", centre="moon")
+    pushed = flown.with_forces(force=lambda t, state: 1e-3 * (state[:3] - MODEL.position("earth", t)))
+    added = pushed.derivative(START, 1.0)[3:] - flown.derivative(START, 1.0)[3:]
+    assert_allclose(added, 1e-3 * (START[:3] - flown.position("earth", 1.0)), atol=1e-14)
+
+
+def test_a_transition_says_that_it_leaves_out_a_perturbation():
+    halo = a3.orbits.halo(a3.Perturbed(a3.CR3BP.of("earth", "moon"), zonal=True), 2, amplitude_z_km=20_000)
+    with pytest.warns(UserWarning, match="not carried to real dates"):
+        a3.ephemeris.transition(halo, "2027-01-01", days=5)

@@ -88,6 +88,11 @@ def fills_zeros(t, s):
         (lambda t, s: TABLE[int(t)] * s, "TABLE[int(t)]", "polyval"),
         (lambda t, s: t % 1 * s, "t % 1", "polyval"),
         (lambda t, s: s * np.inf, "np.inf", "finite"),
+        (lambda s, t: [s[1], -s[0], 0], "s[1]", "time first"),
+        (lambda t, s: s[0] ^ 2, "^ 2", "**"),
+        (lambda t, s: np.zeros(3).__iadd__(s), "np.zeros", "zeros_like"),
+        (lambda t, s: np.linalg.solve(np.eye(3), s), "solve", "np.linalg.inv"),
+        (lambda t, s: a3.Hill().derivative(np.append(s, t)), "derivative", "a function of astro3b"),
         (lambda t, s: s * 1j, "1j", "real number"),
     ],
 )

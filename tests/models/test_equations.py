@@ -98,7 +98,7 @@ def test_a_flight_pickles_saves_prints_and_plots(tmp_path):
         (lambda: a3.propagate(SPRING, [1, 0], 1.0, events=a3.Plane("x")), "write Crossing"),
         (lambda: a3.propagate(SPRING, [1, 0], 1.0, events=a3.Crossing(lambda t, s, k: s[0] - k)), "parameter 'k'"),
         (lambda: a3.propagate(a3.Hill(), [1, 0, 0, 0], 1.0, parameters={"k": 1}), "those of Equations"),
-        (lambda: a3.orbits.halo(SPRING, 1, jacobi=3), "model must be"),
+        (lambda: a3.orbits.halo(SPRING, 1, jacobi=3), "a model with bodies"),
     ],
 )
 def test_bad_input_is_named(call, message):

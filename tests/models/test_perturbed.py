@@ -125,6 +125,14 @@ def test_it_pickles_and_saves_without_its_functions(tmp_path):
         assert (a3.propagate(again, START, 1.0).state == flight.state).all()
 
 
+def test_the_steady_terms_of_a_periodic_function_move_the_libration_points():
+    model = a3.Perturbed(EM, potential=lambda t, r: -(1e-2 + 1e-5 * np.cos(0.9 * t)) * r[0])
+    steady = a3.Perturbed(EM, potential=lambda t, r: -1e-2 * r[0])
+    assert_allclose(model.libration_point(1), steady.libration_point(1), atol=1e-14)
+    assert (model.period, steady.period) == (pytest.approx(2 * np.pi / 0.9), None)
+    assert a3.orbits.carry(1, model).state[0] == pytest.approx(steady.libration_point(1)[0], abs=1e-5)
+
+
 DRAG = a3.Perturbed(EM, force=lambda t, s: -1e-3 * s[3:])
 LIFT = a3.Perturbed(EM, potential=lambda t, r: 1e-3 * r[2])
 GROWING = a3.Perturbed(EM, potential=lambda t, r: 1e-3 * t * r[0])
@@ -150,7 +158,9 @@ TWO_PERIODS = a3.Perturbed(NAMED[2], potential=lambda t, r: 1e-3 * np.cos(t) * r
         (lambda: a3.Perturbed(EM, zonal={2: 0.1}), "keys of zonal are bodies"),
         (lambda: a3.Perturbed(EM, zonal={"earth": {1: 0.1}}), "at least 2"),
         (lambda: a3.Perturbed(EM, zonal={"mars": True}), "unknown body"),
-        (lambda: a3.Perturbed(EM, lightness=1.0), "below 1"),
+        (lambda: a3.Perturbed(EM, lightness=-0.1), "at least 0"),
+        (lambda: a3.Perturbed(EM, zonal={"earth": {"J2": 1082.6}}), "J2 must be from -1 to 1"),
+        (lambda: a3.Perturbed(EM, zonal={"earth": {2: 1e-3, "radius": 6378}}), "km go in radius_km"),
         (lambda: a3.Perturbed(NAMED[3], rate=1.1), "leave rate out"),
         (lambda: a3.Perturbed(a3.Hill(), lightness=0.1), "Hill.of"),
         (lambda: a3.Perturbed(a3.ephemeris.Ephemeris.of("earth", "moon", "2027-01-01")), "with_forces"),

@@ -209,7 +209,7 @@ cdef void evaluate_on_trial(const Program* p, double time, const double* state) 
 
 cdef void outputs_and_rounding(const Program* p, int i, double time, const double* state, int count, double* values,
                                double* rounding) noexcept nogil:
-    """The first `count` outputs at a state, with the parameters of lane i, and the size that their rounding scales with."""
+    """The first `count` outputs at a state, with the parameters of lane i, and what their rounding scales with."""
     cdef vec* moved
     cdef vec kept
     cdef double change

@@ -22,7 +22,7 @@ from ._centres import EARTH, EARTH_MOON_BARYCENTRE, MOON, is_known, number_of, p
 from ._dates import as_date, is_one_date, to_dates, to_seconds
 from ._drift import warn_of_drift
 from ._forces import Forces, ForceTable, OwnForce, as_forces
-from ._forces._own import with_bodies_as_parameters
+from ._forces._own import components_of
 from ._spk import as_files, paths_of
 from ._table import EphemerisTable
 
@@ -132,8 +132,9 @@ class Ephemeris(Model, kind="ephemeris"):
             The reflectivity coefficient times area over mass, for a sphere. Every body casts a shadow.
         force : function, optional
             `force(t, state)` gives an acceleration in the model's units and on its axes. It is traced, as that of
-            `Perturbed` is, and may ask for `model.position("sun", t)`. One that cannot be traced takes times of shape
-            (n,) and states of shape (n, 6), and gives shape (n, 3). It must be smooth, apart from at `switch_times`.
+            `Perturbed` is, and may ask for `model.position("sun", t)`, which answers for the model that is flown. One
+            that cannot be traced takes times of shape (n,) and states of shape (n, 6), and gives shape (n, 3). It
+            must be smooth, apart from at `switch_times`.
         switch_times : list of times or dates, optional
             When `force` starts, stops or jumps. Steps end there. Without them a step, which can last days, may pass
             over a short burn and never see it.
@@ -225,18 +226,21 @@ class Ephemeris(Model, kind="ephemeris"):
         return source.window(min(starts.min(), ends.min()), max(starts.max(), ends.max()))
 
     def _traced_state(self, body: str, time: Any) -> Any:
-        """In a formula, a body's state is six parameters in km and km/s, which the model that is flown supplies."""
+        """In a formula, a body's state is six parameters, which the model that is flown supplies.
 
-        def state_of(row: int) -> Any:
-            return parameters_at(time, [f"{self.bodies[row].name.lower()} {component}" for component in range(6)])
-
+        So it has the centre, the epoch and the units of the state beside it, also in the model of a transition.
+        """
         rows = self._rows(body)
         masses = self._ephemeris_table.masses[rows]
-        state_km = sum(state_of(row) * (mass / masses.sum()) for row, mass in zip(rows, masses, strict=True))
-        return (state_km - state_of(0)) / self.to_km(np.ones(6))
+        states = [parameters_at(time, components_of(self.bodies[row].name.lower())) for row in rows]
+        return sum(state * (mass / masses.sum()) for state, mass in zip(states, masses, strict=True))
 
-    def _with_bodies_as_parameters(self, formulas: tuple[Formula, ...]) -> tuple[tuple[Formula, ...], tuple[str, ...]]:
-        return with_bodies_as_parameters(formulas, tuple(self._roles), tuple(self.to_km(np.ones(6))))
+    def _body_parameters(self, formulas: tuple[Formula, ...]) -> tuple[str, ...]:
+        names = tuple(name for body in self._roles for name in components_of(body))
+        used = {name for formula in formulas for name in formula.parameters}
+        for name in used - {*names}:
+            raise ValueError(f"a function of your own asks for {name.rpartition(' ')[0]!r}, which {self!r} lacks")
+        return names if used else ()
 
     @property
     def _fortran_additions(self) -> FortranAdditions:

@@ -1,5 +1,6 @@
 """The ways from an ideal design to a real one."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from ... import transfers
 from ..._base._arguments import as_number, as_positive, one_of
 from ..._engine._sweep import Checkpoint, revised, spread
 from ...bodies import Body, at_the_centre
+from ...models._for_kernels import is_traced
 from ...models._offers import has_two_bodies
 from ...orbits import Orbit, Torus
 from ...transfers import Front, Transfer
@@ -229,5 +231,11 @@ def model_for(design: Any, epoch: Any, **options: Any) -> Ephemeris:
         options["planets"] = [target, *([planets] if isinstance(planets, str | Body) else planets)]
     if not (ideal.primary and ideal.secondary):
         raise ValueError(f"{ideal!r} names no bodies to look up; build the design's model with .of(...)")
+    if is_traced(ideal) and not any(options.get(name) for name in ("gravity", "sunlight_m2_kg", "force")):
+        warnings.warn(
+            f"the terms that {ideal!r} adds are not carried to real dates, so the design is only a guess there. Give "
+            "them again as gravity=, sunlight_m2_kg= or force=",
+            stacklevel=3,
+        )
     distance = ideal.length_km if has_two_bodies(ideal) else None
     return Ephemeris.of(ideal.primary, ideal.secondary, epoch, distance_km=distance, **options)

@@ -128,7 +128,7 @@ def lissajous(
 
     Parameters
     ----------
-    model : CR3BP or Hill
+    model : CR3BP, Hill or Perturbed
     point : {1, 2, 3}
     amplitude_y, amplitude_z, amplitude_y_km, amplitude_z_km : float
         Give one for each axis.

@@ -201,7 +201,13 @@ def _models(given: list[Any], model: Model | None) -> list[Model]:
         models.append(shared if home is None or _same_bodies(home, shared) else home)
     for each in [*models, *filter(None, own)]:
         require(each, CIRCULAR_PROBLEM, Feature.CIRCLING_SUN, wanted="a CR3BP or a Bicircular")
-    if model is None and all(own) and own[0] != own[1] and models[0] is models[1] and any(map(is_traced, own)):
+    if (
+        model is None
+        and all(own)
+        and own[0] != own[1]
+        and models[0] is models[1]
+        and any(map(is_traced, filter(None, own)))
+    ):
         raise ValueError(f"the ends belong to {own[0]!r} and to {own[1]!r}; give model= to say in which to fly")
     if model is not None and not any(each is model for each in models):
         raise ValueError(f"neither end belongs to {model!r}")

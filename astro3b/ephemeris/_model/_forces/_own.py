@@ -1,7 +1,6 @@
 """A user's force on real dates: a function of one state, which is traced, or one of many, which is called in flight."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from ...._base._arguments import as_floats
 from ...._base._arrays import Floats
 from ...._formulas._formula import Formula
-from ...._formulas._tracing import FormulaTooLong, TracingError, trace, trace_own
+from ...._formulas._tracing import FormulaTooLong, TracingError, trace
 from ....models._interface import Model
 
 _SOME_STATE = np.full(6, 0.1)  # on which a function is tried, at time 0
@@ -23,11 +22,9 @@ def called(function: Callable[[Floats, Floats], Any], times: Floats, states: Flo
 
 
 def evaluated(formula: Formula, model: Model, times: Floats, states: Floats) -> Floats:
-    bodies = {name.rpartition(" ")[0] for name in formula.parameters}
-    values = {}
-    for body in bodies:
-        for component, column in enumerate(model.to_km(model.state(body, times)).T):
-            values[f"{body} {component}"] = column
+    values: dict[str, Floats] = {}
+    for body in {name.rpartition(" ")[0] for name in formula.parameters}:
+        values.update(zip(components_of(body), model.state(body, times).T, strict=True))
     return formula.at(times, states, values)
 
 
@@ -66,25 +63,11 @@ def formula_of_many(function: Callable[[Any, Any], Any], model: Model | None) ->
         times, states = np.zeros(1), _SOME_STATE[None]
         if not np.allclose(evaluated(formula, model, times, states), called(function, times, states), 1e-9, 1e-18):
             raise ValueError(
-                "the formula of the force differs from the function; does it use a model of another epoch?"
+                "the formula of the force differs from the function; does it use a model of another epoch or centre?"
             )
     return formula
 
 
-@lru_cache(maxsize=64)
-def with_bodies_as_parameters(
-    formulas: tuple[Formula, ...], bodies: tuple[str, ...], to_km: tuple[float, ...]
-) -> tuple[tuple[Formula, ...], tuple[str, ...]]:
-    """The formulas for a model of those bodies and units, and the names of its bodies' components, if any is used."""
-    names = tuple(f"{body} {component}" for body in bodies for component in range(6))
-    used = {name for formula in formulas for name in formula.parameters}
-    for name in used - {*names}:
-        raise ValueError(f"a function of your own asks for {name.rpartition(' ')[0]!r}, which the model does not have")
-
-    def in_its_units(formula: Formula) -> Formula:
-        def outputs(time: Any, state: Any, **values: Any) -> list[Any]:
-            return formula.apply(time, state, {name: values[name] * to_km[int(name[-1])] for name in used})
-
-        return trace_own(outputs, 6, sorted(used))
-
-    return (tuple(map(in_its_units, formulas)), names) if used else (formulas, ())
+def components_of(body: str) -> list[str]:
+    """The names of the parameters that hold a body's state."""
+    return [f"{body} {component}" for component in range(6)]
