@@ -1,5 +1,6 @@
 """Which integrator flies a model with some events, and the model as that integrator takes it."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,29 +24,28 @@ class Choice(NamedTuple):
     constants: Any
     events: Floats
     parameters: Floats | None = None
+    needs_force_table: bool = False  # of an ephemeris, even if that has only point masses
 
     def constants_of(self, chunk: slice) -> Any:
         if self.parameters is None:
             return self.constants
         return self.constants, np.ascontiguousarray(self.parameters[chunk if len(self.parameters) > 1 else slice(1)])
 
-    @property
-    def needs_force_table(self) -> bool:
-        return isinstance(self.integrator, Collocation)
+
+_taylor = cache(Taylor)  # to make it anew would slow a short flight by a twentieth
 
 
 def choose(model: Model, method: str, watched: tuple[Event, ...], table: Floats, size: int, stm: bool) -> Choice:
     """`table` has a row for each of the `watched` events."""
     constants = given.constants_for(model, method)
-    crossings = tuple(formula_of(event, size) for event in watched if isinstance(event, Crossing))
-    forces = getattr(model, "forces", None)
+    crossings = tuple([formula_of(event, size) for event in watched if isinstance(event, Crossing)]) if watched else ()
     if method != "taylor":
         fortran()  # which says if it was not built
         return _for_fortran(model, constants, crossings, table, size)
-    if model.dated and (forces or crossings):
-        return Choice(Collocation(_kernels.variant), _for_collocation(model, forces, crossings), table)
+    if model.dated and (crossings or _forces_of(model)):
+        return Choice(Collocation(_kernels.variant), _for_collocation(model, crossings), table, None, True)
     if not (crossings or given.is_traced(model)):
-        return Choice(Taylor(_kernels.variant), constants, table)
+        return Choice(_taylor(_kernels.variant), constants, table)
 
     program = flight_program(given.system_of(model, size), event_formulas(model, table, crossings, size), stm)
     if size == 4:
@@ -55,8 +55,13 @@ def choose(model: Model, method: str, watched: tuple[Event, ...], table: Floats,
     return Choice(Interpreter(_kernels.variant), program, table, given.parameter_rows(model))
 
 
-def _for_collocation(model: Model, forces: Any, crossings: tuple[Formula, ...]) -> Any:
+def _forces_of(model: Model) -> Any:
+    return getattr(model, "forces", None)
+
+
+def _for_collocation(model: Model, crossings: tuple[Formula, ...]) -> Any:
     """The first argument of `fly` in _kernels/collocation.pyx."""
+    forces = _forces_of(model)
     own = forces and forces.own
     if not (own or crossings):
         return None
@@ -68,7 +73,7 @@ def _for_collocation(model: Model, forces: Any, crossings: tuple[Formula, ...]) 
 
 
 def _for_fortran(model: Model, constants: Floats, crossings: tuple[Formula, ...], table: Floats, size: int) -> Choice:
-    forces = getattr(model, "forces", None)
+    forces = _forces_of(model)
     if not (crossings or given.is_traced(model) or (forces and forces.own)):
         return Choice(RungeKutta78(), constants, table)
     if size == 4 and model.roles:  # Fortran flies every state in space

@@ -364,7 +364,7 @@ def require(
     """Refuse all but a model that has the features of one of the `choices`. `wanted` names some that have."""
     if not isinstance(model, Model):
         raise TypeError(f"model must be {wanted}, not {model!r:.80}")
-    if not model.roles:
+    if not model._roles:  # noqa: SLF001
         raise TypeError("this needs a model with bodies, such as a Perturbed one. Equations have propagate and ftle_at")
     if choices and not any(offers(model, each) for each in choices):
         causes = [cause for each in choices if (cause := model._lacks(each))]  # noqa: SLF001

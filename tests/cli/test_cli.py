@@ -201,3 +201,10 @@ def test_the_elliptic_model_has_true_days_and_km(tmp_path):
         assert y / x == pytest.approx(3**0.5)
         assert distance is None or 2 * x == pytest.approx(distance * mars.length_km, rel=1e-5)
         (tmp_path / "in.csv").write_text(printed)
+
+
+def test_zonal_and_lightness_perturb_the_model(tmp_path):
+    run(f"orbit lyapunov --point 1 --amplitude-x 0.01 --zonal --lightness 0.01 --save {tmp_path}/orbit.json")
+    model = a3.Perturbed(a3.CR3BP.of("earth", "moon"), zonal=True, lightness=0.01)
+    assert a3.load(tmp_path / "orbit.json").model == model
+    run(f"manifold --design {tmp_path}/orbit.json --zonal", code=2)
