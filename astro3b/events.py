@@ -20,7 +20,7 @@ from ._formulas._formula import Formula
 from ._formulas._sizes import formula_for, spatial_and_planar, trace_for
 from ._formulas._tracing import trace_own
 from .models._field import PERTURBER
-from .models._for_kernels import body_number, field_of, system_of
+from .models._for_kernels import body_number, field_of, is_traced, system_of
 from .models._interface import Model
 from .models._written_out import distance_formula
 
@@ -190,7 +190,7 @@ def event_table(model: Model, events: Event | Iterable[Event] | None, size: int)
         raise ValueError(f"one call takes up to {_MOST_EVENTS} events, not {len(listed)}")
     rows = [_row(model, event, size) for event in listed]
     table = np.array(rows, float)
-    if _CROSSING in (row[0] for row in rows):
+    if rows and max(rows)[0] == _CROSSING:  # which is the last kind
         listed = tuple(_with_its_formula(model, each, size) if isinstance(each, Crossing) else each for each in listed)
         crossings = table[:, 0] == _CROSSING
         table[crossings, 1] = np.arange(crossings.sum())
@@ -252,7 +252,7 @@ def _component(index: int, size: int) -> Formula:
 def _row(model: Model, event: object, size: int) -> tuple[float, ...]:
     if isinstance(event, Crossing):
         return _CROSSING, 0, 0, event.direction, event.stop_after or 0
-    if isinstance(event, Event) and not model.roles:
+    if is_traced(model) and isinstance(event, Event) and not model.roles:
         raise ValueError(f"Equations have no axes or bodies for {event!r}; write Crossing(lambda t, s: s[0] - value)")
     if isinstance(event, Plane):
         if size == 4 and "z" in event.axis:

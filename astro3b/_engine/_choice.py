@@ -38,7 +38,10 @@ _taylor = cache(Taylor)  # to make it anew would slow a short flight by a twenti
 def choose(model: Model, method: str, watched: tuple[Event, ...], table: Floats, size: int, stm: bool) -> Choice:
     """`table` has a row for each of the `watched` events."""
     constants = given.constants_for(model, method)
-    crossings = tuple([formula_of(event, size) for event in watched if isinstance(event, Crossing)]) if watched else ()
+    crossings: tuple[Formula, ...] = ()
+    for event in watched:
+        if isinstance(event, Crossing):
+            crossings += (formula_of(event, size),)
     if method != "taylor":
         fortran()  # which says if it was not built
         return _for_fortran(model, constants, crossings, table, size)

@@ -3,8 +3,11 @@ cython_args = [
   '-I', meson.current_source_dir(),
 ]
 
+# These are mostly Cython's own code for arrays, over which -O3 takes twice as long for no gain.
 foreach name : ['cpu', 'dynamics', 'stretch']
-  py.extension_module(name, name + '.pyx', cython_args: cython_args, install: true, subdir: 'astro3b/_kernels')
+  py.extension_module(
+    name, name + '.pyx', cython_args: cython_args, c_args: ['-O2'], install: true, subdir: 'astro3b/_kernels',
+  )
 endforeach
 
 # Inlining is what specialises the kernel, and the limits let GCC unroll its sums completely.
