@@ -26,6 +26,7 @@ SUITES = {
     "heyoka-more": more_models.against_heyoka,
     "heyoka-own": own_equations.against_heyoka,
     "first-result": own_equations.first_result,
+    "own-memory": own_equations.memory,
     "heyoka-charts": charts.drawn,
     "brahe": forces.against_brahe,
     "missions": forces.on_two_cores,

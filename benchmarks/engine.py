@@ -94,7 +94,7 @@ def overheads() -> Iterator[list[str]]:
         (total,) = seconds(lambda: [call() for _ in range(1000)])  # noqa: B023
         yield [f"A call of one step{label}", f"{1e3 * total:.1f} µs", "", "", "50 µs"]
 
-    extra = [subprocess.check_output([sys.executable, "-c", _MEMORY, str(n)], text=True) for n in (10**5, 10**7)]
+    extra = [subprocess.check_output([sys.executable, "-c", MEMORY, str(n)], text=True) for n in (10**5, 10**7)]
     yield [
         "Memory beyond the arrays",
         "{:.1f} MB at 10⁵, {:.1f} MB at 10⁷".format(*map(float, extra)),
@@ -104,7 +104,7 @@ def overheads() -> Iterator[list[str]]:
     ]
 
 
-_MEMORY = """
+MEMORY = """
 import sys, numpy as np, astro3b as a3
 def peak():
     return next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line) * 1024

@@ -10,7 +10,7 @@ import numpy as np
 import astro3b as a3
 from astro3b._base._arrays import Floats, spatial
 
-from .engine import DURATION, EARTH_MOON, grid
+from .engine import DURATION, EARTH_MOON, MEMORY, grid
 from .timing import TOL, race
 
 # Far more oblate than the Earth, so that the harmonic counts in the error: as Saturn is, seen from Enceladus.
@@ -41,6 +41,12 @@ def against_heyoka() -> Iterator[list[str]]:
     yield race("90,000 spatial, oblate primary", states, final, peers, 1.2)
     peers = peer.ensembles(EARTH_MOON, 3, DURATION, TOL, True, strength)
     yield race("22,500 spatial, oblate primary, STM", states[::4], matrices, peers, 2)
+
+
+def memory() -> Iterator[list[str]]:
+    code = MEMORY.replace("a3.CR3BP(mu=0.01215)", "a3.Perturbed(a3.CR3BP(mu=0.01215), lightness=0.01)")
+    extra = [float(subprocess.check_output([sys.executable, "-c", code, str(n)], text=True)) for n in (10**5, 10**7)]
+    yield ["Memory beyond the arrays, perturbed", "{:.1f} MB at 10⁵, {:.1f} MB at 10⁷".format(*extra), "", "", "flat"]
 
 
 def first_result() -> Iterator[list[str]]:

@@ -19,6 +19,7 @@ module additions
         type(formula), allocatable :: events(:)
         integer :: parameter_count = 0
         real(dp), allocatable :: parameters(:)
+        logical :: has_named_terms = .false.
         logical :: has_formulas = .false.  ! a force or a potential
     end type addition
 
@@ -50,6 +51,7 @@ contains
             call read_formula(numbers, at, added%events(k))
         end do
         added%parameters = numbers(at:)
+        added%has_named_terms = added%rate /= 1 .or. added%lightness > 0 .or. size(added%zonal) > 0
         added%has_formulas = size(added%force%outputs) + size(added%potential%outputs) > 0
     end function addition_from
 

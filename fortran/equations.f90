@@ -206,8 +206,8 @@ contains
         end do
     end subroutine own_rates
 
-    !> Add the zonal harmonics of both bodies. Their radii are fixed, while the elliptic problem's unit changes.
-    pure subroutine flatten(sys, t, r, variational, acceleration, gradient)
+    !> Add what a frame of another rate, the light and the zonal harmonics change.
+    pure subroutine add_named_terms(sys, t, r, variational, acceleration, gradient)
         type(problem), intent(in) :: sys
         real(dp), intent(in) :: t, r(3)
         logical, intent(in) :: variational
@@ -215,6 +215,20 @@ contains
         real(dp) :: centre(3, 3), length(3), mass
         integer :: k
 
+        acceleration(1:2) = acceleration(1:2) + (sys%added%rate**2 - 1)*[r(1) + sys%origin, r(2)]
+        do k = 1, 2
+            gradient(k, k) = gradient(k, k) + (sys%added%rate**2 - 1)
+        end do
+
+        if (sys%model == hill) then
+            acceleration(1) = acceleration(1) + sys%added%push
+        else
+            centre = body_state(sys, merge(sun, primary, sys%model == bicircular), t)
+            mass = merge(sys%sun_mass, 1 - sys%mu, sys%model == bicircular)
+            call attract(-sys%added%lightness*mass, r - centre(:, 1), variational, acceleration, gradient)
+        end if
+
+        ! The bodies' radii are fixed, while the elliptic problem's unit changes.
         length = frame_size(sys, t)
         do k = 1, size(sys%added%zonal)
             associate (term => sys%added%zonal(k))
@@ -223,14 +237,14 @@ contains
                 call add_zonal(term, mass/length(1)**term%degree, r - centre(:, 1), variational, acceleration, gradient)
             end associate
         end do
-    end subroutine flatten
+    end subroutine add_named_terms
 
     pure subroutine rates(sys, t, y, dy)
         type(problem), intent(in) :: sys
         real(dp), intent(in) :: t
         real(dp), intent(in), contiguous :: y(:)
         real(dp), intent(out), contiguous :: dy(:)
-        real(dp) :: a(3), gradient(3, 3), r(3), at_sun(3), angle, motion(3, 3), turning, drag(3, 3), light(0:2)
+        real(dp) :: a(3), gradient(3, 3), r(3), at_sun(3), angle, motion(3, 3), turning, drag(3, 3)
         logical :: variational
         integer :: k
 
@@ -239,8 +253,6 @@ contains
             return
         end if
         variational = size(y) > 6
-        light = 1
-        light(merge(sun, primary, sys%model == bicircular)) = 1 - sys%added%lightness
         gradient = 0
         r = y(1:3)
         turning = merge(0, 2, sys%model == ephemeris)*sys%added%rate
@@ -253,25 +265,24 @@ contains
             end do
             if (sys%has_forces) call perturb(sys, t, r, variational, a, gradient)
         else if (sys%model == hill) then
-            a = [3*r(1) + sys%added%push, 0.0_dp, -r(3)]
+            a = [3*r(1), 0.0_dp, -r(3)]
             gradient(1, 1) = 3
             gradient(3, 3) = -1
             call attract(1.0_dp, r, variational, a, gradient)
         else
-            a = sys%added%rate**2*[r(1) + sys%origin, r(2), 0.0_dp]
-            gradient(1, 1) = sys%added%rate**2
-            gradient(2, 2) = sys%added%rate**2
-            call attract(light(primary)*(1 - sys%mu), [r(1) + (sys%origin + sys%mu), r(2), r(3)], variational, a, &
-                         gradient)
+            a = [r(1) + sys%origin, r(2), 0.0_dp]
+            gradient(1, 1) = 1
+            gradient(2, 2) = 1
+            call attract(1 - sys%mu, [r(1) + (sys%origin + sys%mu), r(2), r(3)], variational, a, gradient)
             call attract(sys%mu, [r(1) + (sys%origin - (1 - sys%mu)), r(2), r(3)], variational, a, gradient)
         end if
         if (sys%model == bicircular .or. sys%model == planet_perturbed) then
             angle = sys%sun_phase - sys%sun_rate*t
             at_sun = sys%sun_distance*[cos(angle), sin(angle), 0.0_dp]
-            call attract(light(sun)*sys%sun_mass, [r(1) + sys%origin, r(2), r(3)] - at_sun, variational, a, gradient)
+            call attract(sys%sun_mass, [r(1) + sys%origin, r(2), r(3)] - at_sun, variational, a, gradient)
             if (sys%model == bicircular) a = a - sys%sun_mass/sys%sun_distance**3*at_sun
         end if
-        if (size(sys%added%zonal) > 0) call flatten(sys, t, r, variational, a, gradient)
+        if (sys%added%has_named_terms) call add_named_terms(sys, t, r, variational, a, gradient)
         if (sys%model == elliptic) then
             a(3) = a(3) - sys%eccentricity*cos(t)*r(3)
             gradient(3, 3) = gradient(3, 3) - sys%eccentricity*cos(t)

@@ -29,8 +29,8 @@ contains
         next = 0
         error = 0
         do i = 1, stages
-            next = next + weights8(i)*k(:n, i)
-            error = error + (weights8(i) - weights7(i))*k(:n, i)
+            if (weights8(i) /= 0) next = next + weights8(i)*k(:n, i)
+            if (weights8(i) /= weights7(i)) error = error + (weights8(i) - weights7(i))*k(:n, i)
         end do
         next = y + h*next
         error = h*error

@@ -48,7 +48,7 @@ def choose(model: Model, method: str, watched: tuple[Event, ...], table: Floats,
     if model.dated and (crossings or _forces_of(model)):
         return Choice(Collocation(_kernels.variant), _for_collocation(model, crossings), table, None, True)
     if not (crossings or given.is_traced(model)):
-        return Choice(_taylor(_kernels.variant), constants, table)
+        return Choice(_taylor(_kernels.variant), constants, table, None, False)
 
     program = flight_program(given.system_of(model, size), event_formulas(model, table, crossings, size), stm)
     if size == 4:

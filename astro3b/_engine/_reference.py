@@ -77,9 +77,11 @@ def fly(
     window = np.zeros(1) if ephemeris is None else ephemeris
     rows = np.empty((2 + size, 1024), order="F")
     logs = [np.empty((0, 3 + size))]
-    for i, state in enumerate(starts):
-        start, span, own = (each[i if len(each) > 1 else 0] for each in (t0, duration, parameters))
-        given = problem, window, np.concatenate([additions, own]), table, len(events), tol, max_steps, dense, cancel
+    shared = np.append(additions, parameters[:1])
+    spans = (np.broadcast_to(each, len(starts)) for each in (t0, duration))
+    for i, (state, start, span) in enumerate(zip(starts, *spans, strict=True)):
+        own = np.append(additions, parameters[i]) if len(parameters) > 1 else shared
+        given = problem, window, own, table, len(events), tol, max_steps, dense, cancel
         for _ in range(2):  # the second time with room for the whole log
             y = np.concatenate([state, np.eye(size).ravel()]) if stm is not None else state.copy()
             logged, time[i], status[i] = reference.fly(*given, y, start, span, rows)

@@ -4,6 +4,8 @@ Only this file and `_offers.py` read a model's private parts.
 """
 
 # ruff: noqa: SLF001
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,19 +26,16 @@ def field_of(model: Model) -> Field:
 
 def constants_for(model: Model, method: str) -> Floats:
     """Without an eccentricity of 0, so that checkpoints from before there was one still match."""
-    _require_built_in_equations(model)
-    if method != "taylor":
-        return np.array(model._fortran_problem, float)
-    if model._is_traced:
-        return np.empty(0)
-    return model._packed_field if model.pulsates else model._packed_field[:-1]
+    _require_built_in_equations(type(model))
+    return model._taylor_constants if method == "taylor" else np.array(model._fortran_problem, float)
 
 
-def _require_built_in_equations(model: Model) -> None:
+@cache
+def _require_built_in_equations(kind: type[Model]) -> None:
     """The integrators have the equations compiled in, and would never call a subclass's own."""
-    if not getattr(type(model).derivative, "__module__", "").startswith("astro3b."):
+    if not getattr(kind.derivative, "__module__", "").startswith("astro3b."):
         raise TypeError(
-            f"{type(model).__name__} has a derivative of its own, which astro3b's compiled integrators cannot call. "
+            f"{kind.__name__} has a derivative of its own, which astro3b's compiled integrators cannot call. "
             "Give the added acceleration as Perturbed(model, force=...), or on real dates as force=; or fly it with "
             "scipy's solve_ivp, as lambda t, state: model.derivative(state, t)"
         )
@@ -60,8 +59,9 @@ def for_trajectories(model: Model, index: Ints) -> Model:
 
 def checked_states(model: Model, states: ArrayLike) -> Floats:
     """One state or many, checked against the model that is to fly them."""
-    if not (isinstance(model, Model) and model._is_traced):
-        require(model, dated=True)
+    if not isinstance(model, Model):
+        require(model)  # which says what it should be
+    if not model._is_traced:
         return as_states(states)
     checked = as_states(states, sizes=model._sizes)
     if checked.shape[-1] == 4:

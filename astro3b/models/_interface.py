@@ -90,6 +90,12 @@ class Model(Value):
     def _packed_field(self) -> Floats:
         return np.array(self._field, float)
 
+    @cached_property
+    def _taylor_constants(self) -> Floats:
+        if self._is_traced:
+            return np.empty(0)
+        return self._packed_field if self.pulsates else self._packed_field[:-1]
+
     def _system(self, size: int) -> System:
         """Its equations as formulas, for states of that size."""
         return named_system(self._field, size)
