@@ -25,7 +25,7 @@ FAMILIES: list[dict[str, Any]] = [
     {"name": "resonant", "resonance": "3:1", "eccentricity": 0.4},
 ]
 _MEMBERS = 12
-_CLOSED = 1e-6  # Hill radii, between the flights half a period each way
+_CLOSED = 1e-6  # Hill radii, between the flights half a period each way. Long, sensitive orbits can be wider
 
 
 def tilted_sail(_: Any, state: Any) -> Any:

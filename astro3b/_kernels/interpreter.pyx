@@ -24,8 +24,9 @@ include "traced/lanes.pxi"
 cdef enum:
     ROWS_BETWEEN_SIGNALS = 1000000  # some tens of milliseconds
     # A row costs as much to find as a short sum does to add up, so longer steps pay. This measures a quarter faster at
-    # equal error; but not with a transition matrix, whose sums outweigh the rows.
+    # equal error; and a tenth with a transition matrix, whose longer sums weigh more.
     MORE_ORDERS = 4
+    MORE_ORDERS_WITH_MATRIX = 2
 
 
 cdef vec natural_step(Flights* w) noexcept nogil:
@@ -149,7 +150,7 @@ cdef int begin(Flights* banks, Queue* queue, const double* code, double tol) exc
         open_program(&s.program, code, &banks[0].stepper.program if b else NULL)
         if queue.stm != NULL:
             open_tangents(&s.tangents, s.program.size)
-        s.control = control_for(tol, 0 if queue.stm != NULL else MORE_ORDERS)
+        s.control = control_for(tol, MORE_ORDERS if queue.stm == NULL else MORE_ORDERS_WITH_MATRIX)
         s.degree = s.control.order - 1
         s.defect = max(DEFECT_ALLOWED * tol, SMALLEST_DEFECT)
         if queue.count:
