@@ -5,6 +5,7 @@ Only this file and `_offers.py` read a model's private parts.
 
 # ruff: noqa: SLF001
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,12 +27,13 @@ def field_of(model: Model) -> Field:
 
 def constants_for(model: Model, method: str) -> Floats:
     """Without an eccentricity of 0, so that checkpoints from before there was one still match."""
-    _require_built_in_equations(type(model))
+    kind: Any = type(model)
+    _require_built_in_equations(kind)
     return model._taylor_constants if method == "taylor" else np.array(model._fortran_problem, float)
 
 
 @cache
-def _require_built_in_equations(kind: type[Model]) -> None:
+def _require_built_in_equations(kind: Any) -> None:
     """The integrators have the equations compiled in, and would never call a subclass's own."""
     if not getattr(kind.derivative, "__module__", "").startswith("astro3b."):
         raise TypeError(

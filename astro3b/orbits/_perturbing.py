@@ -42,7 +42,8 @@ def perturbed(point: Point, model: Any, about: int | None = None, south: bool = 
             raise NotConverged("the orbit changes too quickly as the perturbation grows")
         return shooting.remeshed(found, found)[:2]
 
-    shooting, variables = follow_parameter(solve, _with_symmetries_of(model, point, south), (0.0, 1.0), _CONTROL)
+    start = _with_symmetries_of(model, point, south)
+    shooting, variables = follow_parameter(solve, start, (0.0, 1.0), _CONTROL)
     found = point_at(shooting, variables, variables)
     return found if found.rates[0] * point.rates[0] > 0 else found.reversed()
 
