@@ -6,13 +6,13 @@
 cdef enum:
     MOST_BODIES = 3  # central ones
     MOST_SYSTEMS = 2
+    USES = 3  # how many `Use` has; Cython 3.1 takes no member of a named enum as the size of an array
 
 # A perturbed model has a program for each of these.
 cdef enum Use:
     ENDS
     ENDS_AND_MATRICES
     STEPS_AND_PERIAPSES
-    USES
 
 # A rotating model, placed in the problem's frame. On real dates there is one, of which only the events count.
 cdef struct System:
