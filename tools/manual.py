@@ -65,6 +65,8 @@ def picture_of(figure: Any) -> Any:
     """Small, and of few colours."""
     from PIL import Image
 
+    # Equal scales move the limits, and so the labels, after the margins are laid out; the second pass has them right.
+    figure.draw_without_rendering()
     data = io.BytesIO()
     figure.savefig(data, dpi=min(80, _WIDEST_PIXELS / figure.get_figwidth()))
     picture = Image.open(data).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE)
