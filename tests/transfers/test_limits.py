@@ -13,6 +13,8 @@ import astro3b as a3
 from astro3b.cli import main
 from astro3b.frames import euler_axes, from_inertial
 from astro3b.transfers import NoTransfer, Parking, between
+from astro3b.transfers._between._api import _cheapest
+from astro3b.transfers._between._request import request_of
 
 EM = a3.CR3BP.of("earth", "moon")
 LOW, HIGH = Parking("earth", 300), Parking("earth", 5000)
@@ -95,6 +97,14 @@ def test_a_fixed_time_is_kept_and_costs_what_that_limit_alone_does(flight_days):
     assert fixed.flight_days == pytest.approx(flight_days, rel=1e-8)
     assert fixed.total_delta_v_mps == pytest.approx(hurried.total_delta_v_mps, rel=1e-4)
     assert hurried.active_limits == (f"max_days={flight_days:.6g}", "max_burns=2")
+
+
+def test_cutting_off_an_idle_coast_costs_nothing_when_the_time_is_fixed():
+    """This search ends with a revolution in the lunar orbit. Merely stretching what is left costs 2 m/s more."""
+    request = request_of(start=TO_THE_MOON[0], end=TO_THE_MOON[1], max_days=5, min_days=5, max_burn_mps=1200)
+    transfer, found = _cheapest(request, effort=0.2, seed=[2])
+    assert transfer.flight_days == pytest.approx(5, rel=1e-8)
+    assert transfer.total_delta_v_mps == pytest.approx(found.solutions[0].cost * EM.speed_mps, abs=0.5)
 
 
 def test_a_flyby_can_be_forbidden_or_kept_high(nrho):

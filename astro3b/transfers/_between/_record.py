@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..._base._arrays import velocities
+from ..._numerics._stops import NotConverged
 from ..._shooting._dynamics import Derivatives, Flights
 from ..._shooting._impulsive._arcs import arcs_of, least_distances, patch_points
 from ..._shooting._impulsive._feasibility import ROUNDING, restore_feasibility
 from ..._shooting._impulsive._nodes import Nodes
+from ..._shooting._impulsive._optimise import polish
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._rotating import IdealDynamics
 from ...frames import from_inertial
@@ -121,8 +123,17 @@ def _without_idle_ends(request: Request, problem: ImpulsiveProblem) -> Impulsive
         kept = Nodes.joined([nodes[:node], moved] if place else [moved, nodes[node + 1 :]])
         trimmed = restore_feasibility(replace(problem, nodes=kept), 8, new_burns=False, enough=ROUNDING).last
         if trimmed.is_feasible and trimmed.cost < problem.cost * (1 + _SAME_COST):
-            problem = trimmed
+            is_stretched = np.ptp(kept.times) < request.shortest
+            problem = _converged_again(trimmed) if is_stretched else trimmed
     return problem
+
+
+def _converged_again(problem: ImpulsiveProblem) -> ImpulsiveProblem:
+    """A flight that has lost its coast is stretched to `min_days` again, which takes it off its optimum."""
+    try:
+        return min(problem, polish(problem), key=lambda each: each.cost)
+    except NotConverged:
+        return problem
 
 
 def _legs(dynamics: IdealDynamics, problem: ImpulsiveProblem) -> Iterator[Leg]:
