@@ -258,3 +258,14 @@ def conic_of(states: Floats, mass: Floats | float) -> Conic:
     periapsis = momentum**2 / (mass * (1 + eccentricity))
     energy = norms(velocity) ** 2 / 2 - mass / radius
     return Conic(periapsis, energy, np.arctan2(e_sin, e_cos), eccentricity)
+
+
+def discs(to_sun: Floats, sun_radius: float, to_body: Floats, body_radius: float) -> tuple[Floats, Floats, Floats]:
+    """On a spacecraft's sky: the angular radii of the Sun and of a body, and the angle between them.
+
+    A body that is farther than the Sun casts no shadow, and counts as opposite it.
+    """
+    far, near = norms(to_sun), norms(to_body)
+    apart = np.arctan2(norms(np.cross(to_sun, to_body)), (to_sun * to_body).sum(axis=-1))
+    own = np.arcsin(np.minimum(body_radius / near, 1))
+    return np.arcsin(sun_radius / far), own, np.where(near < far, apart, np.pi)

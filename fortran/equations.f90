@@ -48,19 +48,17 @@ contains
         has_bodies = sys%model /= any_equations
     end function has_bodies
 
-    !> Those of the user's formulas, and their rates of change. On real dates they are the states of the bodies.
+    !> Those of the user's formulas, and their rates of change. On real dates, the states of the bodies may come first.
     pure function parameters_at(sys, t) result(values)
         type(problem), intent(in) :: sys
         real(dp), intent(in) :: t
         real(dp) :: values(sys%added%parameter_count, 2), motion(3, 3)
-        integer :: k
+        integer :: k, of_bodies
 
+        of_bodies = size(values, 1) - size(sys%added%parameters)
         values = 0
-        if (sys%model /= ephemeris) then
-            values(:, 1) = sys%added%parameters
-            return
-        end if
-        do k = 1, size(values, 1)/6
+        values(of_bodies + 1:, 1) = sys%added%parameters
+        do k = 1, of_bodies/6
             motion = body_motion(sys%window, k, t)
             values(6*k - 5:6*k, 1) = [motion(:, 1), motion(:, 2)]
             values(6*k - 5:6*k, 2) = [motion(:, 2), motion(:, 3)]

@@ -13,6 +13,7 @@ from .._formulas._tracing import trace_own
 from ..events import PLANE, Crossing, Event, event_formulas, formula_of
 from ..models import _for_kernels as given
 from ..models._interface import Model
+from ..models._powered import Powered
 from ._integrators import Collocation, Integrator, Interpreter, RungeKutta78, Taylor
 from ._reference import fortran
 
@@ -45,8 +46,10 @@ def choose(model: Model, method: str, watched: tuple[Event, ...], table: Floats,
     if method != "taylor":
         fortran()  # which says if it was not built
         return _for_fortran(model, constants, crossings, table, size)
-    if model.dated and (crossings or _forces_of(model)):
-        return Choice(Collocation(_kernels.variant), _for_collocation(model, crossings), table, None, True)
+    if model.dated and (crossings or _forces_of(model) or given.is_traced(model)):
+        rows = given.parameter_rows(model)
+        own_terms = _for_collocation(model, crossings)
+        return Choice(Collocation(_kernels.variant), own_terms, table, rows if rows.size else None, True)
     if not (crossings or given.is_traced(model)):
         return Choice(_taylor(_kernels.variant), constants, table, None, False)
 
@@ -59,13 +62,13 @@ def choose(model: Model, method: str, watched: tuple[Event, ...], table: Floats,
 
 
 def _forces_of(model: Model) -> Any:
-    return getattr(model, "forces", None)
+    return getattr(model.model if isinstance(model, Powered) else model, "forces", None)
 
 
 def _for_collocation(model: Model, crossings: tuple[Formula, ...]) -> Any:
     """The first argument of `fly` in _kernels/collocation.pyx."""
     forces = _forces_of(model)
-    own = forces and forces.own
+    own = given.added_force(model) if isinstance(model, Powered) else forces and forces.own
     if not (own or crossings):
         return None
     compiled = (own,) if isinstance(own, Formula) else ()

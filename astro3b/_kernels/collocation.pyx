@@ -207,7 +207,8 @@ def fly(own_terms, ephemeris, events, double tol, double max_steps, bint dense, 
     """As `taylor.fly`, but `ephemeris` ends with the table of forces, and `own_terms` is None or has four parts.
 
     Those are an object whose `own_checked` is the user's force, or None; the array of the force's switch times; a
-    program, or None; and the number of its outputs that are events. Any further three are the force.
+    program, or None; and the number of its outputs that are events. Any further three are the force. If the
+    program has parameters of each flight, `own_terms` is a pair of those four parts and the rows of the parameters.
     """
     cdef Step s
     cdef Flight flight
@@ -220,7 +221,10 @@ def fly(own_terms, ephemeris, events, double tol, double max_steps, bint dense, 
     cdef double* matrices = NULL if stm is None else <double*>column(stm, count, 288, True).first
     cdef Column start_times = column(t0, count, 8)
     cdef Column durations = column(duration, count, 8)
+    own_terms, parameters = own_terms if own_terms and len(own_terms) == 2 else (own_terms, np.empty((1, 0)))
     called, switches, program, crossing_count = own_terms or (None, np.empty(0), None, 0)
+    s.own_count = parameters.shape[1]
+    cdef Column rows = column(parameters, count, 8 * s.own_count)
     cdef list force_and_errors = [called and called.own_checked]
     cdef Py_ssize_t n
     cdef int outcome, i
@@ -245,6 +249,7 @@ def fly(own_terms, ephemeris, events, double tol, double max_steps, bint dense, 
             flight.index, flight.t0, flight.duration = n, entry(start_times, n), entry(durations, n)
             flight.matrix = NULL if matrices == NULL else matrices + 36 * n
             s.time = flight.t0
+            s.own_parameters = <double*>(rows.first + n * rows.stride)
             memcpy(s.start, starts + 6 * n, 48)
             outcome = begin(&s, &flight)
             while outcome == RUNNING and not cancelled[0]:

@@ -33,6 +33,8 @@ cdef struct Step:
     bint failed                 # the user's force raised an error
     void* own_force             # if it has to be called in Python
     Program program             # the user's events, and then the force if that was traced
+    const double* own_parameters
+    int own_count
     int crossing_count
     double rounding[MAX_EVENTS]  # the size that the rounding of each of those events scales with
     const double* switches      # the times at which it may jump, in rising order
@@ -156,13 +158,16 @@ cdef void add_own_force(Step* s, Nodal* total) noexcept with gil:
 
 
 cdef void set_arguments(const Step* s, const Moment* now, int column) noexcept nogil:
-    """Of the program. Its parameters, if it has any, are the states of all the bodies."""
+    """Of the program. Its parameters are the states of all the bodies or of none, and then the flight's own."""
+    cdef int first_own = s.program.parameter_count - s.own_count
     cdef int n
     for n in range(6):
         s.program.series[n * STRIDE + column] = now.state[n]
     s.program.time[column] = now.time
-    for n in range(s.program.parameter_count):
+    for n in range(first_own):
         s.program.time[(n + 1) * STRIDE + column] = now.body[n // 6][n % 6]
+    for n in range(s.own_count):
+        s.program.time[(first_own + n + 1) * STRIDE + column] = splat(s.own_parameters[n])
 
 
 cdef void add_traced_force(Step* s, Nodal* total) noexcept nogil:

@@ -19,17 +19,21 @@ include "impulsive/frames.pxi"
 include "impulsive/flights.pxi"
 include "impulsive/charts.pxi"
 include "impulsive/defects.pxi"
+include "thrust/cells.pxi"
 include "impulsive/schur.pxi"
+include "thrust/throttle.pxi"
 include "impulsive/cone.pxi"
 include "impulsive/quadratic.pxi"
 include "impulsive/feasibility.pxi"
 include "impulsive/descent.pxi"
+include "thrust/newton.pxi"
 include "impulsive/mesh.pxi"
 
 system_dtype = np.dtype([("field", float, sizeof(Field) // 8), ("length", float), ("time", float), ("epoch", float),
                          ("rate", float), ("axes", float, (3, 3)), ("origin", float, 3), ("event_count", np.int64),
                          ("periapses", float, (MOST_BODIES, 5)), ("periapsis_of", np.int64, MOST_BODIES)])
 body_dtype = np.dtype([("mass", float), ("min_radius", float), ("home", np.int64), ("place", float, 3)])
+scales_dtype = np.dtype([("body", np.intp), ("distance", float), ("dynamical_time", float)])
 frame_dtype = np.dtype([("origin", float, 6), ("axes", float, (3, 3))])
 interval_dtype = np.dtype([("residuals", float, PADDED), ("by_node", float, (2, WIDTH, PADDED))])
 row_dtype = np.dtype([("value", float), ("lower", float), ("upper", float), ("size", float),
@@ -147,6 +151,36 @@ cdef class Dynamics:
                 chart_states(&self.tables, tables, &items[i], i == last, 1, &items[i].variables, &states[i])
         return result
 
+    def local_scales(self, states, times):
+        """Those of mesh.pxi, at each state."""
+        cdef Py_ssize_t count = len(times)
+        cdef const double* rows = <double*>column(states, count, 48).first
+        cdef const double* when = <double*>items_of(times, 8)
+        result = np.empty(count, scales_dtype)
+        cdef LocalScales* scales = <LocalScales*>items_of(result, sizeof(LocalScales))
+        cdef Py_ssize_t i
+        for i in range(count):
+            scales[i] = local_scales(&self.tables, rows + 6 * i, when[i])
+        return result
+
+    def cell_widths(self, orbits, nodes):
+        """Of nodes under low thrust."""
+        cdef EndTable tables[2]
+        cdef Node* items = <Node*>items_of(nodes, sizeof(Node))
+        cdef Py_ssize_t count = len(nodes)
+        result = np.empty(count)
+        cdef double* widths = <double*>items_of(result, 8)
+        cdef double state[6]
+        cdef double by_variable[WIDTH][6]
+        cdef Width width
+        cdef Py_ssize_t i
+        set_orbits(tables, orbits)
+        with nogil:
+            for i in range(count):
+                chart_cell(&self.tables, tables, &items[i], items[i].variables, state, by_variable, &width)
+                widths[i] = width.value
+        return result
+
     def place_nodes(self, nodes, states):
         """Give each node, whose chart, central body and time are set, the coordinates of an inertial state."""
         cdef Node* items = <Node*>items_of(nodes, sizeof(Node))
@@ -180,12 +214,15 @@ cdef class Dynamics:
 
 
 cdef class Shooter:
-    """A problem, with a current point that its methods move. It starts at the variables of the nodes."""
+    """A problem, with a current point that its methods move. It starts at the variables of the nodes.
+
+    Under low thrust, `engine` has the penalty, the authority and the natural size of a cell's cost.
+    """
 
     cdef Solver solver
     cdef tuple arguments
 
-    def __init__(self, Dynamics dynamics, orbits, nodes, limits, constraints, double tol, bint elastic):
+    def __init__(self, Dynamics dynamics, orbits, nodes, limits, constraints, double tol, bint elastic, engine=None):
         cdef Problem* problem = &self.solver.problem
         cdef Py_ssize_t i
         self.arguments = dynamics, orbits, nodes, limits, constraints
@@ -198,8 +235,12 @@ cdef class Shooter:
         problem.constraints = <void*>constraints
         problem.tol = tol
         problem.elastic = elastic
-        with nogil:
+        problem.has_cells = engine is not None
+        if problem.has_cells:
+            problem.engine.penalty, problem.engine.authority, problem.speed = engine
+        else:
             problem.speed = median_speed(problem.nodes, problem.count)
+        with nogil:
             problem.flights = <Flight*>allocate(2 * problem.count, sizeof(Flight))
             problem.by_variable = <double (*)[WIDTH][6]>allocate(2 * problem.count, WIDTH * 6 * sizeof(double))
             open_program(problem, &self.solver.program)
@@ -255,6 +296,15 @@ cdef class Shooter:
     def rows(self):
         return array_of(self.solver.current.rows, self.solver.problem.limit_count, row_dtype)
 
+    def prices(self, double radius):
+        """Under low thrust, the cost of a unit of each equation, by a cone step of that radius; None if that fails."""
+        cdef bint is_solved
+        with nogil:
+            is_solved = solve_for_prices(&self.solver, radius)
+        if not is_solved:
+            return None
+        return array_of(self.solver.prices, self.solver.program.first_row, np.dtype(float)).reshape(-1, PADDED)
+
     def convex_step(self, double radius, double damping=0.0):
         """The variables after one step of the program of cone.pxi, with no correction; None if it has no solution."""
         pose(&self.solver.program, &self.solver.current, damping, True)
@@ -295,3 +345,9 @@ cdef class Shooter:
     def take_newton_steps(self, int steps, double radius):
         with nogil:
             take_newton_steps(&self.solver, steps, radius)
+
+    def take_curved_steps(self, int steps, double radius):
+        """Under low thrust. Return the trust radius after them."""
+        with nogil:
+            take_curved_steps(&self.solver, steps, &radius)
+        return radius

@@ -79,6 +79,10 @@ def body_parameters(model: Model, formulas: tuple[Formula, ...]) -> tuple[str, .
     return model._body_parameters(formulas)
 
 
+def added_force(model: Model) -> Formula | None:
+    return model._fortran_additions.force
+
+
 def fortran_additions(model: Model, crossings: tuple[Formula, ...]) -> Floats:
     """All that is added to a named model, or the rates of `Equations`, as fortran/additions.f90 reads it."""
     added = model._fortran_additions

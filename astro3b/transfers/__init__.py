@@ -9,7 +9,7 @@ from ._burns import Burn, BurnTable
 from ._chaos import chaos_front, lunar_island, through_chaos
 from ._constraints import EndConstraint, TransferEnd
 from ._flybys import Flyby
-from ._legs import Leg
+from ._legs import Leg, Steering
 from ._moon._capture_search import to_moon_patched, to_moon_through_lcs
 from ._moon._estimates import departure_estimate_mps, hohmann_to_moon_mps, lowest_altitude_km, smallest_amplitude
 from ._moon._front import to_moon
@@ -19,6 +19,8 @@ from ._planets._hyperbolas import Hohmann, hohmann, hyperbolic_burn_mps
 from ._planets._periapsis_burns import ManifoldBurns, manifold_burns
 from ._planets._voyage import between_planets
 from ._primer import Primer
+from ._spacecraft import Spacecraft
+from ._thrust import SwitchingFunction, ThrustArc, ThrustTable
 from ._transfer import Front, NoTransfer, Transfer
 from ._verification import Verification
 
@@ -34,6 +36,11 @@ __all__ = [
     "NoTransfer",
     "Parking",
     "Primer",
+    "Spacecraft",
+    "Steering",
+    "SwitchingFunction",
+    "ThrustArc",
+    "ThrustTable",
     "Transfer",
     "TransferEnd",
     "Verification",

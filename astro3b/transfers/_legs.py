@@ -1,5 +1,6 @@
-"""The coasts of a trajectory."""
+"""The legs of a trajectory: coasts, and stretches under one thrust."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -8,23 +9,49 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base._arguments import as_floats
-from .._base._arrays import Floats, spatial
-from .._base._records import Value
+from .._base._arrays import Floats, norms, spatial
+from .._base._records import OPTIONAL, Value
 from ..frames import from_inertial, on_axes, rotation_about_z, to_inertial
-from ..models import Model
+from ..models import Model, Perturbed
+from ..models._interface import DAY_S
+from ..models._powered import TERMS, Powered, thrust_acceleration, thrust_rows
 from ..propagation import Flight, propagate
 
 TOL = 1e-15
 _REPRODUCIBLE = 1e-7  # the error that another integrator may make along one leg: 40 m at the Moon
 
 
+@dataclass(frozen=True, eq=False)
+class Steering(Value, kind="steering"):
+    """The thrust along one leg. Its size is constant, and its direction is that of a polynomial in time.
+
+    Attributes
+    ----------
+    thrust_n : float
+    direction : ndarray, shape (6, 3)
+        The thrust lies along Σ direction[k] xᵏ, on the leg's axes, where x runs evenly from −1 at its start to 1.
+    """
+
+    thrust_n: float
+    direction: Floats
+
+    def __post_init__(self) -> None:
+        """One from a file goes on to compiled code."""
+        self._set(direction=as_floats(self.direction, "a steering's direction"))
+        if self.direction.shape != (TERMS, 3):
+            raise ValueError(f"a steering's direction must have the shape ({TERMS}, 3), not {self.direction.shape}")
+
+
 class BaseLeg(Value):
-    """A coast in one model, through patch points of which each flies to the next.
+    """A stretch in one model, through patch points of which each flies to the next.
 
     A `Leg` has two, and an `ephemeris.Coast` any number.
     """
 
     model: Model
+    mass0_kg: float | None
+    mass1_kg: float | None
+    steering: Steering | None
     _tol: ClassVar[float]
 
     if TYPE_CHECKING:
@@ -45,13 +72,57 @@ class BaseLeg(Value):
         wanted = as_floats(times, "times")
         arc = np.maximum(np.searchsorted(self.times, wanted, "right") - 1, 0)
         starts = self.times[arc]
-        return propagate(self.model, self.states[arc], wanted - starts, t0=starts, tol=self._tol).state
+        return propagate(flown_in(self), self.states[arc], wanted - starts, t0=starts, tol=self._tol).state
+
+    def _along(self, times: ArrayLike) -> Floats:
+        """From −1 at its start to 1 at its end."""
+        first, last = self.times[[0, -1]]
+        return (2 * as_floats(times, "times") - first - last) / ((last - first) or 1.0)
+
+    def thrust_n(self, times: ArrayLike) -> Floats:
+        """The thrust at the model's times, on its axes: shape (n, 3) for n times. In a coast it is zero."""
+        along = self._along(times)
+        if self.steering is None:
+            return np.zeros((*along.shape, 3))
+        directions = along[..., None] ** np.arange(TERMS) @ self.steering.direction
+        return self.steering.thrust_n * directions / norms(directions)[..., None]
+
+    def mass_kg(self, times: ArrayLike) -> Floats:
+        """The mass at the model's times. It falls evenly from `mass0_kg` to `mass1_kg`."""
+        if self.mass0_kg is None or self.mass1_kg is None:
+            raise ValueError("this leg has no mass, since it was designed without a spacecraft")
+        return self.mass0_kg + (self.mass1_kg - self.mass0_kg) * (self._along(times) + 1) / 2
+
+    @property
+    def delta_v_mps(self) -> float:
+        """The integral of the thrust over the mass; 0 for a coast."""
+        if not (self.steering and self.mass0_kg and self.mass1_kg):
+            return 0.0
+        burnt = 1 - self.mass1_kg / self.mass0_kg
+        at_first_mass = self.steering.thrust_n * self.days * DAY_S / self.mass0_kg
+        return at_first_mass * (-math.log1p(-burnt) / burnt if burnt else 1.0)
+
+
+def flown_in(leg: BaseLeg) -> Any:
+    """Its model, with its engine running if it has a steering."""
+    model = leg.model
+    if leg.steering is None:
+        return model
+    accelerations = leg.steering.thrust_n / leg.mass_kg(leg.times[[0, -1]]) * model.units.time_s / model.speed_mps
+    return Powered(model, thrust_rows(leg.times[None, [0, -1]], accelerations[None], leg.steering.direction[None]))
+
+
+def thrust_as_a_force(leg: BaseLeg) -> Any:
+    """As a function of the time and the state, for a model that a user can keep."""
+    row = flown_in(leg).rows[0].tolist()
+    return lambda time, state: thrust_acceleration(time, row)
 
 
 @dataclass(frozen=True, eq=False)
 class Leg(BaseLeg, kind="leg"):
-    """A coast in one model, from `state0` at `t0` to `state1` at `t1`. Calling it with times gives the states then.
+    """A stretch in one model, from `state0` at `t0` to `state1` at `t1`. Calling it with times gives the states then.
 
+    In a design with a spacecraft, each leg has `mass0_kg` and `mass1_kg`. It is a coast unless it has a `steering`.
     `axes` has as columns the model's axes at its time 0, in the inertial frame that the transfer's legs share.
     """
 
@@ -61,6 +132,9 @@ class Leg(BaseLeg, kind="leg"):
     state0: Floats
     state1: Floats
     axes: Floats = field(default_factory=lambda: np.eye(3))
+    mass0_kg: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    mass1_kg: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    steering: Steering | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
     _tol = TOL
 
@@ -75,8 +149,9 @@ class Leg(BaseLeg, kind="leg"):
         return np.array([self.state0, self.state1])
 
     def fly(self, **options: Any) -> Flight:
-        """The leg flown again from its start. `options` go to `propagate`."""
-        return propagate(self.model, self.state0, self.t1 - self.t0, t0=self.t0, tol=options.pop("tol", TOL), **options)
+        """The leg flown again from its start, with any thrust as a force. `options` go to `propagate`."""
+        model = Perturbed(self.model, force=thrust_as_a_force(self)) if self.steering else self.model
+        return propagate(model, self.state0, self.t1 - self.t0, t0=self.t0, tol=options.pop("tol", TOL), **options)
 
     def inertial_km(self, states: Floats, times: Any, centre: str | None = None) -> Floats:
         """States of this leg in the shared inertial frame about a body, in km and km/s.
@@ -97,7 +172,7 @@ def _planet(model: Model) -> str:
 def fly_arcs(leg: BaseLeg, **options: Any) -> Flight:
     """Each patch point flown to the next, as one batch. `options` go to `propagate`."""
     options.setdefault("tol", leg._tol)  # noqa: SLF001
-    return propagate(leg.model, leg.states[:-1], np.diff(leg.times), t0=leg.times[:-1], **options)
+    return propagate(flown_in(leg), leg.states[:-1], np.diff(leg.times), t0=leg.times[:-1], **options)
 
 
 def legs_of(flight: Flight, longest: float) -> list[Leg]:

@@ -15,8 +15,11 @@ from ..events import surfaces
 from ._burns import Burn, BurnTable, changed, join_of, total_at
 from ._flybys import Flyby
 from ._legs import BaseLeg, fly_arcs, in_frame_of, jump_km
+from ._spacecraft import Spacecraft
+from ._thrust import SwitchingFunction, ThrustArc, ThrustTable, arcs_in, axes_of, engine_faults, table_of_thrust
 from ._verification import Verification
 
+_MOST_ARCS_PRINTED = 12
 _SLACK_S = 1e-3  # dates are printed to a millisecond, so a time that far beyond an end is taken
 
 
@@ -32,6 +35,8 @@ class BaseTrajectory(Result):
     start_state: Any
     end_state: Any
     _facts: tuple[tuple[str, float], ...]
+    spacecraft: Spacecraft | None
+    switching: SwitchingFunction | None
 
     _derived: ClassVar[tuple[str, ...]] = ("total_delta_v_mps", "flight_days", "facts")
     _typed_facts: ClassVar[tuple[str, ...]]  # the fields that `facts` shows too
@@ -78,8 +83,33 @@ class BaseTrajectory(Result):
 
     @property
     def total_delta_v_mps(self) -> float:
-        """The sum of the burns."""
-        return math.fsum(burn.delta_v_mps for burn in self.burns)
+        """The sum of the burns; or under thrust, the integral of the acceleration."""
+        parts: tuple[Any, ...] = (*self.burns, *self.legs)
+        return math.fsum(each.delta_v_mps for each in parts)
+
+    @property
+    def fuel_kg(self) -> float | None:
+        """What its spacecraft burns; None if it has none."""
+        first, last = self.legs[0].mass0_kg, self.legs[-1].mass1_kg
+        return None if first is None or last is None else first - last
+
+    @property
+    def thrust_arcs(self) -> tuple[ThrustArc, ...]:
+        """The times for which the engine is on, each with its Δv and its fuel."""
+        return arcs_in(self.legs)
+
+    @property
+    def thrust_table(self) -> ThrustTable:
+        """The thrust and the mass along it, with dates if it has dates, as a table."""
+        if self.spacecraft is None:
+            raise ValueError("this design has impulses, which burn_table lists; finite_burns gives it an engine")
+        return table_of_thrust(self.legs)
+
+    def to_dict(self) -> dict[str, Any]:
+        document = super().to_dict()
+        if self.spacecraft:
+            document |= {"fuel_kg": self.fuel_kg, "thrust_arcs": [arc.to_dict() for arc in self.thrust_arcs]}
+        return document
 
     @property
     def flight_days(self) -> float:
@@ -95,11 +125,13 @@ class BaseTrajectory(Result):
     @property
     def burn_table(self) -> BurnTable:
         """The burns with their vectors, and their dates if it has dates, as a table."""
+        if self.spacecraft:
+            raise ValueError("this design has no impulses; see its thrust_arcs and its thrust_table")
         if self.model.dated:
             times = [self.time_span[0] + burn.day / self.model.time_days for burn in self.burns]
             return BurnTable(self.burns, ("ICRF",) * len(times), tuple(self.model.date(times)))
         legs = [self.legs[min(join_of(burn, self.legs), len(self.legs) - 1)] for burn in self.burns]
-        return BurnTable(self.burns, tuple(f"{leg.model.name.replace('–', '-')} rotating".strip() for leg in legs))
+        return BurnTable(self.burns, tuple(map(axes_of, legs)))
 
     def __call__(self, times: ArrayLike) -> Floats:
         """The states in `model` at its times within `time_span`: shape (m, 6) for m times.
@@ -129,7 +161,7 @@ class BaseTrajectory(Result):
 
         own_times = on_clock_of(number)
         states = spatial(self.legs[number](own_times))
-        for later in range(number + 1, len(self.legs)):
+        for later in range(number + 1, len(self.legs)) if self.legs[number].model != self.model else ():
             later_times = on_clock_of(later)
             states = in_frame_of(self.legs[later], later_times, self.legs[later - 1], own_times, states)
             own_times = later_times
@@ -148,11 +180,31 @@ class BaseTrajectory(Result):
 
     def _summary(self) -> dict[str, str]:
         lines = {burn.name: f"{burn.delta_v_mps:9.2f} m/s on day {burn.day:.2f}" for burn in self.burns}
+        if self.spacecraft:
+            lines |= {"spacecraft": str(self.spacecraft)} | _lines_of_arcs(self.thrust_arcs)
         lines["total"] = f"{self.total_delta_v_mps:9.2f} m/s in {self.flight_days:.2f} days"
+        if self.spacecraft:
+            lines["fuel"] = f"{self.fuel_kg:9.5g} kg"
         lines |= {f"path of flyby {number}": str(flyby) for number, flyby in enumerate(self.flybys or (), 1)}
         if self.active_limits:
             lines["lies on"] = ", ".join(self.active_limits)
-        return lines | {name: f"{value:.7g}" for name, value in self._facts}
+        lines |= {name: f"{value:.7g}" for name, value in self._facts}
+        return lines | ({"optimum": self.switching.verdict} if self.switching else {})
+
+
+def _lines_of_arcs(arcs: tuple[ThrustArc, ...]) -> dict[str, str]:
+    if len(arcs) > _MOST_ARCS_PRINTED:
+        return {"arcs": f"{len(arcs)}, with the engine on for {math.fsum(arc.days for arc in arcs):.2f} days"}
+    return {
+        f"arc {number}": f"{arc.delta_v_mps:9.2f} m/s from day {arc.day:.2f}, for {_duration(arc.days)}"
+        for number, arc in enumerate(arcs, 1)
+    }
+
+
+def _duration(days: float) -> str:
+    if days >= 0.1:
+        return f"{days:.2f} days"
+    return f"{days * 1440:.1f} min" if days * 1440 >= 1 else f"{days * 86_400:.3g} s"
 
 
 def start_times(legs: tuple[BaseLeg, ...], home: int) -> Floats:
@@ -190,4 +242,5 @@ def verification(trajectory: BaseTrajectory, method: str) -> Verification:
         burn_gaps_mps=np.array(unexplained + misstated),
         end_gaps_km=np.maximum(norms(positions(jumps_km[[0, -1]])), miss_km),
         end_gaps_mps=miss_mps,
+        engine_faults=engine_faults(trajectory.spacecraft, legs) if trajectory.spacecraft else (),
     )

@@ -19,6 +19,8 @@ from ._legs import Leg
 from ._limits import Limits
 from ._parking import Parking, body_of
 from ._primer import Primer, primer_of
+from ._spacecraft import Spacecraft
+from ._thrust import SwitchingFunction
 from ._trajectory import BaseTrajectory
 from ._verification import miss_of_orbit, miss_of_parking
 
@@ -49,6 +51,14 @@ class Transfer(BaseTrajectory, kind="transfer"):
         The limits on which it lies, such as "max_days=30": to relax one would make it cheaper. Only `between` says.
     beta_deg : float or None
         For a patched transfer to the Moon, the angle from the Sun–Earth line to the Earth–Moon line at the patch.
+    spacecraft : Spacecraft or None
+        With one, its legs have masses and thrust, and it has no `burns`.
+    minimise : {"fuel", "time"} or None
+        What a design with a spacecraft was optimised for, which a transition keeps.
+    switching : SwitchingFunction or None
+        For such a design: the test of whether it is a local optimum.
+    gravity_loss_mps : float or None
+        For a result of `finite_burns`: its Δv less that of the impulses.
     """
 
     name: str
@@ -64,9 +74,13 @@ class Transfer(BaseTrajectory, kind="transfer"):
     beta_deg: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     limits: Limits | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     active_limits: tuple[str, ...] | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    spacecraft: Spacecraft | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    minimise: str | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    switching: SwitchingFunction | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    gravity_loss_mps: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
     _derived = (*BaseTrajectory._derived, "flybys")  # noqa: SLF001
-    _typed_facts = ("min_altitude_km", "largest_primer", "beta_deg")
+    _typed_facts = ("min_altitude_km", "largest_primer", "beta_deg", "gravity_loss_mps")
     _redundant = (*_typed_facts, "limits", "active_limits")
 
     def __post_init__(self) -> None:
@@ -95,6 +109,8 @@ class Transfer(BaseTrajectory, kind="transfer"):
     @cached_property
     def primer(self) -> Primer:
         """Lawden's primer vector, which shows whether the transfer is a local optimum."""
+        if self.spacecraft:
+            raise ValueError("under thrust, the test of an optimum is the switching function: see .switching")
         return primer_of(self.legs, self.burns)
 
     def to_dict(self) -> dict[str, Any]:
@@ -131,7 +147,8 @@ class Front(Result, kind="front"):
             {
                 "flight_days": each.flight_days,
                 "total_delta_v_mps": each.total_delta_v_mps,
-                "burns": len(each.burns),
+                **({"fuel_kg": each.fuel_kg} if each.spacecraft else {}),
+                "burns": len(each.burns or each.thrust_arcs),
                 "design": each.name,
             }
             for each in self.transfers
@@ -159,7 +176,10 @@ class Front(Result, kind="front"):
         return iter(self.transfers)
 
     def _summary(self) -> dict[str, str]:
-        lines = {f"{t.flight_days:8.3f} days": f"{t.total_delta_v_mps:.2f} m/s, {t.name}" for t in highlights(self)}
+        lines = {}
+        for each in highlights(self):
+            fuel = f"{each.fuel_kg:.5g} kg, " if each.spacecraft else ""
+            lines[f"{each.flight_days:8.3f} days"] = f"{fuel}{each.total_delta_v_mps:.2f} m/s, {each.name}"
         return {"transfers": f"{len(self)}, among them"} | lines
 
 

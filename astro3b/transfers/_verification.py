@@ -31,6 +31,8 @@ class Verification:
         of its vector less its `delta_v_mps`.
     end_gaps_km, end_gaps_mps : ndarray, shape (2,)
         From `start_state` and `end_state` to the legs, and to the orbits that the transfer claims to join.
+    engine_faults : tuple of str
+        For a design with a spacecraft: any ways in which it asks for more thrust or fuel than there is.
     """
 
     position_gaps_km: Floats
@@ -40,11 +42,12 @@ class Verification:
     burn_gaps_mps: Floats = field(default_factory=lambda: np.zeros(1))
     end_gaps_km: Floats = field(default_factory=lambda: np.zeros(2))
     end_gaps_mps: Floats = field(default_factory=lambda: np.zeros(2))
+    engine_faults: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         km = np.concatenate([self.position_gaps_km, self.join_gaps_km, self.end_gaps_km])
         mps = np.concatenate([self.velocity_gaps_mps, self.burn_gaps_mps, self.end_gaps_mps])
-        return bool(km.max() < _NEAR_KM and mps.max() < _NEAR_MPS and not self.impact)
+        return bool(km.max() < _NEAR_KM and mps.max() < _NEAR_MPS and not (self.impact or self.engine_faults))
 
     def __repr__(self) -> str:
         joins_m = 1000 * self.join_gaps_km.max(initial=0)
@@ -56,6 +59,7 @@ class Verification:
                 f"  at a join or a burn    {joins_m:.2g} m, {self.burn_gaps_mps.max():.2g} m/s",
                 f"  at the two ends        {1000 * self.end_gaps_km.max():.2g} m, {self.end_gaps_mps.max():.2g} m/s",
                 f"  impact                 {'yes' if self.impact else 'none'}",
+                *(f"  engine                 {fault}" for fault in self.engine_faults),
             ]
         )
 

@@ -11,12 +11,14 @@ cdef enum:
     TIME = 6
     BURN = 7
     TRANSVERSE = 8
-    WIDTH = 10
+    LOG_STRETCH = 10
+    WIDTH = 11
     # The charts.
     CARTESIAN = 0
     CONIC = 1
-    ON_START = 2
-    ON_END = 3
+    POLAR = 2
+    ON_START = 3
+    ON_END = 4
     # How the orbit at an end is given.
     ONE_STATE = 0  # a rotating state, which is the node's own coordinates
     BY_PHASE = 1   # rotating states along a closed curve, as the first phase goes from 0 to 2π
@@ -29,6 +31,25 @@ cdef enum:
 cdef double NUDGE = 1e-5
 
 ctypedef double[WIDTH] Variables
+
+# Of a node under low thrust; see thrust/cells.pxi.
+cdef struct Cell:
+    double share         # 0 for a node that only marks an instant
+    double give
+    double least_tide    # which bounds the clock, far from every body
+    double acceleration  # at full thrust
+    double price         # of a unit of Δv
+    double time_price
+    double correction[6]  # what the true thrust adds to the defect after it
+    double thrust        # of a cell that is held on. The kernel uses neither this nor the next
+    double strength      # the primer's length
+    int64_t keeps_angle  # whether its clock is the angle about its central body
+    int64_t is_on        # whether its throttle is held at full thrust
+    int64_t is_tied      # whether the next node has the same stretch
+
+cell_dtype = np.dtype([("share", float), ("give", float), ("least_tide", float), ("acceleration", float),
+                       ("price", float), ("time_price", float), ("correction", float, 6), ("thrust", float),
+                       ("strength", float), ("keeps_angle", np.int64), ("is_on", np.int64), ("is_tied", np.int64)])
 
 cdef struct Node:
     Variables variables
@@ -43,10 +64,12 @@ cdef struct Node:
     double speed
     double weight
     double wait
+    Cell cell
 
 node_dtype = np.dtype([("variables", float, WIDTH), ("chart", np.int64), ("body", np.int64), ("system", np.int64),
                        ("base", float, (3, 3)), ("scale", float, WIDTH), ("low", float, WIDTH), ("high", float, WIDTH),
-                       ("length", float), ("speed", float), ("weight", float), ("wait", float)])
+                       ("length", float), ("speed", float), ("weight", float), ("wait", float),
+                       ("cell", cell_dtype)])
 
 cdef struct EndTable:
     int kind
@@ -127,6 +150,16 @@ cdef void on_conic(const double* variables, double mass, double* axes, double* o
     turn(axes, 0, 1, variables[ARGUMENT] + variables[ANOMALY])
 
 
+cdef void on_polar(const double* variables, double mass, double* axes, double* own) noexcept nogil:
+    """Turn the axes until the first points up, and give the state on those."""
+    cdef double radius = exp(variables[0])
+    memset(own, 0, 6 * sizeof(double))
+    own[0] = radius
+    add_multiple(own + 3, sqrt(mass / radius), variables + 3, 3)
+    turn(axes, 0, 1, variables[1])
+    turn(axes, 0, 2, variables[2])
+
+
 cdef int chart_states(const Tables* tables, const EndTable* orbits, const Node* node, bint is_last, int count,
                       Variables* sets, NodeStates* states) except -1 nogil:
     """The inertial states of one node, for several sets of its variables.
@@ -148,6 +181,9 @@ cdef int chart_states(const Tables* tables, const EndTable* orbits, const Node* 
         if node.chart == CONIC:
             compose(frame.axes, node.base, own.burn_axes)
             on_conic(sets[i], tables.bodies[node.body].mass, own.burn_axes, local)
+        elif node.chart == POLAR:
+            compose(frame.axes, node.base, own.burn_axes)
+            on_polar(sets[i], tables.bodies[node.body].mass, own.burn_axes, local)
         else:
             memcpy(own.burn_axes, frame.axes, sizeof(frame.axes))
             memcpy(local, sets[i], sizeof(local))
@@ -218,6 +254,17 @@ cdef int differentiate_chart(const Tables* tables, const EndTable* orbits, const
     return 0
 
 
+cdef void place_polar(Node* node, double mass) noexcept nogil:
+    """From Cartesian coordinates. Its base is the orbit's own axes, so both its angles are 0."""
+    cdef double radius = norm(node.variables)
+    cdef double velocity[3]
+    rtn_axes(node.variables, node.base)
+    to_axes(node.base, node.variables + 3, velocity)
+    memset(node.variables, 0, 6 * sizeof(double))
+    node.variables[0] = log(radius)
+    add_multiple(node.variables + 3, sqrt(radius / mass), velocity, 3)
+
+
 cdef void place_node(const Tables* tables, Node* node, double time, const double* state) noexcept nogil:
     """Give a blank node, whose chart and central body are set, the variables of an inertial state."""
     cdef BodyFrame frame
@@ -225,6 +272,8 @@ cdef void place_node(const Tables* tables, Node* node, double time, const double
     body_frame(tables, node.body, time, &frame)
     about_body(&frame, state, node.variables)
     node.variables[TIME] = time
+    if node.chart == POLAR:
+        place_polar(node, tables.bodies[node.body].mass)
     if node.chart != CONIC:
         return
     # From this base the inclination is 90°. Euler's angles are singular at 0° and 180°.

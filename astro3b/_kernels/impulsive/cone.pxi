@@ -33,7 +33,9 @@ cdef void respond(Program* program, const double* multipliers, double radius) no
             stage.step[j] = clip(wanted, stage.low[j], stage.high[j])
             is_free = stage.low[j] < stage.high[j] and stage.step[j] == wanted
             stage.compliance[j][j] = 1.0 / stage.metric[j] if is_free else 0.0
-        if radius > 0.0:
+        if problem.has_cells:
+            set_throttle(problem, &problem.nodes[i], program.point.variables[i] + BURN, force + BURN, stage)
+        elif radius > 0.0:
             shrink_burn(stage, &problem.nodes[i], program.point.variables[i] + BURN,
                         radius * problem.nodes[i].weight / problem.speed)
 
@@ -104,7 +106,7 @@ cdef bint solve_convex(Program* program, double radius, double tol) noexcept nog
     respond(program, program.multipliers, radius)
     cdef double largest = find_residuals(program, program.multipliers, True)
     for _ in range(MOST_DUAL_ITERATIONS):
-        enough = max(tol, SHARE_OF_CURVATURE * longest_component(program) ** 2) if radius > 0.0 else tol
+        enough = residual_allowed(program, tol) if radius > 0.0 else tol
         if activate_worst_limit(program, max(tol, largest)):
             find_residuals(program, program.multipliers, True)
         elif largest <= enough:
@@ -117,14 +119,21 @@ cdef bint solve_convex(Program* program, double radius, double tol) noexcept nog
     return False
 
 
+cdef double residual_allowed(const Program* program, double tol) noexcept nogil:
+    """After a step of the optimiser. Under low thrust, it must also be small beside what the engine can change."""
+    cdef double share = SHARE_OF_CURVATURE * (program.problem.engine.authority if program.problem.has_cells else 1.0)
+    return max(tol, share * longest_component(program) ** 2)
+
+
 cdef double longest_component(const Program* program) noexcept nogil:
-    """Of the step, up to 1."""
+    """Of the step, up to 1. The motion is nearly linear in a throttle, so that does not count."""
     cdef double longest = 0.0
     cdef Py_ssize_t i
     cdef int j
     for i in range(program.problem.count):
         for j in range(WIDTH):
-            longest = max(longest, fabs(program.stages[i].step[j]))
+            if not (program.problem.has_cells and BURN <= j < BURN + 3):
+                longest = max(longest, fabs(program.stages[i].step[j]))
     return min(longest, 1.0)
 
 

@@ -5,9 +5,10 @@
 
 cdef enum:
     # Between two nodes there are six defects, and then the share by which the time between them stretches in a step.
+    # Under low thrust that is the gap between their cells instead, and the last ties their stretches together.
     STRETCH = 6
-    EQUATIONS = 7
-    PADDED = 8  # an even length suits the processor's vectors
+    TIE = 7
+    PADDED = 8
     # The kinds of limit, as in _shooting/_impulsive/_limits.py.
     TIME_APART = 0  # from the first node of the two to the second
     BURN_SIZE = 1   # of the first
@@ -17,6 +18,7 @@ cdef enum:
 # tolerance of the flights, which a segment magnifies.
 cdef double FEASIBLE = 1e-8
 cdef double FEASIBLE_TOLS = 1000.0
+cdef double FEASIBLE_SHARE = 1e-4  # under low thrust, of the engine's authority
 
 cdef struct Limit:
     int64_t kind
@@ -40,12 +42,21 @@ cdef struct Row:
     double size
     Variables by_node[2]
 
+cdef struct Width:  # of a cell
+    double value
+    Variables by_variable
+
 cdef struct Point:
     Variables* variables
     Interval* intervals
     Row* rows
+    Width* widths
     double infeasibility  # the largest defect or miss; infinite if a flight fails or the nodes are out of order
     double squares        # the sum of their squares
+
+cdef struct Engine:
+    double penalty    # on a throttle above 1
+    double authority  # what full thrust changes in a cell, in the defects' natural sizes, where that is least
 
 cdef struct Problem:
     const Tables* tables
@@ -58,6 +69,8 @@ cdef struct Problem:
     double tol
     bint elastic
     double speed       # the natural size of a burn
+    bint has_cells     # whether it is under low thrust
+    Engine engine
     # Room for a forward and a backward flight of each interval, and for the derivatives of their first states.
     Flight* flights
     double (*by_variable)[WIDTH][6]
@@ -67,6 +80,7 @@ cdef int open_point(const Problem* problem, Point* point) except -1 nogil:
     point.variables = <Variables*>allocate(problem.count, sizeof(Variables))
     point.intervals = <Interval*>allocate(problem.count, sizeof(Interval))
     point.rows = <Row*>allocate(problem.limit_count, sizeof(Row))
+    point.widths = <Width*>allocate(problem.count if problem.has_cells else 0, sizeof(Width))
     return 0
 
 
@@ -74,6 +88,7 @@ cdef void close_point(Point* point) noexcept nogil:
     free(point.variables)
     free(point.intervals)
     free(point.rows)
+    free(point.widths)
 
 
 cdef inline void swap(Point* first, Point* second) noexcept nogil:
@@ -81,12 +96,16 @@ cdef inline void swap(Point* first, Point* second) noexcept nogil:
 
 
 cdef inline bint is_feasible(const Problem* problem, const Point* point) noexcept nogil:
+    if problem.has_cells:
+        return point.infeasibility <= FEASIBLE_SHARE * problem.engine.authority
     return point.infeasibility <= max(FEASIBLE, FEASIBLE_TOLS * problem.tol)
 
 
 cdef double cost_of(const Problem* problem, const Point* point) noexcept nogil:
     cdef double total = 0.0
     cdef Py_ssize_t i
+    if problem.has_cells:
+        return cost_of_cells(problem, point)
     for i in range(problem.count):
         total += problem.nodes[i].weight * norm(point.variables[i] + BURN)
     return total
@@ -103,7 +122,7 @@ cdef int linearise(Problem* problem, Point* point) except -1 nogil:
     cdef Py_ssize_t i
     cdef int k
     point.infeasibility = point.squares = INFINITY
-    for i in range(problem.count - 1):
+    for i in range(0 if problem.has_cells else problem.count - 1):
         if not point.variables[i][TIME] < point.variables[i + 1][TIME]:
             return 0
     fly_segments(problem, point, point, NULL)
@@ -114,9 +133,9 @@ cdef int linearise(Problem* problem, Point* point) except -1 nogil:
     cdef double squares = 0.0
     for i in range(problem.count - 1):
         interval = &point.intervals[i]
-        for k in range(6):
+        for k in range(PADDED):
             largest = max(largest, fabs(interval.residuals[k]))
-        squares += dot(interval.residuals, interval.residuals, 6)
+        squares += dot(interval.residuals, interval.residuals, PADDED)
         if problem.elastic:
             span = point.variables[i + 1][TIME] - point.variables[i][TIME]
             interval.by_node[0][TIME][STRETCH] = -problem.nodes[i].scale[TIME] / span
@@ -139,6 +158,8 @@ cdef int fly_segments(Problem* problem, Point* point, const Point* timing, const
     cdef Py_ssize_t last = problem.count - 1
     cdef Py_ssize_t count = 0
     cdef int side
+    if problem.has_cells:
+        return fly_cells(problem, point, wanted)
     for i in range(problem.count):
         if wanted != NULL and not wanted[i]:
             continue
@@ -204,7 +225,7 @@ cdef int evaluate_limit(const Problem* problem, const Limit* limit, const Point*
         row.by_node[1][TIME] = problem.nodes[limit.nodes[1]].scale[TIME]
     elif limit.kind == BURN_SIZE:
         row.value = norm(variables + BURN)
-        for j in range(BURN, WIDTH if row.value > 0.0 else BURN):
+        for j in range(BURN, BURN + 3 if row.value > 0.0 else BURN):
             row.by_node[0][j] = node.scale[j] * variables[j] / row.value
     else:
         evaluate_at_end(problem, limit, variables, row)

@@ -38,7 +38,7 @@ cdef double merit_of(const Solver* solver, const Point* point) noexcept nogil:
     cdef double merit = cost_of(&solver.problem, point)
     cdef Py_ssize_t i
     for i in range(solver.program.intervals):
-        merit += dot(solver.prices + PADDED * i, point.intervals[i].residuals, 6)
+        merit += dot(solver.prices + PADDED * i, point.intervals[i].residuals, PADDED)
     return merit
 
 
@@ -57,29 +57,44 @@ cdef double keep_if_cheaper(Solver* solver, double predicted, const TrustRule* r
     return gain
 
 
-cdef bint cone_step(Solver* solver, double radius, double momentum, bint is_first) noexcept nogil:
-    """Set the moved point's variables by the cone program, in which any node may burn. Say whether it was solved."""
+cdef inline double cone_tol(const Problem* problem) noexcept nogil:
+    return CONE_TOL * (problem.engine.authority if problem.has_cells else 1.0)
+
+
+cdef void resume(Solver* solver, double radius) noexcept nogil:
+    """Pose the program of a step at the current point, with the multipliers that the last one's prices give."""
     cdef Program* program = &solver.program
     cdef double multiplier
     cdef Py_ssize_t i
-    if is_first:  # the multipliers of the step that keeps the present burns are a close start
-        model_the_burns(&solver.problem, &solver.current, &solver.model)
-        if not solve_quadratic(program, &solver.current, &solver.model, radius):
-            memset(program.multipliers, 0, program.size * sizeof(double))
-        note_prices(solver, radius)
     pose(program, &solver.current, 0.0, True)
     add_multiple(program.multipliers, radius / solver.problem.speed, solver.prices, program.size)
     for i in range(solver.problem.limit_count):
         multiplier = program.multipliers[program.first_row + i]
         program.sides[i] = (multiplier > 0.0) - (multiplier < 0.0)
+    if solver.problem.has_cells:
+        price_the_throttles(program, radius)
+        for i in range(solver.problem.count):
+            add_cost_gradient(&solver.problem, &solver.current, i, -radius, program.stages[i].drift)
+
+
+cdef bint cone_step(Solver* solver, double radius, double momentum, bint is_first) noexcept nogil:
+    """Set the moved point's variables by the cone program, in which any node may burn. Say whether it was solved."""
+    cdef Program* program = &solver.program
+    cdef Py_ssize_t i
+    if is_first and not solver.problem.has_cells:  # the multipliers of the step that keeps the present burns are a close start
+        model_the_burns(&solver.problem, &solver.current, &solver.model)
+        if not solve_quadratic(program, &solver.current, &solver.model, radius):
+            memset(program.multipliers, 0, program.size * sizeof(double))
+        note_prices(solver, radius)
+    resume(solver, radius)
     for i in range(solver.problem.count):
         add_multiple(program.stages[i].drift, momentum, solver.last_step[i], WIDTH)
-    if not solve_convex(program, radius, CONE_TOL):
+    if not solve_convex(program, radius, cone_tol(&solver.problem)):
         return False
 
     note_prices(solver, radius)
     move(program, &solver.moved)
-    for i in range(solver.problem.count):
+    for i in range(0 if solver.problem.has_cells else solver.problem.count):
         if norm(solver.moved.variables[i] + BURN) < NO_BURN * solver.problem.speed:
             memset(solver.moved.variables[i] + BURN, 0, 3 * sizeof(double))
     return True
@@ -99,7 +114,7 @@ cdef int take_cone_steps(Solver* solver, int steps, double* radius) except -1 no
         if not has_prices:
             radius[0] /= CONE_RULE.shrinkage
             continue
-        predicted = merit_of(solver, &solver.current) - cost_of(&solver.problem, &solver.moved)
+        predicted = merit_of(solver, &solver.current) - cost_after_step(&solver.program, &solver.moved)
         if predicted < LEAST_GAIN * solver.problem.speed:
             if momentum == 0.0:
                 break

@@ -45,10 +45,12 @@ cdef bint step_toward_feasibility(Solver* solver, const Point* point, double dam
     cdef int j
     pose(&solver.program, point, damping, new_burns)
     # To push a small burn aside is dear, since the cost curves as one over its size. So it is changed less.
-    for i in range(0 if new_burns else solver.problem.count):
+    for i in range(0 if new_burns or solver.problem.has_cells else solver.problem.count):
         size = norm(point.variables[i] + BURN)
-        for j in range(BURN, WIDTH if size > 0.0 else BURN):
+        for j in range(BURN, BURN + 3 if size > 0.0 else BURN):
             solver.program.stages[i].metric[j] += min(solver.problem.nodes[i].scale[j] / size, STIFFEST_BURN)
+    if solver.problem.has_cells and not new_burns:
+        stiffen_the_throttles(&solver.program)
     if not solve_convex(&solver.program, 0.0, 1e-3 * point.infeasibility):
         # Equations that are all but singular keep a residual of rounding, and their step still serves.
         if not find_residuals(&solver.program, solver.program.multipliers, True) < 0.5 * point.infeasibility:

@@ -354,6 +354,7 @@ cdef int set_scales(const Tables* tables, Node* nodes, Py_ssize_t count) except 
     cdef double circular_speed
     cdef Py_ssize_t i
     cdef int j
+    memset(scale, 0, sizeof(scale))
     borrow_sizes(nodes, count)
     cdef double fastest = FASTEST_NODE * median_speed(nodes, count)
     for i in range(count):

@@ -59,6 +59,19 @@ cdef void model_the_burns(const Problem* problem, const Point* point, QuadraticM
                 model.terms[i].hessian[BURN + j][BURN + k] = price * scale[j] * scale[k] * sideways / size
 
 
+cdef void hold_what_binds(Program* program, const QuadraticModel* model, double radius) noexcept nogil:
+    """In a program that has just been posed."""
+    cdef Py_ssize_t i
+    cdef int j
+    program.regularisation /= max(radius, 1.0)  # the multipliers grow with the radius, and its error with them
+    memcpy(program.sides, model.sides, program.problem.limit_count)
+    list_active(program)
+    for i in range(program.problem.count):
+        for j in range(WIDTH):
+            if model.terms[i].binds[j]:
+                program.stages[i].low[j] = program.stages[i].high[j] = 0.0
+
+
 cdef bint solve_quadratic(Program* program, const Point* point, const QuadraticModel* model,
                           double radius) noexcept nogil:
     """Say whether it has a minimum. A bound or a limit that is crossed is held from then on."""
@@ -69,14 +82,7 @@ cdef bint solve_quadratic(Program* program, const Point* point, const QuadraticM
     cdef int negative, j
     cdef Py_ssize_t i
     pose(program, point, 0.0, False)
-    program.regularisation /= max(radius, 1.0)  # the multipliers grow with the radius, and its error with them
-    memcpy(program.sides, model.sides, problem.limit_count)
-    list_active(program)
-    for i in range(problem.count):
-        for j in range(WIDTH):
-            if model.terms[i].binds[j]:
-                program.stages[i].low[j] = program.stages[i].high[j] = 0.0
-
+    hold_what_binds(program, model, radius)
     for _ in range(MOST_PINNINGS):
         negative = 0
         for i in range(problem.count):
@@ -150,7 +156,6 @@ cdef bint build_model(Problem* problem, Program* program, const Point* point, Po
                       QuadraticModel* model) except -1 nogil:
     """Say whether there is one. A short step, which needs no curvature of the constraints, gives the multipliers."""
     cdef const Stage* stage
-    cdef const Row* row
     cdef Py_ssize_t i
     cdef int j
     radius = min(radius, 1.0)
@@ -164,19 +169,28 @@ cdef bint build_model(Problem* problem, Program* program, const Point* point, Po
         stage = &program.stages[i]
         for j in range(WIDTH):
             model.terms[i].binds[j] = stage.low[j] == stage.high[j] and fabs(stage.low[j]) < ON_THE_BOUND
-    for i in range(problem.limit_count):
-        row = &point.rows[i]
-        if program.sides[i] and min(row.upper - row.value, row.value - row.lower) < ON_THE_BOUND:
-            model.sides[i] = program.sides[i]
+    note_binding_limits(program, model)
     add_curvature(problem, program, point, nudged, model)
     return True
+
+
+cdef void note_binding_limits(const Program* program, QuadraticModel* model) noexcept nogil:
+    """Those that the program holds, and on which its point lies."""
+    cdef const Row* row
+    cdef bint lies_on_it
+    cdef Py_ssize_t i
+    for i in range(program.problem.limit_count):
+        row = &program.point.rows[i]
+        lies_on_it = min(row.upper - row.value, row.value - row.lower) < ON_THE_BOUND
+        model.sides[i] = program.sides[i] if lies_on_it else 0
 
 
 cdef int add_curvature(Problem* problem, Program* program, const Point* point, Point* nudged,
                        QuadraticModel* model) except -1 nogil:
     """The Hessian of multipliers · constraints, by forward differences of its gradient.
 
-    One variable of every node is nudged at once.
+    One variable of every node is nudged at once. Under low thrust the cost's curvature is added too, and the throttles
+    are left out.
     """
     cdef Variables force
     cdef Variables nudged_force
@@ -184,12 +198,14 @@ cdef int add_curvature(Problem* problem, Program* program, const Point* point, P
     cdef Py_ssize_t i, number
     cdef int j, k
     for j in range(WIDTH):
+        if BURN <= j < BURN + 3 if problem.has_cells else j == LOG_STRETCH:
+            continue
         memcpy(nudged.variables, point.variables, problem.count * sizeof(Variables))
         for i in range(problem.count):
             model.wanted[i] = not model.terms[i].binds[j]
             nudged.variables[i][j] += NUDGE * problem.nodes[i].scale[j]
         fly_segments(problem, nudged, point, model.wanted)
-        for i in range(program.intervals):  # a stretch is no constraint
+        for i in range(0 if problem.has_cells else program.intervals):  # a stretch is no constraint
             for k in range(2):
                 nudged.intervals[i].by_node[k][TIME][STRETCH] = point.intervals[i].by_node[k][TIME][STRETCH]
         for i in range(program.active_count):
@@ -205,6 +221,10 @@ cdef int add_curvature(Problem* problem, Program* program, const Point* point, P
             program.point = nudged
             force_on(program, i, program.multipliers, nudged_force)
             program.point = point
+            if problem.has_cells:
+                add_cost_gradient(problem, point, i, -1.0, force)
+                add_cost_gradient(problem, nudged, i, -1.0, nudged_force)
+                memcpy(nudged_force + BURN, force + BURN, 3 * sizeof(double))
             for k in range(WIDTH):
                 half = (force[k] - nudged_force[k]) / (2 * NUDGE)
                 if isfinite(half):

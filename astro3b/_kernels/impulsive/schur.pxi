@@ -19,11 +19,12 @@ cdef struct Stage:
     Variables drift   # the step that costs nothing, from which its length is measured
     Variables step
     double compliance[WIDTH][WIDTH]
+    double threshold  # of a throttle
 
 # The rows of one interval, in the upper half of the matrix: their entries for that interval, and for the next.
 cdef struct Block:
-    double own[EQUATIONS][PADDED]
-    double onward[EQUATIONS][PADDED]
+    double own[PADDED][PADDED]
+    double onward[PADDED][PADDED]
     double inverse_pivots[PADDED]
 
 # A vector of multipliers or of residuals has PADDED entries for each interval, and then one for each limit.
@@ -97,7 +98,8 @@ cdef void pose(Program* program, const Point* point, double damping, bint new_bu
     for i in range(problem.count):
         node = &problem.nodes[i]
         stage = &program.stages[i]
-        may_burn = new_burns or norm(point.variables[i] + BURN) > 0.0
+        may_burn = new_burns or problem.has_cells or norm(point.variables[i] + BURN) > 0.0
+        stage.threshold = 0.0
         for j in range(WIDTH):
             stage.metric[j] = 1.0
             stage.drift[j] = 0.0
@@ -140,11 +142,17 @@ cdef inline double damping_of_row(const Program* program, Py_ssize_t number) noe
     return 0.0 if program.problem.limits[number].kind == TIME_APART else program.damping
 
 
+cdef inline double slack_of_stretch(const Problem* problem) noexcept nogil:
+    """Between burns, a stretch is no equation, but costs its square."""
+    return 0.0 if problem.has_cells else 1.0
+
+
 cdef double find_residuals(Program* program, const double* multipliers, bint with_defects) noexcept nogil:
     """What the step leaves of the equations and of the active limits, less what the damping excuses: the largest."""
     cdef const Interval* interval
     cdef const Row* row
     cdef double own[PADDED]
+    cdef double slack = slack_of_stretch(program.problem)
     cdef double largest = 0.0
     cdef double left
     cdef Py_ssize_t i, number
@@ -154,12 +162,12 @@ cdef double find_residuals(Program* program, const double* multipliers, bint wit
         for j in range(PADDED):
             own[j] = interval.residuals[j] if with_defects else 0.0
         for side in range(2):
-            own[STRETCH] -= program.stages[i + side].drift[TIME] * interval.by_node[side][TIME][STRETCH]
+            own[STRETCH] -= slack * program.stages[i + side].drift[TIME] * interval.by_node[side][TIME][STRETCH]
             for j in range(WIDTH):
                 add_eight(own, program.stages[i + side].step[j], interval.by_node[side][j])
         add_multiple(own, -program.damping, multipliers + PADDED * i, 6)
-        own[STRETCH] -= multipliers[PADDED * i + STRETCH]  # a stretch is no equation, but costs its square
-        for j in range(EQUATIONS):
+        own[STRETCH] -= slack * multipliers[PADDED * i + STRETCH]
+        for j in range(PADDED):
             largest = max(largest, fabs(own[j]))
         memcpy(program.residuals + PADDED * i, own, sizeof(own))
     memset(program.residuals + program.first_row, 0, program.problem.limit_count * sizeof(double))
@@ -228,7 +236,7 @@ cdef void add_node(Program* program, Py_ssize_t i) noexcept nogil:
             if stage.compliance[j][k] != 0.0:
                 add_eight(responses[0][j], stage.compliance[j][k], before.by_node[1][k])
                 add_eight(responses[1][j], stage.compliance[j][k], after.by_node[0][k])
-    for a in range(EQUATIONS):
+    for a in range(PADDED):
         memset(sums, 0, sizeof(sums))
         for j in range(WIDTH):
             add_eight(sums[0], before.by_node[1][j][a], responses[0][j])
@@ -243,17 +251,18 @@ cdef void add_node(Program* program, Py_ssize_t i) noexcept nogil:
 cdef void eliminate(Program* program, Py_ssize_t i) noexcept nogil:
     """Take the rows of interval i from those below them, which leaves the rows of D Lᵀ."""
     cdef Block* block = &program.blocks[i]
-    cdef double pivot
+    cdef double pivot, slack
     cdef int a, k
-    for k in range(EQUATIONS):
-        pivot = block.own[k][k] + (1.0 if k == STRETCH else program.damping) + program.regularisation
+    for k in range(PADDED):
+        slack = program.damping if k < STRETCH else slack_of_stretch(program.problem) if k == STRETCH else 0.0
+        pivot = block.own[k][k] + slack + program.regularisation
         program.negative_pivots += pivot < 0.0
         block.inverse_pivots[k] = 1.0 / pivot
-        for a in range(k + 1, EQUATIONS):
+        for a in range(k + 1, PADDED):
             add_eight(block.own[a], -block.own[k][a] * block.inverse_pivots[k], block.own[k])
             add_eight(block.onward[a], -block.own[k][a] * block.inverse_pivots[k], block.onward[k])
-    for a in range(EQUATIONS):
-        for k in range(EQUATIONS):
+    for a in range(PADDED):
+        for k in range(PADDED):
             add_eight(block[1].own[a], -block.onward[k][a] * block.inverse_pivots[k], block.onward[k])
 
 
@@ -270,20 +279,20 @@ cdef void substitute(const Program* program, double* vector) noexcept nogil:
         add_eight(later, 1.0, vector + PADDED * i)
         memcpy(own, later, sizeof(own))
         memset(later, 0, sizeof(later))
-        for k in range(EQUATIONS):
-            for a in range(k + 1, EQUATIONS):
+        for k in range(PADDED):
+            for a in range(k + 1, PADDED):
                 own[a] -= own[k] * block.inverse_pivots[k] * block.own[k][a]
             add_eight(later, -own[k] * block.inverse_pivots[k], block.onward[k])
             vector[PADDED * i + k] = own[k]
     memset(later, 0, sizeof(later))
     for i in range(program.intervals - 1, -1, -1):
         block = &program.blocks[i]
-        for k in range(EQUATIONS - 1, -1, -1):
+        for k in range(PADDED - 1, -1, -1):
             own[k] = vector[PADDED * i + k] - dot_eight(block.onward[k], later)
-            for a in range(EQUATIONS - 1, k, -1):
+            for a in range(PADDED - 1, k, -1):
                 own[k] -= block.own[k][a] * own[a]
             own[k] *= block.inverse_pivots[k]
-        memcpy(later, own, EQUATIONS * sizeof(double))
+        memcpy(later, own, sizeof(own))
         memcpy(vector + PADDED * i, later, sizeof(later))
 
 

@@ -5,6 +5,7 @@ their axes turn with them.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,27 @@ class Track(Columns):
     periapsis_of: Ints  # a central body, or NO_BODY for a mere step
 
 
+class Frame:
+    """A model whose own frame and units are the problem's. A `RotatingSystem` overrides all of it."""
+
+    length = time = 1.0
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def own_time(self, times: Any) -> Floats:
+        return times
+
+    def axes_at(self, times: Floats) -> Floats:
+        return np.broadcast_to(np.eye(3), (*times.shape, 3, 3))
+
+    def to_inertial(self, states: Floats, times: Any) -> Floats:
+        return states
+
+    def from_inertial(self, states: Floats, times: Any) -> Floats:
+        return states
+
+
 class InertialDynamics(ABC):
     """A kind of dynamics describes itself to the kernel, which places its bodies and flies its segments."""
 
@@ -45,6 +67,11 @@ class InertialDynamics(ABC):
     def masses(self) -> Floats:
         """Of the central bodies."""
 
+    @property
+    @abstractmethod
+    def frames(self) -> Sequence[Frame]:
+        """That of each system, in which a leg is recorded."""
+
     @abstractmethod
     def body_state(self, name: str, times: Floats) -> Floats:
         """Of any body of the model, central or not."""
@@ -58,6 +85,10 @@ class InertialDynamics(ABC):
         every_body = np.broadcast_to(bodies, times.shape).astype(np.int64).ravel()
         frames = self.compiled(times).body_frames(times.astype(float).ravel(), every_body).reshape(times.shape)
         return frames["origin"], frames["axes"]
+
+    def local_scales(self, states: Floats, times: Floats) -> Any:
+        """For each state: the central `body` that rules it, its `distance` from the nearest, its `dynamical_time`."""
+        return self.compiled(times).local_scales(np.ascontiguousarray(states), np.ascontiguousarray(times))
 
     def fly(self, flights: Flights, tol: float, derivatives: Derivatives = Derivatives.NONE) -> tuple[Floats, Any]:
         """The ends, which are NaN where a flight fails, and their derivatives or None."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._kernels import shooting
 from ..._numerics._stops import NotConverged, Outcome, Stop
-from ._problem import PENALTIES, ImpulsiveProblem
+from ._problem import ImpulsiveProblem
 
 ROUNDING = 1e-14  # a residual that no step could lower
 _NEAR_ROUNDING = 1e-10
@@ -43,7 +43,7 @@ def feasible_shooter(guess: ImpulsiveProblem, iterations: int) -> shooting.Shoot
 
 def make_feasible(guess: ImpulsiveProblem, iterations: int = 25) -> ImpulsiveProblem:
     """The problem at which `feasible_shooter` ends. It may burn at every node, so its penalties begin afresh."""
-    guess = replace(guess, penalty=PENALTIES[0])
+    guess = replace(guess, penalty=guess.penalties[0])
     return guess.with_variables(feasible_shooter(guess, iterations).variables)
 
 

@@ -2,6 +2,9 @@
 
 The mesh changes during a search, so a constraint is asked afresh what it means for each set of nodes. It can answer in
 three ways: by bounds on smooth quantities, by naming burns that are not allowed, or by refusing a whole trajectory.
+
+Under low thrust, a burn is an arc for which the engine is on. A limit on burns then bounds the times of the switches,
+and may first rearrange the arcs.
 """
 
 import math
@@ -20,6 +23,9 @@ if TYPE_CHECKING:
 
 TIME_APART, BURN_SIZE, AT_END = range(3)  # as in _kernels/impulsive/defects.pxi
 SMALL_BURN = 0.01  # of the total: a smaller one is a trim
+_ARC_MARGIN = 2e-4  # of an arc's Δv, which changes a little as the masses settle
+_NEARLY = 0.05  # an arc that is too large by no more than this share is shortened, and not split
+_FIRST_PAUSE = 0.05  # between the parts of a split arc, as a share of one
 
 
 class Row(NamedTuple):
@@ -29,6 +35,15 @@ class Row(NamedTuple):
     nodes: tuple[int, int]
     lower: float
     upper: float
+
+
+class Burning(NamedTuple):
+    """An arc of thrust, from one node to another."""
+
+    first: int
+    last: int
+    duration: float
+    delta_v: float
 
 
 class Limit:
@@ -43,6 +58,14 @@ class Limit:
     def forbidden_burns(self, nodes: Nodes) -> Bools | bool:
         """The nodes whose burns are to be penalised."""
         return False
+
+    def rows_under_thrust(self, nodes: Nodes, arcs: list[Burning]) -> list[Row]:
+        """There are no `arcs` until the throttles have been turned into some."""
+        return self.rows(nodes, True)
+
+    def rearranged(self, spans: Floats, accelerations: Floats) -> Floats:
+        """The first and the last time of each arc of thrust, with any dropped, joined or split that must be."""
+        return spans
 
     def refuses(self, problem: "ImpulsiveProblem") -> bool:
         return False
@@ -83,6 +106,19 @@ class LargestBurn(Limit):
     def rows(self, nodes: Nodes, is_strict: bool) -> list[Row]:
         return [Row(BURN_SIZE, (node, node), -math.inf, self.upper) for node in range(len(nodes))]
 
+    def rows_under_thrust(self, nodes: Nodes, arcs: list[Burning]) -> list[Row]:
+        upper = self.upper * (1 - _ARC_MARGIN)
+        return [Row(TIME_APART, arc[:2], -math.inf, arc.duration * upper / arc.delta_v) for arc in arcs]
+
+    def rearranged(self, spans: Floats, accelerations: Floats) -> Floats:
+        """One that is too long is cut into equal parts. The limit on their spacing then draws those apart."""
+        parts = []
+        for (since, until), acceleration in zip(spans, accelerations, strict=True):
+            edges = np.linspace(since, until, 1 + math.ceil(acceleration * (until - since) / self.upper - _NEARLY))
+            pause = _FIRST_PAUSE * (until - since) / len(edges)
+            parts += [(first + pause * (first > since), last) for first, last in pairwise(np.union1d(edges, until))]
+        return np.reshape(parts, (-1, 2))
+
 
 @dataclass(frozen=True)
 class MostBurns(Limit):
@@ -101,7 +137,15 @@ class MostBurns(Limit):
         return forbidden
 
     def holds_back(self, problem: "ImpulsiveProblem") -> bool:
-        return bool(np.count_nonzero(problem.nodes.burn_sizes) == self.count)
+        return problem.burn_count == self.count
+
+    def rearranged(self, spans: Floats, accelerations: Floats) -> Floats:
+        """The shortest arc or the shortest pause goes, whichever is shorter, until they are few enough."""
+        edges = spans.ravel()
+        while len(edges) > 2 * self.count:
+            shortest = np.diff(edges).argmin()
+            edges = np.delete(edges, [shortest, shortest + 1])
+        return edges.reshape(-1, 2)
 
 
 @dataclass(frozen=True)
@@ -128,6 +172,9 @@ class BurnSpacing(Limit):
         burning = (sizes > 0) & (is_needed | ~self.forbidden_burns(nodes))
         return [Row(TIME_APART, pair, self.least, math.inf) for pair in pairwise(np.flatnonzero(burning).tolist())]
 
+    def rows_under_thrust(self, nodes: Nodes, arcs: list[Burning]) -> list[Row]:
+        return [Row(TIME_APART, (one.last, other.first), self.least, math.inf) for one, other in pairwise(arcs)]
+
 
 @dataclass(frozen=True)
 class FirstBurn(Limit):
@@ -140,6 +187,9 @@ class FirstBurn(Limit):
         sizes = nodes.burn_sizes
         first = int(np.argmax(sizes > SMALL_BURN * sizes.sum()))
         return [Row(TIME_APART, (0, first), -math.inf, self.latest - nodes.wait[0])] if first else []
+
+    def rows_under_thrust(self, nodes: Nodes, arcs: list[Burning]) -> list[Row]:
+        return [Row(TIME_APART, (0, arcs[0].first), -math.inf, self.latest)] if arcs and arcs[0].first else []
 
 
 @dataclass(frozen=True, eq=False)

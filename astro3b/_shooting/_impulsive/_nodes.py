@@ -1,6 +1,7 @@
 """The variables of a trajectory with burns, and the charts that turn them into states.
 
-A node has ten variables: six coordinates, its time, and a burn. A date is free if its node's time is.
+A node has ten variables: six coordinates, its time, and a burn. A date is free if its node's time is. Under low
+thrust the burn is a throttle, and an eleventh variable stretches the node's cell.
 
 A node's chart is chosen so that a change of time or of orientation is nearly linear:
 
@@ -8,6 +9,8 @@ A node's chart is chosen so that a change of time or of orientation is nearly li
 - CONIC, in a close pass or on a parking orbit: the two-body orbit about the central body. The coordinates are the
   logarithm of the periapsis's radius, the energy, the true anomaly, and Euler's z-x-z angles from the node's `base`.
   The burn is radial, transverse and normal.
+- POLAR, in a spiral: the logarithm of the distance from the central body, the longitude and the latitude from the node's
+  `base`, and the velocity upward, eastward and northward, in circular speeds.
 - ON_START, ON_END: a point of the orbit that the transfer leaves or joins, by up to two phases; or a given
   rotating state, which the coordinates then hold.
 
@@ -26,13 +29,15 @@ from ._bodies import InertialDynamics
 from ._end_orbits import EndOrbits
 
 LOG_PERIAPSIS, ENERGY, ANOMALY, ASCENDING_NODE, INCLINATION, ARGUMENT, TIME, RADIAL, TRANSVERSE, NORMAL = range(10)
-WIDTH = 10
+LOG_STRETCH = 10
+WIDTH = 11
+LOG_RADIUS, LONGITUDE = 0, 1
 COORDINATES = slice(0, 6)
 PHASES = slice(0, 2)
 ANGLES = [ASCENDING_NODE, INCLINATION, ARGUMENT]
 BURN = slice(RADIAL, NORMAL + 1)
 
-CARTESIAN, CONIC, ON_START, ON_END = range(4)
+CARTESIAN, CONIC, POLAR, ON_START, ON_END = range(5)
 
 # A base from which the inclination is 90°. Euler's angles are singular at 0° and 180°.
 UPRIGHT = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
@@ -51,6 +56,7 @@ class Nodes(Columns):
     length: Floats  # the natural sizes of the defects beside it
     speed: Floats
     wait: Floats  # at an end: the time for which it coasts beyond that node, outside the problem
+    cell: Any  # under low thrust: records of `Cell` in _kernels/impulsive/charts.pxi
 
     @classmethod
     def blank(cls, times: Floats, chart: int, body: Ints | int, system: Ints | int = 0) -> "Nodes":
@@ -70,6 +76,7 @@ class Nodes(Columns):
             length=np.ones(count),
             speed=np.ones(count),
             wait=np.zeros(count),
+            cell=np.zeros(count, shooting.cell_dtype),
         )
 
     def records(self) -> Any:

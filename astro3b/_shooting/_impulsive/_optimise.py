@@ -1,11 +1,13 @@
 """Lowering the cost of a trajectory with burns, by a trust-region method whose iterates are all feasible.
 
 A round lays fresh nodes, takes a few cone steps, which add and remove burns, and then Newton's steps, which converge.
-The steps themselves are in _kernels/impulsive/descent.pxi.
+The steps themselves are in _kernels/impulsive/descent.pxi. A problem under low thrust has its own round, mesh and
+polish, which `_thrust/` registers with the functions here.
 """
 
 import math
 from dataclasses import dataclass, replace
+from functools import singledispatch
 
 import numpy as np
 
@@ -58,7 +60,7 @@ class Descent:
 
     @property
     def converged(self) -> bool:
-        return self.rounds >= len(PENALTIES) and self.gain < _SETTINGS.least_gain
+        return self.rounds >= len(self.problem.penalties) and self.gain < _SETTINGS.least_gain
 
 
 def optimise(
@@ -68,20 +70,23 @@ def optimise(
     for _ in range(rounds):
         if descent.converged:
             break
-        after = _round(descent, cone_steps, newton_steps)
-        if refusal := _refusal_of(after.problem):
+        after = take_round(descent.problem, descent, cone_steps, newton_steps)
+        if refusal := refusal_of(after.problem):
             # The way down leads where a limit forbids. One short step may stop short of that.
-            after = _round(replace(descent, trust_radius=descent.trust_radius / _SETTINGS.caution), 1, 0)
-            if _refusal_of(after.problem):
-                if not descent.problem.is_feasible or _refusal_of(descent.problem):
+            cautious = replace(descent, trust_radius=descent.trust_radius / _SETTINGS.caution)
+            after = take_round(descent.problem, cautious, 1, 0)
+            if refusal_of(after.problem):
+                if not descent.problem.is_feasible or refusal_of(descent.problem):
                     raise NotConverged(refusal)
                 after = replace(after, problem=descent.problem, gain=0.0)
         descent = after
     return descent
 
 
-def _round(descent: Descent, cone_steps: int, newton_steps: int) -> Descent:
-    problem = replace(descent.problem, penalty=PENALTIES[min(descent.rounds, len(PENALTIES) - 1)])
+@singledispatch
+def take_round(problem: ImpulsiveProblem, descent: Descent, cone_steps: int, newton_steps: int) -> Descent:
+    """`problem` is that of the descent."""
+    problem = replace(problem, penalty=PENALTIES[min(descent.rounds, len(PENALTIES) - 1)])
     if descent.rounds:
         problem, shooter = _freshly_meshed(problem)
     else:
@@ -94,7 +99,7 @@ def _round(descent: Descent, cone_steps: int, newton_steps: int) -> Descent:
     return Descent(problem.with_variables(shooter.variables), radius, descent.rounds + 1, gain)
 
 
-def _refusal_of(problem: ImpulsiveProblem) -> str | None:
+def refusal_of(problem: ImpulsiveProblem) -> str | None:
     return next((f"it breaks {each.name}" for each in problem.constraints if each.refuses(problem)), None)
 
 
@@ -109,6 +114,7 @@ def _freshly_meshed(problem: ImpulsiveProblem) -> tuple[ImpulsiveProblem, shooti
         return problem, feasible_shooter(problem, _SETTINGS.later_iterations)
 
 
+@singledispatch
 def on_fresh_mesh(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """The same trajectory on fresh nodes, if they can be made feasible."""
     fresh, shooter = _freshly_meshed(problem)
@@ -122,7 +128,7 @@ def _converged(
     start = problem.with_variables(shooter.variables)
     shooter.take_newton_steps(steps, _SETTINGS.newton_radius_factor * _SETTINGS.first_radius)
     end = problem.with_variables(shooter.variables)
-    return start if _refusal_of(end) else end
+    return start if refusal_of(end) else end
 
 
 def _without_crumbs(problem: ImpulsiveProblem) -> ImpulsiveProblem:
@@ -159,7 +165,7 @@ def _without_needless_burns(problem: ImpulsiveProblem) -> ImpulsiveProblem:
         shooter.restore_feasibility(8, 0.0, False, 0.0, None)
         if shooter.is_feasible:
             trial = _converged(without, shooter, _SETTINGS.trial_steps)
-            if trial.cost < problem.cost * (1 + _SETTINGS.slight_loss) and not _refusal_of(trial):
+            if trial.cost < problem.cost * (1 + _SETTINGS.slight_loss) and not refusal_of(trial):
                 problem = trial
     return problem
 
@@ -169,6 +175,7 @@ def clears_the_bodies(problem: ImpulsiveProblem) -> bool:
     return bool((least_distances(problem) >= (1 - CLEARANCE_MARGIN) * problem.dynamics.min_radii).all())
 
 
+@singledispatch
 def polish(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """Converged, with no needless burn, and as feasible as rounding allows. It raises `NotConverged` otherwise."""
     problem = replace(problem, tol=_SETTINGS.trial_tol, penalty=PENALTIES[-1])

@@ -7,7 +7,7 @@ A problem never changes. The solvers move a `Shooter`, which is its compiled for
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..._base._lazy import lazy
 from ..._kernels import shooting
 from ._bodies import InertialDynamics
 from ._end_orbits import EndOrbits
-from ._limits import Limit
+from ._limits import Limit, Row
 from ._nodes import Nodes, NodeStates, charted_states
 
 FINE_TOL = 1e-14
@@ -42,12 +42,18 @@ class ImpulsiveProblem:
     elastic: bool = True
     penalty: float = PENALTIES[0]
 
+    penalties: ClassVar[tuple[float, ...]] = PENALTIES
+
     def with_variables(self, variables: Floats) -> Self:
         return replace(self, nodes=replace(self.nodes, variables=variables))
 
     @property
     def node_count(self) -> int:
         return len(self.nodes.variables)
+
+    @property
+    def burn_count(self) -> int:
+        return int(np.count_nonzero(self.nodes.burn_sizes))
 
     @lazy
     def forbidden_burns(self) -> Bools:
@@ -79,13 +85,11 @@ class ImpulsiveProblem:
     @lazy
     def limits(self) -> np.ndarray:
         """The rows of all the constraints, as the kernel takes them. Each has the number of its `owner`."""
-        is_strict = self.penalty >= PENALTIES[-1]
-        rows = [
-            (*row, owner)
-            for owner, constraint in enumerate(self.constraints)
-            for row in constraint.rows(self.nodes, is_strict)
-        ]
+        rows = [(*row, owner) for owner, constraint in enumerate(self.constraints) for row in self.rows_of(constraint)]
         return np.array(rows, shooting.limit_dtype)
+
+    def rows_of(self, constraint: Limit) -> list[Row]:
+        return constraint.rows(self.nodes, is_strict=self.penalty >= PENALTIES[-1])
 
     def shooter(self) -> shooting.Shooter:
         """A new one, at this problem's variables, with its segments flown."""

@@ -15,13 +15,13 @@ from ...frames import on_axes, rotation_about_z, with_spin
 from ...models import Model
 from ...models._for_kernels import constants_for, is_traced, system_of
 from ...models._interface import Units
-from ._bodies import InertialDynamics, system_record
+from ._bodies import Frame, InertialDynamics, system_record
 
 _UNTURNED = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
-class RotatingSystem:
+class RotatingSystem(Frame):
     """A rotating model, placed in the inertial frame of a problem.
 
     `length` and `time` are its units in the problem's. At the problem's time `epoch`, its own time is 0 and its axes
@@ -95,6 +95,10 @@ class IdealDynamics(InertialDynamics):
     def units(self) -> Units:
         system = self.systems[0]
         return Units(system.model.units.length_km / system.length, system.model.units.time_s / system.time)
+
+    @property
+    def frames(self) -> tuple[RotatingSystem, ...]:
+        return self.systems
 
     @cached_property
     def homes(self) -> list[tuple[RotatingSystem, str]]:

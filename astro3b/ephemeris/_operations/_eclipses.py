@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._arrays import Floats, norms, positions
+from ..._base._arrays import Floats, positions
 from ..._base._records import Result, Rows, Value
+from ..._numerics._dips import negative_spans, with_dips
+from ...frames import discs
 from .._model._solar_system import Ephemeris
 
 _SAMPLES_PER_STEP = 4  # a step is a small arc about every body, so the angle to one has no two minima within it
-_DOUBT = 3.0  # a dip is searched unless it stays this many times farther from the shadow than it could fall
-_TIME_TOL = 1e-11  # in the model's units: microseconds
 
 
 @dataclass(frozen=True)
@@ -87,42 +87,11 @@ class _Shadow:
         """The angular radii of the Sun and of the body, and the angle between them."""
         model, place = self.model, positions(self.states_at(times))
         sun, body = (model.position(name, times) - place for name in ("sun", self.body))
-        apart = np.arctan2(norms(np.cross(sun, body)), (sun * body).sum(axis=1))
-        own = np.arcsin(np.minimum(model.radius(self.body) / norms(body), 1))
-        return np.arcsin(model.radius("sun") / norms(sun)), own, np.where(norms(body) < norms(sun), apart, np.pi)
+        return discs(sun, model.radius("sun") or 0.0, body, model.radius(self.body) or 0.0)
 
     def outside(self, times: Floats, umbra: bool = False) -> Floats:
         sun, body, apart = self.discs(times)
         return apart - body + (sun if umbra else -sun)
-
-    def deepest(self, samples: Floats) -> Floats:
-        """The time of least clearance near each sample that is lower than its neighbours, and may be near a shadow."""
-        from scipy.optimize.elementwise import find_minimum
-
-        clearance, spans = self.outside(samples), np.diff(samples)
-        slopes = np.diff(clearance) / spans
-        # Near its least the clearance is convex, so it stays above the chord of the step on the other side.
-        fall = np.maximum(-slopes[:-1] * spans[1:], slopes[1:] * spans[:-1])
-        dips = 1 + np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0) & (clearance[1:-1] < _DOUBT * fall))
-        if not len(dips):
-            return np.empty(0)
-        bracket = samples[dips - 1], samples[dips], samples[dips + 1]
-        found = find_minimum(self.outside, bracket, tolerances={"xatol": 1e3 * _TIME_TOL, "xrtol": 0}, maxiter=60)
-        return np.where(np.isfinite(found.x), found.x, samples[dips])
-
-    def spans(self, times: Floats, umbra: bool) -> Floats:
-        """Rows of entry and exit. The times include every deepest point."""
-        from scipy.optimize.elementwise import find_root
-
-        dark = self.outside(times, umbra) < 0
-        changes = np.flatnonzero(np.diff(dark))
-        edges = np.empty(0)
-        if len(changes):
-            bracket = times[changes], times[changes + 1]
-            edges = find_root(
-                partial(self.outside, umbra=umbra), bracket, tolerances={"xatol": _TIME_TOL}, maxiter=60
-            ).x
-        return np.concatenate([times[:1][dark[:1]], edges, times[-1:][dark[-1:]]]).reshape(-1, 2)
 
 
 def eclipses_of(model: Ephemeris, steps: Floats, states_at: Callable[[Floats], Floats]) -> tuple[Eclipse, ...]:
@@ -141,10 +110,10 @@ def eclipses_of(model: Ephemeris, steps: Floats, states_at: Callable[[Floats], F
 
 
 def _by_one_body(shadow: _Shadow, samples: Floats) -> list[Eclipse]:
-    model, times = shadow.model, np.union1d(samples, shadow.deepest(samples))
-    umbras, minute = shadow.spans(times, umbra=True), 60 / model.units.time_s
+    model, times = shadow.model, with_dips(shadow.outside, samples)
+    umbras, minute = negative_spans(partial(shadow.outside, umbra=True), times), 60 / model.units.time_s
     found = []
-    for entry, leaving in shadow.spans(times, umbra=False):
+    for entry, leaving in negative_spans(shadow.outside, times):
         depth = _share_hidden(*shadow.discs(times[(entry <= times) & (times <= leaving)])).max()
         total = umbras[(entry <= umbras[:, 0]) & (umbras[:, 1] <= leaving)]
         dates = model.date([total[0, 0], total[-1, 1]]) if len(total) else [None, None]

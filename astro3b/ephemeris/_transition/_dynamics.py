@@ -11,7 +11,7 @@ from ... import _kernels
 from ..._base._arrays import Floats
 from ..._kernels import shooting
 from ..._shooting._dynamics import Derivatives, Flights, ModelDynamics
-from ..._shooting._impulsive._bodies import MOST_STEPS, NO_BODY, InertialDynamics, Track, system_record
+from ..._shooting._impulsive._bodies import MOST_STEPS, NO_BODY, Frame, InertialDynamics, Track, system_record
 from ...events import Periapsis
 from ...models._field import THIRD_BODY
 from ...models._for_kernels import body_number
@@ -40,6 +40,10 @@ class DatedDynamics(InertialDynamics):
     @cached_property
     def masses(self) -> Floats:
         return np.array([self.model.mass(name) for name in self.names])
+
+    @property
+    def frames(self) -> tuple[Frame]:
+        return (Frame(self.model),)
 
     def body_state(self, name: str, times: Floats) -> Floats:
         return self.model.state(name, times)

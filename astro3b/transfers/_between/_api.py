@@ -1,29 +1,24 @@
 """`between` and `front`."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..._base._arguments import as_count, as_number
-from ..._base._progress import track
 from ..._engine._sweep import Checkpoint, revised, spread
-from ..._numerics._stops import NotConverged
-from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ...models import Model
 from .._constraints import EndConstraint, listed
-from .._trajectory import verification
+from .._spacecraft import Spacecraft
 from .._transfer import Front, NoTransfer, Transfer, undominated
-from ._mirror import as_searched, mirrored
-from ._record import transfer_in_place, transfer_of
+from ._cheapest import BRIEF_EFFORT, cheapest, climbed
+from ._record import transfer_in_place
 from ._refusal import refusal
-from ._request import Request, request_of
-from ._search import Found, search
+from ._request import request_of
+from ._search import Found
+from ._thrust._answer import powered, powered_front, refuse_if_hopeless
 
-_RUNGS = 8  # of a front: its limits on time, in geometric steps
-_SHORTEST_SHARE = 0.06  # the first limit, as a share of the last
-_EFFORT_OF_A_RUNG = 0.25  # but the last; each has the best of the rung before as a guess
+_SHORTEST_SHARE = 0.06  # the first limit on the time of a front, as a share of the last
 _SAME_COST = 1e-3  # a slower transfer must be cheaper by this share to be on the front
 
 
@@ -43,12 +38,14 @@ def between(
     flybys: bool = True,
     min_altitude_km: float | Mapping[str, float] | None = None,
     constraints: Iterable[EndConstraint] = (),
+    spacecraft: Spacecraft | None = None,
+    minimise: str = "fuel",
     seed: int = 0,
     effort: float = 1.0,
     executor: Any = None,
     checkpoint: Checkpoint = None,
 ) -> Transfer:
-    """The cheapest impulsive transfer that is found from one orbit to another.
+    """The cheapest transfer that is found from one orbit to another, with impulses or under a spacecraft's thrust.
 
     Parameters
     ----------
@@ -75,6 +72,10 @@ def between(
         body's radius, or the altitude of a lower end.
     constraints : list of EndConstraint
         Limits of your own on the departure or the arrival.
+    spacecraft : Spacecraft, optional
+        With one, the transfer has arcs of thrust in place of impulses. The limits on burns then hold for those arcs.
+    minimise : {"fuel", "time"}
+        The least time needs a spacecraft.
     seed : int
     effort : float
         A factor on the size of the search. From 0.5 up, more never gives a dearer transfer.
@@ -88,7 +89,8 @@ def between(
     Raises
     ------
     NoTransfer
-        The message names the limit that stops it, and says what there is without that limit.
+        The message names the limit that stops it, and says what there is without that limit. If the engine is too
+        weak, it says about how many days would be needed.
 
     Notes
     -----
@@ -101,16 +103,27 @@ def between(
     >>> design = between(Parking("earth", 300), Parking("earth", 20_000), max_days=0.2, effort=0.05)
     >>> print(f"{design.total_delta_v_mps:,.0f} m/s in {len(design.burns)} burns")
     3,451 m/s in 2 burns
+
+    An electric engine takes a spacecraft from one halo orbit to another.
+
+    >>> import astro3b as a3
+    >>> em = a3.CR3BP.of("earth", "moon")
+    >>> small, large = (a3.orbits.halo(em, 2, "south", amplitude_z=size) for size in (0.02, 0.04))
+    >>> craft = a3.transfers.Spacecraft(mass_kg=1000, thrust_n=0.5, isp_s=2000)
+    >>> print(f"{between(small, large, 10, spacecraft=craft, effort=0.1).fuel_kg:.1f} kg")
+    2.0 kg
     """
     given = {"start": start, "end": end, "max_days": max_days, "model": model, "constraints": listed(constraints)}
     given |= {"min_days": min_days, "max_burns": max_burns, "max_burn_mps": max_burn_mps, "flybys": flybys}
     given |= {"min_days_between_burns": min_days_between_burns, "latest_first_burn_day": latest_first_burn_day}
-    given |= {"min_altitude_km": min_altitude_km}
+    given |= {"min_altitude_km": min_altitude_km, "spacecraft": spacecraft, "minimise": minimise}
     request = request_of(**given)
     effort, seed = _checked_effort_and_seed(effort, seed)
     if in_place := transfer_in_place(request):
         return in_place
-    transfer, found = _cheapest(request, effort, [seed])
+    if spacecraft:
+        refuse_if_hopeless(request)
+    transfer, found = (powered if spacecraft else cheapest)(request, effort, [seed])
     if transfer is None:
         raise _refusal(given, found, effort, seed)
     return transfer
@@ -132,6 +145,7 @@ def front(
     flybys: bool = True,
     min_altitude_km: float | Mapping[str, float] | None = None,
     constraints: Iterable[EndConstraint] = (),
+    spacecraft: Spacecraft | None = None,
     seed: int = 0,
     effort: float = 1.0,
     executor: Any = None,
@@ -143,13 +157,14 @@ def front(
     ----------
     start, end, max_days, model, min_days, max_burns, max_burn_mps, min_days_between_burns, latest_first_burn_day
         As for `between`.
-    flybys, min_altitude_km, constraints, seed, effort, executor, checkpoint
+    flybys, min_altitude_km, constraints, spacecraft, seed, effort, executor, checkpoint
         As for `between`.
 
     Returns
     -------
     Front
-        The transfers than which none found is both quicker and cheaper, the quickest first.
+        The transfers than which none found is both quicker and cheaper, the quickest first. With a spacecraft,
+        that is the transfer of the least time.
 
     Examples
     --------
@@ -161,22 +176,17 @@ def front(
     given = {"start": start, "end": end, "max_days": max_days, "model": model, "constraints": listed(constraints)}
     given |= {"min_days": min_days, "max_burns": max_burns, "max_burn_mps": max_burn_mps, "flybys": flybys}
     given |= {"min_days_between_burns": min_days_between_burns, "latest_first_burn_day": latest_first_burn_day}
-    given |= {"min_altitude_km": min_altitude_km}
+    given |= {"min_altitude_km": min_altitude_km, "spacecraft": spacecraft}
     request = request_of(**given)
     effort, seed = _checked_effort_and_seed(effort, seed)
     if in_place := transfer_in_place(request):
         return Front((in_place,))
 
-    transfers = []
-    known: list[ImpulsiveProblem] = []
-    limits = np.unique(np.geomspace(max(_SHORTEST_SHARE * request.longest, request.shortest), request.longest, _RUNGS))
-    for rung, longest in enumerate(track(limits, "Climbing the front"), 1 - len(limits)):
-        # The last rung has the number 0.
-        own_effort, own_seed = (effort * _EFFORT_OF_A_RUNG, [seed, -rung]) if rung else (effort, [seed])
-        transfer, found = _cheapest(replace(request, longest=float(longest)), own_effort, own_seed, known)
-        if transfer is not None:
-            transfers.append(transfer)
-            known = found.solutions[:1]
+    if spacecraft:
+        refuse_if_hopeless(request)
+        transfers, found = powered_front(request, effort, seed)
+    else:
+        transfers, found = climbed(request, max(_SHORTEST_SHARE * request.longest, request.shortest), effort, seed)
     if not transfers:
         raise _refusal(given, found, effort, seed)
     transfers.sort(key=lambda each: each.flight_days)
@@ -188,33 +198,12 @@ def _checked_effort_and_seed(effort: float, seed: int) -> tuple[float, int]:
     return as_number(effort, "effort", 0.01, 100), as_count(seed, "seed", least=0)
 
 
-def _cheapest(
-    request: Request, effort: float, seed: list[int], known: Sequence[ImpulsiveProblem] = ()
-) -> tuple[Transfer | None, Found]:
-    """The first solution whose record holds when it is flown again, and all that the search found."""
-    searched = as_searched(request)
-    found = search(searched, effort, seed, known)
-    for solution in found.solutions:
-        try:
-            transfer = transfer_of(request, solution if searched is request else mirrored(request, solution))
-        except NotConverged as failure:
-            found.failures.append(str(failure))
-            continue
-        if not verification(transfer, "taylor"):
-            found.failures.append("it is too sensitive to be flown again")
-        elif transfer.flybys and not request.limits.flybys:
-            found.failures.append("it breaks flybys=False")
-        else:
-            return transfer, found
-    return None, found
-
-
 def _refusal(given: dict[str, Any], found: Found, effort: float, seed: int) -> NoTransfer:
     def find(changed: dict[str, Any]) -> Transfer | None:
         try:
             request = request_of(**changed)
         except ValueError:  # more days than the system allows
             return None
-        return transfer_in_place(request) or _cheapest(request, min(effort, _EFFORT_OF_A_RUNG), [seed])[0]
+        return transfer_in_place(request) or cheapest(request, min(effort, BRIEF_EFFORT), [seed])[0]
 
     return refusal(given, found.failures, find)

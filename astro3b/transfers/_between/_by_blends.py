@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base._arrays import spatial
 from ..._shooting._impulsive._arcs import Arcs
-from ..._shooting._impulsive._nodes import TIME, charted_states
+from ..._shooting._impulsive._nodes import COORDINATES, TIME, charted_states
 from ...models._offers import has_circling_sun
+from ...propagation import propagate
 from ._ends import OnOrbit
-from ._guesses import Guesses, Recipe
+from ._guesses import ROUGH_TOL, Guesses, Recipe
 from ._request import Request
 
 _ARC_TIME = 0.25  # time units; a blended state is soon far from the blend
@@ -21,7 +23,7 @@ _SHORTEST_SHARE = 0.3  # of the horizon
 
 @dataclass(frozen=True, eq=False)
 class BlendSearch:
-    """Between two periodic orbits or tori of one system. The arguments are those of `GuessSearch`."""
+    """Between two periodic orbits, tori or states of one system. The arguments are those of `GuessSearch`."""
 
     request: Request
     recipe: Recipe
@@ -33,9 +35,11 @@ class BlendSearch:
         system = request.dynamics.systems[0]
         durations = random.uniform(max(_SHORTEST_SHARE * self.horizon, request.shortest), self.horizon, count)
         launches = np.zeros(count)
-        if has_circling_sun(system.model):
+        if has_circling_sun(system.model) and not request.start.is_a_state:
             launches = random.uniform(0, 2 * np.pi / (system.model.sun_rate or 1), count)
         starts = request.start.random_nodes(random, launches, request.planar)
+        if request.start.is_a_state:
+            starts.scale[:, TIME] = 0
         ends = request.end.random_nodes(random, launches + durations, request.planar)
 
         pieces = np.ceil(durations / _ARC_TIME).astype(int)
@@ -47,7 +51,11 @@ class BlendSearch:
         states = []
         for end, nodes in [(request.start, starts[route]), (request.end, ends[route])]:
             assert isinstance(end, OnOrbit)
-            nodes.variables[:, 0] += 2 * np.pi * (times - nodes.times) / end.given.period
+            if end.is_a_state:
+                coast = propagate(system.model, spatial(end.given), times - nodes.times, t0=nodes.times, tol=ROUGH_TOL)
+                nodes.variables[:, COORDINATES] = coast.state
+            else:
+                nodes.variables[:, 0] += 2 * np.pi * (times - nodes.times) / end.given.period
             nodes.variables[:, TIME] = times
             states.append(charted_states(request.dynamics, nodes, request.end_orbits).before)
         share = (number / pieces[route])[:, None]

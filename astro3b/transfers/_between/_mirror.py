@@ -24,7 +24,7 @@ _SAME_STATE = 1e-8
 def as_searched(request: Request) -> Request:
     """The request itself, or its mirror image if that has one and comes first."""
     start, end = request.start, request.end
-    has_a_direction = request.constraints or request.limits.latest_first_burn_day is not None
+    has_a_direction = request.constraints or request.spacecraft or request.limits.latest_first_burn_day is not None
     if has_a_direction or not (request.timeless and request.has_one_system):
         return request
     if "xz" not in mirrors_of(request.model):

@@ -44,7 +44,7 @@ def transfer_of(request: Request, problem: ImpulsiveProblem) -> Transfer:
         burns.append(burn_of("", days[node], velocities(change) * system.model.speed_mps))
     legs = tuple(_legs(dynamics, problem))
     transfer = Transfer(
-        _name(request),
+        name_of(request),
         legs,
         tuple(named(burns, legs, ends_with_insertion(request.end.given), "manoeuvre")),
         start_state=dynamics.systems[0].from_inertial(before[0], nodes.times[0]),
@@ -90,11 +90,14 @@ def transfer_in_place(request: Request) -> Transfer | None:
         state = start.outline[0]
     else:
         return None
+    if craft := request.spacecraft:
+        leg = Leg(request.model, 0.0, 0.0, state, state, mass0_kg=craft.mass_kg, mass1_kg=craft.mass_kg)
+        return Transfer(name_of(request), (leg,), (), start=start.given, end=end.given, spacecraft=craft)
     leg = Leg(request.model, 0.0, 0.0, state, state)
-    return Transfer(_name(request), (leg,), (), start=start.given, end=end.given, largest_primer=0.0, active_limits=())
+    return Transfer(name_of(request), (leg,), (), start=start.given, end=end.given, largest_primer=0.0, active_limits=())
 
 
-def _name(request: Request) -> str:
+def name_of(request: Request) -> str:
     return f"{_title(request.start)} to {_title(request.end)}"
 
 

@@ -58,6 +58,9 @@ def _show(name: str, value: Any) -> str:
 
 
 def _outline(transfer: Transfer) -> str:
+    if transfer.spacecraft:
+        arcs = len(transfer.thrust_arcs)
+        return f"one of {transfer.fuel_kg:.4g} kg in {transfer.flight_days:.3g} days, with {arcs} arcs of thrust"
     largest = max((burn.delta_v_mps for burn in transfer.burns), default=0.0)
     return (
         f"one of {transfer.total_delta_v_mps:,.0f} m/s in {transfer.flight_days:.3g} days, "

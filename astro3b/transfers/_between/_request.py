@@ -17,6 +17,8 @@ from ..._shooting._impulsive._nodes import ON_END, ON_START, Nodes
 from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
+from ..._shooting._thrust._engine import Engine
+from ..._shooting._thrust._problem import ThrustProblem
 from ...bodies import BODIES, at_the_centre
 from ...bodies import body as body_named
 from ...events import Periapsis
@@ -29,12 +31,15 @@ from ...propagation import propagate
 from .._constraints import as_constraints
 from .._limits import Limits, altitudes_by_body
 from .._parking import Parking, apsides, body_of, role_of
+from .._spacecraft import Spacecraft, checked_objective, engine_of
 from .._transfer import NoTransfer
 from ._ends import End, OnOrbit, Parked
 
 _USUAL_ALTITUDE_KM = 100.0  # the default least altitude
 _SMALL_BODY_ALTITUDE = 0.06  # or this share of the radius, if that is less; it is about the Moon's
-_MOST_TURNS = 60.0  # of the slower system, in one transfer; the fans would take minutes beyond that
+MOST_TURNS = 60.0  # of the slower system, in one transfer; the fans would take minutes beyond that
+# A spiral swings a little below the orbit that it leaves or joins. By default it may go down to this share of its height.
+SPIRAL_ALTITUDE = 0.8
 _LARGEST_COORDINATE = 100.0  # of a state; nothing that far away is bound to the two bodies
 _SHORTEST_GUESS = 0.8  # of min_days
 _FASTEST = 30.0  # times the bodies' orbital speed; a request that needs more is a mistake
@@ -49,6 +54,8 @@ class Request:
     most_burns: int | None
     limits: Limits
     constraints: tuple[Limit, ...] = ()  # the user's own
+    spacecraft: Spacecraft | None = None
+    minimises_time: bool = False
 
     @property
     def model(self) -> Model:
@@ -95,7 +102,24 @@ class Request:
 
     def problem(self, nodes: Nodes, tol: float) -> ImpulsiveProblem:
         """The shooting problem of this request, on those nodes."""
+        if self.spacecraft:
+            return self.thrust_problem(nodes, tol)
         return ImpulsiveProblem(self.dynamics, nodes, self.end_orbits, self.all_constraints, tol)
+
+    def thrust_problem(self, nodes: Nodes, tol: float) -> ThrustProblem:
+        given = self.dynamics, nodes, self.end_orbits, self.all_constraints, tol
+        return ThrustProblem(*given, engine=self.engine, minimises_time=self.minimises_time)
+
+    @cached_property
+    def engine(self) -> Engine:
+        assert self.spacecraft is not None
+        return engine_of(self.spacecraft, [system.model for system in self.dynamics.systems])
+
+    @cached_property
+    def with_impulses(self) -> "Request":
+        """The same ends and days, with no engine and no limit on the burns."""
+        limits = Limits(self.limits.min_days, self.limits.max_days, flybys=self.limits.flybys)
+        return replace(self, spacecraft=None, minimises_time=False, most_burns=None, limits=limits)
 
     @property
     def end_orbits(self) -> EndOrbits:
@@ -133,6 +157,8 @@ def request_of(
     max_burns: int | None = None,
     min_altitude_km: Any = None,
     constraints: Any = (),
+    spacecraft: Spacecraft | None = None,
+    minimise: str = "fuel",
     **limits: Any,
 ) -> Request:
     """The further keywords are those of `Limits`."""
@@ -150,17 +176,22 @@ def request_of(
     ends = [_compared(dynamics, ends[0], ends[1]), _compared(dynamics, ends[1], ends[0])]
 
     longest = as_positive(max_days, "max_days") / distinct[0].time_days
-    most_days = 2 * np.pi * _MOST_TURNS * max(each.time_days for each in distinct)
+    most_days = 2 * np.pi * MOST_TURNS * max(each.time_days for each in distinct)
     as_number(max_days, f"in {distinct[0].name or 'this system'}, max_days", 0, float(f"{most_days:.2g}"))
     most_burns = None if max_burns is None else as_count(max_burns, "max_burns", least=2)
-    dynamics = replace(dynamics, min_radii=_min_radii(dynamics, ends, _altitudes_km(dynamics, min_altitude_km)))
+    minimises_time = checked_objective(spacecraft, minimise)
+    min_radii = _min_radii(dynamics, ends, _altitudes_km(dynamics, min_altitude_km), spirals=spacecraft is not None)
+    dynamics = replace(dynamics, min_radii=min_radii)
     kept = Limits(**limits)
     if isinstance(min_altitude_km, Mapping):
         by_body = zip(names_of(dynamics), least_altitudes_km(dynamics), strict=True)
         kept = replace(kept, min_altitude_km=tuple((name, km) for name, km in by_body if math.isfinite(km)))
     if kept != Limits():
         kept = replace(kept, max_days=max_days)
-    request = Request(dynamics, ends[0], ends[1], longest, most_burns, kept, as_constraints(constraints, dynamics))
+    own = as_constraints(constraints, dynamics)
+    request = Request(dynamics, ends[0], ends[1], longest, most_burns, kept, own, spacecraft, minimises_time)
+    if spacecraft:
+        _ = request.engine  # which says if the model lacks something that it needs
     if request.separation[0] > _FASTEST * longest:
         speed_km_s = request.separation[0] / longest * distinct[0].speed_mps / 1000
         raise NoTransfer(f"max_days={max_days:g} is too few: the way would have to be flown at {speed_km_s:,.3g} km/s")
@@ -304,8 +335,8 @@ def least_altitudes_km(dynamics: IdealDynamics) -> list[float]:
     return altitudes
 
 
-def _min_radii(dynamics: IdealDynamics, ends: list[End], altitudes_km: list[float | None]) -> Floats:
-    """The least radius about each central body. By default it gives way to an end that is lower."""
+def _min_radii(dynamics: IdealDynamics, ends: list[End], altitudes_km: list[float | None], spirals: bool) -> Floats:
+    """The least radius about each central body. By default it gives way to an end that is lower, or nearly so."""
     min_radii = np.zeros(len(dynamics.bodies))
     km = dynamics.units.length_km
     for body, (system, role) in enumerate(dynamics.homes):
@@ -330,6 +361,8 @@ def _min_radii(dynamics: IdealDynamics, ends: list[End], altitudes_km: list[floa
                     f"the {name} itself comes within {figure(lowest_km, 0)} km of {known.title}, "
                     f"below min_altitude_km={altitude_km:g}"
                 )
+            if spirals and min_altitude_km is None:
+                lowest = surface + SPIRAL_ALTITUDE * (lowest - surface)
             min_radii[body] = min(min_radii[body], lowest)
     return min_radii
 

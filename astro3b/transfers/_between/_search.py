@@ -20,12 +20,13 @@ from ..._engine._sweep import cores, sweep
 from ..._numerics._stops import NotConverged
 from ..._shooting._impulsive._nodes import Nodes
 from ..._shooting._impulsive._optimise import Descent, optimise, polish
-from ..._shooting._impulsive._problem import FINE_TOL, PENALTIES, ImpulsiveProblem
+from ..._shooting._impulsive._problem import FINE_TOL, ImpulsiveProblem
 from ._batches import Draw, draws_of
 from ._by_shaking import shaken
 from ._by_splicing import spliced
 from ._guesses import ROUGH_TOL
 from ._request import Request
+from ._thrust._batches import ROUGH_THRUST_TOL, bred_under_thrust, thrust_draws_of
 
 
 class Stage(NamedTuple):
@@ -74,6 +75,31 @@ class _Settings:
 
 
 _SETTINGS = _Settings()
+# Under low thrust a candidate needs more rounds, since the penalty on a throttle above 1 rises in each.
+_THRUST_SETTINGS = _Settings(
+    stages=(
+        Stage(places=math.inf, rounds=2, cone_steps=8, newton_steps=0, tol=ROUGH_THRUST_TOL),
+        Stage(places=20, rounds=1, cone_steps=6, newton_steps=6, tol=ROUGH_THRUST_TOL),
+        Stage(places=10, rounds=2, cone_steps=3, newton_steps=10, tol=ROUGH_THRUST_TOL),
+        Stage(places=4, rounds=3, cone_steps=3, newton_steps=12, tol=ROUGH_THRUST_TOL),
+        Stage(places=2, rounds=3, cone_steps=3, newton_steps=15, tol=1e-10),
+    ),
+    bred=24,
+    spliced=0,
+    parents=5,
+    extra_waves=3,
+    near=1.02,
+    confirmations=5,
+    usual_nodes=100,
+    same_cost=3e-4,
+    last_rounds=6,
+    last_newton_steps=20,
+    chunk=2,
+)
+
+
+def _settings_of(request: Request) -> _Settings:
+    return _THRUST_SETTINGS if request.spacecraft else _SETTINGS
 
 
 class Candidate(NamedTuple):
@@ -90,11 +116,12 @@ class Found:
 
 def search(request: Request, effort: float, seed: Sequence[int], known: Sequence[ImpulsiveProblem] = ()) -> Found:
     """`known` solutions, such as those of a shorter time, compete with the guesses."""
-    state = _Search(request, seed, share=min(effort * _SETTINGS.batches_in_a_wave, 1.0))
+    settings = _settings_of(request)
+    state = _Search(request, settings, seed, share=min(effort * _SETTINGS.batches_in_a_wave, 1.0))
     least_waves = math.ceil(effort)
     batches = min(math.ceil(effort * _SETTINGS.batches_in_a_wave), _SETTINGS.batches_in_a_wave)
-    with progress("Searching for a transfer", least_waves + _SETTINGS.extra_waves) as advance:
-        for wave in range(least_waves + (_SETTINGS.extra_waves if effort >= 1 else 0)):
+    with progress("Searching for a transfer", least_waves + settings.extra_waves) as advance:
+        for wave in range(least_waves + (settings.extra_waves if effort >= 1 else 0)):
             if wave >= least_waves and state.best_is_confirmed():
                 break
             state.run_wave(range(wave * batches, (wave + 1) * batches), () if wave else known, advance)
@@ -105,6 +132,7 @@ def search(request: Request, effort: float, seed: Sequence[int], known: Sequence
 @dataclass
 class _Search:
     request: Request
+    settings: _Settings
     seed: Sequence[int]
     share: float  # of a whole batch; an effort too small for one has a part of one
     failures: list[str] = field(default_factory=list)
@@ -114,13 +142,18 @@ class _Search:
         request = self.request
         chosen = [Candidate(batches[0], 0.0, Descent(request.problem(each.nodes, ROUGH_TOL))) for each in known]
         fresh = range(batches.start, batches.start + sum(map(_is_fresh, batches)))
-        chosen += self._spread(_guess_chunk, self.seed, draws_of(request, fresh, self.share), 1)
+        if request.spacecraft:
+            best = min(self.results[-1], key=lambda each: each.cost, default=None)
+            draws: Sequence[Any] = thrust_draws_of(request, fresh, self.share, best and best.descent.problem)
+        else:
+            draws = draws_of(request, fresh, self.share)
+        chosen += self._spread(_guess_chunk, self.seed, draws, 1)
         for batch in batches[len(fresh) :]:
             chosen += [Candidate(batch, 0.0, Descent(guess)) for guess in self._bred(batch)]
-        for number, stage in enumerate(_SETTINGS.stages):
+        for number, stage in enumerate(self.settings.stages):
             if number:
-                chosen = _promoted(self.results[number - 1], batches, stage.places * self.share)
-            size = _SETTINGS.chunk if stage.rounds == 1 else 1
+                chosen = _promoted(self.results[number - 1], batches, stage.places * self.share, self.settings)
+            size = self.settings.chunk if stage.rounds == 1 else 1
             self.results[number] += self._spread(_optimise_chunk, stage, chosen, size)
             advance(1 / len(_SETTINGS.stages))
 
@@ -130,30 +163,33 @@ class _Search:
         best = min((each.cost for each in self.results[-1]), default=0.0)
         costs = np.array([each.cost for each in self.results[1] if _is_fresh(each.batch)])
         near, anywhere_near = (
-            np.count_nonzero(costs <= best * each) for each in (_SETTINGS.near, _SETTINGS.anywhere_near)
+            np.count_nonzero(costs <= best * each) for each in (self.settings.near, self.settings.anywhere_near)
         )
-        return bool(near >= max(_SETTINGS.confirmations, _SETTINGS.confirming_share * anywhere_near))
+        return bool(near >= max(self.settings.confirmations, self.settings.confirming_share * anywhere_near))
 
     def polished(self, finalists: list[Candidate]) -> list[ImpulsiveProblem]:
         """The cheapest first. One whose polish fails makes way for the next."""
         solutions: dict[int, list[Candidate]] = {}  # by the identity of the finalist; empty if it failed
         for _ in range(_SETTINGS.most_polishes):
             standing = [each for each in finalists if solutions.get(id(each), True)]
-            chosen = [each for each in _contenders(standing) if id(each) not in solutions]
+            chosen = [each for each in _contenders(standing, self.settings) if id(each) not in solutions]
             if not chosen:
                 break
             # A polished candidate is known again by its place in the list, which travels as its batch.
             found = self._spread(_polish_chunk, None, [each._replace(batch=row) for row, each in enumerate(chosen)], 1)
             solutions |= {id(each): [own for own in found if own.batch == row] for row, each in enumerate(chosen)}
         ranked = sorted(chain(*solutions.values()), key=lambda each: each.cost)
-        return [replace(each.descent.problem, tol=FINE_TOL, penalty=PENALTIES[-1]) for each in ranked]
+        problems = [each.descent.problem for each in ranked]
+        return [replace(each, tol=FINE_TOL, penalty=each.penalties[-1]) for each in problems]
 
     def _bred(self, batch: int) -> list[ImpulsiveProblem]:
         request, random = self.request, np.random.default_rng([*self.seed, batch])
         routes = _distinct(self.results[2] + self.results[3], _SETTINGS.same_route)
-        parents = [each.descent.problem for each in islice(routes, 2 * _SETTINGS.parents)]
+        parents = [each.descent.problem for each in islice(routes, 2 * self.settings.parents)]
         if not parents:
             return []
+        if request.spacecraft:
+            return bred_under_thrust(request, parents[: self.settings.parents], self.settings.bred, random)
         can_splice = request.timeless and request.has_one_system
         splices = spliced(request, parents, _SETTINGS.spliced, random) if can_splice else None
         guesses = list(splices.problems(request, self.failures)) if splices else []
@@ -178,7 +214,7 @@ def _is_fresh(batch: int) -> bool:
     return wave == 0 or place == 0
 
 
-def _distinct(candidates: Iterable[Candidate], same_cost: float = _SETTINGS.same_cost) -> Iterator[Candidate]:
+def _distinct(candidates: Iterable[Candidate], same_cost: float) -> Iterator[Candidate]:
     """The cheapest first. Of the copies of one optimum, only that of the earliest batch is given."""
     copies: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda each: each.cost):
@@ -190,25 +226,25 @@ def _distinct(candidates: Iterable[Candidate], same_cost: float = _SETTINGS.same
         yield min(copies, key=lambda each: each.batch)
 
 
-def _promoted(candidates: list[Candidate], batches: range, places: float) -> list[Candidate]:
+def _promoted(candidates: list[Candidate], batches: range, places: float, settings: _Settings) -> list[Candidate]:
     """Those of these batches that would win a place if their own batch were the last."""
     promoted = []
     for batch in batches:
         room = max(places * (batch + 1), _SETTINGS.fewest_places)
-        for rival in _distinct(each for each in candidates if each.batch <= batch):
+        for rival in _distinct((each for each in candidates if each.batch <= batch), settings.same_cost):
             if room <= 0:
                 break
-            room -= max(1, rival.descent.problem.node_count / _SETTINGS.usual_nodes) ** _SETTINGS.thinning
+            room -= max(1, rival.descent.problem.node_count / settings.usual_nodes) ** settings.thinning
             if rival.batch == batch:
                 promoted.append(rival)
     return promoted
 
 
-def _contenders(finalists: list[Candidate]) -> list[Candidate]:
+def _contenders(finalists: list[Candidate], settings: _Settings) -> list[Candidate]:
     """Those that a polish could make the best, if their own batch were the last."""
     contenders = []
     for batch in sorted({each.batch for each in finalists}):
-        rivals = list(_distinct(each for each in finalists if each.batch <= batch))
+        rivals = list(_distinct((each for each in finalists if each.batch <= batch), settings.same_cost))
         dearest = rivals[0].cost * (1 + _SETTINGS.gain_of_a_polish)
         contenders += [
             each for each in rivals[: _SETTINGS.fewest_places] if each.batch == batch and each.cost <= dearest
@@ -243,9 +279,10 @@ def _optimise_chunk(request: Request, stage: Stage, arrays: list[Any], cancel: A
 
 
 def _polish_chunk(request: Request, _: None, arrays: list[Any], cancel: Any = (0,)) -> list[Any]:
-    (finalist,) = _unpacked(request, arrays, _SETTINGS.stages[-1].tol)
+    settings = _settings_of(request)
+    (finalist,) = _unpacked(request, arrays, settings.stages[-1].tol)
     try:
-        solution = polish(optimise(finalist.descent, _SETTINGS.last_rounds, _SETTINGS.last_newton_steps).problem)
+        solution = polish(optimise(finalist.descent, settings.last_rounds, settings.last_newton_steps).problem)
     except NotConverged as failure:
         return [np.array([str(failure)])]
     return [np.array([], str), *_packed([Candidate(finalist.batch, solution.cost, Descent(solution))])]

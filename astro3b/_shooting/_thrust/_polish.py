@@ -1,0 +1,71 @@
+"""From the best throttles to a trajectory that can be flown."""
+
+from dataclasses import replace
+
+from ..._numerics._stops import NotConverged
+from .._impulsive._feasibility import require_feasible, restore_feasibility
+from .._impulsive._optimise import polish, refusal_of
+from ._mesh import path_of
+from ._optimise import SPACING
+from ._problem import PENALTIES, ThrustProblem
+from ._steering import with_true_thrust
+from ._switching import (
+    shadows_along,
+    spans_of_arcs,
+    spans_of_throttles,
+    with_arcs,
+    with_masses_renewed,
+    with_prices_renewed,
+    with_wrong_signs_mended,
+)
+
+_TOL = 1e-11  # of the flights, until the thrust is made true
+_MOST_OVERLOAD = 0.03  # at the last penalty, the primer is then 30 times the price of Δv
+_MOST_ROUNDS = 10
+_ROUNDS_THAT_ADD = 4  # the first so many may add arcs and pauses; the rest let those that are needless vanish
+_STEPS, _FIRST_RADIUS = 15, 30.0  # of Newton, in a round
+_LEAST_GAIN = 2e-6  # of the cost: a round that gains less is the last
+_ITERATIONS = 30  # to remove the defects that new arcs bring
+
+
+@polish.register
+def polished(problem: ThrustProblem) -> ThrustProblem:
+    """With converged arcs and a true thrust. It raises `NotConverged` otherwise."""
+    problem = replace(problem, tol=_TOL, penalty=PENALTIES[-1])
+    if problem.overload > _MOST_OVERLOAD:
+        raise NotConverged("it needs more thrust than there is")
+    spans = spans_of_arcs(problem) if problem.has_arcs else spans_of_throttles(problem)
+    problem = converged_arcs(feasible(with_arcs(problem, spans, SPACING)))
+    problem = with_true_thrust(problem)
+    if refusal := refusal_of(problem):
+        raise NotConverged(refusal)
+    return problem
+
+
+def feasible(problem: ThrustProblem) -> ThrustProblem:
+    return require_feasible(restore_feasibility(problem, _ITERATIONS, new_burns=False))
+
+
+def converged_arcs(problem: ThrustProblem) -> ThrustProblem:
+    """From a feasible problem with arcs. A round that fails leaves the one before."""
+    for number in range(_MOST_ROUNDS):
+        shooter = with_prices_renewed(problem).shooter() if problem.burning else None
+        if shooter is None:
+            return problem
+        before = shooter.cost
+        shooter.take_curved_steps(_STEPS, _FIRST_RADIUS)
+        moved = with_prices_renewed(problem).with_variables(shooter.variables)
+        spans = spans_of_arcs(moved)
+        if number < _ROUNDS_THAT_ADD:
+            spans = with_wrong_signs_mended(moved, spans)
+        try:
+            fresh = feasible(with_arcs(moved, spans, SPACING))
+        except NotConverged:
+            problem = moved
+            break
+        problem = fresh
+        import os
+        if os.environ.get("V2"): print("   arcs", number, problem.node_count, moved.burn_count, fresh.burn_count, moved.cost, fresh.cost, 1 - shooter.cost / before)
+        if fresh.burn_count == moved.burn_count and before - shooter.cost < _LEAST_GAIN * before:
+            break
+    return with_prices_renewed(problem)

@@ -1,0 +1,68 @@
+"""From a request to the best transfer that holds when it is flown again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base._progress import track
+from ..._numerics._stops import NotConverged
+from ..._shooting._impulsive._problem import ImpulsiveProblem
+from ..._shooting._thrust._problem import ThrustProblem
+from .._thrust import NO_FUEL
+from .._trajectory import verification
+from .._transfer import Transfer
+from ._mirror import as_searched, mirrored
+from ._record import transfer_of
+from ._request import Request
+from ._search import Found, search
+from ._thrust._record import powered_transfer_of
+
+_RUNGS = 8  # of a front, in geometric steps
+BRIEF_EFFORT = 0.25  # of a search that has a good guess already, or that only serves a message
+
+
+def cheapest(
+    request: Request, effort: float, seed: list[int], known: Sequence[ImpulsiveProblem] = ()
+) -> tuple[Transfer | None, Found]:
+    """The first solution that has a sound record, and all that the search found."""
+    searched = as_searched(request)
+    found = search(searched, effort, seed, known)
+    for solution in found.solutions:
+        try:
+            return _checked_record(request, solution if searched is request else mirrored(request, solution)), found
+        except NotConverged as failure:
+            found.failures.append(str(failure))
+    return None, found
+
+
+def climbed(
+    request: Request, first: float, effort: float, seed: int, known: Sequence[ImpulsiveProblem] = ()
+) -> tuple[list[Transfer], Found]:
+    """The cheapest for a ladder of limits on the time, from `first` up. Each has the one before as a guess."""
+    transfers = []
+    limits = np.unique(np.geomspace(first, request.longest, _RUNGS))
+    for rung, longest in enumerate(track(limits, "Climbing the front"), 1 - len(limits)):
+        # The last rung has the number 0.
+        own_effort, own_seed = (effort * BRIEF_EFFORT, [seed, -rung]) if rung else (effort, [seed])
+        transfer, found = cheapest(replace(request, longest=float(longest)), own_effort, own_seed, known)
+        if transfer is not None:
+            transfers.append(transfer)
+            known = found.solutions[:1]
+    return transfers, found
+
+
+def _checked_record(request: Request, solution: ImpulsiveProblem) -> Transfer:
+    """It raises `NotConverged` unless it holds. Whether there is fuel enough is left to the caller."""
+    if isinstance(solution, ThrustProblem):
+        transfer = powered_transfer_of(request, solution)
+    else:
+        transfer = transfer_of(request, solution)
+    check = verification(transfer, "taylor")
+    if faults := [fault for fault in check.engine_faults if fault != NO_FUEL]:
+        raise NotConverged(faults[0])
+    if not replace(check, engine_faults=()):
+        raise NotConverged("it is too sensitive to be flown again")
+    if not request.limits.flybys and transfer.flybys:
+        raise NotConverged("it breaks flybys=False")
+    return transfer
