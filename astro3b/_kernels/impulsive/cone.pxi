@@ -14,6 +14,9 @@ cdef enum:
 
 # A long step leaves defects of its length squared. The residuals of its program need only be this share of those.
 cdef double SHARE_OF_CURVATURE = 0.003
+# Under low thrust, first multipliers that leave such a residual switch most cells wrongly, which is slow to undo.
+cdef double POOR_START = 0.03
+cdef double MOST_ROUNDING = 1e-7
 
 
 cdef void respond(Program* program, const double* multipliers, double radius) noexcept nogil:
@@ -102,21 +105,34 @@ cdef bint solve_convex(Program* program, double radius, double tol) noexcept nog
     for i in range(program.problem.count):
         memset(program.stages[i].compliance, 0, sizeof(program.stages[i].compliance))
     cdef double enough
+    cdef double earlier = INFINITY
     list_active(program)
     respond(program, program.multipliers, radius)
     cdef double largest = find_residuals(program, program.multipliers, True)
+    if program.problem.has_cells and radius > 0.0 and largest > POOR_START:
+        start_from_the_throttles(program)
+        list_active(program)
+        respond(program, program.multipliers, radius)
+        largest = find_residuals(program, program.multipliers, True)
     for _ in range(MOST_DUAL_ITERATIONS):
         enough = residual_allowed(program, tol) if radius > 0.0 else tol
         if activate_worst_limit(program, max(tol, largest)):
             find_residuals(program, program.multipliers, True)
-        elif largest <= enough:
+            largest = INFINITY
+        elif largest <= enough or (radius > 0.0 and is_rounding(program, earlier, largest)):
             return True
         factor(program)
         find_direction(program)
+        earlier = largest
         largest = climb(program, radius)
         if not isfinite(largest):
             break
     return False
+
+
+cdef bint is_rounding(const Program* program, double earlier, double largest) noexcept nogil:
+    """Whether a small residual has stopped falling. A weak engine's multipliers are vast, and so is their rounding."""
+    return program.problem.has_cells and earlier / 2 < largest < MOST_ROUNDING
 
 
 cdef double residual_allowed(const Program* program, double tol) noexcept nogil:

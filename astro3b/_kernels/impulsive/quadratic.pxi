@@ -8,9 +8,6 @@
 cdef enum:
     MOST_PINNINGS = 8  # of putting variables on the bounds that they would cross
 
-# A bound or a limit that is this near, in scaled variables, is one on which the trajectory lies.
-cdef double ON_THE_BOUND = 1e-6
-
 cdef struct Terms:
     Variables gradient
     double hessian[WIDTH][WIDTH]

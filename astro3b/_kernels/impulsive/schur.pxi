@@ -11,6 +11,8 @@ cdef extern from "impulsive/eights.h" nogil:
 
 # Added to each pivot. It keeps a singular system finite, and leaves an error that the next iteration removes.
 cdef double REGULARISATION = 1e-13
+# A bound or a limit that is this near, in scaled variables, is one on which the trajectory lies.
+cdef double ON_THE_BOUND = 1e-6
 
 cdef struct Stage:
     Variables metric  # the diagonal of the form that measures a step

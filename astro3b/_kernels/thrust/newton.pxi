@@ -64,7 +64,7 @@ cdef void respond_curved(Program* program, const double* multipliers) noexcept n
 
 cdef bint find_stationary_multipliers(Program* program, int negative) noexcept nogil:
     """Say whether they were found, and give a minimum. `negative` counts the nodes' own negative curvatures."""
-    cdef double squares, length
+    cdef double squares, length, earlier
     respond_curved(program, program.multipliers)
     cdef double largest = find_residuals(program, program.multipliers, True)
     for _ in range(MOST_CURVED_ITERATIONS):
@@ -74,6 +74,7 @@ cdef bint find_stationary_multipliers(Program* program, int negative) noexcept n
             return False
         find_direction(program)
         squares = dot(program.residuals, program.residuals, program.size)
+        earlier = largest
         length = 1.0
         for _ in range(MOST_HALVINGS):
             memcpy(program.trial, program.multipliers, program.size * sizeof(double))
@@ -84,7 +85,7 @@ cdef bint find_stationary_multipliers(Program* program, int negative) noexcept n
                 break
             length /= 3.0
         memcpy(program.multipliers, program.trial, program.size * sizeof(double))
-        if largest <= residual_allowed(program, cone_tol(program.problem)):
+        if largest <= residual_allowed(program, cone_tol(program.problem)) or is_rounding(program, earlier, largest):
             return True
     return False
 

@@ -70,6 +70,64 @@ cdef void set_throttle(const Problem* problem, const Node* node, const double* t
                 stage.metric[BURN])
 
 
+cdef void start_from_the_throttles(Program* program) noexcept nogil:
+    """Set the multipliers by the step in which no cell switches, and nothing leaves a bound. That is a linear one."""
+    cdef const Problem* problem = program.problem
+    cdef const Row* row
+    cdef Py_ssize_t i
+    for i in range(problem.count):
+        respond_linearly(problem, &problem.nodes[i], program.point.variables[i] + BURN, &program.stages[i])
+    for i in range(problem.limit_count):
+        row = &program.point.rows[i]
+        program.sides[i] = 1 if row.upper - row.value < ON_THE_BOUND else -(row.value - row.lower < ON_THE_BOUND)
+    keep_few_active(program)
+    memset(program.multipliers, 0, program.size * sizeof(double))
+    find_residuals(program, program.multipliers, True)
+    factor(program)
+    find_direction(program)
+    memcpy(program.multipliers, program.direction, program.size * sizeof(double))
+    for i in range(problem.limit_count):
+        row = &program.point.rows[i]
+        if row.lower == row.upper and program.sides[i]:
+            program.sides[i] = 1 if program.multipliers[program.first_row + i] > 0.0 else -1
+        elif program.sides[i] * program.multipliers[program.first_row + i] < 0.0:
+            program.sides[i] = 0
+            program.multipliers[program.first_row + i] = 0.0
+
+
+cdef void keep_few_active(Program* program) noexcept nogil:
+    cdef Py_ssize_t count = 0
+    cdef Py_ssize_t i
+    for i in range(program.problem.limit_count):
+        count += program.sides[i] != 0
+        if count > MOST_ACTIVE:
+            program.sides[i] = 0
+    list_active(program)
+
+
+cdef void respond_linearly(const Problem* problem, const Node* node, const double* throttle,
+                           Stage* stage) noexcept nogil:
+    """A node's compliances where it now is, and the step that those give with no multipliers."""
+    cdef double holding[3]  # the force that would keep the throttle as it is
+    cdef double size = norm(throttle)
+    cdef double slope = node.cell.price + problem.engine.penalty * excess_of(size)
+    cdef int j
+    memset(stage.compliance, 0, sizeof(stage.compliance))
+    for j in range(WIDTH):
+        stage.step[j] = 0.0
+        if stage.low[j] < -ON_THE_BOUND and stage.high[j] > ON_THE_BOUND:
+            stage.step[j] = stage.drift[j]
+            stage.compliance[j][j] = 1.0 / stage.metric[j]
+    if node.scale[BURN] == 0.0:
+        return
+    for j in range(3):
+        holding[j] = stage.threshold * slope * throttle[j] / (size * node.scale[BURN]) if size > 0.0 else 0.0
+        holding[j] = stage.metric[BURN] * (holding[j] - stage.drift[BURN + j])
+    set_throttle(problem, node, throttle, holding, stage)
+    for j in range(3):
+        stage.step[BURN + j] -= dot(stage.compliance[BURN + j] + BURN, holding, 3)
+
+
 cdef void add_cost_gradient(const Problem* problem, const Point* point, Py_ssize_t i, double factor,
                             double* total) noexcept nogil:
     """That multiple of the cost's derivatives by the variables that set a cell's width."""

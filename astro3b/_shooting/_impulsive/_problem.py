@@ -23,7 +23,7 @@ FINE_TOL = 1e-14
 # The weight of a burn that a limit does not allow, in the first rounds of the optimiser and from then on. It rises
 # slowly, so that the trajectory can bend to do without that burn.
 PENALTIES = (3.0, 10.0, 30.0)
-_ON_THE_BOUND = 1e-6  # in scaled variables, as in _kernels/impulsive/quadratic.pxi
+_ON_THE_BOUND = 1e-6  # in scaled variables, as in _kernels/impulsive/schur.pxi
 
 
 @dataclass(frozen=True, eq=False)

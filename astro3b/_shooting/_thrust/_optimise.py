@@ -13,7 +13,7 @@ from ._problem import PENALTIES, ThrustProblem
 
 # Between nodes, in dynamical times. With the wider, costs are right to half a per cent, which is enough to rank them.
 ROUGH_SPACING, SPACING = 0.5, 0.25
-ROUGH_TOL = 1e-8  # of the flights; a problem with this or more has the wider spacing
+ROUGH_THRUST_TOL = 1e-8  # of the flights; a problem with this or more has the wider spacing
 _FIRST_ITERATIONS = 30  # to remove the defects of a guess
 _LATER_ITERATIONS = 15  # and those that fresh cells bring
 _CONE_RADIUS = 1.0  # with which the cone steps of a round begin
@@ -41,7 +41,7 @@ def _take_round(problem: ThrustProblem, descent: Descent, cone_steps: int, newto
 @on_fresh_mesh.register
 def in_fresh_cells(problem: ThrustProblem) -> ThrustProblem:
     """Feasible. It raises `NotConverged` otherwise."""
-    fresh = remeshed(problem, ROUGH_SPACING if problem.tol >= ROUGH_TOL else SPACING)
+    fresh = remeshed(problem, ROUGH_SPACING if problem.tol >= ROUGH_THRUST_TOL else SPACING)
     shooter = fresh.shooter()
     if not shooter.correct_step():
         shooter = feasible_shooter(fresh, _LATER_ITERATIONS)

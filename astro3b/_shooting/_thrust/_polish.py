@@ -64,8 +64,6 @@ def converged_arcs(problem: ThrustProblem) -> ThrustProblem:
             problem = moved
             break
         problem = fresh
-        import os
-        if os.environ.get("V2"): print("   arcs", number, problem.node_count, moved.burn_count, fresh.burn_count, moved.cost, fresh.cost, 1 - shooter.cost / before)
         if fresh.burn_count == moved.burn_count and before - shooter.cost < _LEAST_GAIN * before:
             break
     return with_prices_renewed(problem)

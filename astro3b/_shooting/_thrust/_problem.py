@@ -25,7 +25,7 @@ from ._engine import Engine
 # A cell's burn counts as no larger than this share of the change that gravity makes in it. A strong engine's throttle
 # is then moved in steps that suit the trajectory, and not the engine.
 _LARGEST_BURN = 0.3
-_RADIUS_FOR_PRICES = 10.0
+_RADII_FOR_PRICES = 1.0, 0.1, 0.01  # of the step whose multipliers give the primer; at an optimum, any gives the same
 # On a throttle above 1, in each round of the optimiser and from then on. At the last, the excess is about 0.1%.
 PENALTIES = (1.0, 4.0, 16.0, 64.0, 250.0, 1000.0)
 
@@ -144,7 +144,8 @@ class ThrustProblem(ImpulsiveProblem):
 
     def primer(self) -> Floats:
         """Lawden's primer vector at the edges between the cells. It raises `NotConverged` if there is none."""
-        prices = self.shooter().prices(_RADIUS_FOR_PRICES)
-        if prices is None:
-            raise NotConverged(Stop.SINGULAR.reason)
-        return -prices[:, 3:6] / self.defect_sizes[:, 3:]
+        shooter = self.shooter()
+        for radius in _RADII_FOR_PRICES:
+            if (prices := shooter.prices(radius)) is not None:
+                return -prices[:, 3:6] / self.defect_sizes[:, 3:]
+        raise NotConverged(Stop.SINGULAR.reason)

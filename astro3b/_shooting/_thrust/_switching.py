@@ -64,7 +64,9 @@ def spans_of_throttles(problem: ThrustProblem) -> Floats:
     switching = Switching(problem)
     is_on = throttles >= _NEARLY_ON
     spans = [np.column_stack([edges[:-1][is_on], edges[1:][is_on]])]
-    partial = np.flatnonzero((throttles > _NEARLY_OFF) & ~is_on)
+    # A strong engine does much with a small throttle.
+    is_used = (throttles > _NEARLY_OFF) | (problem.delta_vs[1:-1] > _CRUMB * problem.delta_vs.sum())
+    partial = np.flatnonzero(is_used & ~is_on)
     for run in np.split(partial, 1 + np.flatnonzero(np.diff(partial) > 1)) if len(partial) else ():
         for cells in np.array_split(run, -(-len(run) // _MOST_GATHERED)):
             grid = np.linspace(edges[cells[0]], edges[cells[-1] + 1], _SAMPLES + 1)

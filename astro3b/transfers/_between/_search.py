@@ -21,12 +21,13 @@ from ..._numerics._stops import NotConverged
 from ..._shooting._impulsive._nodes import Nodes
 from ..._shooting._impulsive._optimise import Descent, optimise, polish
 from ..._shooting._impulsive._problem import FINE_TOL, ImpulsiveProblem
+from ..._shooting._thrust._optimise import ROUGH_THRUST_TOL
 from ._batches import Draw, draws_of
 from ._by_shaking import shaken
 from ._by_splicing import spliced
 from ._guesses import ROUGH_TOL
 from ._request import Request
-from ._thrust._batches import ROUGH_THRUST_TOL, bred_under_thrust, thrust_draws_of
+from ._thrust._batches import bred_under_thrust, thrust_draws_of
 
 
 class Stage(NamedTuple):
@@ -35,6 +36,7 @@ class Stage(NamedTuple):
     cone_steps: int  # in each round
     newton_steps: int
     tol: float  # of the flights
+    is_finer: bool = False  # whether its mesh is, so that a candidate which had converged must go on
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ _THRUST_SETTINGS = _Settings(
         Stage(places=20, rounds=1, cone_steps=6, newton_steps=6, tol=ROUGH_THRUST_TOL),
         Stage(places=10, rounds=2, cone_steps=3, newton_steps=10, tol=ROUGH_THRUST_TOL),
         Stage(places=4, rounds=3, cone_steps=3, newton_steps=12, tol=ROUGH_THRUST_TOL),
-        Stage(places=2, rounds=3, cone_steps=3, newton_steps=15, tol=1e-10),
+        Stage(places=2, rounds=3, cone_steps=3, newton_steps=15, tol=1e-10, is_finer=True),
     ),
     bred=24,
     spliced=0,
@@ -271,6 +273,7 @@ def _optimise_chunk(request: Request, stage: Stage, arrays: list[Any], cancel: A
         if cancel[0]:
             break
         try:
+            descent = replace(descent, gain=math.inf) if stage.is_finer else descent
             descent = optimise(descent, stage.rounds, stage.newton_steps, stage.cone_steps)
             survivors.append(Candidate(batch, descent.problem.cost, descent))
         except NotConverged as failure:

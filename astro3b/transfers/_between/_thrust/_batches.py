@@ -10,7 +10,6 @@ import numpy as np
 from ...._numerics._stops import NotConverged
 from ...._shooting._impulsive._optimise import Descent, optimise
 from ...._shooting._impulsive._problem import ImpulsiveProblem
-from ...._shooting._thrust._optimise import ROUGH_TOL
 from ...._shooting._thrust._problem import ThrustProblem
 from .._batches import Draw, draws_of
 from .._by_blends import BlendSearch
@@ -24,7 +23,6 @@ from ._by_rewinding import rewound
 from ._by_spirals import SpiralSearch, climb_of, with_stand_ins
 from ._by_spreading import spread_out
 
-ROUGH_THRUST_TOL = ROUGH_TOL
 _ROUTES = 8  # that are kept of each impulsive draw
 _SAME_ROUTE = 0.01  # the share by which their costs must differ
 _BLENDS, _SPIRALS = 10, 12  # in a batch

@@ -10,23 +10,23 @@ from ...._shooting._impulsive._arcs import arcs_of
 from ...._shooting._impulsive._nodes import Nodes
 from ...._shooting._impulsive._problem import ImpulsiveProblem
 from ...._shooting._thrust._mesh import Path, edges_along, laid, with_delta_vs
-from ...._shooting._thrust._optimise import ROUGH_SPACING, ROUGH_TOL
+from ...._shooting._thrust._optimise import ROUGH_SPACING, ROUGH_THRUST_TOL
 from ...._shooting._thrust._problem import ThrustProblem
 from .._request import Request
 
 
 def path_with_impulses(problem: ImpulsiveProblem) -> Path:
     arcs, dynamics = arcs_of(problem), problem.dynamics
-    inner = arcs.track(dynamics, ROUGH_TOL).time
+    inner = arcs.track(dynamics, ROUGH_THRUST_TOL).time
     times = np.unique(np.concatenate([inner, (inner[:-1] + inner[1:]) / 2, problem.nodes.times]))
     times = times[(problem.nodes.times[0] <= times) & (times <= problem.nodes.times[-1])]
-    states, _ = arcs.states_at(dynamics, times, ROUGH_TOL)
-    return Path(times, states, lambda wanted: arcs.states_at(dynamics, wanted, ROUGH_TOL))
+    states, _ = arcs.states_at(dynamics, times, ROUGH_THRUST_TOL)
+    return Path(times, states, lambda wanted: arcs.states_at(dynamics, wanted, ROUGH_THRUST_TOL))
 
 
 def along(request: Request, ends: Nodes, path: Path) -> ThrustProblem:
     """A guess with no thrust. Removing its defects will give it some."""
-    problem = laid(request.thrust_problem(ends, ROUGH_TOL), path, edges_along(request.dynamics, path, ROUGH_SPACING))
+    problem = laid(request.thrust_problem(ends, ROUGH_THRUST_TOL), path, edges_along(request.dynamics, path, ROUGH_SPACING))
     return with_delta_vs(problem, np.zeros((problem.node_count, 3)))
 
 
