@@ -10,12 +10,13 @@ from .._base._arrays import Floats, norms, positions, velocities
 from .._base._records import OPTIONAL
 from ..frames import on_axes
 from ..propagation import Flight
-from ..transfers import Burn, Flyby, Parking
+from ..transfers import Burn, Flyby, Parking, Spacecraft, SwitchingFunction
 from ..transfers._burns import with_vectors
 from ..transfers._flybys import flybys_along
-from ..transfers._legs import BaseLeg, fly_arcs
+from ..transfers._legs import BaseLeg, Steering, fly_arcs, thrust_as_a_force
 from ..transfers._trajectory import BaseTrajectory, verification
 from ..transfers._verification import miss_of_parking
+from ._model._forces import Forces
 from ._model._forces._orientation import equator_of
 from ._model._solar_system import Ephemeris
 from ._operations._eclipses import Eclipses, eclipses_of
@@ -25,7 +26,7 @@ _TOL = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Coast(BaseLeg, kind="coast"):
-    """A leg with no burn. Calling it with times gives the states then.
+    """A leg with no impulse. Calling it with times gives the states then.
 
     It is too sensitive to be flown in one go, so it is kept as patch points, each of which flies to the next.
 
@@ -33,24 +34,33 @@ class Coast(BaseLeg, kind="coast"):
     ----------
     times : ndarray, shape (n,)
     states : ndarray, shape (n, 6)
+    mass0_kg, mass1_kg, steering
+        In a trajectory with a spacecraft, as for `transfers.Leg`. With a steering, the engine is on.
     """
 
     model: Ephemeris
     times: Floats
     states: Floats
+    mass0_kg: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    mass1_kg: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    steering: Steering | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
     _tol = _TOL
 
     def fly(self, tol: float = _TOL, **options: Any) -> Flight:
-        """Each patch point flown to the next, as one batch. `options` go to `propagate`."""
-        return fly_arcs(self, tol=tol, **options)
+        """Each patch point flown to the next, as one batch, with any thrust as a force. `options` go to `propagate`."""
+        if self.steering is None:
+            return fly_arcs(self, tol=tol, **options)
+        forces = (self.model.forces or Forces((), 0.0)).as_data(self.model)
+        model = replace(self.model, forces=replace(forces, own=thrust_as_a_force(self, forces.own)))
+        return fly_arcs(Coast(model, self.times, self.states), tol=tol, **options)
 
 
 def at_every_step(leg: Coast) -> Coast:
     """With a patch point at each of the integrator's steps, from which any state is one short step away."""
-    steps = leg.fly(dense=True).steps
+    steps = fly_arcs(leg, dense=True).steps
     assert steps is not None
-    return Coast(leg.model, np.append(steps.times, leg.times[-1]), np.vstack([steps.states, leg.states[-1]]))
+    return replace(leg, times=np.append(steps.times, leg.times[-1]), states=np.vstack([steps.states, leg.states[-1]]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +86,8 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
         For an orbit: how many periods of its design it lasts.
     active_limits : tuple of str, or None
         For a transfer: the limits on which it lies, such as "max_days=30".
+    spacecraft, switching, gravity_loss_mps
+        As for `transfers.Transfer`.
     """
 
     name: str
@@ -93,8 +105,11 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
     flybys: tuple[Flyby, ...] | None = field(default=None, metadata=OPTIONAL)
     revolutions: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     active_limits: tuple[str, ...] | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    spacecraft: Spacecraft | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    switching: SwitchingFunction | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    gravity_loss_mps: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
-    _typed_facts = ("revolutions",)
+    _typed_facts = ("revolutions", "gravity_loss_mps")
     _redundant = (*_typed_facts, "flybys", "active_limits")
 
     def __post_init__(self) -> None:
@@ -136,7 +151,8 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
         legs = [at_every_step(leg) for leg in self.legs]
         # The time of a burn comes twice, and the later state counts.
         path = Coast(self.model, np.concatenate([leg.times for leg in legs]), np.vstack([leg.states for leg in legs]))
-        return Eclipses(self.start, self.flight_days, eclipses_of(self.model, path.times, path))
+        states_at = replace(self, legs=tuple(legs)) if self.spacecraft else path  # each leg has its own steering
+        return Eclipses(self.start, self.flight_days, eclipses_of(self.model, path.times, states_at))
 
     def _summary(self) -> dict[str, str]:
         return {

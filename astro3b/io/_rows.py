@@ -8,10 +8,13 @@ from .._base._arrays import Floats, spatial
 from .._base._records import Rows, headings_of, rows_of
 from ..ephemeris import Coast
 from ..ephemeris._model._dates import to_dates
+from ..frames import rotation_about_z
 from ..models._interface import Model
 from ..orbits import Orbit, Torus
 from ..propagation import Flight, propagate
 from ..transfers import Transfer
+from ..transfers._legs import fly_arcs
+from ..transfers._thrust import thrust_columns
 from ._oem_and_spk import centre_name
 from ._samples import coasts_of, sampled_in_parts
 from ._tables import frame_name
@@ -83,7 +86,10 @@ def _dated_rows(result: Any, coasts: list[Coast], centre: str) -> Rows:
             f"date_{model.time_scale.lower()}": to_dates(model.seconds(times), model.time_scale, 6),
             "time_days": (times - start) * model.time_days,
         }
-        parts.append(columns | state_columns(states, in_km=True) | {"frame": frame})
+        columns |= state_columns(states, in_km=True)
+        if getattr(result, "spacecraft", None):
+            columns |= thrust_columns(coasts[number - 1].thrust_n(times), coasts[number - 1].mass_kg(times))
+        parts.append(columns | {"frame": frame})
     return _stacked(parts)
 
 
@@ -95,9 +101,13 @@ def _transfer_rows(transfer: Transfer) -> Rows:
     parts = []
     first_day = 0.0
     for number, leg in enumerate(transfer.legs, 1):
-        times, states = leg.fly(dense=True).paths()[0]
+        times, states = fly_arcs(leg, dense=True).paths()[0]
         columns = {"leg": number, "time_days": first_day + (times - leg.t0) * leg.model.time_days}
-        parts.append(columns | state_columns(leg.inertial_km(states, times, centre), in_km=True) | {"frame": frame})
+        columns |= state_columns(leg.inertial_km(states, times, centre), in_km=True)
+        if transfer.spacecraft:
+            axes = leg.axes @ rotation_about_z(leg.model.frame_rate * times)
+            columns |= thrust_columns((axes @ leg.thrust_n(times)[..., None])[..., 0], leg.mass_kg(times))
+        parts.append(columns | {"frame": frame})
         first_day += leg.days
     return _stacked(parts)
 

@@ -31,7 +31,7 @@ def thrust_rows(spans: Floats, accelerations: Floats, directions: Floats) -> Flo
     return np.column_stack([spans.mean(axis=1), pace, middle, flow, directions.reshape(len(spans), -1)])
 
 
-def thrust_acceleration(time: Any, row: Any) -> Any:
+def _thrust_acceleration(time: Any, row: Any) -> Any:
     """In plain arithmetic, so that it can be traced."""
     middle, pace, acceleration, flow, *coefficients = row
     along = (time - middle) * pace
@@ -42,15 +42,15 @@ def thrust_acceleration(time: Any, row: Any) -> Any:
 
 
 @lru_cache(maxsize=64)
-def _with_thrust(formula: Formula | None, first: int) -> Formula:
-    """With the thrust added to three of its outputs, from the number `first` on."""
+def with_thrust(formula: Formula | None, first: int, row: tuple[float, ...] = ()) -> Formula:
+    """With a thrust added to three of its outputs, from the number `first` on: that of a `row`, or of any."""
 
     def outputs(time: Any, state: Any, **parameters: Any) -> list[Any]:
         found = np.array(formula.apply(time, state, parameters) if formula else [0.0] * 3, object)
-        found[first:] += thrust_acceleration(time, [parameters[name] for name in PARAMETERS])
+        found[first:] += _thrust_acceleration(time, row or [parameters[name] for name in PARAMETERS])
         return list(found)
 
-    return trace_own(outputs, 6, (*(formula.parameters if formula else ()), *PARAMETERS))
+    return trace_own(outputs, 6, (*(formula.parameters if formula else ()), *(() if row else PARAMETERS)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +98,12 @@ class Powered(Model):
 
     def _system(self, size: int) -> System:
         system = self.model._system(size)
-        return system._replace(rates=_with_thrust(system.rates, 3), parameters=PARAMETERS)
+        return system._replace(rates=with_thrust(system.rates, 3), parameters=PARAMETERS)
 
     @cached_property
     def _fortran_additions(self) -> FortranAdditions:  # type: ignore[override]
         added = self.model._fortran_additions
-        return added._replace(force=_with_thrust(added.force, 0))
+        return added._replace(force=with_thrust(added.force, 0))
 
     def _body_parameters(self, formulas: tuple[Formula, ...]) -> tuple[str, ...]:
         own_force = self.model._fortran_additions.force

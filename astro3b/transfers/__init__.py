@@ -8,6 +8,7 @@ from ._between._api import between, front
 from ._burns import Burn, BurnTable
 from ._chaos import chaos_front, lunar_island, through_chaos
 from ._constraints import EndConstraint, TransferEnd
+from ._finite_burns import finite_burns
 from ._flybys import Flyby
 from ._legs import Leg, Steering
 from ._moon._capture_search import to_moon_patched, to_moon_through_lcs
@@ -49,6 +50,7 @@ __all__ = [
     "capture_manifold",
     "chaos_front",
     "departure_estimate_mps",
+    "finite_burns",
     "front",
     "hohmann",
     "hohmann_to_moon_mps",

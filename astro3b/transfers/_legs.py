@@ -1,20 +1,22 @@
 """The legs of a trajectory: coasts, and stretches under one thrust."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.polynomial.polynomial import polyfit, polyval
 from numpy.typing import ArrayLike
 
 from .._base._arguments import as_floats
 from .._base._arrays import Floats, norms, spatial
 from .._base._records import OPTIONAL, Value
+from .._formulas._formula import Formula
 from ..frames import from_inertial, on_axes, rotation_about_z, to_inertial
 from ..models import Model, Perturbed
 from ..models._interface import DAY_S
-from ..models._powered import TERMS, Powered, thrust_acceleration, thrust_rows
+from ..models._powered import TERMS, Powered, thrust_rows, with_thrust
 from ..propagation import Flight, propagate
 
 TOL = 1e-15
@@ -112,10 +114,22 @@ def flown_in(leg: BaseLeg) -> Any:
     return Powered(model, thrust_rows(leg.times[None, [0, -1]], accelerations[None], leg.steering.direction[None]))
 
 
-def thrust_as_a_force(leg: BaseLeg) -> Any:
-    """As a function of the time and the state, for a model that a user can keep."""
-    row = flown_in(leg).rows[0].tolist()
-    return lambda time, state: thrust_acceleration(time, row)
+def thrust_as_a_force(leg: BaseLeg, other: Formula | None = None) -> Formula:
+    """With another force added. It is for a model that a user can keep."""
+    return with_thrust(other, 0, tuple(flown_in(leg).rows[0].tolist()))
+
+
+def fields_of_a_part(leg: BaseLeg, first: float, last: float) -> dict[str, Any]:
+    """The masses and the steering of the part between two of its times."""
+    if leg.mass0_kg is None:
+        return {}
+    mass0_kg, mass1_kg = leg.mass_kg([first, last]).tolist()
+    steering = leg.steering
+    if steering:
+        samples = np.linspace(-1, 1, TERMS)
+        directions = polyval(np.interp(samples, [-1, 1], leg._along([first, last])), steering.direction)  # noqa: SLF001
+        steering = replace(steering, direction=polyfit(samples, directions.T, TERMS - 1))
+    return {"mass0_kg": mass0_kg, "mass1_kg": mass1_kg, "steering": steering}
 
 
 @dataclass(frozen=True, eq=False)

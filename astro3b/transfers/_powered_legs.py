@@ -1,23 +1,26 @@
 """The legs and the switching function of a solved problem under thrust, in an ideal model or on real dates."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from .._base._arrays import Floats, norms, positions
 from .._numerics._stops import NotConverged
 from .._shooting._impulsive._bodies import Frame
+from .._shooting._thrust._arcs import shadows_along
 from .._shooting._thrust._mesh import path_of
 from .._shooting._thrust._problem import ThrustProblem
+from .._shooting._thrust._spans import is_within
 from .._shooting._thrust._steering import steerings_of, true_edges
-from .._shooting._thrust._switching import Switching, is_within, shadows_along
+from .._shooting._thrust._switching import Switching
 from ..events import Periapsis
 from ..frames import inertial_about
 from ..models._interface import DAY_S
 from ._legs import BaseLeg, Steering, fly_arcs
-from ._spacecraft import Spacecraft
-from ._thrust import SwitchingFunction
+from ._spacecraft import Spacecraft, usable_fuel_kg
+from ._thrust import NO_FUEL, SwitchingFunction, engine_faults
+from ._transfer import NoTransfer
 
 L = TypeVar("L", bound=BaseLeg)
 _SAMPLES_OF_A_CELL = 3  # of the switching function
@@ -36,11 +39,24 @@ def powered_legs(problem: ThrustProblem, spacecraft: Spacecraft, leg_of: Callabl
         frame: Frame = problem.dynamics.frames[own.system]
         # Rounding must not take a full thrust beyond the engine's.
         thrust_n = min(float(own.thrust * newtons), spacecraft.duty_cycle * spacecraft.thrust_n)
-        fields: dict[str, Any] = dict(zip(("mass0_kg", "mass1_kg"), (own.masses * spacecraft.mass_kg).tolist()))  # noqa: B905
-        fields["steering"] = Steering(thrust_n, own.direction) if thrust_n else None
+        mass0_kg, mass1_kg = (own.masses * spacecraft.mass_kg).tolist()
+        steering = Steering(thrust_n, own.direction) if thrust_n else None
         ends = frame.from_inertial(states[number : number + 2], own.span)
-        legs.append(leg_of(frame, frame.own_time(own.span), ends, **fields))
+        legs.append(leg_of(frame, frame.own_time(own.span), ends, mass0_kg=mass0_kg, mass1_kg=mass1_kg, steering=steering))
     return tuple(legs)
+
+
+def require_engine_for(spacecraft: Spacecraft, legs: Sequence[BaseLeg], what: str) -> None:
+    """Raise `NoTransfer` if they ask for more thrust or fuel than it has."""
+    faults = engine_faults(spacecraft, legs)
+    if faults == (NO_FUEL,):
+        raise NoTransfer(f"{what} {shortage_of_fuel(spacecraft, spacecraft.mass_kg - (legs[-1].mass1_kg or 0.0))}")
+    if faults:
+        raise NoTransfer(f"{what} that was found cannot be flown, since {faults[0]}")
+
+
+def shortage_of_fuel(spacecraft: Spacecraft, fuel_kg: float) -> str:
+    return f"burns {fuel_kg:.4g} kg, but dry_mass_kg={spacecraft.dry_mass_kg:g} leaves {usable_fuel_kg(spacecraft):.4g} kg"
 
 
 def switching_function_of(problem: ThrustProblem) -> SwitchingFunction | None:

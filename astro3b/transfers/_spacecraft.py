@@ -9,7 +9,7 @@ from .._base._arguments import as_choice, as_flag, as_number, as_positive
 from .._base._records import Value
 from .._shooting._thrust._engine import Engine
 from ..bodies import BODIES, at_the_centre
-from ..models import Model
+from ..models._interface import Model, Units
 
 G0_M_S2 = 9.80665
 _AU_KM = 149_597_870.7
@@ -90,7 +90,8 @@ def usable_fuel_kg(spacecraft: Spacecraft) -> float:
 
 def as_spacecraft(given: Any) -> Spacecraft:
     if not isinstance(given, Spacecraft):
-        raise TypeError(f"spacecraft must be such as Spacecraft(mass_kg=1000, thrust_n=0.5, isp_s=2000), not {given!r:.60}")
+        example = "Spacecraft(mass_kg=1000, thrust_n=0.5, isp_s=2000)"
+        raise TypeError(f"spacecraft must be such as {example}, not {given!r:.60}")
     return given
 
 
@@ -104,11 +105,19 @@ def checked_objective(spacecraft: Any, minimise: Any) -> bool:
     return minimises_time
 
 
+def engine_without_sun(spacecraft: Spacecraft, units: Units) -> Engine:
+    """With its full power everywhere."""
+    speed_mps = 1000 * units.length_km / units.time_s
+    thrust = spacecraft.duty_cycle * spacecraft.thrust_n / spacecraft.mass_kg * units.time_s / speed_mps
+    return Engine(thrust, spacecraft.exhaust_speed_mps / speed_mps)
+
+
 def engine_of(spacecraft: Spacecraft, models: Sequence[Model]) -> Engine:
     """In the units of the first of the models in which it flies."""
     model = models[0]
-    length_km, time_s = model.units
-    thrust = spacecraft.duty_cycle * spacecraft.thrust_n / spacecraft.mass_kg * time_s / model.speed_mps
+    length_km = model.units.length_km
+    plain = engine_without_sun(spacecraft, model.units)
+    thrust = plain.thrust
     has_sun = model.has("sun")
     full_power = None
     if spacecraft.full_power_au and has_sun:
@@ -128,8 +137,7 @@ def engine_of(spacecraft: Spacecraft, models: Sequence[Model]) -> Engine:
                 if known.radius_km and known.name != "sun":
                     shadows[known.name.lower()] = (at_the_centre(known).radius_km or known.radius_km) / length_km
     sun_radius = (BODIES["sun"].radius_km or 0.0) / length_km
-    exhaust_speed = spacecraft.exhaust_speed_mps / model.speed_mps
-    return Engine(thrust, exhaust_speed, full_power, tuple(shadows.items()), sun_radius)
+    return Engine(thrust, plain.exhaust_speed, full_power, tuple(shadows.items()), sun_radius)
 
 
 def _distance_from_the_sun_au(model: Model) -> float:

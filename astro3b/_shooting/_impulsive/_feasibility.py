@@ -63,4 +63,4 @@ def _why_infeasible(problem: ImpulsiveProblem, shooter: shooting.Shooter, stop: 
     if shooter.infeasibility < np.inf and misses.max(initial=0) > _NEAR_ROUNDING:
         bound, row = np.unravel_index(misses.argmax(), misses.shape)
         return f"{stop.reason} before {owners[row].name_of(('lower', 'upper')[bound])} was met"
-    return stop.reason
+    return Stop.STALLED.reason if stop is Stop.CONVERGED else stop.reason  # it may have been feasible only to rounding

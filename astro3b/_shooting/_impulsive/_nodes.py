@@ -9,8 +9,8 @@ A node's chart is chosen so that a change of time or of orientation is nearly li
 - CONIC, in a close pass or on a parking orbit: the two-body orbit about the central body. The coordinates are the
   logarithm of the periapsis's radius, the energy, the true anomaly, and Euler's z-x-z angles from the node's `base`.
   The burn is radial, transverse and normal.
-- POLAR, in a spiral: the logarithm of the distance from the central body, the longitude and the latitude from the node's
-  `base`, and the velocity upward, eastward and northward, in circular speeds.
+- POLAR, in a spiral: the logarithm of the distance from the central body, the longitude and the latitude from the
+  node's `base`, and the velocity upward, eastward and northward, in circular speeds.
 - ON_START, ON_END: a point of the orbit that the transfer leaves or joins, by up to two phases; or a given
   rotating state, which the coordinates then hold.
 
@@ -31,7 +31,7 @@ from ._end_orbits import EndOrbits
 LOG_PERIAPSIS, ENERGY, ANOMALY, ASCENDING_NODE, INCLINATION, ARGUMENT, TIME, RADIAL, TRANSVERSE, NORMAL = range(10)
 LOG_STRETCH = 10
 WIDTH = 11
-LOG_RADIUS, LONGITUDE = 0, 1
+LOG_RADIUS, LONGITUDE, LATITUDE, UPWARD, EASTWARD, NORTHWARD = range(6)
 COORDINATES = slice(0, 6)
 PHASES = slice(0, 2)
 ANGLES = [ASCENDING_NODE, INCLINATION, ARGUMENT]

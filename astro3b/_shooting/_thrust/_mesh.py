@@ -82,15 +82,20 @@ def radians_along(dynamics: InertialDynamics, path: Path) -> Floats:
     return np.append(0.0, np.cumsum(np.diff(path.times) * (rates[1:] + rates[:-1]) / 2))
 
 
-def edges_along(dynamics: InertialDynamics, path: Path, spacing: float, cuts: Floats | None = None) -> Floats:
-    """Of cells that are about so many dynamical times wide. The path's ends are among them, and each cut twice."""
+def edges_along(
+    dynamics: InertialDynamics, path: Path, spacing: float, cuts: Floats | None = None, fewest: Floats | float = 0.0
+) -> Floats:
+    """Of cells that are about so many dynamical times wide. The path's ends are among them, and each cut twice.
+
+    From one of those to the next, there are at least two cells, and at least `fewest`.
+    """
     radians = radians_along(dynamics, path)
     if not np.isfinite(radians[-1]):
         raise NotConverged("it passes too near the centre of a body to be flown")
     spacing = min(spacing, radians[-1] / _FEWEST_CELLS)
     fixed = np.concatenate([path.times[:1], [] if cuts is None else cuts, path.times[-1:]])
     turned = np.interp(fixed, path.times, radians)
-    counts = np.ceil(np.diff(turned) / spacing - 0.01).clip(2)
+    counts = np.ceil(np.maximum(np.diff(turned) / spacing - 0.01, fewest)).clip(2)
     if counts.sum() > MOST_CELLS:
         raise NotConverged(f"it has too many revolutions for {MOST_CELLS:,} nodes")
     firsts = np.append(0, np.cumsum(counts)).astype(int)
@@ -167,7 +172,9 @@ def _nodes_at(dynamics: InertialDynamics, times: Floats, states: Floats, systems
     nodes.scale[conic, ENERGY] = circular_speeds[conic] ** 2
     nodes.scale[:, TIME] = frame_time  # to shift all the times changes only where the other bodies are
 
-    nodes.low[polar, LOG_RADIUS] = np.log(np.maximum(floors[polar], 1e-12) * (1 + _RADIUS_MARGIN))
+    # One that is within its margin already, as beside a parking orbit at the least altitude, may stay there.
+    floors = np.maximum(floors, np.finfo(float).tiny)
+    nodes.low[polar, LOG_RADIUS] = np.log(radii.clip(floors, floors * (1 + _RADIUS_MARGIN))[polar])
     nodes.low[conic, LOG_PERIAPSIS] = np.log(floors[conic] * (1 + _PERIAPSIS_MARGIN))
     nodes.low[conic, ANOMALY], nodes.high[conic, ANOMALY] = -1.0, 1.0
     nodes.variables[:] = nodes.variables.clip(nodes.low, nodes.high)
@@ -206,6 +213,7 @@ def directions_at(problem: ThrustProblem, times: Floats) -> Floats:
         return np.tile([1.0, 0.0, 0.0], (len(times), 1))
     known = problem.nodes.variables[burning, BURN] * problem.cells["acceleration"][burning, None]
     vectors = np.column_stack([np.interp(times, problem.nodes.times[burning], each) for each in known.T])
+    vectors[norms(vectors) == 0, 0] = 1.0  # beside a throttle so small that its square is lost
     return vectors / norms(vectors)[:, None]
 
 

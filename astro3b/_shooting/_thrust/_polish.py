@@ -5,21 +5,13 @@ from dataclasses import replace
 from ..._numerics._stops import NotConverged
 from .._impulsive._feasibility import require_feasible, restore_feasibility
 from .._impulsive._optimise import polish, refusal_of
-from ._mesh import path_of
+from ._arcs import with_arcs, with_prices_renewed
 from ._optimise import SPACING
 from ._problem import PENALTIES, ThrustProblem
-from ._steering import with_true_thrust
-from ._switching import (
-    shadows_along,
-    spans_of_arcs,
-    spans_of_throttles,
-    with_arcs,
-    with_masses_renewed,
-    with_prices_renewed,
-    with_wrong_signs_mended,
-)
+from ._steering import with_masses_by_delta_v, with_true_thrust
+from ._switching import spans_of_arcs, spans_of_throttles, with_wrong_signs_mended
 
-_TOL = 1e-11  # of the flights, until the thrust is made true
+ARCS_TOL = 1e-11  # of the flights, until the thrust is made true
 _MOST_OVERLOAD = 0.03  # at the last penalty, the primer is then 30 times the price of Δv
 _MOST_ROUNDS = 10
 _ROUNDS_THAT_ADD = 4  # the first so many may add arcs and pauses; the rest let those that are needless vanish
@@ -31,7 +23,7 @@ _ITERATIONS = 30  # to remove the defects that new arcs bring
 @polish.register
 def polished(problem: ThrustProblem) -> ThrustProblem:
     """With converged arcs and a true thrust. It raises `NotConverged` otherwise."""
-    problem = replace(problem, tol=_TOL, penalty=PENALTIES[-1])
+    problem = replace(problem, tol=ARCS_TOL, penalty=PENALTIES[-1])
     if problem.overload > _MOST_OVERLOAD:
         raise NotConverged("it needs more thrust than there is")
     spans = spans_of_arcs(problem) if problem.has_arcs else spans_of_throttles(problem)
@@ -46,19 +38,21 @@ def feasible(problem: ThrustProblem) -> ThrustProblem:
     return require_feasible(restore_feasibility(problem, _ITERATIONS, new_burns=False))
 
 
-def converged_arcs(problem: ThrustProblem) -> ThrustProblem:
+def converged_arcs(problem: ThrustProblem, rounds: int = _MOST_ROUNDS) -> ThrustProblem:
     """From a feasible problem with arcs. A round that fails leaves the one before."""
-    for number in range(_MOST_ROUNDS):
-        shooter = with_prices_renewed(problem).shooter() if problem.burning else None
-        if shooter is None:
+    for number in range(rounds):
+        if not problem.burning:
             return problem
+        problem = with_prices_renewed(problem)
+        shooter = problem.shooter()
         before = shooter.cost
         shooter.take_curved_steps(_STEPS, _FIRST_RADIUS)
-        moved = with_prices_renewed(problem).with_variables(shooter.variables)
-        spans = spans_of_arcs(moved)
-        if number < _ROUNDS_THAT_ADD:
-            spans = with_wrong_signs_mended(moved, spans)
+        moved = problem.with_variables(shooter.variables)
         try:
+            moved = feasible(with_masses_by_delta_v(moved))
+            spans = spans_of_arcs(moved)
+            if number < min(_ROUNDS_THAT_ADD, rounds - 1):
+                spans = with_wrong_signs_mended(moved, spans)
             fresh = feasible(with_arcs(moved, spans, SPACING))
         except NotConverged:
             problem = moved

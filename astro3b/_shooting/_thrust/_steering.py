@@ -44,6 +44,30 @@ def legs_of(problem: ThrustProblem) -> Ints:
     return np.array(firsts)
 
 
+def with_masses_by_time(problem: ThrustProblem) -> ThrustProblem:
+    """Of a problem with arcs: with the accelerations that the fuel burnt so far gives."""
+    return _with_masses(problem, problem.engine.masses(problem.cells["thrust"] * problem.widths))
+
+
+def with_masses_by_delta_v(problem: ThrustProblem) -> ThrustProblem:
+    """The same, by the rocket equation. The two agree in the end.
+
+    A strong engine's arc stretches until it has the Δv that is needed. So these masses settle at once, where those by
+    the time would overshoot.
+    """
+    spent = np.append(0.0, np.cumsum(problem.delta_vs))
+    return _with_masses(problem, np.exp(-spent / problem.engine.exhaust_speed))
+
+
+def _with_masses(problem: ThrustProblem, masses: Floats) -> ThrustProblem:
+    """From those at the edges. A cell's acceleration is the mean of the true one."""
+    from scipy.special import exprel
+
+    nodes = problem.nodes.copy()
+    nodes.cell["acceleration"] = nodes.cell["thrust"] / (masses[:-1] * exprel(np.diff(np.log(masses))))
+    return replace(problem, nodes=nodes)
+
+
 @dataclass
 class Steerings(Columns):
     """Those of a problem's legs. Times are the problem's, and masses are in units of the first."""
@@ -75,7 +99,9 @@ def steerings_of(problem: ThrustProblem) -> Steerings:
     members = np.minimum(first_cell[:, None] + np.arange(_CELLS_UNDER_THRUST), last_cell[:, None])
     counts = last_cell + 1 - first_cell
     along = (nodes.times[members] - spans.mean(axis=1)[:, None]) * 2 / np.diff(spans)
-    is_used = (np.arange(_CELLS_UNDER_THRUST)[:, None] < counts[:, None, None]) & (np.arange(TERMS) < counts[:, None, None])
+    is_a_member = np.arange(_CELLS_UNDER_THRUST) < counts[:, None]
+    is_a_term = np.arange(TERMS) < counts[:, None]  # no more of those than there are cells
+    is_used = is_a_member[:, :, None] & is_a_term[:, None, :]
     directions = np.linalg.pinv(along[..., None] ** np.arange(TERMS) * is_used) @ primers[members]
     directions[thrusts == 0] = np.eye(TERMS, 3) * [1, 0, 0]
     directions /= abs(directions).max(axis=(1, 2), keepdims=True)
@@ -114,7 +140,7 @@ def with_true_thrust(problem: ThrustProblem) -> ThrustProblem:
     for _ in range(_MOST_CORRECTIONS):
         edges = true_edges(problem, steerings_of(problem))
         defects = edges[:-1, 1] - edges[1:, 0]
-        shooter = problem.shooter()
+        shooter = with_masses_by_time(problem).shooter()
         residuals = shooter.intervals["residuals"]
         largest = max(abs(defects / problem.defect_sizes).max(), shooter.infeasibility)
         if largest > 0.7 * least and least < _CLOSED_ENOUGH:
@@ -125,7 +151,8 @@ def with_true_thrust(problem: ThrustProblem) -> ThrustProblem:
             break
         nodes = problem.nodes.copy()
         nodes.cell["correction"][:-1] += defects - residuals[:, :6] * problem.defect_sizes
-        problem = restore_feasibility(replace(problem, nodes=nodes), 4, new_burns=False, enough=largest * 1e-2).last
+        corrected = with_masses_by_delta_v(replace(problem, nodes=nodes))
+        problem = restore_feasibility(corrected, 4, new_burns=False, enough=largest * 1e-2).last
     if not least < _CLOSED_ENOUGH:
         raise NotConverged("its thrust could not be made continuous")
-    return best
+    return with_masses_by_time(best)

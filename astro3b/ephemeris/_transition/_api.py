@@ -15,12 +15,14 @@ from ...models._offers import has_two_bodies
 from ...orbits import Orbit, Torus
 from ...transfers import Front, Transfer
 from ...transfers._constraints import EndConstraint, as_constraints, listed
+from ...transfers._posing import lesser_bodies
+from ...transfers._spacecraft import Spacecraft
 from .._model._dates import month_of
 from .._model._forces import OwnForce
 from .._model._solar_system import Ephemeris, table_of
 from .._trajectory import Trajectory
 from ._dynamics import DatedDynamics
-from ._initial_guess import InitialGuess, lesser_bodies
+from ._initial_guess import InitialGuess
 from ._orbits import quasi_periodic
 from ._record import trajectory_of
 from ._search import DatedSearch
@@ -43,6 +45,7 @@ def transition(
     inclination_deg: float | None = None,
     max_days: float | None = None,
     constraints: Iterable[EndConstraint] = (),
+    spacecraft: Spacecraft | None = None,
     planets: Iterable[str | Body] = (),
     centre: str | None = None,
     file: Any = None,
@@ -79,6 +82,9 @@ def transition(
     constraints : list of EndConstraint
         Transfer: limits of your own on the departure or the arrival. A design does not remember those of `between`,
         though it keeps its built-in limits, such as `max_burn_mps`.
+    spacecraft : Spacecraft, optional
+        Transfer: it takes the place of the design's own. If the design has impulses, the real ones become finite burns
+        of this engine, and the result has a `gravity_loss_mps`.
     planets, centre, file, gravity, sunlight_m2_kg, force, switch_times : optional
         As for `Ephemeris.of`. The centre is the secondary for an orbit, and the primary for a transfer.
     executor, checkpoint
@@ -111,14 +117,14 @@ def transition(
 
     if isinstance(design, Orbit | Torus):
         unwanted = {"window_days": window_days, "inclination_deg": inclination_deg, "max_days": max_days}
-        _refuse("a transfer, not an orbit", **unwanted, constraints=constraints or None)
+        _refuse("a transfer, not an orbit", **unwanted, constraints=constraints or None, spacecraft=spacecraft)
         name, length = one_of(days=days, revolutions=revolutions)
         duration = as_positive(length, name) * (1 / model.time_days if name == "days" else design.period)
         return quasi_periodic(design, model, duration, 0.0 if phase is None else as_number(phase, "phase"))
 
     _refuse("an orbit, not a transfer", days=days, revolutions=revolutions, phase=phase)
     require_launch(epoch, window_days, inclination_deg, max_days)
-    search = DatedSearch(design, model, inclination_deg, max_days, constraints)
+    search = DatedSearch(design, model, inclination_deg, max_days, constraints, spacecraft)
     if month:
         first, last = _INTO_THE_MONTH, model.time_of(month[1]) - _BEFORE_ITS_END
     else:

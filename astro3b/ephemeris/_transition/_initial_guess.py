@@ -1,54 +1,30 @@
-"""An ideal transfer as the nodes of a shooting problem, and where those fall on real dates.
+"""Where the nodes of an ideal transfer fall on real dates.
 
 A node near a lesser body keeps its place on that body's turning axes. The others are turned as a whole, so that the
 ideal body and the real one lie in the same direction at one moment: for a moon, at the arrival.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..._base._arrays import Floats, as_complex, norms, positions, spatial, velocities
+from ..._base._arrays import Floats, as_complex, norms, positions
 from ..._numerics._stops import NotConverged
-from ..._shooting._impulsive._arcs import Arcs
-from ..._shooting._impulsive._bodies import InertialDynamics, relative
-from ..._shooting._impulsive._mesh import meshed
-from ..._shooting._impulsive._nodes import (
-    ANGLES,
-    ANOMALY,
-    BURN,
-    CARTESIAN,
-    CONIC,
-    COORDINATES,
-    ENERGY,
-    LOG_PERIAPSIS,
-    NORMAL,
-    ON_END,
-    ON_START,
-    RADIAL,
-    TIME,
-    Nodes,
-    charted_states,
-    nodes_at,
-)
-from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
+from ..._shooting._impulsive._bodies import InertialDynamics
+from ..._shooting._impulsive._nodes import BURN, CARTESIAN, CONIC, COORDINATES, ENERGY, POLAR, TIME, Nodes
 from ..._shooting._impulsive._problem import ImpulsiveProblem
-from ..._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
-from ...bodies import Body, at_the_centre
-from ...frames import conic_of, on_axes, rotation_about_z, rtn_axes
+from ...bodies import at_the_centre
+from ...frames import on_axes
 from ...models._offers import has_circling_sun
-from ...transfers import Leg, NoTransfer, Parking, Transfer
-from ...transfers._between._ends import OnOrbit, Parked
-from ...transfers._burns import ruling_body, total_at
-from ...transfers._parking import apsides, body_of
+from ...transfers import NoTransfer, Spacecraft, Transfer
+from ...transfers._between._ends import OnOrbit
+from ...transfers._posing import lesser_bodies, posed
 from .._model._solar_system import Ephemeris
 from ._dynamics import DatedDynamics
 
-_CLEARANCE = 1.03  # of a flyby, in the body's radii, unless the design has a least altitude of its own
 _FAR = 1.5  # a transfer that gets this far from the primary leans on the Sun
-_TANGENTIAL = 1e-6  # radians; a burn that is this near the track is held along it
 # In time units. Launches are sought on a grid of two hours at the Moon, and beyond the window by over a fortnight.
 _LAUNCH_SPACING, _BEYOND_THE_WINDOW = 0.02, 4.0
 _BESIDE_THE_WINDOW = 0.5  # from an opportunity this near, a launch at the edge may be the cheapest
@@ -65,6 +41,7 @@ class InitialGuess:
     problem: ImpulsiveProblem
     names: tuple[str, ...]
     end_orbits: tuple[OnOrbit | None, OnOrbit | None]
+    spacecraft: Spacecraft | None = None
 
     @property
     def between_planets(self) -> bool:
@@ -150,10 +127,16 @@ class InitialGuess:
 
         turn = self._axes(dynamics, np.array([launch]))[0, 0] @ self._ideal_axes[0, 0].T
         cartesian = (nodes.body == 0) & (nodes.chart == CARTESIAN)
-        conic = (nodes.body == 0) & (nodes.chart == CONIC)
+        has_a_base = (nodes.body == 0) & np.isin(nodes.chart, [CONIC, POLAR])
         variables[cartesian, COORDINATES] = on_axes(turn, variables[cartesian, COORDINATES])
-        variables[cartesian, BURN] = variables[cartesian, BURN] @ turn.T
-        nodes.base[conic] = turn @ nodes.base[conic]
+        nodes.base[has_a_base] = turn @ nodes.base[has_a_base]
+        if self.design.spacecraft:  # a throttle is on the inertial axes, whatever its node's chart
+            _, ideal_axes = self.problem.dynamics.body_frames(self.problem.nodes.times, nodes.body)
+            turns = dynamics.body_frames(nodes.times, nodes.body)[1] @ ideal_axes.swapaxes(1, 2)
+            turns[nodes.body == 0] = turn
+            variables[:, BURN] = (turns @ variables[:, BURN, None])[..., 0]
+        else:
+            variables[cartesian, BURN] = variables[cartesian, BURN] @ turn.T
 
         # A body's real mass need not be its ideal one, as that of "earth+moon" is not. The ends keep their shapes.
         for end in (0, -1):
@@ -169,119 +152,14 @@ def _angle_between(axes: Floats) -> Floats:
     return np.angle(as_complex((axes[:, 1, None, :, 0] @ axes[:, 0])[:, 0]))
 
 
-def initial_guess(design: Transfer, model: Ephemeris) -> InitialGuess:
+def initial_guess(design: Transfer, model: Ephemeris, spacecraft: Spacecraft | None = None) -> InitialGuess:
+    """`spacecraft` takes the place of the design's own."""
     if not design.flight_days:
         raise ValueError(f"the design '{design.name}' takes no time, so there is nothing to carry to real dates")
     assert model.primary is not None
-    lesser = lesser_bodies(design)
-    names = (model.primary.name.lower(), *(at_the_centre(known).name.lower() for known in lesser))
-
-    # Each leg is flown in its own model, so it is a system of its own.
-    edges = np.cumsum([0, *(leg.days for leg in design.legs)]) / model.time_days
-    systems = tuple(_system(leg, edge, names[0], model) for leg, edge in zip(design.legs, edges, strict=False))
-    homes = [0, len(systems) - 1] if len(lesser) > 1 else [len(systems) - 1]
-    bodies = ((homes[0], "primary"), *((home, "secondary") for home in homes))
-    dynamics = IdealDynamics(systems, bodies, np.zeros(len(names)))
-
-    first_node, start_orbit = _end(design, dynamics, 0, 0.0)
-    last_node, end_orbit = _end(design, dynamics, -1, edges[-1])
-    ends = Nodes.joined([first_node, last_node])
-    dynamics = replace(dynamics, min_radii=_min_radii(design, model, names, ends))
-
-    starts = [systems[i].to_inertial(spatial(leg.state0), edges[i]) for i, leg in enumerate(design.legs)]
-    arcs = Arcs(np.array(starts), edges[:-1], edges[:-1], edges[1:], np.arange(len(systems)))
-    burn_times = [edges[join] for join in range(1, len(systems)) if total_at(join, design.burns, design.legs).any()]
-    end_orbits = (start_orbit.orbit if start_orbit else None, end_orbit.orbit if end_orbit else None)
+    names = (model.primary.name.lower(), *(at_the_centre(known).name.lower() for known in lesser_bodies(design)))
     try:
-        problem = meshed(ImpulsiveProblem(dynamics, ends, end_orbits), arcs, np.array(burn_times))
+        problem, end_orbits = posed(design, model.units, [(model, name) for name in names], spacecraft is not None)
     except NotConverged as failure:
         raise NoTransfer(f"the design '{design.name}' cannot be carried to real dates: {failure}") from None
-    return InitialGuess(design, problem, names, (start_orbit, end_orbit))
-
-
-def lesser_bodies(design: Transfer) -> list[Body]:
-    """The secondary of the last leg; and before it that of the first, if the two circle one primary."""
-    first, last = design.legs[0].model, design.legs[-1].model
-    two = first.primary == last.primary and first.secondary != last.secondary
-    return [known for known in (first.secondary if two else None, last.secondary) if known]
-
-
-def _system(leg: Leg, edge: float, centre: str, model: Ephemeris) -> RotatingSystem:
-    length, time = np.divide(leg.model.units, model.units)
-    return RotatingSystem(leg.model, centre, length, time, edge - leg.t0 * time, leg.axes)
-
-
-def _end(design: Transfer, dynamics: IdealDynamics, side: int, time: float) -> tuple[Nodes, OnOrbit | None]:
-    """The first or the last node, and the orbit on which it lies if it is not on a conic."""
-    system = dynamics.systems[side]
-    index = side % len(dynamics.systems)
-    times = np.array([time])
-    given, state = (design.end, design.end_state) if side else (design.start, design.start_state)
-    rotating_burn = total_at(len(design.legs) if side else 0, design.burns, design.legs) / system.model.speed_mps
-    burn = system.axes_at(times)[0] @ rotating_burn * system.length / system.time
-    lesser = len(dynamics.bodies) - 1 if side else 1
-
-    orbit = None
-    if isinstance(given, Parking) or (given is None and len(dynamics.bodies) == 2):
-        role = body_of(given, system.model) if given else ruling_body(system.model, state)
-        body = 0 if system.model.body(role) == dynamics.systems[-1].model.primary else lesser
-        node = _conic_end(dynamics, system.to_inertial(spatial(state), times), times, body, given, burn.any())
-    else:
-        chart = ON_END if side else ON_START
-        orbit = OnOrbit(spatial(state) if given is None else given, system, index, lesser, chart)
-        node = orbit.nodes(times, np.array([orbit.phases_of(state)]))
-
-    node.system[0] = index
-    burn_axes = charted_states(dynamics, node).burn_axes
-    node.variables[0, BURN] = burn @ burn_axes[0]
-    tangential = np.hypot(*node.variables[0, [RADIAL, NORMAL]]) <= _TANGENTIAL * node.burn_sizes[0]
-    if orbit is None and (given is None or tangential):
-        node.variables[0, [RADIAL, NORMAL]] = 0
-        node.scale[0, [RADIAL, NORMAL]] = 0
-    if node.variables[0, RADIAL] < 0:  # the design meets its parking orbit from the inside, and so may the real one
-        node.low[0, RADIAL] = -np.inf
-    return node, orbit
-
-
-def _conic_end(
-    dynamics: IdealDynamics, states: Floats, times: Floats, body: int, given: Parking | None, has_a_burn: bool
-) -> Nodes:
-    """On a parking orbit; or, with no burn, at the periapsis of a ballistic capture, whose orbit is kept."""
-    bodies = np.array([body])
-    if not has_a_burn and given is None:
-        node = nodes_at(dynamics, times, states, bodies, np.ones(1, bool))
-        node.scale[0, [*ANGLES, TIME]] = 1
-        return node
-
-    mass = dynamics.masses[body]
-    local = relative(dynamics, states, times, bodies)
-    periapsis = apoapsis = float(norms(positions(local))[0])
-    anomaly = np.zeros(1)
-    inclination = None
-    if given is not None:
-        home, _ = dynamics.homes[body]
-        periapsis, apoapsis = (radius * home.length for radius in apsides(given, home.model))
-        anomaly = conic_of(local, mass).anomaly * (apoapsis > periapsis)
-        inclination = None if given.inclination_deg is None else math.radians(given.inclination_deg)
-    parked = Parked(given, 0, body, mass, periapsis, apoapsis, inclination)  # type: ignore[arg-type]
-    node = parked.nodes(times, rtn_axes(positions(local), velocities(local)) @ rotation_about_z(-anomaly))
-    node.variables[:, ANOMALY] = anomaly
-    return node
-
-
-def _min_radii(design: Transfer, model: Ephemeris, names: tuple[str, ...], ends: Nodes) -> Floats:
-    """The least radius about each central body. It gives way to an end that is lower."""
-    min_radii = np.zeros(len(names))
-    by_body = dict(design.limits.min_altitude_km) if design.limits else {}
-    for body, name in enumerate(names):
-        altitude_km = by_body.get(name, design.min_altitude_km)
-        if not model.radius(name):
-            allowed = 0.0
-        elif altitude_km is None:
-            allowed = _CLEARANCE * model.orbit_radius(name)
-        else:
-            allowed = model.orbit_radius(name, altitude_km)
-        parked = (ends.chart == CONIC) & (ends.body == body)
-        periapses = np.exp(ends.variables[parked, LOG_PERIAPSIS])
-        min_radii[body] = periapses.min(initial=allowed * (1 + CLEARANCE_MARGIN))
-    return min_radii
+    return InitialGuess(design, problem, names, end_orbits, spacecraft or design.spacecraft)

@@ -2,19 +2,23 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..._base._arrays import Floats, norms, positions, velocities
 from ..._shooting._impulsive._nodes import CONIC, LOG_PERIAPSIS
 from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
+from ..._shooting._thrust._problem import ThrustProblem
 from ...events import Periapsis
 from ...frames import conic_of, euler_angles, rtn_axes
-from ...transfers import Parking
+from ...transfers import Burn, Parking
 from ...transfers._between._record import ends_with_insertion
 from ...transfers._burns import burn_of
 from ...transfers._flybys import named
+from ...transfers._legs import fly_arcs
 from ...transfers._limits import active_limits
+from ...transfers._powered_legs import powered_legs, require_engine_for, switching_function_of
 from .._model._solar_system import Ephemeris
 from .._trajectory import Coast, Trajectory, trajectory
 from ._coasts import coasts
@@ -24,20 +28,18 @@ _AT_AN_END = 0.02  # time units, or two hours at the Moon; a periapsis this near
 
 
 def trajectory_of(solution: Solution) -> Trajectory:
-    model = solution.dynamics.model
-    design = solution.guess.design
-    nodes = solution.problem.nodes
-    before, after, _ = solution.problem.node_states()
-    days = (nodes.times - solution.launch) * model.time_days
-    vectors_mps = velocities(after - before) * model.speed_mps
-    burns = [burn_of("", days[node], vectors_mps[node]) for node in np.flatnonzero(nodes.burn_sizes)]
-    legs = coasts(model, solution.problem)
-    # Where the design has no burn in a flyby, one that the real dates need there is a correction like any other.
-    powered = any(burn.name.startswith("flyby") for burn in design.burns)
+    problem = solution.problem
+    before, after, _ = problem.node_states()
+    if isinstance(problem, ThrustProblem):
+        legs, fields = _under_thrust(solution, problem)
+        burns = []
+    else:
+        legs, fields = coasts(solution.dynamics.model, problem), {}
+        burns = _burns(solution, legs)
     return trajectory(
-        f"real transfer from the design '{design.name}'",
+        f"real transfer from the design '{solution.guess.design.name}'",
         legs,
-        named(burns, legs, ends_with_insertion(design.end), "correction", powered),
+        burns,
         _facts(solution, legs),
         start_state=before[0],
         end_state=after[-1],
@@ -46,7 +48,31 @@ def trajectory_of(solution: Solution) -> Trajectory:
         start_parking=_parking_at(solution, 0),
         end_parking=_parking_at(solution, -1),
         active_limits=_active_limits(solution),
+        **fields,
     )
+
+
+def _burns(solution: Solution, legs: list[Coast]) -> list[Burn]:
+    model, design, nodes = solution.dynamics.model, solution.guess.design, solution.problem.nodes
+    before, after, _ = solution.problem.node_states()
+    days = (nodes.times - solution.launch) * model.time_days
+    vectors_mps = velocities(after - before) * model.speed_mps
+    burns = [burn_of("", days[node], vectors_mps[node]) for node in np.flatnonzero(nodes.burn_sizes)]
+    # Where the design has no burn in a flyby, one that the real dates need there is a correction like any other.
+    powered = any(burn.name.startswith("flyby") for burn in design.burns)
+    return named(burns, legs, ends_with_insertion(design.end), "correction", powered)
+
+
+def _under_thrust(solution: Solution, problem: ThrustProblem) -> tuple[list[Coast], dict[str, Any]]:
+    """Its legs, and the fields that a trajectory with a spacecraft has. It raises `NoTransfer` if they do not hold."""
+    model, spacecraft = solution.dynamics.model, solution.guess.spacecraft
+    assert spacecraft is not None
+    legs = powered_legs(problem, spacecraft, lambda _, times, states, **fields: Coast(model, times, states, **fields))
+    require_engine_for(spacecraft, legs, "the real transfer")
+    fields: dict[str, Any] = {"spacecraft": spacecraft, "switching": switching_function_of(problem)}
+    if solution.impulsive_cost is not None:
+        fields["gravity_loss_mps"] = math.fsum(leg.delta_v_mps for leg in legs) - solution.impulsive_cost * model.speed_mps
+    return list(legs), fields
 
 
 def _active_limits(solution: Solution) -> tuple[str, ...]:
@@ -81,8 +107,9 @@ def _facts(solution: Solution, legs: list[Coast]) -> dict[str, float]:
         facts["lowest_flyby_km"] = _altitude_km(model, "secondary", min(flybys))
     if nodes.chart[0] == CONIC:
         body = solution.body_at(0)
-        energy = conic_of(legs[0].states[0] - model.state(body, solution.launch), model.mass(body)).energy
         facts["inclination_deg"] = _inclination_deg(solution, 0, before[0])
+    if nodes.chart[0] == CONIC and not solution.guess.spacecraft:
+        energy = conic_of(legs[0].states[0] - model.state(body, solution.launch), model.mass(body)).energy
         facts["c3_km2_s2"] = 2 * float(energy) * (model.speed_mps / 1000) ** 2
     if -1 in dict(solution.held_inclinations):
         facts["arrival_inclination_deg"] = _inclination_deg(solution, -1, after[-1])
@@ -99,7 +126,7 @@ def _flyby_radii(model: Ephemeris, legs: list[Coast]) -> list[float]:
     until = legs[-1].times[-1] - _AT_AN_END
     radii: list[float] = []
     for leg in legs:
-        hits = leg.fly(events=Periapsis("secondary", within=model.hill_radius)).events[0]
+        hits = fly_arcs(leg, events=Periapsis("secondary", within=model.hill_radius)).events[0]
         distances = norms(positions(hits.states) - model.position("secondary", hits.times))
         radii += distances[(since < hits.times) & (hits.times < until)].tolist()
     return radii

@@ -14,9 +14,10 @@ from ..._engine._sweep import cores
 from ..._engine._threads import on_threads
 from ..._numerics._stops import NotConverged, tally_of
 from ..._shooting._impulsive._limits import Limit
-from ...transfers import Front, NoTransfer, Parking, Transfer
+from ...transfers import Front, NoTransfer, Parking, Spacecraft, Transfer
 from ...transfers._constraints import as_constraints
 from ...transfers._limits import Limits
+from ...transfers._spacecraft import as_spacecraft
 from .._model._solar_system import Ephemeris
 from ._dynamics import DatedDynamics
 from ._initial_guess import InitialGuess, initial_guess
@@ -64,7 +65,12 @@ class DatedSearch:
     inclination_deg: float | None
     max_days: float | None
     constraints: Any
+    spacecraft: Spacecraft | None = None  # in place of the design's own
     failures: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.spacecraft is not None:
+            as_spacecraft(self.spacecraft)
 
     @cached_property
     def guesses(self) -> list[InitialGuess]:
@@ -79,7 +85,7 @@ class DatedSearch:
             if transfer.flight_days <= limit:
                 routes[transfer.name, round(math.log(transfer.flight_days or 1) / _SETTINGS.same_route)] = transfer
         cheapest = sorted(routes.values(), key=lambda each: each.total_delta_v_mps)
-        return [initial_guess(transfer, self.model) for transfer in cheapest[: _SETTINGS.routes]]
+        return [initial_guess(transfer, self.model, self.spacecraft) for transfer in cheapest[: _SETTINGS.routes]]
 
     def cheapest(self, first: float, last: float) -> Solution:
         """Polished, and with its launch in that window."""

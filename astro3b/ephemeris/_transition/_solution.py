@@ -16,9 +16,13 @@ from ..._shooting._impulsive._nodes import ANGLES, CONIC, INCLINATION, PHASES, T
 from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN, Descent, on_fresh_mesh, optimise, polish
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._tightening import confine
+from ..._shooting._thrust._engine import Engine
+from ..._shooting._thrust._finite_burns import with_finite_burns
+from ..._shooting._thrust._problem import ThrustProblem
 from ...frames import euler_angles, euler_axes
 from ...models._interface import pair
 from ...transfers._between._ends import OnOrbit
+from ...transfers._spacecraft import engine_of
 from .._model._forces._orientation import equator_of
 from .._model._solar_system import Ephemeris, members_of
 from .._trajectory import Trajectory, at_every_step
@@ -47,6 +51,7 @@ class Solution:
     problem: ImpulsiveProblem
     counterparts: tuple[Trajectory | None, ...] = (None, None)
     held_inclinations: tuple[tuple[int, float], ...] = ()  # an end, and its inclination to its body's equator
+    impulsive_cost: float | None = None  # if its impulses have been made finite burns
 
     @classmethod
     def near(
@@ -59,7 +64,10 @@ class Solution:
         """The first that is found from a guess, with a launch near that time."""
         start = _in_real_frame(guess.end_orbits[0], dynamics.model)
         end = _in_real_frame(guess.end_orbits[1], dynamics.model)
-        problem = ImpulsiveProblem(dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _ROUGH_TOL)
+        given = dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _ROUGH_TOL
+        problem = ImpulsiveProblem(*given)
+        if guess.design.spacecraft:
+            problem = ThrustProblem(*given, engine=_engine(guess, dynamics), minimises_time=guess.design.minimise == "time")
         _require_clear_states(guess, problem)
         return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS)).optimised(1)
 
@@ -116,7 +124,14 @@ class Solution:
         if any(orbit and orbit.phases for orbit in self.guess.end_orbits):
             solution = solution.optimised(rounds).on_counterparts()
         solution = replace(solution, problem=on_fresh_mesh(replace(solution.problem, tol=_TOL))).optimised(rounds)
-        return replace(solution, problem=polish(solution.with_equators_renewed().problem))
+        solution = solution.with_equators_renewed()
+        if self.guess.design.spacecraft and self.held_inclinations:  # moving a bound has lowered the penalty again
+            solution = solution.optimised(rounds)
+        solution = replace(solution, problem=polish(solution.problem))
+        if self.guess.spacecraft and not self.guess.design.spacecraft:
+            finite = with_finite_burns(solution.problem, _engine(self.guess, self.dynamics))
+            solution = replace(solution, problem=finite, impulsive_cost=solution.cost)
+        return solution
 
     def with_equators_renewed(self) -> Self:
         """A lesser body's axes turn, so its equator was right for one moment. That end now stays at its best moment."""
@@ -151,6 +166,11 @@ class Solution:
             nodes.high[end, TIME] = min(nodes.high[end, TIME], time + slack)
         problem = make_feasible(replace(self.problem, nodes=nodes, end_orbits=(end_orbits[0], end_orbits[1])))
         return replace(self, problem=problem, counterparts=tuple(counterparts))
+
+
+def _engine(guess: InitialGuess, dynamics: DatedDynamics) -> Engine:
+    assert guess.spacecraft is not None
+    return engine_of(guess.spacecraft, [dynamics.model])
 
 
 def _require_clear_states(guess: InitialGuess, problem: ImpulsiveProblem) -> None:

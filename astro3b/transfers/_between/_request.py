@@ -18,6 +18,7 @@ from ..._shooting._impulsive._optimise import CLEARANCE_MARGIN
 from ..._shooting._impulsive._problem import ImpulsiveProblem
 from ..._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
 from ..._shooting._thrust._engine import Engine
+from ..._shooting._thrust._optimise import ROUGH_THRUST_TOL
 from ..._shooting._thrust._problem import ThrustProblem
 from ...bodies import BODIES, at_the_centre
 from ...bodies import body as body_named
@@ -106,7 +107,7 @@ class Request:
             return self.thrust_problem(nodes, tol)
         return ImpulsiveProblem(self.dynamics, nodes, self.end_orbits, self.all_constraints, tol)
 
-    def thrust_problem(self, nodes: Nodes, tol: float) -> ThrustProblem:
+    def thrust_problem(self, nodes: Nodes, tol: float = ROUGH_THRUST_TOL) -> ThrustProblem:
         given = self.dynamics, nodes, self.end_orbits, self.all_constraints, tol
         return ThrustProblem(*given, engine=self.engine, minimises_time=self.minimises_time)
 

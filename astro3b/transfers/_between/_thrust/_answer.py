@@ -6,6 +6,7 @@ import numpy as np
 
 from ...._base._notes import figure
 from ...._shooting._impulsive._problem import ImpulsiveProblem
+from ..._powered_legs import shortage_of_fuel
 from ..._spacecraft import usable_fuel_kg
 from ..._transfer import NoTransfer, Transfer
 from .._cheapest import BRIEF_EFFORT, cheapest, climbed
@@ -61,9 +62,8 @@ def _has_fuel_for(transfer: Transfer) -> bool:
 def _short_of_fuel(request: Request, transfer: Transfer) -> NoTransfer:
     assert request.spacecraft is not None and transfer.fuel_kg is not None
     return NoTransfer(
-        f"the cheapest transfer that was found within max_days={request.longest * request.model.time_days:.6g} burns "
-        f"{transfer.fuel_kg:.4g} kg, but dry_mass_kg={request.spacecraft.dry_mass_kg:g} leaves "
-        f"{usable_fuel_kg(request.spacecraft):.4g} kg; carry more fuel, or try more days"
+        f"the cheapest transfer that was found within max_days={request.longest * request.model.time_days:.6g} "
+        f"{shortage_of_fuel(request.spacecraft, transfer.fuel_kg)}; carry more fuel, or try more days"
     )
 
 

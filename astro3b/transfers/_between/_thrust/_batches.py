@@ -11,6 +11,7 @@ from ...._numerics._stops import NotConverged
 from ...._shooting._impulsive._optimise import Descent, optimise
 from ...._shooting._impulsive._problem import ImpulsiveProblem
 from ...._shooting._thrust._problem import ThrustProblem
+from ...._shooting._thrust._spreading import spread_out
 from .._batches import Draw, draws_of
 from .._by_blends import BlendSearch
 from .._by_shaking import shaken
@@ -21,7 +22,6 @@ from .._trials import log_uniform
 from .._waiting import with_whole_waits
 from ._by_rewinding import rewound
 from ._by_spirals import SpiralSearch, climb_of, with_stand_ins
-from ._by_spreading import spread_out
 
 _ROUTES = 8  # that are kept of each impulsive draw
 _SAME_ROUTE = 0.01  # the share by which their costs must differ
@@ -66,7 +66,7 @@ class ThrustDraw(NamedTuple):
             routes = list(BlendSearch(plain, Recipe(self.count), horizon, random).guesses().problems(plain, failures))
         for route in routes:
             try:
-                yield spread_out(request, route)
+                yield spread_out(request.thrust_problem(route.nodes[[0, -1]]), route)
             except NotConverged as failure:
                 failures.append(str(failure))
 

@@ -17,13 +17,13 @@ from ...._shooting._impulsive._nodes import TIME, Nodes, charted_states
 from ...._shooting._impulsive._problem import ImpulsiveProblem
 from ...._shooting._thrust._mesh import Path
 from ...._shooting._thrust._problem import ThrustProblem
+from ...._shooting._thrust._spreading import along, path_with_impulses
 from ....frames import euler_angles, euler_axes, on_axes, rotation_about_z
 from ....models._offers import has_circling_sun
 from ..._parking import Parking
 from .._ends import End, Parked, delayed, node_on
 from .._request import Request
 from .._trials import log_uniform
-from ._by_spreading import along, path_with_impulses
 from ._conics import Elements, Spiral, edelbaum, elements_of
 
 
@@ -149,7 +149,7 @@ class _Draft:
         inner = np.unique(np.concatenate(grids))
         inner = inner[(self.edges[0] < inner) & (inner < self.edges[-1])]
         times = np.concatenate([self.edges[:1], inner, self.edges[-1:]])
-        return along(self.request, self.ends, Path(times, self.states_at(times)[0], self.states_at))
+        return along(self.request.thrust_problem(self.ends), Path(times, self.states_at(times)[0], self.states_at))
 
 
 def _later(request: Request, states: Floats, delay: float) -> Floats:

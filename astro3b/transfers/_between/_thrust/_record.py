@@ -31,7 +31,6 @@ def powered_transfer_of(request: Request, problem: ThrustProblem) -> Transfer:
     altitudes_km = least_altitudes_km(request.dynamics)
     return replace(
         transfer_under_thrust(name_of(request), problem, request.spacecraft, request.start.given, request.end.given),
-        min_altitude_km=min(filter(math.isfinite, altitudes_km), default=None),
         limits=request.limits if request.limits != Limits() else None,
         active_limits=active_limits(problem, names_of(request.dynamics), altitudes_km),
     )
@@ -60,6 +59,7 @@ def transfer_under_thrust(name: str, problem: ThrustProblem, spacecraft: Spacecr
         tuple(facts.items()),
         start=start,
         end=end,
+        min_altitude_km=min(filter(math.isfinite, least_altitudes_km(dynamics)), default=None),
         spacecraft=spacecraft,
         minimise="time" if problem.minimises_time else "fuel",
         switching=switching_function_of(problem),
