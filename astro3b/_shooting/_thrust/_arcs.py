@@ -12,12 +12,13 @@ from ._mesh import Path, directions_at, edges_along, laid, path_of, priced
 from ._problem import ThrustProblem
 from ._spans import is_within, lengths, merged, without
 from ._steering import legs_of, with_masses_by_time
-from ._switching import CRUMB, Switching
+from ._switching import Switching
 
 _SAMPLES_OF_SHADOW = 3  # in a cell
 _BESIDE_A_SHADOW = 2e-3  # dynamical times for which the engine is off too, since the shadow's edge will move a little
 _POWER_MARGIN = 1e-4  # of a thrust that depends on the place, for the same reason
 _BRIEFEST_PAUSE = 2e-3  # dynamical times
+_SLIVER = 1e-8  # of all the thrust; so short an arc is one that a shadow has all but covered
 _MOST_BURNT = 0.08  # the share of the mass that one cell may take
 
 
@@ -50,7 +51,7 @@ def arcs_along(
     shadows = shadows_along(problem, path)
     spans = without(_tidied(problem, spans.clip(first, last)), shadows)
     durations = lengths(spans)
-    spans = spans[durations > CRUMB * durations.sum()]
+    spans = spans[durations > _SLIVER * durations.sum()]
     for constraint in problem.constraints:
         masses = problem.engine.masses(problem.engine.thrust * lengths(spans))
         spans = constraint.rearranged(spans, problem.engine.thrust / masses[1:])

@@ -12,7 +12,7 @@ import numpy as np
 from ..._base._arrays import Floats, Ints, norms, velocities
 from ..._numerics._continuation import StepControl, follow_parameter
 from ..._numerics._stops import NotConverged
-from .._impulsive._limits import FlightTime, MostBurns
+from .._impulsive._limits import FlightTime, Limit, MostBurns
 from .._impulsive._problem import ImpulsiveProblem
 from ._arcs import arcs_along
 from ._engine import Engine
@@ -28,10 +28,13 @@ _STEPS = StepControl(first=0.5, shortest=0.02, longest=0.5, growth=1.5, shrinkag
 _ROUNDS_AFTER_A_STEP = 1
 
 
-def with_finite_burns(impulsive: ImpulsiveProblem, engine: Engine) -> ThrustProblem:
+def with_finite_burns(
+    impulsive: ImpulsiveProblem, engine: Engine, constraints: tuple[Limit, ...] | None = None
+) -> ThrustProblem:
     """Polished. It raises `NotConverged` otherwise.
 
-    A burn at an end reaches beyond the impulse, so the flight may last longer by that much, unless its time is fixed.
+    By default it keeps the constraints that it has, and gains no burn. A burn at an end reaches beyond its impulse, so
+    the flight may then last longer by that much, unless its time is fixed.
     """
     nodes = impulsive.nodes
     before, after, _ = impulsive.node_states()
@@ -43,19 +46,18 @@ def with_finite_burns(impulsive: ImpulsiveProblem, engine: Engine) -> ThrustProb
     durations = -np.diff(masses) * engine.exhaust_speed / engine.thrust
 
     gaps = np.diff(np.concatenate([[-np.inf], times, [np.inf]]))
-    room = np.minimum.reduce([(nodes.length / nodes.speed)[burning], gaps[:-1], gaps[1:]])
+    dynamical_times = impulsive.dynamics.local_scales(before[burning], times)["dynamical_time"]
+    room = np.minimum.reduce([dynamical_times, gaps[:-1], gaps[1:]])
     strength = max((durations / np.minimum(room, impulsive.duration)).max() / _FIRST_LENGTH, 1.0)
     brief = durations / strength
     starts = np.clip(times - brief / 2, nodes.times[0], nodes.times[-1] - brief)
     spans = np.column_stack([starts, starts + brief])
 
-    overhang = durations[np.isin(burning, [0, len(nodes) - 1])].sum()
-    constraints = [
-        replace(each, upper=each.upper + overhang) if isinstance(each, FlightTime) and each.lower < each.upper else each
-        for each in impulsive.constraints
-    ]
-    given = impulsive.dynamics, nodes[[0, -1]], impulsive.end_orbits
-    given += (*constraints, MostBurns(len(burning), f"{len(burning)} burns")), ARCS_TOL
+    if constraints is None:
+        overhang = durations[np.isin(burning, [0, len(nodes) - 1])].sum()
+        longer = [_with_more_time(each, overhang) for each in impulsive.constraints]
+        constraints = (*longer, MostBurns(len(burning), f"{len(burning)} burns"))
+    given = impulsive.dynamics, nodes[[0, -1]], impulsive.end_orbits, constraints, ARCS_TOL
     ends = ThrustProblem(*given, penalty=PENALTIES[-1], engine=replace(engine, thrust=strength * engine.thrust))
 
     def directions(wanted: Floats) -> Floats:
@@ -73,6 +75,12 @@ def with_finite_burns(impulsive: ImpulsiveProblem, engine: Engine) -> ThrustProb
     path = _ramped(path_with_impulses(impulsive), spans, times, changes)
     strong = converged_arcs(feasible(arcs_along(ends, path, spans, SPACING, directions)), _ROUNDS_AFTER_A_STEP)
     return polished(follow_parameter(weakened, strong, (math.log(strength), 0.0), _STEPS))
+
+
+def _with_more_time(limit: Limit, more: float) -> Limit:
+    if isinstance(limit, FlightTime) and limit.lower < limit.upper:
+        return replace(limit, upper=limit.upper + more)
+    return limit
 
 
 def _ramped(path: Path, spans: Floats, times: Floats, changes: Floats) -> Path:

@@ -13,6 +13,9 @@ from ._switching import spans_of_arcs, spans_of_throttles, with_wrong_signs_mend
 
 ARCS_TOL = 1e-11  # of the flights, until the thrust is made true
 _MOST_OVERLOAD = 0.03  # at the last penalty, the primer is then 30 times the price of Δv
+# An arc with less than the first share of all the thrust is mostly what the removal of defects has left. But beside an
+# unstable orbit even such a one can be needed, so the second is tried next.
+_CRUMB, _LEAST_CRUMB = 2e-5, 1e-7
 _MOST_ROUNDS = 10
 _ROUNDS_THAT_ADD = 4  # the first so many may add arcs and pauses; the rest let those that are needless vanish
 _STEPS, _FIRST_RADIUS = 15, 30.0  # of Newton, in a round
@@ -26,12 +29,19 @@ def polished(problem: ThrustProblem) -> ThrustProblem:
     problem = replace(problem, tol=ARCS_TOL, penalty=PENALTIES[-1])
     if problem.overload > _MOST_OVERLOAD:
         raise NotConverged("it needs more thrust than there is")
-    spans = spans_of_arcs(problem) if problem.has_arcs else spans_of_throttles(problem)
-    problem = converged_arcs(feasible(with_arcs(problem, spans, SPACING)))
-    problem = with_true_thrust(problem)
+    problem = with_true_thrust(converged_arcs(_with_feasible_arcs(problem)))
     if refusal := refusal_of(problem):
         raise NotConverged(refusal)
     return problem
+
+
+def _with_feasible_arcs(problem: ThrustProblem) -> ThrustProblem:
+    if problem.has_arcs:
+        return feasible(with_arcs(problem, spans_of_arcs(problem), SPACING))
+    try:
+        return feasible(with_arcs(problem, spans_of_throttles(problem, _CRUMB), SPACING))
+    except NotConverged:
+        return feasible(with_arcs(problem, spans_of_throttles(problem, _LEAST_CRUMB), SPACING))
 
 
 def feasible(problem: ThrustProblem) -> ThrustProblem:

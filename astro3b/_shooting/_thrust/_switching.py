@@ -12,7 +12,6 @@ from ._mesh import MOST_SHRINKAGE
 from ._problem import ThrustProblem
 from ._spans import lengths, merged, without
 
-CRUMB = 2e-5  # an arc with less than this share of all the thrust is dropped
 _NEARLY_OFF, _NEARLY_ON = 0.002, 0.998  # throttles between these are partial
 _MOST_GATHERED = 4  # partial cells in a row whose thrust is gathered into one arc; about a radian
 _SAMPLES = 200  # of the switching function across those
@@ -50,8 +49,11 @@ class Switching:
         return strengths / np.interp(times, problem.nodes.times, problem.cells["price"]) - 1
 
 
-def spans_of_throttles(problem: ThrustProblem) -> Floats:
-    """The first and the last time of each arc. A partial cell thrusts for its share of the time, where that is best."""
+def spans_of_throttles(problem: ThrustProblem, crumb: float) -> Floats:
+    """The first and the last time of each arc. A partial cell thrusts for its share of the time, where that is best.
+
+    An arc with less than the share `crumb` of all the thrust is left out.
+    """
     edges = problem.match_times
     throttles = np.minimum(problem.throttles[1:-1], 1)
     if problem.minimises_time and problem.overload > 0:
@@ -60,7 +62,7 @@ def spans_of_throttles(problem: ThrustProblem) -> Floats:
     is_on = throttles >= _NEARLY_ON
     spans = [np.column_stack([edges[:-1][is_on], edges[1:][is_on]])]
     # A strong engine does much with a small throttle.
-    is_used = (throttles > _NEARLY_OFF) | (problem.delta_vs[1:-1] > CRUMB * problem.delta_vs.sum())
+    is_used = (throttles > _NEARLY_OFF) | (problem.delta_vs[1:-1] > crumb * problem.delta_vs.sum())
     partial = np.flatnonzero(is_used & ~is_on)
     for run in np.split(partial, 1 + np.flatnonzero(np.diff(partial) > 1)) if len(partial) else ():
         for cells in np.array_split(run, -(-len(run) // _MOST_GATHERED)):
@@ -72,7 +74,8 @@ def spans_of_throttles(problem: ThrustProblem) -> Floats:
                 anchor = 0.0 if best[0] == 0 else 1.0 if best[0] == _SAMPLES - 1 else 0.5
                 own = own[:, :1] + (grid[1] - grid[0]) * (anchor * (1 - wanted) + np.array([0, wanted]))
             spans.append(own)
-    return merged(np.vstack(spans))
+    joined = merged(np.vstack(spans))
+    return joined[lengths(joined) > crumb * lengths(joined).sum()]
 
 
 def spans_of_arcs(problem: ThrustProblem) -> Floats:

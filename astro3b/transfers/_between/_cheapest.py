@@ -16,6 +16,7 @@ from ._mirror import as_searched, mirrored
 from ._record import transfer_of
 from ._request import Request
 from ._search import Found, search
+from ._thrust._strong import search_with_an_engine
 from ._thrust._record import powered_transfer_of
 
 _RUNGS = 8  # of a front, in geometric steps
@@ -27,7 +28,7 @@ def cheapest(
 ) -> tuple[Transfer | None, Found]:
     """The first solution that has a sound record, and all that the search found."""
     searched = as_searched(request)
-    found = search(searched, effort, seed, known)
+    found = (search_with_an_engine if request.spacecraft else search)(searched, effort, seed, known)
     for solution in found.solutions:
         try:
             return _checked_record(request, solution if searched is request else mirrored(request, solution)), found

@@ -28,6 +28,7 @@ from ._by_splicing import spliced
 from ._guesses import ROUGH_TOL
 from ._request import Request
 from ._thrust._batches import bred_under_thrust, thrust_draws_of
+from ._thrust._by_spirals import climb_of
 
 
 class Stage(NamedTuple):
@@ -60,10 +61,12 @@ class _Settings:
     # While the best is rare, a better one is likely still unseen. So up to this many more waves follow, until enough
     # fresh guesses have come near the best: both in number, and as a share of those that came anywhere near.
     extra_waves: int = 4
-    near: float = 1.04  # times its cost, after the second stage
+    near: float = 1.04  # times its cost
     anywhere_near: float = 1.5
     confirmations: int = 9
     confirming_share: float = 0.28
+    confirming_stage: int = 1  # the number of that after which they are counted
+    patience: int | None = None  # if it is given, the search ends instead after so many waves that gain nothing
     fewest_places: int = 2
     # Problems with more nodes than usual are slower, so each takes more than one place, by this power of the ratio.
     usual_nodes: int = 20
@@ -91,17 +94,23 @@ _THRUST_SETTINGS = _Settings(
     parents=5,
     extra_waves=3,
     near=1.02,
-    confirmations=5,
+    confirmations=4,
+    confirming_stage=2,  # until then, a throttle can be far above 1
     usual_nodes=100,
     same_cost=3e-4,
     last_rounds=6,
     last_newton_steps=20,
     chunk=2,
 )
+# A spiral's best number of revolutions is found by breeding, which takes a few waves.
+_SPIRAL_SETTINGS = replace(_THRUST_SETTINGS, extra_waves=9, patience=2)
+_FEWEST_REVOLUTIONS = 2.0  # of a spiral
 
 
 def _settings_of(request: Request) -> _Settings:
-    return _THRUST_SETTINGS if request.spacecraft else _SETTINGS
+    if request.spacecraft is None:
+        return _SETTINGS
+    return _SPIRAL_SETTINGS if climb_of(request)[1] > _FEWEST_REVOLUTIONS else _THRUST_SETTINGS
 
 
 class Candidate(NamedTuple):
@@ -124,7 +133,7 @@ def search(request: Request, effort: float, seed: Sequence[int], known: Sequence
     batches = min(math.ceil(effort * _SETTINGS.batches_in_a_wave), _SETTINGS.batches_in_a_wave)
     with progress("Searching for a transfer", least_waves + settings.extra_waves) as advance:
         for wave in range(least_waves + (settings.extra_waves if effort >= 1 else 0)):
-            if wave >= least_waves and state.best_is_confirmed():
+            if wave >= least_waves and state.best_is_confirmed(wave):
                 break
             state.run_wave(range(wave * batches, (wave + 1) * batches), () if wave else known, advance)
         solutions = state.polished(state.results[-1]) or state.polished(list(chain(*state.results[1:-1])))
@@ -159,11 +168,15 @@ class _Search:
             self.results[number] += self._spread(_optimise_chunk, stage, chosen, size)
             advance(1 / len(_SETTINGS.stages))
 
-    def best_is_confirmed(self) -> bool:
+    def best_is_confirmed(self, waves: int) -> bool:
         if not self.request.has_one_system:  # the plain route is found at once, and the better ones by flybys seldom
             return False
         best = min((each.cost for each in self.results[-1]), default=0.0)
-        costs = np.array([each.cost for each in self.results[1] if _is_fresh(each.batch)])
+        if patience := self.settings.patience:
+            batches = _SETTINGS.batches_in_a_wave * (waves - patience)
+            earlier = min((each.cost for each in self.results[-1] if each.batch < batches), default=math.inf)
+            return earlier < best * (1 + self.settings.gain_of_a_polish)
+        costs = np.array([each.cost for each in self.results[self.settings.confirming_stage] if _is_fresh(each.batch)])
         near, anywhere_near = (
             np.count_nonzero(costs <= best * each) for each in (self.settings.near, self.settings.anywhere_near)
         )
