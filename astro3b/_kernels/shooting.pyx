@@ -297,10 +297,10 @@ cdef class Shooter:
         return array_of(self.solver.current.rows, self.solver.problem.limit_count, row_dtype)
 
     def prices(self, double radius):
-        """Under low thrust, the cost of a unit of each equation, by a cone step of that radius; None if that fails."""
+        """Under low thrust, the cost of a unit of each equation, from a first radius; None if there are none."""
         cdef bint is_solved
         with nogil:
-            is_solved = solve_for_prices(&self.solver, radius)
+            is_solved = find_prices(&self.solver, radius)
         if not is_solved:
             return None
         return array_of(self.solver.prices, self.solver.program.first_row, np.dtype(float)).reshape(-1, PADDED)

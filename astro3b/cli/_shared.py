@@ -101,7 +101,7 @@ dated_output_options = options(
     _file_option("--save", DATED_SUFFIXES, "Save it as .oem, .bsp or .csv, or as .npz or .json for astro3b.load."),
     _plot_option,
 )
-burns_option = _file_option("--burns", ".csv", "Write the table of burns, with their vectors, as .csv.")
+burns_option = _file_option("--burns", ".csv", "Write the table of burns, or of thrust and mass, as .csv.")
 search_options = options(
     click.option("--seed", type=int, default=0, help="Of the random search."),
     click.option("--effort", type=float, default=1.0, help="A factor on the size of the search."),
@@ -242,7 +242,7 @@ def deliver(result: Result, given: dict[str, Any], text: str | None = None, **vi
         click.echo(f"Wrote {given['save']}", err=True)
     if given.get("burns"):
         flown: Any = result.cheapest() if hasattr(result, "cheapest") else result
-        flown.burn_table.save(given["burns"])
+        (flown.thrust_table if flown.spacecraft else flown.burn_table).save(given["burns"])
         click.echo(f"Wrote {given['burns']}", err=True)
     if given["plot"] and given["plot"].suffix.lower() == ".html":
         result.save(given["plot"])

@@ -37,6 +37,7 @@ from ._shared import (
     table_text,
     write_figure,
 )
+from ._spacecraft import spacecraft_from, spacecraft_options
 
 # The options that each method takes.
 _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
@@ -44,6 +45,7 @@ _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "patched": (transfers.to_moon_patched, ("inclination_deg", "beta_deg", "days_to_patch", "days_to_capture")),
     "lcs": (transfers.to_moon_through_lcs, ()),
 }
+_MOST_ARCS = 20  # that a budget lists; --burns writes them all
 _LIMITS = (
     "max_days",
     "min_days",
@@ -73,6 +75,7 @@ def transfer() -> None:
         "transfer between nrho moon:100:90 --max-days 1 --plot descent.png",
         "transfer between halo:L1:amplitude-z-km=15000 dro:period-days=10 --max-days 25 --front",
         "transfer between earth:200 moon:100 --max-days 8 --max-burn-mps 1200 --min-altitude-km earth=150,moon=50",
+        "transfer between nrho dro:period-days=14 --max-days 40 --thrust-n 0.5 --isp-s 2000 --mass-kg 1000",
         "transfer between ganymede.json europa.json --max-days 25",
     )
 )
@@ -93,9 +96,13 @@ def transfer() -> None:
     help="Above either body; or above each, as in earth=250,moon=50.  [default: 100, or less at a small one]",
 )
 @click.option("--front", is_flag=True, help="Give cost against time.")
+@spacecraft_options
+@click.option("--minimise", type=click.Choice(["fuel", "time"]), default="fuel", help="The time needs an engine.")
 @pair_options
 @click.option("--end-system", metavar="PRIMARY-SECONDARY", help="That of END, if it is another moon's or planet's.")
-@click.option("--sun/--no-sun", default=None, help="Design in the bicircular model.  [default: with --epoch]")
+@click.option(
+    "--sun/--no-sun", default=None, help="Design in the bicircular model.  [default: with --epoch, or for shadows]"
+)
 @click.option("--epoch", help="Carry it to real dates, with its launch near this date or in this month.")
 @click.option("--inclination-deg", type=float, help="With --epoch: of the Earth parking orbit, to the equator.")
 @search_options
@@ -104,7 +111,10 @@ def transfer() -> None:
 @dated_output_options
 @force_options
 def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) -> None:
-    """The cheapest transfer from any orbit to any other."""
+    """The cheapest transfer from any orbit to any other, with impulses or with an engine."""
+    spacecraft = spacecraft_from(given)
+    if given["minimise"] == "time" and (front or not spacecraft):
+        raise click.UsageError("--minimise time needs --thrust-n, --isp-s and --mass-kg, and does not go with --front")
     for what, asked in {
         "--gravity": given["gravity"],
         "--sunlight-m2-kg": given["sunlight_m2_kg"],
@@ -116,10 +126,12 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
     system = CR3BP.of(*pair_from(given))
     end_system = CR3BP.of(*pair_from(given | {"system": given["end_system"]})) if given["end_system"] else system
     ends = end_from(start, system), end_from(end, end_system)
-    model = _model_between(ends, system, given, dated=bool(epoch))
+    needs_the_sun = bool(epoch) or given["thrust_in_shadow"] is False
+    model = _model_between(ends, system, given, needs_the_sun)
     if epoch:
         _require_real_dates(ends, model, epoch, given)
-    options = {name: given[name] for name in (*_LIMITS, "seed", "effort")}
+    options = {name: given[name] for name in (*_LIMITS, "seed", "effort")} | {"spacecraft": spacecraft}
+    options |= {} if front else {"minimise": given["minimise"]}
     search: Any = transfers.front if front else transfers.between
     design = search(*ends, model=model, **options, **sweep_from(given))
     if not epoch:
@@ -152,7 +164,7 @@ def _require_real_dates(ends: tuple[Any, Any], model: Any, epoch: str, given: di
     table_of(real).cover(0.0, given["max_days"] / real.time_days)
 
 
-def _model_between(ends: tuple[Any, Any], system: CR3BP, given: dict[str, Any], dated: bool) -> Any:
+def _model_between(ends: tuple[Any, Any], system: CR3BP, given: dict[str, Any], needs_the_sun: bool) -> Any:
     """None leaves it to the ends."""
     own = [each.model for each in ends if hasattr(each, "model")]
     parked = [each for each in ends if isinstance(each, transfers.Parking)]
@@ -160,7 +172,7 @@ def _model_between(ends: tuple[Any, Any], system: CR3BP, given: dict[str, Any], 
         return None
     model: Any = own[0] if own else system
     is_moon = model.primary is not None and model.primary.parent == "sun"
-    if given["sun"] or (given["sun"] is None and dated and is_moon):
+    if given["sun"] or (given["sun"] is None and needs_the_sun and is_moon):
         return Bicircular.of(model.primary, model.secondary, model.length_km)
     return model
 
@@ -282,26 +294,44 @@ def _report(result: Any, given: dict[str, Any]) -> transfers.Transfer:
     """Deliver a transfer or a front, and return the transfer whose budget was shown."""
     text, best = "", result
     if isinstance(result, transfers.Front):
-        rows = [[each.name, f"{each.flight_days:.2f}", f"{each.total_delta_v_mps:.1f}"] for each in highlights(result)]
-        text, best = (
-            table_text(f"{len(rows)} of the front's {len(result)} transfers", ["Route", "Days", "Δv (m/s)"], rows)
-            + "\n",
-            result.cheapest(),
-        )
+        best = result.cheapest()
+        rows = [
+            [each.name, f"{each.flight_days:.2f}", f"{each.total_delta_v_mps:.1f}", *_fuel(each.fuel_kg)]
+            for each in highlights(result)
+        ]
+        title = f"{len(rows)} of the front's {len(result)} transfers"
+        text = table_text(title, ["Route", "Days", "Δv (m/s)", *_fuel_heading(best)], rows) + "\n"
     deliver(result, given, text + _budget(best))
     return best
 
 
+def _fuel(fuel_kg: float | None) -> list[str]:
+    """A cell of a table, if there is a spacecraft."""
+    return [] if fuel_kg is None else [f"{fuel_kg:.4f}"]
+
+
+def _fuel_heading(design: transfers.Transfer) -> list[str]:
+    return ["Fuel (kg)"] if design.spacecraft else []
+
+
 def _budget(design: transfers.Transfer) -> str:
     rows = [[burn.name, f"{burn.day:.2f}", f"{burn.delta_v_mps:.2f}"] for burn in design.burns]
-    rows.append(["total", f"{design.flight_days:.2f}", f"{design.total_delta_v_mps:.2f}"])
-    lines = [table_text(f"Budget: {design.name}", ["Burn", "Day", "Δv (m/s)"], rows)]
+    arcs = design.thrust_arcs
+    for number, arc in enumerate(arcs if len(arcs) <= _MOST_ARCS else (), 1):
+        rows.append(
+            [f"arc {number}, {arc.days:.3g} days", f"{arc.day:.2f}", f"{arc.delta_v_mps:.2f}", *_fuel(arc.fuel_kg)]
+        )
+    total = "total" if len(arcs) <= _MOST_ARCS else f"total of {len(arcs)} arcs"
+    rows.append([total, f"{design.flight_days:.2f}", f"{design.total_delta_v_mps:.2f}", *_fuel(design.fuel_kg)])
+    lines = [table_text(f"Budget: {design.name}", ["Burn", "Day", "Δv (m/s)", *_fuel_heading(design)], rows)]
     lines += [f"Flyby {number}: {flyby}." for number, flyby in enumerate(design.flybys, 1)]
     if design.active_limits:
         lines.append(f"It lies on: {', '.join(design.active_limits)}.")
     lines += [f"{name}: {value:,.6g}" for name, value in design.facts.items()]
     if design.largest_primer is not None:
         lines.append(f"Optimum: {design.primer.verdict}.")
+    if design.switching:
+        lines.append(f"Optimum: {design.switching.verdict}.")
     if has_fortran():
         check = design.verify()
         gap = f"the largest gap is {1000 * check.position_gaps_km.max():.2g} m"

@@ -22,6 +22,7 @@ from ._shared import (
     sweep_from,
     sweep_options,
 )
+from ._spacecraft import spacecraft_from, spacecraft_options
 from .orbit import orbit_from, orbit_options
 
 _ephemeris_options = options(
@@ -89,17 +90,21 @@ def orbit(**given: Any) -> None:
 @click.option("--epoch", required=True, help="The date near which to launch, or a month.")
 @click.option("--window-days", type=float, help="How far the launch may move from a date.  [default: 8]")
 @_transfer_options
+@spacecraft_options
 @burns_option
 @dated_output_options
 def moon(**given: Any) -> None:
     """The cheapest transfer to the Moon near a date; or, with --design, any saved transfer."""
     search, limits = _split(given)
     limits |= {"epoch": given["epoch"], "window_days": given["window_days"]}
-    found = (
-        ephemeris.transition(saved_result(given["design"], transfers.Transfer, transfers.Front), **limits)
-        if given["design"]
-        else ephemeris.to_moon(**search, **limits)
-    )
+    spacecraft = spacecraft_from(given)
+    if given["design"]:
+        design = saved_result(given["design"], transfers.Transfer, transfers.Front)
+        found = ephemeris.transition(design, spacecraft=spacecraft, **limits)
+    elif spacecraft:
+        raise click.UsageError("an engine is for a --design, whose impulses it makes finite burns")
+    else:
+        found = ephemeris.to_moon(**search, **limits)
     deliver(found, given)
 
 

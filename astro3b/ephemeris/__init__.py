@@ -11,6 +11,7 @@ from ._model._solar_system import Ephemeris
 from ._operations._eclipses import Eclipse, Eclipses
 from ._operations._station_keeping import StationKeeping, station_keeping
 from ._recordings import Comparison, Recording, read
+from ._steering_laws import steer
 from ._trajectory import Coast, Trajectory
 from ._transition._api import to_moon, transition
 from ._transition._launch_period import LaunchPeriod, launch_period
@@ -30,6 +31,7 @@ __all__ = [
     "launch_period",
     "read",
     "station_keeping",
+    "steer",
     "to_moon",
     "to_rotating",
     "transition",

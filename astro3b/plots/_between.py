@@ -14,6 +14,7 @@ from ._registry import draw
 from ._scenes import scene_of
 from ._space import draw_in_km
 from ._style import BLUE, COLOURS, GREY, axes, panels, plain
+from ._thrust import HISTORIES, draw_history, powered_figure
 
 _FRAMES = ("rotating", "rotating-xz", "inertial", "primer")
 _NEIGHBOURHOOD = 2.0  # Hill radii: a close view of one end takes in L1, L2 and the orbits about them
@@ -42,15 +43,19 @@ def _(table: BurnTable, ax: Axes | None = None) -> Axes:
 
 def route_figure(transfer: Transfer, ax: Axes | None, frame: str | None, centre: str | None) -> Axes:
     """The path between its two orbits, in km from `centre`: in one frame, or in a new figure several."""
+    if frame in HISTORIES:
+        return draw_history(ax, transfer, frame)
     if ax is not None or frame is not None:
         frame = as_choice(frame or "rotating", "frame", _FRAMES)
         ax = axes(ax)
         _draw_route(ax, transfer, frame, centre)
         return ax
     in_one_model = transfer.legs[0].model == transfer.model
+    is_flat = not any(spatial(leg.state0)[[2, 5]].any() for leg in transfer.legs)
+    second = "rotating-xz" if in_one_model and not is_flat else "inertial"
+    if transfer.spacecraft:
+        return powered_figure(transfer, ("rotating", second), lambda ax, name: _draw_route(ax, transfer, name, centre))
     if in_one_model or centre:
-        is_flat = not any(spatial(leg.state0)[[2, 5]].any() for leg in transfer.legs)
-        second = "rotating-xz" if in_one_model and not is_flat else "inertial"
         row = panels(3, size=(4.8, 4.6))
         for each, name in zip(row, ["rotating", second, "primer"], strict=True):
             _draw_route(each, transfer, name, centre)

@@ -1,5 +1,6 @@
 """Trajectories on real dates, in thousands of km, and launch periods."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from ._drawing import PLANES, draw_scene
 from ._paths import HomeLeg, Path, leg_paths
 from ._registry import draw
 from ._scene import Markers, Scene, Track
-from ._scenes import burn_arrow
+from ._scenes import burn_arrow, is_wound, thrust_tracks
 from ._style import BLUE, GREY, RED, accent, add_legend, axes, panels, plain
+from ._thrust import HISTORIES, draw_history, powered_figure
 from ._views import View, thousand_km
 
 _PLANE_OF_FRAME = {"rotating": "xy", "rotating-xz": "xz", "rotating-yz": "yz", "icrf": "xy"}
-_MANY_POINTS = 3000  # a path with more winds round many times, and needs a thin line
 _BODY_POINTS = 2000  # along a body's path: the Moon's stays smooth for some years
 
 # As shares of the paths' greatest coordinate.
@@ -29,9 +30,18 @@ _LEAST_MOTION = 0.02  # of a body whose path is named in the legend
 
 @draw.register
 def _trajectory(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | None = None) -> Axes:
-    """`frame` is "rotating", "rotating-xz", "rotating-yz" or "icrf". By default a new figure has three of them."""
+    """`frame` is "rotating", "rotating-xz", "rotating-yz" or "icrf". By default a new figure has three of them.
+
+    With a spacecraft it can also be "throttle" or "switching", and a new figure has those too.
+    """
+    if frame in HISTORIES:
+        return draw_history(ax, trajectory, frame)
     paths = leg_paths(trajectory.legs)
-    if ax is None and frame is None:
+    if ax is None and frame is None and trajectory.spacecraft:
+        ax = powered_figure(
+            trajectory, ("rotating", "icrf"), lambda ax, name: _draw_trajectory(ax, trajectory, paths, name)
+        )
+    elif ax is None and frame is None:
         row = panels(3, size=(4.6, 4.8))
         frames = ["rotating", "rotating-xz", "icrf" if trajectory.burns else "rotating-yz"]
         for each, name in zip(row, frames, strict=True):
@@ -44,7 +54,7 @@ def _trajectory(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | 
     else:
         ax = axes(ax)
         _draw_trajectory(ax, trajectory, paths, frame or "rotating")
-    if trajectory.burns:
+    if trajectory.burns or trajectory.spacecraft:
         add_legend(ax, fontsize=8, loc="best")
     return ax
 
@@ -56,7 +66,7 @@ def _draw_trajectory(ax: Axes, trajectory: Trajectory, paths: list[Path], frame:
     for i, burn in enumerate(trajectory.burns):
         place = burn_arrow(view, home, burn).place
         burns.append(Markers(f"{burn.name}, {burn.delta_v_mps:,.1f} m/s", place[None], accent(i), "*", 6))
-    draw_dated(ax, view, plane, paths, burns)
+    draw_dated(ax, view, plane, paths, burns, thrust_tracks(view, trajectory, paths))
 
 
 def dated_view(model: Any, frame: str) -> tuple[View, str]:
@@ -74,12 +84,19 @@ def _pair_of(model: Any) -> list[str]:
     return [model.role_of(role) for role in ("primary", "secondary") if model.has(role)]
 
 
-def draw_dated(ax: Axes, view: View, plane: str, paths: list[Path], burns: list[Markers], **style: Any) -> None:
+def draw_dated(
+    ax: Axes,
+    view: View,
+    plane: str,
+    paths: list[Path],
+    burns: list[Markers],
+    thrusts: Sequence[Track] = (),
+    **style: Any,
+) -> None:
     """Paths on real dates, and the bodies in view with their own."""
     scene = view.scene("ICRF" if view.frame == "inertial" else view.frame_name)
     scene.origin = f"the {scene.origin or 'barycentre'}"
-    is_wound = sum(len(path.times) for path in paths) > _MANY_POINTS
-    scene.paths = view.tracks("path", paths, width=0.4 if is_wound else 1.0)
+    scene.paths = [*view.tracks("path", paths, width=0.4 if is_wound(paths) else 1.0), *thrusts]
     scene.markers = burns
     _add_bodies(scene, view, PLANES[plane], np.linspace(paths[0].times[0], paths[-1].times[-1], _BODY_POINTS))
     draw_scene(ax, scene, plane, **style)

@@ -6,6 +6,7 @@ Pages show these scenes, and so do the figures of `_space.py`.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import singledispatch
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..propagation import Flight, propagate
 from ..transfers import Burn
 from ..transfers._trajectory import BaseTrajectory
 from ._paths import TORUS_LAPS, HomeLeg, Path, flight_paths, joined, leg_paths, orbit_path, split_like
-from ._scene import PATH_WIDTH, THIN_WIDTH, Arrow, Scene
+from ._scene import PATH_WIDTH, THIN_WIDTH, Arrow, Scene, Track
 from ._style import BLACK, BLUE, GREY, RED, evenly_chosen, lengths, periods, shade
 from ._views import View, nearby_body
 
@@ -30,6 +31,8 @@ MOMENTS = 201  # the places of a slider over time
 _MOST_MEMBERS = 500  # of a family: about the pixels of a slider
 _BACKGROUND_MEMBERS = 20  # stay in view beside the chosen one
 _TORUS_WIDTH = 0.4  # of its line, which winds round many times
+_THRUST_WIDTH = 2.2
+_MANY_POINTS = 3000  # of a path that winds round many times
 _BURN_STEP = 1e-7  # short enough for every view to be linear along it, and far above rounding
 
 
@@ -175,20 +178,37 @@ def _trajectory_scene(design: BaseTrajectory, frame: str | None, centre: str | N
     legs = design.legs
     with_centre = [number for number, leg in enumerate(legs) if centre and leg.model.has(centre)]
     home = HomeLeg(legs, max(with_centre, default=len(legs) - 1))
-    path = joined(home.carry_all(leg_paths(legs)))
-    scene, view = scene_of_paths(home.model, "transfer", [path], frame, centre)
+    paths = home.carry_all(leg_paths(legs))
+    scene, view = scene_of_paths(home.model, "transfer", [joined(paths)], frame, centre)
+    scene.paths += thrust_tracks(view, design, paths)
     scene.arrows = [burn_arrow(view, home, burn) for burn in design.burns]
 
     cost = f"{figure(design.total_delta_v_mps)} m/s in " if design.burns else ""
+    cost = f"{design.fuel_kg:,.4g} kg in " if design.spacecraft else cost
+    if design.spacecraft and is_wound(paths):
+        scene.paths[0].width = THIN_WIDTH
     scene.title = f"{design.name}: {cost}{figure(design.flight_days)} days"
     if design.model.dated:
         scene.title += f" from {design.model.date(design.time_span[0])[:10]}"
         scene.paths[0].name = design.name
-        if not design.burns:  # then it is an orbit, of many revolutions
+        if not (design.burns or design.spacecraft):  # then it is an orbit, of many revolutions
             scene.paths[0].width = THIN_WIDTH
     else:
         _add_end_orbits(scene, view, home, design)
     return scene
+
+
+def is_wound(paths: Sequence[Path]) -> bool:
+    """Whether they go round so many times that they need a thin line."""
+    return sum(len(path.times) for path in paths) > _MANY_POINTS
+
+
+def thrust_tracks(view: View, design: BaseTrajectory, paths: Sequence[Path]) -> list[Track]:
+    """One for each arc of thrust, to lie over the whole path. `paths` has one for each leg."""
+    runs = groupby(zip(design.legs, paths, strict=True), key=lambda pair: pair[0].steering is not None)
+    arcs = [joined([path for _, path in run]) for is_on, run in runs if is_on]
+    width = THIN_WIDTH if is_wound(paths) else _THRUST_WIDTH
+    return view.tracks("thrust", arcs, colour=RED, width=width, named=True, for_reference=True) if arcs else []
 
 
 def _add_end_orbits(scene: Scene, view: View, home: HomeLeg, transfer: Any) -> None:

@@ -21,6 +21,7 @@ from ._planets._periapsis_burns import ManifoldBurns, manifold_burns
 from ._planets._voyage import between_planets
 from ._primer import Primer
 from ._spacecraft import Spacecraft
+from ._steering_laws import steer
 from ._thrust import SwitchingFunction, ThrustArc, ThrustTable
 from ._transfer import Front, NoTransfer, Transfer
 from ._verification import Verification
@@ -59,6 +60,7 @@ __all__ = [
     "lunar_island",
     "manifold_burns",
     "smallest_amplitude",
+    "steer",
     "through_chaos",
     "to_moon",
     "to_moon_patched",

@@ -52,7 +52,9 @@ def finite_burns(design: Transfer, spacecraft: Spacecraft) -> Transfer:
             problem = with_finite_burns(replace(impulsive, constraints=constraints), engine)
         flown = transfer_under_thrust(design.name, problem, spacecraft, design.start, design.end)
     except NotConverged as failure:
-        hours = spacecraft.fuel_for(design.total_delta_v_mps) * spacecraft.exhaust_speed_mps / spacecraft.thrust_n / 3600
+        hours = (
+            spacecraft.fuel_for(design.total_delta_v_mps) * spacecraft.exhaust_speed_mps / spacecraft.thrust_n / 3600
+        )
         raise NoTransfer(
             f"the burns of '{design.name}' could not be made finite ({failure}). This engine needs {hours:,.3g} hours "
             "for them; give the spacecraft to between, which can split a burn or find another way"

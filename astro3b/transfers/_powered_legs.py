@@ -42,7 +42,9 @@ def powered_legs(problem: ThrustProblem, spacecraft: Spacecraft, leg_of: Callabl
         mass0_kg, mass1_kg = (own.masses * spacecraft.mass_kg).tolist()
         steering = Steering(thrust_n, own.direction) if thrust_n else None
         ends = frame.from_inertial(states[number : number + 2], own.span)
-        legs.append(leg_of(frame, frame.own_time(own.span), ends, mass0_kg=mass0_kg, mass1_kg=mass1_kg, steering=steering))
+        legs.append(
+            leg_of(frame, frame.own_time(own.span), ends, mass0_kg=mass0_kg, mass1_kg=mass1_kg, steering=steering)
+        )
     return tuple(legs)
 
 
@@ -56,7 +58,9 @@ def require_engine_for(spacecraft: Spacecraft, legs: Sequence[BaseLeg], what: st
 
 
 def shortage_of_fuel(spacecraft: Spacecraft, fuel_kg: float) -> str:
-    return f"burns {fuel_kg:.4g} kg, but dry_mass_kg={spacecraft.dry_mass_kg:g} leaves {usable_fuel_kg(spacecraft):.4g} kg"
+    return (
+        f"burns {fuel_kg:.4g} kg, but dry_mass_kg={spacecraft.dry_mass_kg:g} leaves {usable_fuel_kg(spacecraft):.4g} kg"
+    )
 
 
 def switching_function_of(problem: ThrustProblem) -> SwitchingFunction | None:

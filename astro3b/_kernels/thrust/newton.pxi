@@ -8,6 +8,7 @@ cdef enum:
     MOST_CURVED_ITERATIONS = 25  # five are usual
     MOST_HALVINGS = 8
 
+cdef double RADIUS_FOR_PRICES = 1e4  # so large that it does not shorten the step
 cdef double LEAST_THRUST_GAIN = 1e-8  # of the cost
 
 
@@ -140,6 +141,15 @@ cdef double curved_step(Solver* solver, double* radius) noexcept nogil:
             return max(predicted - solver.problem.speed * curvature / 2, 0.0)
         radius[0] /= 3.0
     return 0.0
+
+
+cdef bint find_prices(Solver* solver, double radius) except -1 nogil:
+    """Those of Newton's step, if there is one. Those of a cone step are right only at the very optimum."""
+    cdef double newton_radius = RADIUS_FOR_PRICES
+    if not model_the_cells(solver, radius):
+        return False
+    curved_step(solver, &newton_radius)
+    return True
 
 
 cdef int take_curved_steps(Solver* solver, int steps, double* radius) except -1 nogil:

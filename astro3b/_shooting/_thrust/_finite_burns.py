@@ -1,7 +1,7 @@
 """From impulses to as many burns of a given engine, by continuation in its thrust.
 
-The engine is first made so strong that each burn is all but an impulse. Then its thrust falls to the true one, and after
-each step the burns' times and directions are optimised again.
+The engine is first made so strong that each burn is all but an impulse. Then its thrust falls to the true one, and
+after each step the burns' times and directions are optimised again.
 """
 
 import math
@@ -53,11 +53,12 @@ def with_finite_burns(
     starts = np.clip(times - brief / 2, nodes.times[0], nodes.times[-1] - brief)
     spans = np.column_stack([starts, starts + brief])
 
+    count: tuple[Limit, ...] = ()
     if constraints is None:
         overhang = durations[np.isin(burning, [0, len(nodes) - 1])].sum()
-        longer = [_with_more_time(each, overhang) for each in impulsive.constraints]
-        constraints = (*longer, MostBurns(len(burning), f"{len(burning)} burns"))
-    given = impulsive.dynamics, nodes[[0, -1]], impulsive.end_orbits, constraints, ARCS_TOL
+        constraints = tuple(_with_more_time(each, overhang) for each in impulsive.constraints)
+        count = (MostBurns(len(burning), "its number of burns"),)
+    given = impulsive.dynamics, nodes[[0, -1]], impulsive.end_orbits, (*constraints, *count), ARCS_TOL
     ends = ThrustProblem(*given, penalty=PENALTIES[-1], engine=replace(engine, thrust=strength * engine.thrust))
 
     def directions(wanted: Floats) -> Floats:
@@ -74,7 +75,8 @@ def with_finite_burns(
 
     path = _ramped(path_with_impulses(impulsive), spans, times, changes)
     strong = converged_arcs(feasible(arcs_along(ends, path, spans, SPACING, directions)), _ROUNDS_AFTER_A_STEP)
-    return polished(follow_parameter(weakened, strong, (math.log(strength), 0.0), _STEPS))
+    finite = polished(follow_parameter(weakened, strong, (math.log(strength), 0.0), _STEPS))
+    return replace(finite, constraints=constraints)
 
 
 def _with_more_time(limit: Limit, more: float) -> Limit:

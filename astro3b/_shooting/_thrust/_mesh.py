@@ -37,6 +37,8 @@ _DEEP = 0.4  # a node is deep in a well if the two-body orbit there turns a radi
 # changes. That needs a bound orbit, and a speed across the radius of at least this share of the circular one.
 _SLOWEST_ACROSS = 0.3
 _MOST_STRETCH, MOST_SHRINKAGE = 0.7, 2.0  # the logarithms of the factors by which an arc may change in a round
+# An arc whose cells are brief may grow by more, until they are so many dynamical times wide.
+_MOST_BRIEF_STRETCH, _WIDEST_BRIEF_CELL = 3.0, 0.25
 _SAME_WIDTH = 1.25  # cells are kept while none is wider than a fresh one by this factor, nor narrower by its square
 # A pass that is this near its least radius gets a conic chart, which bounds the periapsis itself, unless its orbit is
 # too round to have a clear one. Other nodes are bounded with a margin for the dip between them.
@@ -129,11 +131,13 @@ def laid(problem: ThrustProblem, path: Path, edges: Floats) -> ThrustProblem:
     nodes.scale[:, LOG_STRETCH] = 1
     nodes.low[:, LOG_STRETCH], nodes.high[:, LOG_STRETCH] = -np.inf, np.inf
     firsts = np.flatnonzero(widths[:-1] == 0)
-    nodes.low[firsts, LOG_STRETCH], nodes.high[firsts, LOG_STRETCH] = -MOST_SHRINKAGE, _MOST_STRETCH
+    dynamical_times = nodes.length / nodes.speed
+    room = np.log(_WIDEST_BRIEF_CELL / np.maximum.reduceat(widths / dynamical_times, firsts))
+    nodes.low[firsts, LOG_STRETCH] = -MOST_SHRINKAGE
+    nodes.high[firsts, LOG_STRETCH] = room.clip(_MOST_STRETCH, _MOST_BRIEF_STRETCH)
     nodes.cell["is_tied"] = True
     nodes.cell["is_tied"][firsts[1:] - 1] = False
     # An arc's slow cells take most of its stretch, so that the quick ones of a pass or a spiral stay where they are.
-    dynamical_times = nodes.length / nodes.speed
     slowest = np.repeat(np.maximum.reduceat(dynamical_times, firsts), np.diff(firsts, append=len(nodes)))
     nodes.cell["give"] = np.minimum(2 * dynamical_times / slowest, 1) ** 2
     nodes.cell["least_tide"] = least_tide(problem.dynamics, times[0])

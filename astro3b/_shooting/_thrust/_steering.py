@@ -7,6 +7,7 @@ the two kinds of flight have nearly the same derivatives.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def legs_of(problem: ThrustProblem) -> Ints:
     begins[2:-1] |= (np.diff(systems)[1:-1] != 0) & ~begins[1:-2]
     bounds = np.flatnonzero(begins)
     firsts = []
-    for first, last in zip(bounds[:-1], bounds[1:], strict=True):
+    for first, last in pairwise(bounds):
         first_cell = first + (cells["share"][first] == 0)
         most = _CELLS_UNDER_THRUST if cells["is_on"][first_cell] else _CELLS_OF_A_COAST
         count = -(-(last - first_cell) // most)

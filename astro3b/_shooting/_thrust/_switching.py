@@ -17,6 +17,7 @@ _MOST_GATHERED = 4  # partial cells in a row whose thrust is gathered into one a
 _SAMPLES = 200  # of the switching function across those
 # Where the switching function has the wrong sign by this much, an arc or a pause is begun, of this share of a cell.
 _WRONG_SIGN, _SEED_WIDTH = 0.005, 0.05
+_LARGEST_SEED = 0.1  # of the whole Δv; for a strong engine, this stands for the width of a cell
 _NEGLIGIBLE = 0.002  # of the whole Δv: an arc or a pause that shrinks as fast as it may, and is worth less, vanishes
 _APART = 0.02  # dynamical times; edges that are closer would make the primer's spline swing
 
@@ -92,14 +93,27 @@ def spans_of_arcs(problem: ThrustProblem) -> Floats:
 
 
 def with_wrong_signs_mended(problem: ThrustProblem, spans: Floats) -> Floats:
-    """With a brief arc at each peak of the switching function in a coast, and a brief pause at each dip in an arc."""
-    if problem.minimises_time:
+    """With a brief arc at each peak of the switching function in a coast, and a brief pause at each dip in an arc.
+
+    Beside a switch there is no need, since that can move. A brief pause that has the wrong sign is closed.
+    """
+    if problem.minimises_time or not len(spans):
         return spans
-    times = problem.nodes.times[1:-1]
-    is_on = problem.cells["is_on"][1:-1] > 0
-    wrongs = np.where(is_on, -1, 1) * Switching(problem)(times)
-    padded = np.pad(wrongs, 1, constant_values=-np.inf)
-    is_a_peak = (wrongs > _WRONG_SIGN) & (wrongs > padded[:-2]) & (wrongs > padded[2:]) & (problem.widths[1:-1] > 0)
-    brief = np.minimum(problem.widths[1:-1], 0.1 * problem.delta_vs.sum() / problem.engine.thrust) * _SEED_WIDTH
+    switching = Switching(problem)
+    times, widths = problem.nodes.times, problem.widths
+    is_on = problem.cells["is_on"] > 0
+    wrongs = np.where(is_on, -1, 1) * switching(times)
+    is_a_peak = (wrongs > _WRONG_SIGN) & (wrongs > np.roll(wrongs, 1)) & (wrongs > np.roll(wrongs, -1))
+    is_a_peak &= (widths > 0) & (np.roll(widths, 1) > 0) & (np.roll(widths, -1) > 0)
+    brief = _SEED_WIDTH * np.minimum(widths, _LARGEST_SEED * problem.delta_vs.sum() / problem.engine.thrust)
     seeds = times[:, None] + brief[:, None] * [-0.5, 0.5]
-    return without(merged(np.vstack([spans, seeds[is_a_peak & ~is_on]])), seeds[is_a_peak & is_on])
+    # At an end there is no switch that could move.
+    for end, cell, shares in [(0, 1, [0.0, 1.0]), (-1, -2, [-1.0, 0.0])]:
+        seeds[cell] = times[end] + brief[cell] * np.array(shares)
+        is_a_peak[cell] = (-1 if is_on[cell] else 1) * switching(times[[end]])[0] > _WRONG_SIGN
+
+    pauses = np.column_stack([spans[:-1, 1], spans[1:, 0]])
+    middles = pauses.mean(axis=1)
+    is_brief = lengths(pauses) < _SEED_WIDTH * np.interp(middles, times, problem.dynamical_times)
+    closed = pauses[is_brief & (switching(middles) > _WRONG_SIGN)]
+    return without(merged(np.vstack([spans, closed, seeds[is_a_peak & ~is_on]])), seeds[is_a_peak & is_on])

@@ -71,7 +71,9 @@ def _under_thrust(solution: Solution, problem: ThrustProblem) -> tuple[list[Coas
     require_engine_for(spacecraft, legs, "the real transfer")
     fields: dict[str, Any] = {"spacecraft": spacecraft, "switching": switching_function_of(problem)}
     if solution.impulsive_cost is not None:
-        fields["gravity_loss_mps"] = math.fsum(leg.delta_v_mps for leg in legs) - solution.impulsive_cost * model.speed_mps
+        fields["gravity_loss_mps"] = (
+            math.fsum(leg.delta_v_mps for leg in legs) - solution.impulsive_cost * model.speed_mps
+        )
     return list(legs), fields
 
 

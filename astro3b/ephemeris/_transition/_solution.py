@@ -67,7 +67,9 @@ class Solution:
         given = dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _ROUGH_TOL
         problem = ImpulsiveProblem(*given)
         if guess.design.spacecraft:
-            problem = ThrustProblem(*given, engine=_engine(guess, dynamics), minimises_time=guess.design.minimise == "time")
+            problem = ThrustProblem(
+                *given, engine=_engine(guess, dynamics), minimises_time=guess.design.minimise == "time"
+            )
         _require_clear_states(guess, problem)
         return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS)).optimised(1)
 

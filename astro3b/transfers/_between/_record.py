@@ -94,7 +94,9 @@ def transfer_in_place(request: Request) -> Transfer | None:
         leg = Leg(request.model, 0.0, 0.0, state, state, mass0_kg=craft.mass_kg, mass1_kg=craft.mass_kg)
         return Transfer(name_of(request), (leg,), (), start=start.given, end=end.given, spacecraft=craft)
     leg = Leg(request.model, 0.0, 0.0, state, state)
-    return Transfer(name_of(request), (leg,), (), start=start.given, end=end.given, largest_primer=0.0, active_limits=())
+    return Transfer(
+        name_of(request), (leg,), (), start=start.given, end=end.given, largest_primer=0.0, active_limits=()
+    )
 
 
 def name_of(request: Request) -> str:

@@ -39,7 +39,7 @@ from ._ends import End, OnOrbit, Parked
 _USUAL_ALTITUDE_KM = 100.0  # the default least altitude
 _SMALL_BODY_ALTITUDE = 0.06  # or this share of the radius, if that is less; it is about the Moon's
 MOST_TURNS = 60.0  # of the slower system, in one transfer; the fans would take minutes beyond that
-# A spiral swings a little below the orbit that it leaves or joins. By default it may go down to this share of its height.
+# A spiral swings a little below the orbit that it leaves or joins. By default it may sink to this share of its height.
 SPIRAL_ALTITUDE = 0.8
 _LARGEST_COORDINATE = 100.0  # of a state; nothing that far away is bound to the two bodies
 _SHORTEST_GUESS = 0.8  # of min_days

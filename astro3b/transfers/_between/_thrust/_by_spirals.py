@@ -77,7 +77,9 @@ def _highest_quiet_orbit(request: Request, end: End) -> float:
     system = request.dynamics.systems[end.index]
     hill_radius = system.model.hill_radius
     assert end.well is not None
-    return system.length * (_SETTINGS.quiet_hill_share * hill_radius if end.well.body else max(1 - 3 * hill_radius, 0.25))
+    return system.length * (
+        _SETTINGS.quiet_hill_share * hill_radius if end.well.body else max(1 - 3 * hill_radius, 0.25)
+    )
 
 
 def with_stand_ins(request: Request, random: np.random.Generator) -> Request:
