@@ -91,12 +91,39 @@ cdef bint find_stationary_multipliers(Program* program, int negative) noexcept n
     return False
 
 
+cdef inline double beyond_bounds(const Stage* stage, int j) noexcept nogil:
+    return max(stage.low[j] - stage.step[j], stage.step[j] - stage.high[j], 0.0)
+
+
+cdef bint pin_what_crosses(Program* program) noexcept nogil:
+    """Hold on its bound each variable that crosses it by more than its neighbours do. Say whether there is any.
+
+    A low pass takes several nodes below the least radius. To hold them all there would bend it into a circle.
+    """
+    cdef Py_ssize_t last = program.problem.count - 1
+    cdef Stage* stage
+    cdef double earlier, own, later
+    cdef bint crosses = False
+    cdef Py_ssize_t i
+    cdef int j
+    for j in range(WIDTH):
+        earlier = 0.0
+        for i in range(0 if BURN <= j < BURN + 3 else last + 1):
+            stage = &program.stages[i]
+            own = beyond_bounds(stage, j)
+            later = beyond_bounds(stage + 1, j) if i < last else 0.0
+            if own > 0.0 and own >= earlier and own >= later:
+                stage.low[j] = stage.high[j] = clip(stage.step[j], stage.low[j], stage.high[j])
+                crosses = True
+            earlier = own
+    return crosses
+
+
 cdef bint solve_curved(Solver* solver, double radius) noexcept nogil:
     """Say whether it has a minimum. A bound or a limit that is crossed is held from then on."""
     cdef Program* program = &solver.program
     cdef Stage* stage
-    cdef bint crosses
-    cdef int negative, j
+    cdef int negative
     cdef Py_ssize_t i
     resume(solver, radius)
     hold_what_binds(program, &solver.model, radius)
@@ -109,14 +136,7 @@ cdef bint solve_curved(Solver* solver, double radius) noexcept nogil:
         if not find_stationary_multipliers(program, negative):
             return False
 
-        crosses = False
-        for i in range(solver.problem.count):
-            stage = &program.stages[i]
-            for j in range(WIDTH):
-                if not (BURN <= j < BURN + 3 or stage.low[j] <= stage.step[j] <= stage.high[j]):
-                    stage.low[j] = stage.high[j] = clip(stage.step[j], stage.low[j], stage.high[j])
-                    crosses = True
-        if not (crosses or activate_worst_limit(program, 0.0)):
+        if not (pin_what_crosses(program) or activate_worst_limit(program, 0.0)):
             return True
     return False
 

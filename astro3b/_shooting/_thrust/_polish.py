@@ -19,6 +19,8 @@ _CRUMB, _LEAST_CRUMB = 2e-5, 1e-7
 _MOST_ROUNDS = 10
 _ROUNDS_THAT_ADD = 4  # the first so many may add arcs and pauses; the rest let those that are needless vanish
 _STEPS, _FIRST_RADIUS = 15, 30.0  # of Newton, in a round
+_LAST_STEPS = 5  # of Newton, once the thrust is true
+_SAME_COST = 1e-5  # the share by which the cost may rise in those, as the corrections change
 _LEAST_GAIN = 2e-6  # of the cost: a round that gains less is the last
 _ITERATIONS = 30  # to remove the defects that new arcs bring
 
@@ -29,10 +31,23 @@ def polished(problem: ThrustProblem) -> ThrustProblem:
     problem = replace(problem, tol=ARCS_TOL, penalty=PENALTIES[-1])
     if problem.overload > _MOST_OVERLOAD:
         raise NotConverged("it needs more thrust than there is")
-    problem = with_true_thrust(converged_arcs(_with_feasible_arcs(problem)))
+    problem = _settled(with_true_thrust(converged_arcs(_with_feasible_arcs(problem))))
     if refusal := refusal_of(problem):
         raise NotConverged(refusal)
     return problem
+
+
+def _settled(problem: ThrustProblem) -> ThrustProblem:
+    """Making the thrust true has moved it a little off its optimum, and off any bound on which it lay."""
+    if not problem.burning:
+        return problem
+    shooter = replace(problem, tol=ARCS_TOL).shooter()
+    shooter.take_curved_steps(_LAST_STEPS, _FIRST_RADIUS)
+    try:
+        moved = with_true_thrust(with_prices_renewed(problem.with_variables(shooter.variables)))
+    except NotConverged:
+        return problem
+    return moved if moved.cost < problem.cost * (1 + _SAME_COST) and not refusal_of(moved) else problem
 
 
 def _with_feasible_arcs(problem: ThrustProblem) -> ThrustProblem:

@@ -35,6 +35,7 @@ _FIRST_ITERATIONS = 80  # to remove the defects of the ideal design, which can b
 # The counterpart of an end's orbit lasts so many periods beyond the transfer's end, and so many into the transfer.
 _PERIODS_BEYOND, _PERIODS_WITHIN = 3.0, 0.5
 _SLACK = 0.4  # periods by which that end may then still slide along the counterpart
+_SHARE_OF_THRUST = 0.96  # with which a transfer of the least time chooses its counterparts
 _SHORTEST_STEP = 0.1  # of the next one
 
 
@@ -124,7 +125,7 @@ class Solution:
         """Converged, on the real counterparts of its orbits, and without the burns that are worth nothing."""
         solution = self
         if any(orbit and orbit.phases for orbit in self.guess.end_orbits):
-            solution = solution.optimised(rounds).on_counterparts()
+            solution = solution._with_thrust_to_spare(rounds).on_counterparts()
         solution = replace(solution, problem=on_fresh_mesh(replace(solution.problem, tol=_TOL))).optimised(rounds)
         solution = solution.with_equators_renewed()
         if self.guess.design.spacecraft and self.held_inclinations:  # moving a bound has lowered the penalty again
@@ -134,6 +135,20 @@ class Solution:
             finite = with_finite_burns(solution.problem, _engine(self.guess, self.dynamics))
             solution = replace(solution, problem=finite, impulsive_cost=solution.cost)
         return solution
+
+    def _with_thrust_to_spare(self, rounds: int) -> Self:
+        """Optimised; but for the least time, as by a weaker engine.
+
+        A counterpart differs a little from the ideal orbit, and ties the phase to the date. With no thrust to spare,
+        there might be no way to it nearby.
+        """
+        problem = self.problem
+        if not (isinstance(problem, ThrustProblem) and problem.minimises_time):
+            return self.optimised(rounds)
+        weaker = replace(problem.engine, thrust=_SHARE_OF_THRUST * problem.engine.thrust)
+        slower = replace(self, problem=replace(problem, engine=weaker)).optimised(rounds).problem
+        assert isinstance(slower, ThrustProblem)
+        return replace(self, problem=replace(slower, engine=problem.engine))
 
     def with_equators_renewed(self) -> Self:
         """A lesser body's axes turn, so its equator was right for one moment. That end now stays at its best moment."""
