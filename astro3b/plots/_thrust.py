@@ -38,14 +38,15 @@ def _(switching: SwitchingFunction, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     days, full_height = switching.days, ax.get_xaxis_transform()
     ax.axhline(0, color=GREY, linewidth=0.8)
-    for where, colour, label in [(switching.is_on, RED, "engine on"), (~switching.is_free, GREY, "shadow")]:
+    is_dark = ~(switching.is_free | switching.is_on)
+    for where, colour, label in [(switching.is_on, RED, "engine on"), (is_dark, GREY, "shadow")]:
         if where.any():
             style = {"color": colour, "alpha": _SHADE, "linewidth": 0, "label": label}
             ax.fill_between(days, np.zeros(len(days)), where.astype(float), step="mid", transform=full_height, **style)
     ax.plot(days, switching.values, color=BLUE, linewidth=1.0)
     verdict = "a local optimum" if switching.is_optimal else "no free optimum"
     ax.set(xlabel="day", ylabel="switching function", title=f"Switching function: {verdict}")
-    ax.legend(loc="lower right", fontsize=8)
+    ax.legend(loc="best", fontsize=8)
     return ax
 
 

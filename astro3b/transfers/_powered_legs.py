@@ -23,6 +23,7 @@ from ._thrust import NO_FUEL, SwitchingFunction, engine_faults
 from ._transfer import NoTransfer
 
 L = TypeVar("L", bound=BaseLeg)
+_TRIM = 1e-4  # of the Δv. The optimiser does not feel the cost of a smaller arc, so the test leaves it out
 _SAMPLES_OF_A_CELL = 3  # of the switching function
 
 
@@ -73,6 +74,9 @@ def switching_function_of(problem: ThrustProblem) -> SwitchingFunction | None:
     days = (times - problem.nodes.times[0]) * problem.dynamics.units.time_s / DAY_S
     is_on = problem.cells["is_on"][wide].repeat(_SAMPLES_OF_A_CELL) > 0
     is_free = ~is_within(shadows_along(problem, path_of(problem), margins=3.0), times)
+    for arc in problem.burning:
+        if arc.delta_v < _TRIM * problem.delta_vs.sum():
+            is_free &= ~is_within(problem.nodes.times[None, [arc.first, arc.last]], times)
     try:
         return SwitchingFunction(days, Switching(problem)(times), is_on, is_free)
     except NotConverged:

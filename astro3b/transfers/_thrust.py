@@ -55,7 +55,7 @@ class SwitchingFunction(Result, kind="switching_function"):
         takes. For the least time, fuel has no price, and the value is the primer's length over its greatest.
     is_on : ndarray of bool
     is_free : ndarray of bool
-        False where the engine has no choice, as in a shadow.
+        False where the test does not apply: in a shadow, and in a trim of under 0.01% of the Δv.
     """
 
     days: Floats

@@ -23,7 +23,6 @@ FINE_TOL = 1e-14
 # The weight of a burn that a limit does not allow, in the first rounds of the optimiser and from then on. It rises
 # slowly, so that the trajectory can bend to do without that burn.
 PENALTIES = (3.0, 10.0, 30.0)
-_ON_THE_BOUND = 1e-6  # in scaled variables, as in _kernels/impulsive/schur.pxi
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +42,7 @@ class ImpulsiveProblem:
     penalty: float = PENALTIES[0]
 
     penalties: ClassVar[tuple[float, ...]] = PENALTIES
+    on_the_bound: ClassVar[float] = 1e-6  # in scaled variables, as in _kernels/impulsive/schur.pxi
 
     def with_variables(self, variables: Floats) -> Self:
         return replace(self, nodes=replace(self.nodes, variables=variables))
@@ -119,6 +119,6 @@ class ImpulsiveProblem:
         names = []
         for row, owner in zip(rows, self.limits["owner"], strict=True):
             for bound in ("lower", "upper"):
-                if abs(row["value"] - row[bound]) < _ON_THE_BOUND:
+                if abs(row["value"] - row[bound]) < self.on_the_bound:
                     names.append(self.constraints[owner].name_of(bound))
         return list(dict.fromkeys(names))

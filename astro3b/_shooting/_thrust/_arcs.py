@@ -16,6 +16,7 @@ from ._switching import Switching
 
 _SAMPLES_OF_SHADOW = 3  # in a cell
 _BESIDE_A_SHADOW = 2e-3  # dynamical times for which the engine is off too, since the shadow's edge will move a little
+_LEAST_MARGINS = 0.1
 _POWER_MARGIN = 1e-4  # of a thrust that depends on the place, for the same reason
 _BRIEFEST_PAUSE = 2e-3  # dynamical times
 _SLIVER = 1e-8  # of all the thrust; so short an arc is one that a shadow has all but covered
@@ -37,18 +38,32 @@ def shadows_along(problem: ThrustProblem, path: Path, margins: float = 1.0) -> F
     return merged(spans + margins * _BESIDE_A_SHADOW * dynamical_times * [-1, 1])
 
 
-def with_arcs(problem: ThrustProblem, spans: Floats, spacing: float) -> ThrustProblem:
+def thrusts_in_a_shadow(problem: ThrustProblem) -> bool:
+    """Or within a small part of the usual margin, which allows for the error of a path with lumped thrust."""
+    if not problem.engine.shadows:
+        return False
+    shadows = shadows_along(problem, path_of(problem), _LEAST_MARGINS)
+    spans = np.reshape([problem.nodes.times[[arc.first, arc.last]] for arc in problem.burning], (-1, 2))
+    return len(shadows) > 0 and len(without(spans, without(spans, shadows))) > 0
+
+
+def with_arcs(problem: ThrustProblem, spans: Floats, spacing: float, margins: float = 1.0) -> ThrustProblem:
     """The same path, with the engine on for those spans as far as its limits and the shadows allow."""
     path = path_of(problem)
-    return arcs_along(problem, path, spans, spacing, lambda times: directions_at(problem, times))
+    return arcs_along(problem, path, spans, spacing, lambda times: directions_at(problem, times), margins)
 
 
 def arcs_along(
-    problem: ThrustProblem, path: Path, spans: Floats, spacing: float, directions: Callable[[Floats], Floats]
+    problem: ThrustProblem,
+    path: Path,
+    spans: Floats,
+    spacing: float,
+    directions: Callable[[Floats], Floats],
+    margins: float = 1.0,
 ) -> ThrustProblem:
     """`problem` gives the ends, and `directions` those of the thrust at any times."""
     first, last = path.times[[0, -1]]
-    shadows = shadows_along(problem, path)
+    shadows = shadows_along(problem, path, margins)
     spans = without(_tidied(problem, spans.clip(first, last)), shadows)
     durations = lengths(spans)
     spans = spans[durations > _SLIVER * durations.sum()]

@@ -1,15 +1,16 @@
 """From the best throttles to a trajectory that can be flown."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from ..._numerics._stops import NotConverged
 from .._impulsive._feasibility import require_feasible, restore_feasibility
 from .._impulsive._optimise import polish, refusal_of
-from ._arcs import with_arcs, with_prices_renewed
+from ._arcs import thrusts_in_a_shadow, with_arcs, with_prices_renewed
 from ._optimise import SPACING
 from ._problem import PENALTIES, ThrustProblem
 from ._steering import with_masses_by_delta_v, with_true_thrust
-from ._switching import spans_of_arcs, spans_of_throttles, with_wrong_signs_mended
+from ._switching import Switching, spans_of_arcs, spans_of_throttles, with_wrong_signs_mended, without_idle_arcs
 
 ARCS_TOL = 1e-11  # of the flights, until the thrust is made true
 _MOST_OVERLOAD = 0.03  # at the last penalty, the primer is then 30 times the price of Δv
@@ -21,6 +22,7 @@ _ROUNDS_THAT_ADD = 4  # the first so many may add arcs and pauses; the rest let 
 _STEPS, _FIRST_RADIUS = 15, 30.0  # of Newton, in a round
 _LAST_STEPS = 5  # of Newton, once the thrust is true
 _SAME_COST = 1e-5  # the share by which the cost may rise in those, as the corrections change
+_MARGINS = (1, 2, 4, 8, 16, 32, 64)  # beside the shadows, in units of the usual one
 _LEAST_GAIN = 2e-6  # of the cost: a round that gains less is the last
 _ITERATIONS = 30  # to remove the defects that new arcs bring
 
@@ -31,7 +33,7 @@ def polished(problem: ThrustProblem) -> ThrustProblem:
     problem = replace(problem, tol=ARCS_TOL, penalty=PENALTIES[-1])
     if problem.overload > _MOST_OVERLOAD:
         raise NotConverged("it needs more thrust than there is")
-    problem = _settled(with_true_thrust(converged_arcs(_with_feasible_arcs(problem))))
+    problem = _out_of_the_shadows(_settled(with_true_thrust(converged_arcs(_with_feasible_arcs(problem)))))
     if refusal := refusal_of(problem):
         raise NotConverged(refusal)
     return problem
@@ -47,7 +49,29 @@ def _settled(problem: ThrustProblem) -> ThrustProblem:
         moved = with_true_thrust(with_prices_renewed(problem.with_variables(shooter.variables)))
     except NotConverged:
         return problem
-    return moved if moved.cost < problem.cost * (1 + _SAME_COST) and not refusal_of(moved) else problem
+    is_worse = moved.cost > problem.cost * (1 + _SAME_COST) or refusal_of(moved) or thrusts_in_a_shadow(moved)
+    return problem if is_worse else moved
+
+
+def _out_of_the_shadows(problem: ThrustProblem) -> ThrustProblem:
+    """A shadow moves with the path. So any arc that it has reached is cut back, by more each time."""
+    for margins in _MARGINS:
+        if not thrusts_in_a_shadow(problem):
+            return problem
+        cut = with_arcs(replace(problem, tol=ARCS_TOL), spans_of_arcs(problem), SPACING, margins)
+        problem = with_true_thrust(with_prices_renewed(feasible(cut)))
+    raise NotConverged("it thrusts in a shadow")
+
+
+def _in_fresh_arcs(problem: ThrustProblem, may_add: bool) -> ThrustProblem:
+    """With as many of the changes that the switching function asks for as can be made feasible."""
+    switching = Switching(problem)
+    spans = spans_of_arcs(problem)
+    choices = [without_idle_arcs(switching, spans, keeps_the_outer) for keeps_the_outer in (False, True)]
+    for kept in {len(each): each for each in choices if len(each) < len(spans)}.values():
+        with suppress(NotConverged):
+            return feasible(with_arcs(problem, with_wrong_signs_mended(switching, kept) if may_add else kept, SPACING))
+    return feasible(with_arcs(problem, with_wrong_signs_mended(switching, spans) if may_add else spans, SPACING))
 
 
 def _with_feasible_arcs(problem: ThrustProblem) -> ThrustProblem:
@@ -75,10 +99,7 @@ def converged_arcs(problem: ThrustProblem, rounds: int = _MOST_ROUNDS) -> Thrust
         moved = problem.with_variables(shooter.variables)
         try:
             moved = feasible(with_masses_by_delta_v(moved))
-            spans = spans_of_arcs(moved)
-            if number < min(_ROUNDS_THAT_ADD, rounds - 1):
-                spans = with_wrong_signs_mended(moved, spans)
-            fresh = feasible(with_arcs(moved, spans, SPACING))
+            fresh = _in_fresh_arcs(moved, may_add=number < min(_ROUNDS_THAT_ADD, rounds - 1))
         except NotConverged:
             problem = moved
             break

@@ -40,6 +40,7 @@ class ThrustProblem(ImpulsiveProblem):
     minimises_time: bool = field(default=False, kw_only=True)
 
     penalties: ClassVar[tuple[float, ...]] = PENALTIES
+    on_the_bound: ClassVar[float] = 1e-4  # making the thrust true moves it so far
 
     @property
     def cells(self) -> np.ndarray:

@@ -92,14 +92,27 @@ def spans_of_arcs(problem: ThrustProblem) -> Floats:
     return merged(spans[is_on != is_vanishing])
 
 
-def with_wrong_signs_mended(problem: ThrustProblem, spans: Floats) -> Floats:
+def without_idle_arcs(switching: Switching, spans: Floats, keeps_the_outer: bool) -> Floats:
+    """Without the negligible arcs in which the switching function is negative. They would take many rounds to vanish.
+
+    The first and the last may be needed all the same, to leave an unstable orbit or to join one.
+    """
+    if switching.problem.minimises_time or not len(spans):
+        return spans
+    is_idle = lengths(spans) < _NEGLIGIBLE * lengths(spans).sum()
+    is_idle &= switching(spans.mean(axis=1)) < -_WRONG_SIGN
+    is_idle[[0, -1]] &= not keeps_the_outer
+    return spans[~is_idle]
+
+
+def with_wrong_signs_mended(switching: Switching, spans: Floats) -> Floats:
     """With a brief arc at each peak of the switching function in a coast, and a brief pause at each dip in an arc.
 
     Beside a switch there is no need, since that can move. A brief pause that has the wrong sign is closed.
     """
+    problem = switching.problem
     if problem.minimises_time or not len(spans):
         return spans
-    switching = Switching(problem)
     times, widths = problem.nodes.times, problem.widths
     is_on = problem.cells["is_on"] > 0
     wrongs = np.where(is_on, -1, 1) * switching(times)

@@ -1,4 +1,4 @@
-"""The search for an engine whose burns may be all but impulses."""
+"""The search for an engine that can fly the best impulses as finite burns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,21 +11,16 @@ from .._search import Found, search
 from .._waiting import with_whole_waits
 from ._by_spirals import climb_of
 
-# A strong engine has at least this acceleration, in the system's units, which at the Moon is 8 mm/s². It also climbs
-# out of a well within so many revolutions.
-_LEAST_ACCELERATION, _MOST_REVOLUTIONS = 3.0, 1.0
+_STRONG = 3.0  # an acceleration, in the system's units; at the Moon it is 8 mm/s²
+_MOST_REVOLUTIONS = 1.0  # in which the engine must climb out of a well, for an impulse there to be a fair guess
 _SLIGHT_LOSS = 0.002  # no thrust beats the best impulses, so a search could gain no more than this share
 
 
 def search_with_an_engine(
     request: Request, effort: float, seed: Sequence[int], known: Sequence[ImpulsiveProblem] = ()
 ) -> Found:
-    """As `search`. For a strong engine the best impulses are first made finite, which a cell is too wide to do well."""
-    if (
-        request.minimises_time
-        or request.engine.thrust < _LEAST_ACCELERATION
-        or climb_of(request)[1] > _MOST_REVOLUTIONS
-    ):
+    """As `search`. Where that serves, the best impulses are first made finite."""
+    if not _begins_with_impulses(request):
         return search(request, effort, seed, known)
     plain = replace(request, spacecraft=None)
     impulsive = search(plain, effort, seed)
@@ -43,3 +38,12 @@ def search_with_an_engine(
     return Found(
         sorted(found.solutions + others.solutions, key=lambda each: each.cost), found.failures + others.failures
     )
+
+
+def _begins_with_impulses(request: Request) -> bool:
+    """A cell is too wide for a strong engine's burn. And cells know nothing of the limits on burns, as impulses do."""
+    if request.minimises_time or climb_of(request)[1] > _MOST_REVOLUTIONS:
+        return False
+    limits = request.limits
+    has_limits = request.most_burns or limits.max_burn_mps or limits.min_days_between_burns
+    return bool(has_limits) or request.engine.thrust > _STRONG
