@@ -66,7 +66,8 @@ class _Settings:
     confirmations: int = 9
     confirming_share: float = 0.28
     confirming_stage: int = 1  # the number of that after which they are counted
-    patience: int | None = None  # if it is given, the search ends instead after so many waves that gain nothing
+    patience: int | None = None  # if it is given, the search ends instead after so many waves that gain little
+    little_gain: float = 0.007
     fewest_places: int = 2
     # Problems with more nodes than usual are slower, so each takes more than one place, by this power of the ratio.
     usual_nodes: int = 20
@@ -103,14 +104,18 @@ _THRUST_SETTINGS = _Settings(
     chunk=2,
 )
 # A spiral's best number of revolutions is found by breeding, which takes a few waves.
-_SPIRAL_SETTINGS = replace(_THRUST_SETTINGS, extra_waves=9, patience=2)
+# The least fuel depends on it little, and the least time much.
+_SPIRAL_SETTINGS = replace(_THRUST_SETTINGS, extra_waves=9, patience=1)
+_QUICK_SPIRAL_SETTINGS = replace(_SPIRAL_SETTINGS, patience=2)
 _FEWEST_REVOLUTIONS = 2.0  # of a spiral
 
 
 def _settings_of(request: Request) -> _Settings:
     if request.spacecraft is None:
         return _SETTINGS
-    return _SPIRAL_SETTINGS if climb_of(request)[1] > _FEWEST_REVOLUTIONS else _THRUST_SETTINGS
+    if climb_of(request)[1] < _FEWEST_REVOLUTIONS:
+        return _THRUST_SETTINGS
+    return _QUICK_SPIRAL_SETTINGS if request.minimises_time else _SPIRAL_SETTINGS
 
 
 class Candidate(NamedTuple):
@@ -175,7 +180,7 @@ class _Search:
         if patience := self.settings.patience:
             batches = _SETTINGS.batches_in_a_wave * (waves - patience)
             earlier = min((each.cost for each in self.results[-1] if each.batch < batches), default=math.inf)
-            return earlier < best * (1 + self.settings.gain_of_a_polish)
+            return earlier < best * (1 + self.settings.little_gain)
         costs = np.array([each.cost for each in self.results[self.settings.confirming_stage] if _is_fresh(each.batch)])
         near, anywhere_near = (
             np.count_nonzero(costs <= best * each) for each in (self.settings.near, self.settings.anywhere_near)
