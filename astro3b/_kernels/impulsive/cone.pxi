@@ -16,7 +16,7 @@ cdef enum:
 cdef double SHARE_OF_CURVATURE = 0.003
 # Under low thrust, first multipliers that leave such a residual switch most cells wrongly, which is slow to undo.
 cdef double POOR_START = 0.03
-cdef double MOST_ROUNDING = 1e-7
+cdef double MOST_ROUNDING = 1e-5
 
 
 cdef void respond(Program* program, const double* multipliers, double radius) noexcept nogil:

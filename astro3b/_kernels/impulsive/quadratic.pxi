@@ -12,6 +12,7 @@ cdef struct Terms:
     Variables gradient
     double hessian[WIDTH][WIDTH]
     bint binds[WIDTH]  # whether the variable is pressed against its bound
+    Variables to_the_bound  # its step, if so
 
 cdef struct QuadraticModel:
     Terms* terms
@@ -66,7 +67,7 @@ cdef void hold_what_binds(Program* program, const QuadraticModel* model, double 
     for i in range(program.problem.count):
         for j in range(WIDTH):
             if model.terms[i].binds[j]:
-                program.stages[i].low[j] = program.stages[i].high[j] = 0.0
+                program.stages[i].low[j] = program.stages[i].high[j] = model.terms[i].to_the_bound[j]
 
 
 cdef bint solve_quadratic(Program* program, const Point* point, const QuadraticModel* model,
@@ -166,19 +167,19 @@ cdef bint build_model(Problem* problem, Program* program, const Point* point, Po
         stage = &program.stages[i]
         for j in range(WIDTH):
             model.terms[i].binds[j] = stage.low[j] == stage.high[j] and fabs(stage.low[j]) < ON_THE_BOUND
-    note_binding_limits(program, model)
+    note_binding_limits(program, model, ON_THE_BOUND)
     add_curvature(problem, program, point, nudged, model)
     return True
 
 
-cdef void note_binding_limits(const Program* program, QuadraticModel* model) noexcept nogil:
-    """Those that the program holds, and on which its point lies."""
+cdef void note_binding_limits(const Program* program, QuadraticModel* model, double near) noexcept nogil:
+    """Those that the program holds, and to which its point is that near."""
     cdef const Row* row
     cdef bint lies_on_it
     cdef Py_ssize_t i
     for i in range(program.problem.limit_count):
         row = &program.point.rows[i]
-        lies_on_it = min(row.upper - row.value, row.value - row.lower) < ON_THE_BOUND
+        lies_on_it = min(row.upper - row.value, row.value - row.lower) < near
         model.sides[i] = program.sides[i] if lies_on_it else 0
 
 

@@ -9,6 +9,8 @@ cdef enum:
     MOST_HALVINGS = 8
 
 cdef double RADIUS_FOR_PRICES = 1e4  # so large that it does not shorten the step
+cdef double SLIGHT_LOSS = 1e-5  # of the cost; removing the last defects may take that much
+cdef double NEAR_THE_BOUND = 2e-3  # in scaled variables; removing the defects takes a point that far off one
 cdef double LEAST_THRUST_GAIN = 1e-8  # of the cost
 
 
@@ -41,9 +43,10 @@ cdef bint model_the_cells(Solver* solver, double radius) except -1 nogil:
         stage = &program.stages[i]
         add_cost_gradient(problem, &solver.current, i, 1.0, terms.gradient)
         for j in range(WIDTH):
-            is_stopped = stage.compliance[j][j] == 0.0 and fabs(stage.step[j]) < ON_THE_BOUND
+            is_stopped = stage.compliance[j][j] == 0.0 and fabs(stage.step[j]) < NEAR_THE_BOUND
             terms.binds[j] = is_stopped or BURN <= j < BURN + 3
-    note_binding_limits(program, &solver.model)
+            terms.to_the_bound[j] = stage.step[j] if is_stopped and not BURN <= j < BURN + 3 else 0.0
+    note_binding_limits(program, &solver.model, NEAR_THE_BOUND)
     add_curvature(problem, program, &solver.current, &solver.moved, &solver.model)
     return True
 
@@ -136,7 +139,7 @@ cdef bint solve_curved(Solver* solver, double radius) noexcept nogil:
         if not find_stationary_multipliers(program, negative):
             return False
 
-        if not (pin_what_crosses(program) or activate_worst_limit(program, 0.0)):
+        if not (activate_worst_limit(program, 0.0) or pin_what_crosses(program)):
             return True
     return False
 
@@ -156,9 +159,13 @@ cdef double curved_step(Solver* solver, double* radius) noexcept nogil:
                 step = &solver.program.stages[i].step[0]
                 for j in range(WIDTH):
                     curvature += step[j] * dot(solver.model.terms[i].hessian[j], step, WIDTH)
-            note_prices(solver, radius[0])
-            predicted = merit_of(solver, &solver.current) - cost_after_step(&solver.program, &solver.moved)
-            return max(predicted - solver.problem.speed * curvature / 2, 0.0)
+            predicted = cost_of(&solver.problem, &solver.current) - cost_after_step(&solver.program, &solver.moved)
+            predicted -= solver.problem.speed * curvature / 2
+            # What has been pinned is never released, so a long step can be worse than none.
+            if predicted > -SLIGHT_LOSS * cost_of(&solver.problem, &solver.current):
+                note_prices(solver, radius[0])
+                predicted += merit_of(solver, &solver.current) - cost_of(&solver.problem, &solver.current)
+                return max(predicted, 0.0)
         radius[0] /= 3.0
     return 0.0
 

@@ -44,6 +44,7 @@ _SAME_WIDTH = 1.25  # cells are kept while none is wider than a fresh one by thi
 # too round to have a clear one. Other nodes are bounded with a margin for the dip between them.
 _NEAR_THE_FLOOR, _LEAST_ECCENTRICITY = 1.05, 0.03
 _PERIAPSIS_MARGIN, _RADIUS_MARGIN = 2e-4, 1e-3
+_LONGEST_SHIFT = 400.0  # dynamical times; with a larger scale for the time, rounding would swamp the defects
 _LEAST_PRICE = 0.3  # of a unit of Δv or of time. The true one is lower only where the penalty has not settled
 _SAMPLES_OF_SHADOW = 7  # across a cell
 
@@ -174,7 +175,8 @@ def _nodes_at(dynamics: InertialDynamics, times: Floats, states: Floats, systems
     nodes.scale[:, 3:6] = (nodes.speed / np.where(polar, circular_speeds, 1))[:, None]
     nodes.scale[conic, COORDINATES] = 1
     nodes.scale[conic, ENERGY] = circular_speeds[conic] ** 2
-    nodes.scale[:, TIME] = frame_time  # to shift all the times changes only where the other bodies are
+    # To shift all the times changes only where the other bodies are.
+    nodes.scale[:, TIME] = np.minimum(frame_time, _LONGEST_SHIFT * scales["dynamical_time"])
 
     # One that is within its margin already, as beside a parking orbit at the least altitude, may stay there.
     floors = np.maximum(floors, np.finfo(float).tiny)

@@ -35,6 +35,8 @@ class _Settings:
     # Hill radii short of the secondary, or that share of a Hill radius from it.
     stand_in_shares: tuple[float, float] = (0.6, 1.0)
     quiet_hill_share: float = 0.35
+    # Nor is it above these shares of the radius at which the thrust equals gravity, where a spiral has ended.
+    overpowered_shares: tuple[float, float] = (0.3, 1.0)
     # An orbit counts as bound while its semi-major axis is within so many times the secondary's distance from the
     # primary, or its Hill radius.
     widest: tuple[float, float] = (3.0, 0.8)
@@ -88,7 +90,9 @@ def with_stand_ins(request: Request, random: np.random.Generator) -> Request:
     def stand_in(end: End) -> End:
         if not (well := end.well):
             return end
-        radius = max(random.uniform(*_SETTINGS.stand_in_shares) * _highest_quiet_orbit(request, end), well.periapsis)
+        quiet = random.uniform(*_SETTINGS.stand_in_shares) * _highest_quiet_orbit(request, end)
+        overpowered = random.uniform(*_SETTINGS.overpowered_shares) * math.sqrt(well.mass / request.engine.thrust)
+        radius = max(min(quiet, overpowered), well.periapsis)
         inclination = _inclination_of(request, end)
         if inclination is None and not well.body:  # a way back against the secondary's motion is never cheap
             inclination = 0.0 if request.planar else None
