@@ -18,6 +18,8 @@ from . import (
     perturbed_families,
     studies,
     survey,
+    thrust,
+    thrust_survey,
     transfers,
 )
 
@@ -40,12 +42,15 @@ SUITES = {
     "family": orbits.family,
     "studies": studies.designers,
     "between": transfers.against_release,
+    "thrust": thrust.standard_problems,
+    "scocp": thrust.against_scocp,
     "to-moon": studies.special_against_general,
     "ephemeris": studies.real_dates,
     "hiten": orbits.against_hiten,
 }
 # These take up to half an hour, so they run only by name.
 SURVEYS = {"between-survey": survey.random_pairs, "families-survey": perturbed_families.survey}
+SURVEYS |= {"thrust-survey": thrust_survey.random_pairs, "tops": thrust_survey.tops}
 
 
 @click.command(help=__doc__)

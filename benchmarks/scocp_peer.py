@@ -1,4 +1,4 @@
-"""scocp's own example of a free time, run in its own environment. The argument is JSON: the problem and the settings."""
+"""scocp's own example of a free time, run in its own environment. Its argument is the problem and settings, as JSON."""
 
 import json
 import sys

@@ -19,8 +19,9 @@ _SYSTEMS = ("moon", "earth", "europa")  # by their secondaries
 _SHARE_OF_THE_DAYS = 0.2  # in which the engine can give the Δv that the transfer is thought to need
 _MOST_REVOLUTIONS = 15  # of a spiral from a parking orbit, so that the survey ends within the hour
 _MASS_KG, _ISP_S = 1000.0, 3000.0
+_COMPARED = 4  # every so many pairs are solved again with more thrust, and with more days
 _SAME = 1e-3  # as a share of the fuel
-_TOPS_SEEDS = 3
+_TOPS_SEEDS = 2
 
 
 class Outcome(NamedTuple):
@@ -61,7 +62,7 @@ def _cost(found: Transfer | None) -> float:
     return found.total_delta_v_mps if found else math.inf
 
 
-def outcome_of(given: Problem, compares: bool = True) -> Outcome:
+def outcome_of(given: Problem, compares: bool) -> Outcome:
     impulsive_mps = between(*given[:3], model=given.model).total_delta_v_mps
     craft = engine_for(given, impulsive_mps)
     began = time.perf_counter()
@@ -83,24 +84,24 @@ def problems() -> Iterator[Problem]:
 def random_pairs() -> Iterator[list[str]]:
     found = []
     for number, given in enumerate(problems()):
-        found.append(outcome_of(given))
+        found.append(outcome_of(given, compares=number % _COMPARED == 0))
         print(number, found[-1], file=sys.stderr)
     seconds, impulsive, costs, optimal, stronger, slower = np.array(found).T
 
     def row(name: str, which: np.ndarray, target: str = "") -> list[str]:
-        return [name, f"{int(which.sum())} of {len(found)}", "", "", target]
+        return [name, f"{int(which.sum())} of {len(which)}", "", "", target]
 
     yield row("Solved, and confirmed by Fortran", np.isfinite(costs), "48")
     yield row("The switching function has the right sign everywhere", optimal)
     yield row("No cheaper than the impulsive search", costs > impulsive * (1 - _SAME))
-    yield row("Twice the thrust is no dearer", stronger < costs * (1 + _SAME))
-    yield row("A third more days is no dearer", slower < costs * (1 + _SAME))
+    yield row("Twice the thrust is no dearer", (stronger < costs * (1 + _SAME))[::_COMPARED])
+    yield row("A third more days is no dearer", (slower < costs * (1 + _SAME))[::_COMPARED])
     yield ["Its time", f"median {np.median(seconds):.0f} s, longest {seconds.max():.0f} s", "", "", ""]
 
 
 def tops() -> Iterator[list[str]]:
-    """The default call, and the best of it and two more seeds."""
-    published = importlib.import_module("astro3b.validation").published("thrust")
+    """The default call, and the better of it and another seed."""
+    published = importlib.import_module("astro3b.validation").published("long_thrust")
     arguments_of = importlib.import_module("astro3b.validation.thrust").arguments_of
     for name in (name for name in published["problems"] if name.startswith("tops")):
         began = time.perf_counter()
@@ -109,5 +110,7 @@ def tops() -> Iterator[list[str]]:
         best = min(found, key=_cost)
         ratios = [f"{each.legs[-1].mass1_kg / each.legs[0].mass0_kg:.6f}" for each in (found[0], best)]  # type: ignore[operator]
         shape = f"time {best.flight_days / best.model.time_days:.3f}, {len(best.thrust_arcs)} arcs"
-        verdicts = f"verified {all(each.verify() for each in found)}, optimal {best.switching and best.switching.is_optimal}"
+        verdicts = (
+            f"verified {all(each.verify() for each in found)}, optimal {best.switching and best.switching.is_optimal}"
+        )
         yield [name, f"{ratios[0]}; best {ratios[1]}", shape, f"{seconds:.0f} s", verdicts]

@@ -18,7 +18,8 @@ bands = importlib.import_module("astro3b.validation.bands")
 _FILE = Path(__file__).parents[1] / "validation" / "bands.toml"
 # Twice the seeds of a long run. Bands from its 20 alone were left by one further seed in 21, in the chaos study.
 _SEEDS = range(40)
-_HEADING = "# Our own values, over 40 seeds where a search is random. tools/measure_bands.py writes this file.\n"
+_LONG_SEEDS = range(6)  # of a study that takes minutes
+_HEADING = "# Our own values, over 40 seeds where a search is random, or 6 if it is long. See tools/measure_bands.py.\n"
 
 
 def _meets(check: Any, value: float) -> bool:
@@ -29,14 +30,14 @@ def _meets(check: Any, value: float) -> bool:
 def _measurement(check: Any) -> dict[str, float]:
     values = check.over_seeds
     found = {"low": float(f"{min(values):.8g}"), "high": float(f"{max(values):.8g}")}
-    if len(values) > 1 and check.published is not None:
+    if len(values) >= len(bands.SEEDS) and check.published is not None:
         found["seeds_meeting"] = sum(_meets(check, value) for value in values[: len(bands.SEEDS)])
     return found
 
 
 def _text(measurements: dict[str, dict[str, Any]]) -> str:
     lines = [_HEADING]
-    for study in filter(measurements.get, validation.STUDIES):
+    for study in filter(measurements.get, (*validation.STUDIES, *validation.LONG_STUDIES)):
         lines.append(f"\n[{study}]\n")
         for name, measurement in measurements[study].items():
             entries = ", ".join(f"{key} = {value!r}" for key, value in measurement.items())
@@ -47,7 +48,9 @@ def _text(measurements: dict[str, dict[str, Any]]) -> str:
 def main(names: list[str]) -> None:
     measurements = dict(bands.measurements())
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as executor:
-        for study in validation.as_they_finish(names, executor=executor, seeds=_SEEDS):
+        for study in validation.as_they_finish(
+            validation.chosen(names, long=True), executor=executor, seeds=_SEEDS, long_seeds=_LONG_SEEDS
+        ):
             rows = [check for check in study.checks if bands.needs_a_band(check) or check.note in bands.FAILURES]
             measurements[study.name] = {check.name: _measurement(check) for check in rows}
             _FILE.write_text(_text(measurements), "utf-8")

@@ -18,8 +18,21 @@ from typing import Any
 from .bands import SEEDS, band_text, held
 from .checks import Check, agrees, own
 
-STUDIES = ("escape", "orbits", "lcs", "lunar", "interplanetary", "chaos", "between", "flown", "tori", "equations")
-RANDOM_STUDIES = ("lunar", "chaos", "between")
+STUDIES = (
+    "escape",
+    "orbits",
+    "lcs",
+    "lunar",
+    "interplanetary",
+    "chaos",
+    "between",
+    "thrust",
+    "flown",
+    "tori",
+    "equations",
+)
+LONG_STUDIES = ("long_thrust",)  # they run only by name or in a long run, and then with one seed
+RANDOM_STUDIES = ("lunar", "chaos", "between", "thrust", *LONG_STUDIES)
 STOPPED = "The study runs to its end"  # the row that a study gains if it does not
 HEADINGS = ("Check", "Published", "Computed", "Tolerance", "Verdict")
 # The three kinds of row, in the order shown: the title of each, and the headings of its table.
@@ -102,16 +115,24 @@ class Study:
 
 
 def run(names: Iterable[str] = (), long: bool = False) -> list[Study]:
-    """Run the studies named, or all of them. A `long` run repeats each random one with every surveyed seed."""
-    return list(as_they_finish(names, seeds=SEEDS if long else SEEDS[:1]))
+    """Run the studies named, or all of them. A `long` run repeats each random one with every surveyed seed.
+
+    With no names, it also has the `LONG_STUDIES`.
+    """
+    return list(as_they_finish(chosen(names, long), seeds=SEEDS if long else SEEDS[:1]))
 
 
 def as_they_finish(
-    names: Iterable[str] = (), draw: bool = False, executor: Executor | None = None, seeds: Sequence[int] = SEEDS[:1]
+    names: Iterable[str] = (),
+    draw: bool = False,
+    executor: Executor | None = None,
+    seeds: Sequence[int] = SEEDS[:1],
+    long_seeds: Sequence[int] = SEEDS[:1],
 ) -> Iterator[Study]:
     """Each study as soon as it is done. With an `executor` of processes, they run side by side."""
     wanted = {name: seeds if name in RANDOM_STUDIES else seeds[:1] for name in chosen(names)}
-    jobs = [(name, published(name), seed, draw and seed == seeds[0]) for name in wanted for seed in wanted[name]]
+    wanted |= {name: long_seeds for name in wanted if name in LONG_STUDIES}
+    jobs = [(name, published(name), seed, draw and seed == wanted[name][0]) for name in wanted for seed in wanted[name]]
     if executor is None:
         finished = (_run_one(*job) for job in jobs)
     else:
@@ -121,17 +142,22 @@ def as_they_finish(
         own_runs = runs[study.name]
         own_runs[seed] = study
         if len(own_runs) == len(wanted[study.name]):
-            yield _over_seeds([own_runs[each] for each in wanted[study.name]]) if len(seeds) > 1 else study
+            yield (
+                _over_seeds([own_runs[each] for each in wanted[study.name]])
+                if max(len(seeds), len(own_runs)) > 1
+                else study
+            )
 
 
-def chosen(names: Iterable[str]) -> list[str]:
+def chosen(names: Iterable[str], long: bool = False) -> list[str]:
     """The studies that those names mean, each once; all of them for no name."""
     wanted = list(dict.fromkeys(str(name).strip().lower() for name in names))
+    every = (*STUDIES, *LONG_STUDIES)
     for name in wanted:
-        if name not in STUDIES:
-            hint = "".join(f"Did you mean {close!r}? " for close in difflib.get_close_matches(name, STUDIES, n=1))
-            raise ValueError(f"unknown study {name!r}. {hint}Choose from: {', '.join(STUDIES)}")
-    return wanted or list(STUDIES)
+        if name not in every:
+            hint = "".join(f"Did you mean {close!r}? " for close in difflib.get_close_matches(name, every, n=1))
+            raise ValueError(f"unknown study {name!r}. {hint}Choose from: {', '.join(every)}")
+    return wanted or list(every if long else STUDIES)
 
 
 def published(name: str) -> dict[str, Any]:

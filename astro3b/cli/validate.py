@@ -29,7 +29,7 @@ _LEGEND = (
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @click.option("--html", type=FILE, help="Write a self-contained report with the figures.")
 @click.option("--save", type=FILE, help="Write the JSON to this file.")
-@click.option("--long", is_flag=True, help="Repeat each random search with 20 seeds: a quarter of an hour.")
+@click.option("--long", is_flag=True, help="Add the spirals, and repeat each other search with 20 seeds: 20 minutes.")
 @json_option
 @click.pass_context
 def validate(
@@ -37,7 +37,7 @@ def validate(
 ) -> None:
     """Compute published results afresh and compare. Exits with 1 if a check fails."""
     validation = importlib.import_module("astro3b.validation")
-    names = validation.chosen(studies)
+    names = validation.chosen(studies, long)
     for path in filter(None, (html, save)):
         require_writable(path)
     finished = {}

@@ -67,15 +67,15 @@ class Powered(Model):
         self._set(**{name: getattr(self.model, name) for name in ("length_km", "time_s", "primary", "secondary")})
 
     @property
-    def dated(self) -> bool:  # type: ignore[override]
+    def dated(self) -> bool:
         return self.model.dated
 
     @property
-    def _roles(self) -> dict[str, int]:  # type: ignore[override]
+    def _roles(self) -> dict[str, int]:
         return self.model._roles
 
     @property
-    def _numbers(self) -> dict[str, int]:  # type: ignore[override]
+    def _numbers(self) -> dict[str, int]:
         return self.model._numbers
 
     @property
@@ -101,7 +101,7 @@ class Powered(Model):
         return system._replace(rates=with_thrust(system.rates, 3), parameters=PARAMETERS)
 
     @cached_property
-    def _fortran_additions(self) -> FortranAdditions:  # type: ignore[override]
+    def _fortran_additions(self) -> FortranAdditions:
         added = self.model._fortran_additions
         return added._replace(force=with_thrust(added.force, 0))
 

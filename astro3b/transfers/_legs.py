@@ -128,7 +128,7 @@ def fields_of_a_part(leg: BaseLeg, first: float, last: float) -> dict[str, Any]:
     if steering:
         samples = np.linspace(-1, 1, TERMS)
         directions = polyval(np.interp(samples, [-1, 1], leg._along([first, last])), steering.direction)  # noqa: SLF001
-        steering = replace(steering, direction=polyfit(samples, directions.T, TERMS - 1))
+        steering = replace(steering, direction=polyfit(samples, directions.T, TERMS - 1).astype(float))
     return {"mass0_kg": mass0_kg, "mass1_kg": mass1_kg, "steering": steering}
 
 

@@ -179,5 +179,5 @@ def _flight_of(leg: BaseLeg) -> Flight:
     return propagate(flown_in(leg), leg.states[0], last - first, t0=first, tol=_TOL, dense=True)
 
 
-def _padded(coefficients: Floats) -> Floats:
+def _padded(coefficients: np.ndarray) -> Floats:
     return np.pad(coefficients, [(0, TERMS - len(coefficients)), (0, 0)])

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._base._arrays import Floats, norms, positions
 from .._numerics._stops import NotConverged
-from .._shooting._impulsive._bodies import Frame
 from .._shooting._thrust._arcs import shadows_along
 from .._shooting._thrust._mesh import path_of
 from .._shooting._thrust._problem import ThrustProblem
@@ -37,7 +36,7 @@ def powered_legs(problem: ThrustProblem, spacecraft: Spacecraft, leg_of: Callabl
     legs = []
     for number in range(len(steerings)):
         own = steerings[number]
-        frame: Frame = problem.dynamics.frames[own.system]
+        frame = problem.dynamics.frames[int(own.system)]
         # Rounding must not take a full thrust beyond the engine's.
         thrust_n = min(float(own.thrust * newtons), spacecraft.duty_cycle * spacecraft.thrust_n)
         mass0_kg, mass1_kg = (own.masses * spacecraft.mass_kg).tolist()

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from ..._kernels import shooting
 from ..._numerics._stops import NotConverged, Outcome, Stop
 from ._problem import ImpulsiveProblem
+
+P = TypeVar("P", bound=ImpulsiveProblem)
 
 ROUNDING = 1e-14  # a residual that no step could lower
 _NEAR_ROUNDING = 1e-10
@@ -16,14 +19,14 @@ _DAMPING_OF_A_GUESS = 1e-5
 
 
 def restore_feasibility(
-    problem: ImpulsiveProblem,
+    problem: P,
     iterations: int,
     *,
     new_burns: bool = True,
     damping: float = 0.0,
     enough: float = 0.0,
     advance: Callable[[float], None] | None = None,
-) -> Outcome[ImpulsiveProblem]:
+) -> Outcome[P]:
     """By Levenberg and Marquardt's method: until it is feasible or, if that is given, its residuals are `enough`."""
     shooter = problem.shooter()
     stop = Stop(shooter.restore_feasibility(iterations, damping, new_burns, enough, advance))
@@ -47,7 +50,7 @@ def make_feasible(guess: ImpulsiveProblem, iterations: int = 25) -> ImpulsivePro
     return guess.with_variables(feasible_shooter(guess, iterations).variables)
 
 
-def require_feasible(outcome: Outcome[ImpulsiveProblem]) -> ImpulsiveProblem:
+def require_feasible(outcome: Outcome[P]) -> P:
     if not outcome.last.is_feasible:
         raise NotConverged(_why_infeasible(outcome.last, outcome.last.shooter(), outcome.stop))
     return outcome.last

@@ -16,8 +16,8 @@ from ._mirror import as_searched, mirrored
 from ._record import transfer_of
 from ._request import Request
 from ._search import Found, search
-from ._thrust._record import powered_transfer_of
 from ._thrust._from_impulses import search_with_an_engine
+from ._thrust._record import powered_transfer_of
 
 _RUNGS = 8  # of a front, in geometric steps
 BRIEF_EFFORT = 0.25  # of a search that has a good guess already, or that only serves a message

@@ -41,7 +41,7 @@ class ThrustDraw(NamedTuple):
     batch: int
     number: int
     method: str
-    count: int
+    size: int
     horizons: tuple[float, float]
     impulsive: Draw | None = None
 
@@ -51,19 +51,19 @@ class ThrustDraw(NamedTuple):
         if self.method in ("spirals", "spirals and a route"):
             search = SpiralSearch(request, horizon, random)
             if self.method == "spirals":
-                yield from search.guesses(self.count, [], failures)
+                yield from search.guesses(self.size, [], failures)
                 return
             outer = with_stand_ins(replace(request, longest=horizon), random)
             draws = draws_of(outer, range(self.batch, self.batch + 1), _SHARE_OF_STAND_INS)
-            if routes := _routes(outer, draws, seed, max(self.count // 2, _FEWEST), failures):
-                yield from search.guesses(self.count, routes, failures)
+            if routes := _routes(outer, draws, seed, max(self.size // 2, _FEWEST), failures):
+                yield from search.guesses(self.size, routes, failures)
             return
 
         plain = replace(request.with_impulses, longest=horizon)
         if self.impulsive:
-            routes = _routes(plain, [self.impulsive], seed, self.count, failures)
+            routes = _routes(plain, [self.impulsive], seed, self.size, failures)
         else:
-            routes = list(BlendSearch(plain, Recipe(self.count), horizon, random).guesses().problems(plain, failures))
+            routes = list(BlendSearch(plain, Recipe(self.size), horizon, random).guesses().problems(plain, failures))
         for route in routes:
             try:
                 yield spread_out(request.thrust_problem(route.nodes[[0, -1]]), route)

@@ -61,15 +61,11 @@ def rewound(request: Request, parent: ThrustProblem, random: np.random.Generator
         before, now = (dynamics.body_frames(each, np.array(body))[0] for each in (old_times, wanted))
         return on_axes(rotation_about_z(turns), states - before) + now, systems
 
-    grid = np.unique(
-        np.concatenate(
-            [old.times + delay for delay in delays[:1]]
-            + [
-                old.times[(lower <= old.times + delay) & (old.times + delay <= upper)] + delay
-                for delay, lower, upper in zip(delays[1:], seams, [*seams[1:], np.inf], strict=True)
-            ]
-        )
-    )
+    pieces = [old.times]
+    for delay, first, last in zip(delays[1:], seams, [*seams[1:], np.inf], strict=True):
+        later = old.times + delay
+        pieces.append(later[(first <= later) & (later <= last)])
+    grid = np.unique(np.concatenate(pieces))
     grid = grid[grid <= nodes.times[-1] + delays[-1]]
     path = Path(grid, at(grid)[0], at)
     ends = nodes[[0, -1]]

@@ -103,8 +103,8 @@ def with_stand_ins(request: Request, random: np.random.Generator) -> Request:
     longest = float(np.clip(time_left, 0.2 * request.longest, log_uniform(random, 2.0, 7.0, 1)[0] * system_time))
     plain = request.with_impulses
     limits = replace(plain.limits, min_days=None)
-    ends = {"start": stand_in(request.start), "end": stand_in(request.end)}
-    return replace(plain, **ends, longest=longest, limits=limits, constraints=())
+    start, end = stand_in(request.start), stand_in(request.end)
+    return replace(plain, start=start, end=end, longest=longest, limits=limits, constraints=())
 
 
 def _inclination_of(request: Request, end: End) -> float | None:
@@ -201,16 +201,20 @@ class SpiralSearch:
         wells = [end.well.body for end in (request.start, request.end) if end.well]
         body = int(self.random.choice(wells or [0, 1]))
         launch = self._launch()
-        duration = self.horizon
         phases = [self._on(end, 0.0) for end in (request.start, request.end)]
-        # The ends turn with the frame, so the estimate and the duration depend on each other.
-        for is_final in (False, True):
+
+        def lasting(duration: float) -> tuple[list[Nodes | Parked], Spiral | None]:
             ends = [self._on(request.start, launch, phases[0]), self._on(request.end, launch + duration, phases[1])]
-            spiral = self._spiral(body, [self._elements(each, body) for each in ends], duration)
-            if spiral is None:
-                return None
-            if not is_final:
-                duration = self._duration(request.engine.time_for(spiral.delta_v))
+            return ends, self._spiral(body, [self._elements(each, body) for each in ends], duration)
+
+        # The ends turn with the frame, so the estimate and the duration depend on each other.
+        _, longest = lasting(self.horizon)
+        if longest is None:
+            return None
+        duration = self._duration(request.engine.time_for(longest.delta_v))
+        ends, spiral = lasting(duration)
+        if spiral is None:
+            return None
         nodes = [self._end_node(side, ends[side], spiral, body, launch + side * duration) for side in (0, 1)]
         return _Draft(request, Nodes.joined(nodes), [launch, launch + duration], [(body, spiral)], spiral.delta_v)
 
@@ -251,8 +255,9 @@ class SpiralSearch:
 
     def _launch(self) -> float:
         model = self.request.model
-        is_free = has_circling_sun(model) and not self.request.start.is_a_state
-        return self.random.uniform(0, 2 * np.pi / (model.sun_rate or 1)) if is_free else 0.0
+        if has_circling_sun(model) and not self.request.start.is_a_state:
+            return self.random.uniform(0, 2 * np.pi / (model.sun_rate or 1))
+        return 0.0
 
     def _on(self, end: End, time: float, like: Nodes | Parked | None = None) -> Nodes | Parked:
         """A node at a random place on an end, or at that of another. A parking orbit is oriented later."""

@@ -121,7 +121,7 @@ class Spiral:
         grid = np.linspace(0, 1, _SAMPLES + 1)
         longitudes = np.maximum.accumulate(self.longitudes(grid))
         count = per_revolution * (1 + math.ceil(abs(self.revolutions)))
-        return np.union1d(np.interp(np.linspace(*longitudes[[0, -1]], count), longitudes, grid), grid[::4])
+        return np.union1d(np.interp(np.linspace(longitudes[0], longitudes[-1], count), longitudes, grid), grid[::4])
 
     def states(self, shares: Floats) -> Floats:
         """About its body, at those shares of its duration."""
