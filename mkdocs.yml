@@ -42,6 +42,7 @@ nav:
       - Coherent structures: lcs.md
   - Transfers:
       - From any orbit to any other: between.md
+      - Low thrust: thrust.md
       - To the Moon: transfers.md
       - Between planets: planets.md
       - The chaotic sea: chaos.md

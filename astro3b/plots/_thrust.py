@@ -12,6 +12,7 @@ from ._registry import draw
 from ._style import BLUE, GREY, RED, axes, panels, plain
 
 HISTORIES = ("throttle", "switching")  # the values of `frame` that ask for one of these panels
+_MANY_SWITCHES = 60  # with more, lines of the usual width would run together
 _SHADE = 0.2  # the opacity of the times at which the engine is on
 
 
@@ -23,7 +24,8 @@ def _(table: ThrustTable, ax: Axes | None = None) -> Axes:
 def _draw_thrust(ax: Axes, table: ThrustTable, unit_n: float, label: str, title: str) -> Axes:
     sizes = norms(table.thrust_n) / unit_n
     ax.fill_between(table.days, sizes, color=RED, alpha=_SHADE, linewidth=0)
-    ax.plot(table.days, sizes, color=RED, linewidth=0.8)
+    switches = np.count_nonzero(np.diff(sizes > 0))
+    ax.plot(table.days, sizes, color=RED, linewidth=0.8 if switches < _MANY_SWITCHES else 0.1)
     ax.set(xlabel="day", title=title, ylim=(0, 1.08 * (sizes.max() or 1)))
     ax.set_ylabel(label, color=RED)
     beside = ax.twinx()
@@ -43,7 +45,9 @@ def _(switching: SwitchingFunction, ax: Axes | None = None) -> Axes:
         if where.any():
             style = {"color": colour, "alpha": _SHADE, "linewidth": 0, "label": label}
             ax.fill_between(days, np.zeros(len(days)), where.astype(float), step="mid", transform=full_height, **style)
-    ax.plot(days, switching.values, color=BLUE, linewidth=1.0)
+    ax.plot(
+        days, switching.values, color=BLUE, linewidth=1.0 if np.diff(switching.is_on).sum() < _MANY_SWITCHES else 0.3
+    )
     verdict = "a local optimum" if switching.is_optimal else "no free optimum"
     ax.set(xlabel="day", ylabel="switching function", title=f"Switching function: {verdict}")
     ax.legend(loc="best", fontsize=8)

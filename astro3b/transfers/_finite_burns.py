@@ -39,7 +39,7 @@ def finite_burns(design: Transfer, spacecraft: Spacecraft) -> Transfer:
     >>> design = between(Parking("earth", 300), Parking("earth", 20_000), max_days=0.2, effort=0.05)
     >>> flown = finite_burns(design, Spacecraft(mass_kg=1000, thrust_n=2000, isp_s=320))
     >>> print(f"{flown.gravity_loss_mps:.0f} m/s are lost in {len(flown.thrust_arcs)} burns")
-    35 m/s are lost in 2 burns
+    13 m/s are lost in 2 burns
     """
     _require_impulses(design)
     models = [leg.model for leg in design.legs]

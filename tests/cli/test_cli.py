@@ -177,13 +177,27 @@ def test_a_page_of_what_has_none_is_refused_before_the_work(line):
         ("between earth:200 nrho --max-days 6 --save {file}/a.json", "cannot write"),
         ("between earth:200 nrho --max-days 6 --burns {file}/a.csv", "cannot write"),
         ("moon --plot {file}/a.png", "cannot write"),
+        ("between earth:200 nrho --max-days 6 --thrust-n 1", "also needs --isp-s and --mass-kg"),
+        ("between earth:200 nrho --max-days 6 --minimise time", "needs --thrust-n"),
     ],
 )
 def test_wrong_input_is_refused_before_the_search(line, cause, tmp_path, monkeypatch):
-    monkeypatch.setattr("astro3b.transfers._between._api.search", None)
+    monkeypatch.setattr("astro3b.transfers._between._cheapest.search", None)
     monkeypatch.setattr("astro3b.transfers._moon._front_search._near_misses", None)
     (tmp_path / "file").touch()
     assert cause in run(f"transfer {line.format(file=tmp_path / 'file')}", code=2).output
+
+
+def test_a_transfer_with_an_engine(tmp_path):
+    ends = "halo:L2:south:amplitude-z-km=8000 halo:L2:south:amplitude-z-km=15000"
+    engine = "--thrust-n 0.5 --isp-s 2000 --mass-kg 1000"
+    files = f"--save {tmp_path}/design.json --burns {tmp_path}/thrust.csv"
+    printed = run(f"transfer between {ends} --max-days 10 {engine} --effort 0.02 {files}").stdout
+    design = a3.load(tmp_path / "design.json")
+    assert design.spacecraft == a3.transfers.Spacecraft(1000, 0.5, 2000)
+    assert f"{design.fuel_kg:.4f}" in printed
+    rows = list(csv.DictReader((tmp_path / "thrust.csv").read_text("utf-8").splitlines()))
+    assert float(rows[-1]["mass_kg"]) == pytest.approx(1000 - design.fuel_kg)
 
 
 def test_the_elliptic_model_has_true_days_and_km(tmp_path):

@@ -62,6 +62,8 @@ MAKERS |= {
     "station_keeping": lambda: a3.ephemeris.station_keeping(made_under_forces(), 3),
     "recording": lambda: read_back(made("trajectory")),
     "comparison": lambda: made("recording").compare(made("trajectory")),
+    "thrust_table": lambda: made_under_thrust().thrust_table,
+    "switching_function": lambda: made_under_thrust().switching,
 }
 
 
@@ -74,6 +76,13 @@ def made(kind):
 def made_under_forces():
     orbit = a3.orbits.halo(EM, 2, "south", resonance="9:2")
     return a3.ephemeris.transition(orbit, "2027-01-01", days=32, gravity={"moon": 2}, sunlight_m2_kg=0.01)
+
+
+@cache
+def made_under_thrust():
+    ends = a3.transfers.Parking("earth", 300), a3.transfers.Parking("earth", 2000)
+    craft = a3.transfers.Spacecraft(mass_kg=1000, thrust_n=2000, isp_s=320, dry_mass_kg=500)
+    return a3.transfers.finite_burns(a3.transfers.between(*ends, max_days=0.05, effort=0.01), craft)
 
 
 def read_back(trajectory):
@@ -150,6 +159,11 @@ def test_every_kind_has_a_saved_sample():
 @pytest.mark.parametrize("name", ["transfer_between", "trajectory_between", "trajectory_with_forces"])
 def test_a_design_of_release_0_2_0_still_flies(fortran, name):
     assert a3.load(SAVED / "0.2.0" / f"{name}.json").verify()
+
+
+@pytest.mark.parametrize("name", ["transfer_under_thrust", "trajectory_under_thrust"])
+def test_a_saved_design_under_thrust_still_flies(fortran, name):
+    assert a3.load(SAVED / "0.3.0" / f"{name}.json").verify()
 
 
 def test_loaded_families_and_tubes_still_work(tmp_path):

@@ -13,7 +13,7 @@ import astro3b as a3
 from astro3b.cli import main
 from astro3b.frames import euler_axes, from_inertial
 from astro3b.transfers import NoTransfer, Parking, between
-from astro3b.transfers._between._api import _cheapest
+from astro3b.transfers._between._cheapest import cheapest
 from astro3b.transfers._between._request import request_of
 
 EM = a3.CR3BP.of("earth", "moon")
@@ -102,7 +102,7 @@ def test_a_fixed_time_is_kept_and_costs_what_that_limit_alone_does(flight_days):
 def test_cutting_off_an_idle_coast_costs_nothing_when_the_time_is_fixed():
     """This search ends with a revolution in the lunar orbit. Merely stretching what is left costs 2 m/s more."""
     request = request_of(start=TO_THE_MOON[0], end=TO_THE_MOON[1], max_days=5, min_days=5, max_burn_mps=1200)
-    transfer, found = _cheapest(request, effort=0.2, seed=[2])
+    transfer, found = cheapest(request, effort=0.2, seed=[2])
     assert transfer.flight_days == pytest.approx(5, rel=1e-8)
     assert transfer.total_delta_v_mps == pytest.approx(found.solutions[0].cost * EM.speed_mps, abs=0.5)
 
@@ -185,7 +185,7 @@ def test_a_refusal_names_the_limit_that_stops_it():
     ],
 )
 def test_a_wrong_limit_is_refused_before_the_search(limits, cause, monkeypatch):
-    monkeypatch.setattr("astro3b.transfers._between._api.search", None)
+    monkeypatch.setattr("astro3b.transfers._between._cheapest.search", None)
     with pytest.raises((ValueError, TypeError), match=cause):
         between(*TO_THE_MOON, 6, **limits)
 

@@ -125,7 +125,8 @@ class ThrustProblem(ImpulsiveProblem):
         sizes = np.repeat(np.column_stack([self.nodes.length, self.nodes.speed]), 3, axis=1)
         return np.sqrt(sizes[:-1] * sizes[1:])
 
-    def shooter(self) -> shooting.Shooter:
+    def scaled(self) -> tuple[np.ndarray, tuple[float, float, float]]:
+        """The nodes' records with the throttles' scales; and the penalty, the authority and a cell's usual cost."""
         nodes = self.nodes
         records = nodes.records()
         capacities = self.cells["acceleration"] * self.widths
@@ -136,9 +137,13 @@ class ThrustProblem(ImpulsiveProblem):
         # With these scales, a step moves every throttle by the same multiple of its primer, however wide its cell.
         records["scale"][:, BURN] = 0.0
         records["scale"][may_thrust, BURN] = (np.sqrt(usual * natural[may_thrust]) / capacities[may_thrust])[:, None]
+        # The authority is what a weak cell can do to a defect. Defects count as removed when they are far below it.
         authority = np.quantile((natural / nodes.speed)[may_thrust], 0.1) if may_thrust.any() else 1.0
-        dynamics = self.dynamics.compiled(nodes.times)
-        engine = self.penalty, authority, usual
+        return records, (self.penalty, float(authority), float(usual))
+
+    def shooter(self) -> shooting.Shooter:
+        records, engine = self.scaled()
+        dynamics = self.dynamics.compiled(self.nodes.times)
         return shooting.Shooter(
             dynamics, self.end_orbits, records, self.limits, self.constraints, self.tol, self.elastic, engine
         )

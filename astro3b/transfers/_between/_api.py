@@ -111,7 +111,7 @@ def between(
     >>> small, large = (a3.orbits.halo(em, 2, "south", amplitude_z=size) for size in (0.02, 0.04))
     >>> craft = a3.transfers.Spacecraft(mass_kg=1000, thrust_n=0.5, isp_s=2000)
     >>> print(f"{between(small, large, 10, spacecraft=craft, effort=0.1).fuel_kg:.1f} kg")
-    2.0 kg
+    1.8 kg
     """
     given = {"start": start, "end": end, "max_days": max_days, "model": model, "constraints": listed(constraints)}
     given |= {"min_days": min_days, "max_burns": max_burns, "max_burn_mps": max_burn_mps, "flybys": flybys}

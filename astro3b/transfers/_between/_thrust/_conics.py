@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...._base._arrays import Floats, as_complex, norms, positions, velocities
 from ....frames import rtn_axes
@@ -53,6 +52,13 @@ def edelbaum(first_speed: float, last_speed: float, tilt: float) -> float:
     return math.sqrt((first_speed - last_speed) ** 2 + 4 * first_speed * last_speed * math.sin(turn / 2) ** 2)
 
 
+def _rotations(vectors: Floats) -> Floats:
+    """The matrices that turn about each vector, by its length."""
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_rotvec(vectors).as_matrix()
+
+
 def _warped(shares: Floats, bend: float) -> Floats:
     """From 0 to 1: evenly if `bend` is 0, and late if it is positive."""
     return np.expm1(bend * shares) / math.expm1(bend) if bend else shares
@@ -79,7 +85,7 @@ class Spiral:
 
     @cached_property
     def last(self) -> Elements:
-        return self.given_last.on(Rotation.from_rotvec(self._tilt).as_matrix() @ self.first.axes)
+        return self.given_last.on(_rotations(self._tilt) @ self.first.axes)
 
     @property
     def delta_v(self) -> float:
@@ -144,6 +150,8 @@ class Spiral:
         flattening = np.sqrt(1 - eccentricity**2)
         position = axis * (np.cos(anomaly) - eccentricity + 1j * flattening * np.sin(anomaly))
         velocity = speeds * (1j * flattening * np.cos(anomaly) - np.sin(anomaly)) / (1 - eccentricity * np.cos(anomaly))
-        tilts = Rotation.from_rotvec(np.outer(_warped(shares, self.bends[2]), self._tilt))
+        planes = _rotations(np.outer(_warped(shares, self.bends[2]), self._tilt)) @ first.axes[:, :2]
         in_plane = [each * np.exp(1j * argument) for each in (position, velocity)]
-        return np.hstack([tilts.apply(np.column_stack([each.real, each.imag]) @ first.axes.T[:2]) for each in in_plane])
+        return np.hstack(
+            [planes[..., 0] * each.real[:, None] + planes[..., 1] * each.imag[:, None] for each in in_plane]
+        )
