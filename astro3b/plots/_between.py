@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._base._arguments import as_choice
-from .._base._arrays import norms, positions, spatial
+from .._base._arrays import norms, spatial
 from .._base._notes import figure
 from ..models._describe import title_of
 from ..transfers import BurnTable, Primer, Transfer
@@ -17,7 +17,6 @@ from ._style import BLUE, COLOURS, GREY, axes, panels, plain
 from ._thrust import HISTORIES, draw_history, powered_figure
 
 _FRAMES = ("rotating", "rotating-xz", "inertial", "primer")
-_FLAT = 0.03  # of its width; a path that is no higher shows nothing from the side
 _NEIGHBOURHOOD = 2.0  # Hill radii: a close view of one end takes in L1, L2 and the orbits about them
 
 
@@ -52,14 +51,11 @@ def route_figure(transfer: Transfer, ax: Axes | None, frame: str | None, centre:
         _draw_route(ax, transfer, frame, centre)
         return ax
     in_one_model = transfer.legs[0].model == transfer.model
-    is_flat = not any(spatial(leg.state0)[[2, 5]].any() for leg in transfer.legs)
-    if transfer.spacecraft:  # its search seldom ends exactly in the plane
-        places = np.array([positions(spatial(state)) for leg in transfer.legs for state in leg.states])
-        is_flat = abs(places[:, 2]).max() <= _FLAT * np.ptp(places[:, :2], axis=0).max()
-    second = "rotating-xz" if in_one_model and not is_flat else "inertial"
     if transfer.spacecraft:
-        return powered_figure(transfer, ("rotating", second), lambda ax, name: _draw_route(ax, transfer, name, centre))
+        return powered_figure(transfer, centre)
     if in_one_model or centre:
+        is_flat = not any(spatial(leg.state0)[[2, 5]].any() for leg in transfer.legs)
+        second = "rotating-xz" if in_one_model and not is_flat else "inertial"
         row = panels(3, size=(4.8, 4.6))
         for each, name in zip(row, ["rotating", second, "primer"], strict=True):
             _draw_route(each, transfer, name, centre)

@@ -36,12 +36,10 @@ def _trajectory(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | 
     """
     if frame in HISTORIES:
         return draw_history(ax, trajectory, frame)
-    paths = leg_paths(trajectory.legs)
     if ax is None and frame is None and trajectory.spacecraft:
-        ax = powered_figure(
-            trajectory, ("rotating", "icrf"), lambda ax, name: _draw_trajectory(ax, trajectory, paths, name)
-        )
-    elif ax is None and frame is None:
+        return powered_figure(trajectory)
+    paths = leg_paths(trajectory.legs)
+    if ax is None and frame is None:
         row = panels(3, size=(4.6, 4.8))
         frames = ["rotating", "rotating-xz", "icrf" if trajectory.burns else "rotating-yz"]
         for each, name in zip(row, frames, strict=True):

@@ -1,6 +1,6 @@
 """The throttle and the switching function of a trajectory with an engine, and the layout of its whole figure."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,10 +9,13 @@ from .._base._arrays import norms
 from ..transfers import SwitchingFunction, ThrustTable
 from ..transfers._trajectory import BaseTrajectory
 from ._registry import draw
+from ._scenes import scene_of
+from ._space import draw_in_km
 from ._style import BLUE, GREY, RED, axes, panels, plain
 
 HISTORIES = ("throttle", "switching")  # the values of `frame` that ask for one of these panels
 _MANY_SWITCHES = 60  # with more, lines of the usual width would run together
+_FLAT = 0.03  # of its width; a path that is no higher shows nothing from the side
 _SHADE = 0.2  # the opacity of the times at which the engine is on
 
 
@@ -43,14 +46,19 @@ def _(switching: SwitchingFunction, ax: Axes | None = None) -> Axes:
     is_dark = ~(switching.is_free | switching.is_on)
     for where, colour, label in [(switching.is_on, RED, "engine on"), (is_dark, GREY, "shadow")]:
         if where.any():
-            style = {"color": colour, "alpha": _SHADE, "linewidth": 0, "label": label}
+            style = {
+                "color": colour,
+                "alpha": _SHADE,
+                "linewidth": 0.5,
+                "label": label,
+            }  # a brief one shows as its edge
             ax.fill_between(days, np.zeros(len(days)), where.astype(float), step="mid", transform=full_height, **style)
     ax.plot(
         days, switching.values, color=BLUE, linewidth=1.0 if np.diff(switching.is_on).sum() < _MANY_SWITCHES else 0.3
     )
     verdict = "a local optimum" if switching.is_optimal else "no free optimum"
     ax.set(xlabel="day", ylabel="switching function", title=f"Switching function: {verdict}")
-    ax.legend(loc="best", fontsize=8)
+    ax.legend(loc="best", fontsize=7, framealpha=0.6)
     return ax
 
 
@@ -65,11 +73,17 @@ def draw_history(ax: Axes | None, design: BaseTrajectory, name: str) -> Axes:
     return draw(design.switching, ax)
 
 
-def powered_figure(design: BaseTrajectory, frames: tuple[str, str], draw_path: Callable[[Axes, str], None]) -> Axes:
-    """Its path in two frames, with the histories below."""
+def powered_figure(design: BaseTrajectory, centre: str | None = None) -> Axes:
+    """Its path from above, and from the side or else on inertial axes; with the histories below."""
     row = panels(2, 2, size=(5.6, 4.2)) if design.switching else panels(3, size=(5.0, 4.4))
-    for ax, frame in zip(row, frames, strict=False):
-        draw_path(ax, frame)
+    scene = scene_of(design, "rotating", centre)
+    scene.title = scene.frame
+    draw_in_km(row[0], scene)
+    if np.ptp(scene.path_points()[:, 2]) > _FLAT * scene.extent()[1]:
+        draw_in_km(row[1], replace(scene, title="From the side"), "xz")
+    else:
+        scene = scene_of(design, "inertial", centre)
+        draw_in_km(row[1], replace(scene, title=scene.frame))
     for ax, name in zip(row[2:], HISTORIES, strict=False):
         draw_history(ax, design, name)
     if legend := row[1].get_legend():

@@ -5,11 +5,13 @@ from dataclasses import replace
 from .._base._progress import progress
 from .._numerics._stops import NotConverged
 from .._shooting._thrust._finite_burns import with_finite_burns
+from ..models._interface import DAY_S
 from ._between._thrust._record import transfer_under_thrust
 from ._limits import Limits
 from ._posing import posed
-from ._powered_legs import require_engine_for
-from ._spacecraft import Spacecraft, as_spacecraft, engine_of
+from ._powered_legs import require_engine_for, shortage_of_fuel
+from ._spacecraft import Spacecraft, as_spacecraft, engine_of, usable_fuel_kg
+from ._trajectory import duration_text
 from ._transfer import NoTransfer, Transfer
 
 
@@ -44,6 +46,7 @@ def finite_burns(design: Transfer, spacecraft: Spacecraft) -> Transfer:
     _require_impulses(design)
     models = [leg.model for leg in design.legs]
     engine = engine_of(as_spacecraft(spacecraft), models)
+    require_engine_for_impulses(design, spacecraft)
     units = models[0].units
     try:
         impulsive, _ = posed(design, units, for_thrust=True)
@@ -52,16 +55,33 @@ def finite_burns(design: Transfer, spacecraft: Spacecraft) -> Transfer:
             problem = with_finite_burns(replace(impulsive, constraints=constraints), engine)
         flown = transfer_under_thrust(design.name, problem, spacecraft, design.start, design.end)
     except NotConverged as failure:
-        hours = (
-            spacecraft.fuel_for(design.total_delta_v_mps) * spacecraft.exhaust_speed_mps / spacecraft.thrust_n / 3600
-        )
         raise NoTransfer(
-            f"the burns of '{design.name}' could not be made finite ({failure}). This engine needs {hours:,.3g} hours "
-            "for them; give the spacecraft to between, which can split a burn or find another way"
+            f"the burns of '{design.name}' could not be made finite ({failure}). {_need(design, spacecraft)}"
         ) from None
     require_engine_for(spacecraft, flown.legs, "the transfer with finite burns")
     loss_mps = flown.total_delta_v_mps - design.total_delta_v_mps
     return replace(flown, gravity_loss_mps=loss_mps)
+
+
+def require_engine_for_impulses(design: Transfer, spacecraft: Spacecraft) -> None:
+    """Raise `NoTransfer` at once if it has too little fuel for them, or would burn for longer than the whole flight."""
+    fuel_kg = spacecraft.fuel_for(design.total_delta_v_mps)
+    if fuel_kg > usable_fuel_kg(spacecraft):
+        raise NoTransfer(f"even with impulses, the design {shortage_of_fuel(spacecraft, fuel_kg)}")
+    if _burning_days(design, spacecraft) > design.flight_days:
+        raise NoTransfer(f"the design lasts for only {design.flight_days:.3g} days. {_need(design, spacecraft)}")
+
+
+def _burning_days(design: Transfer, spacecraft: Spacecraft) -> float:
+    impulse_n_s = spacecraft.fuel_for(design.total_delta_v_mps) * spacecraft.exhaust_speed_mps
+    return impulse_n_s / (spacecraft.duty_cycle * spacecraft.thrust_n) / DAY_S
+
+
+def _need(design: Transfer, spacecraft: Spacecraft) -> str:
+    return (
+        f"This engine needs {duration_text(_burning_days(design, spacecraft))} for its burns; give the spacecraft to "
+        "between, which can split a burn or find another way"
+    )
 
 
 def _require_impulses(design: Transfer) -> None:

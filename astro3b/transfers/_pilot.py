@@ -69,7 +69,10 @@ class Pilot:
         return np.sign(value)
 
     def _condition(self, time: float, state: Floats) -> float:
-        return as_number(self.until(time, state.copy()), "the value of until") if self.until else 1.0
+        value = self.until(time, state.copy()) if self.until else 1.0
+        if isinstance(value, bool | np.bool_):
+            raise TypeError("until must give a number that changes its sign, such as t - 0.5, and not True or False")
+        return as_number(value, "the value of until")
 
     def _flow(self, thrust_n: float) -> float:
         """In kg for a unit of the model's time."""

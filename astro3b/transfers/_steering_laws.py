@@ -11,6 +11,7 @@ from .._base._arrays import Floats, spatial, velocities
 from .._base._progress import progress
 from ..frames import local_state
 from ..models._interface import Model
+from ..orbits import Orbit
 from ._burns import ruling_body
 from ._legs import BaseLeg, Leg
 from ._pilot import FLYING, LONGEST, Condition, Law, Pilot
@@ -98,6 +99,8 @@ def steered_legs(
         raise TypeError(
             f"a spacecraft flies in a circular or a bicircular problem, or on real dates, not {model!r:.60}"
         )
+    if isinstance(state, Orbit):
+        raise TypeError("state must be numbers, not an orbit; give orbit.state, or orbit(time)")
     state = spatial(as_states(state, "state"))
     if state.ndim != 1:
         raise ValueError(f"state must be one state, not an array of shape {state.shape}")

@@ -196,12 +196,12 @@ def _lines_of_arcs(arcs: tuple[ThrustArc, ...]) -> dict[str, str]:
     if len(arcs) > _MOST_ARCS_PRINTED:
         return {"arcs": f"{len(arcs)}, with the engine on for {math.fsum(arc.days for arc in arcs):.2f} days"}
     return {
-        f"arc {number}": f"{arc.delta_v_mps:9.2f} m/s from day {arc.day:.2f}, for {_duration(arc.days)}"
+        f"arc {number}": f"{arc.delta_v_mps:9.2f} m/s from day {arc.day:.2f}, for {duration_text(arc.days)}"
         for number, arc in enumerate(arcs, 1)
     }
 
 
-def _duration(days: float) -> str:
+def duration_text(days: float) -> str:
     if days >= 0.1:
         return f"{days:.2f} days"
     return f"{days * 1440:.1f} min" if days * 1440 >= 1 else f"{days * 86_400:.3g} s"

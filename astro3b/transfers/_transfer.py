@@ -148,7 +148,7 @@ class Front(Result, kind="front"):
                 "flight_days": each.flight_days,
                 "total_delta_v_mps": each.total_delta_v_mps,
                 **({"fuel_kg": each.fuel_kg} if each.spacecraft else {}),
-                "burns": len(each.burns or each.thrust_arcs),
+                **({"arcs": len(each.thrust_arcs)} if each.spacecraft else {"burns": len(each.burns)}),
                 "design": each.name,
             }
             for each in self.transfers

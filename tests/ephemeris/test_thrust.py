@@ -59,6 +59,12 @@ def test_real_impulses_become_finite_burns_with_the_ideal_loss(fortran):
         finite_burns(flown, craft)
 
 
+def test_a_flight_under_a_law_has_no_transition():
+    flown = a3.transfers.steer(design().model, design().start_state, 1, CRAFT)
+    with pytest.raises(ValueError, match=r"ephemeris\.steer"):
+        transition(flown, "2027-03-10")
+
+
 def test_a_steered_flight_pauses_for_its_eclipses_under_every_force(fortran, tmp_path):
     forces = {"gravity": {"earth": 2}, "force": lambda t, state: -1e-3 * state[3:], "switch_times": [0.01]}
     model = Ephemeris.of("earth", "moon", "2027-03-20", **forces)

@@ -4,6 +4,7 @@ import math
 import pickle
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from astro3b.transfers import NoTransfer, Parking, Spacecraft, Steering, between
 
 EM = a3.CR3BP.of("earth", "moon")
 CRAFT = Spacecraft(mass_kg=1000, thrust_n=0.5, isp_s=2000)
+SAVED = Path(__file__).parents[1] / "saved" / "0.3.0" / "transfer_with_limits.json"
 QUICK = {"effort": 0.02}
 SEARCHES = settings(max_examples=settings().max_examples // 15)
 
@@ -189,6 +191,8 @@ def test_it_pickles_saves_and_draws(tmp_path):
         (lambda: between(Parking("earth", 400), halos()[0], 30, spacecraft=CRAFT), NoTransfer, r"about 1\d\d days"),
         (lambda: between(Parking("earth", 400), halos()[0], 300, spacecraft=CRAFT), ValueError, "revolutions"),
         (lambda: finite_burns(halos()[0], CRAFT), TypeError, "must be a Transfer"),
+        (lambda: finite_burns(a3.load(SAVED), CRAFT), NoTransfer, r"This engine needs \d+\.\d+ days"),
+        (lambda: finite_burns(a3.load(SAVED), replace(CRAFT, dry_mass_kg=999.9)), NoTransfer, "even with impulses"),
     ],
 )
 def test_wrong_input_is_refused_before_the_search(call, error, message, monkeypatch):

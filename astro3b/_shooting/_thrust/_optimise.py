@@ -20,16 +20,16 @@ _CONE_RADIUS = 1.0  # with which the cone steps of a round begin
 _LARGEST_FIRST_RADIUS = 100.0  # of its Newton steps, which begin where the last round's ended
 
 
-def _penalty_of(round_number: int) -> float:
-    return PENALTIES[min(max(round_number, 0), len(PENALTIES) - 1)]
+def _penalty_of(problem: ThrustProblem, round_number: int) -> float:
+    return max(PENALTIES[min(max(round_number, 0), len(PENALTIES) - 1)], problem.least_penalty)
 
 
 @take_round.register
 def _take_round(problem: ThrustProblem, descent: Descent, cone_steps: int, newton_steps: int) -> Descent:
-    problem = replace(problem, penalty=_penalty_of(descent.rounds - 1))
+    problem = replace(problem, penalty=_penalty_of(problem, descent.rounds - 1))
     if not (descent.rounds or problem.has_arcs):
         problem = problem.with_variables(feasible_shooter(problem, _FIRST_ITERATIONS).variables)
-    problem = replace(in_fresh_cells(problem), penalty=_penalty_of(descent.rounds))
+    problem = replace(in_fresh_cells(problem), penalty=_penalty_of(problem, descent.rounds))
     shooter = problem.shooter()
     before = shooter.cost
     radius = shooter.take_cone_steps(cone_steps, min(descent.trust_radius, _CONE_RADIUS))

@@ -32,12 +32,13 @@ PENALTIES = (1.0, 4.0, 16.0, 64.0, 250.0, 1000.0)
 
 @dataclass(frozen=True, eq=False)
 class ThrustProblem(ImpulsiveProblem):
-    """`penalty` is that on a throttle above 1."""
+    """`penalty` is that on a throttle above 1. A higher `least_penalty` keeps the optimiser nearer its first route."""
 
     elastic: bool = False
     penalty: float = PENALTIES[0]
     engine: Engine = field(kw_only=True)
     minimises_time: bool = field(default=False, kw_only=True)
+    least_penalty: float = field(default=PENALTIES[0], kw_only=True)
 
     penalties: ClassVar[tuple[float, ...]] = PENALTIES
     on_the_bound: ClassVar[float] = 1e-4  # making the thrust true moves it so far

@@ -20,6 +20,7 @@ from ...frames import on_axes
 from ...models._offers import has_circling_sun
 from ...transfers import NoTransfer, Spacecraft, Transfer
 from ...transfers._between._ends import OnOrbit
+from ...transfers._finite_burns import require_engine_for_impulses
 from ...transfers._posing import lesser_bodies, posed
 from .._model._solar_system import Ephemeris
 from ._dynamics import DatedDynamics
@@ -156,6 +157,12 @@ def initial_guess(design: Transfer, model: Ephemeris, spacecraft: Spacecraft | N
     """`spacecraft` takes the place of the design's own."""
     if not design.flight_days:
         raise ValueError(f"the design '{design.name}' takes no time, so there is nothing to carry to real dates")
+    if design.spacecraft and design.minimise is None:
+        raise ValueError(
+            "a flight under a steering law has no ends to aim at; fly it on real dates with ephemeris.steer"
+        )
+    if spacecraft and not design.spacecraft:
+        require_engine_for_impulses(design, spacecraft)
     assert model.primary is not None
     names = (model.primary.name.lower(), *(at_the_centre(known).name.lower() for known in lesser_bodies(design)))
     try:

@@ -13,7 +13,7 @@ from ..._base._records import Result
 from ..._engine._sweep import Checkpoint, revised, spread
 from ...bodies import Body
 from ...orbits import Orbit, Torus
-from ...transfers import Front, Transfer
+from ...transfers import Front, Spacecraft, Transfer
 from ...transfers._constraints import EndConstraint, listed
 from .._model._forces import OwnForce
 from .._model._solar_system import Ephemeris
@@ -54,10 +54,12 @@ class LaunchPeriod(Result, kind="launch_period"):
     @property
     def rows(self) -> list[dict[str, Any]]:
         """A dictionary for each date, as for a table."""
+        has_an_engine = any(each and each.spacecraft for each in self.trajectories)
         return [
             {
                 "launch": date,
                 "delta_v_mps": each and each.total_delta_v_mps,
+                **({"fuel_kg": each and each.fuel_kg} if has_an_engine else {}),
                 "corrections_mps": each and sum(b.delta_v_mps for b in each.burns if b.name.startswith("correction")),
                 "flight_days": each and each.flight_days,
                 "inclination_deg": each and each.facts.get("inclination_deg"),
@@ -71,9 +73,14 @@ class LaunchPeriod(Result, kind="launch_period"):
 
     def _summary(self) -> dict[str, str]:
         return {"model": repr(self.model)} | {
-            date: f"{each.total_delta_v_mps:.1f} m/s in {each.flight_days:.1f} days" if each else "none found"
+            date: _outline(each) if each else "none found"
             for date, each in zip(self.dates, self.trajectories, strict=True)
         }
+
+
+def _outline(transfer: Trajectory) -> str:
+    fuel = f"{transfer.fuel_kg:.5g} kg, " if transfer.spacecraft else ""
+    return f"{fuel}{transfer.total_delta_v_mps:.1f} m/s in {transfer.flight_days:.1f} days"
 
 
 def launch_times(model: Ephemeris, last: Any, step_days: float) -> Floats:
@@ -96,6 +103,7 @@ def launch_period(
     inclination_deg: float | None = None,
     max_days: float | None = None,
     constraints: Iterable[EndConstraint] = (),
+    spacecraft: Spacecraft | None = None,
     planets: Iterable[str | Body] = (),
     file: Any = None,
     gravity: Mapping[str, Any] | None = None,
@@ -116,7 +124,7 @@ def launch_period(
     first, last : str or datetime
     step_days : float
         Between launches.
-    inclination_deg, max_days, constraints, planets, file, gravity, sunlight_m2_kg, force, switch_times : optional
+    inclination_deg, max_days, constraints, spacecraft, planets, file, gravity, sunlight_m2_kg, force, switch_times
         As for `transition`.
     executor, checkpoint
         As for `propagate`.
@@ -147,7 +155,7 @@ def launch_period(
     times = launch_times(model, last, step_days)
     span = model.time_of(last)
     margin = USUAL_WINDOW_DAYS / model.time_days
-    search = DatedSearch(design, model, inclination_deg, max_days, listed(constraints))
+    search = DatedSearch(design, model, inclination_deg, max_days, listed(constraints), spacecraft)
     starts = search.each_of(
         lambda start: search.solution(start).optimised(_THOROUGH_ROUNDS),
         [start for start in search.starts(-margin, span + margin) if _is_worth_following(start, span)],
@@ -160,6 +168,10 @@ def launch_period(
         lambda solution: trajectory_of(solution.polished(_THOROUGH_ROUNDS)), list(best.values()), "Lowering Δv"
     )
     found = {row: each for row, each in zip(best, polished, strict=True) if each}
+    if search.guesses[0].spacecraft:  # a route that was followed from another date can be more than the engine can fly
+        missing = [row for row in range(len(times)) if row not in found]
+        afresh = search.each_of(lambda row: trajectory_of(search.cheapest(times[row], times[row])), missing, "Retrying")
+        found |= {row: each for row, each in zip(missing, afresh, strict=True) if each}
     if not found:
         raise search.no_transfer(0.0, span)
     half_a_second = 0.5 / model.units.time_s

@@ -147,6 +147,8 @@ class DatedSearch:
                 return solve(item)
             except NotConverged as failure:
                 return failure
+            except NoTransfer as failure:  # such as too little fuel, which another date may not lack
+                return NotConverged(str(failure))
 
         results: list[R | None] = []
         with progress(description, len(items)) as advance:

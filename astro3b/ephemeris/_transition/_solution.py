@@ -36,6 +36,7 @@ _FIRST_ITERATIONS = 80  # to remove the defects of the ideal design, which can b
 _PERIODS_BEYOND, _PERIODS_WITHIN = 3.0, 0.5
 _SLACK = 0.4  # periods by which that end may then still slide along the counterpart
 _SHARE_OF_THRUST = 0.96  # with which a transfer of the least time chooses its counterparts
+_LEAST_PENALTY = 16.0  # on a throttle above 1. With less, a design drifts to routes that its engine cannot fly
 _SHORTEST_STEP = 0.1  # of the next one
 
 
@@ -68,9 +69,8 @@ class Solution:
         given = dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _ROUGH_TOL
         problem = ImpulsiveProblem(*given)
         if guess.design.spacecraft:
-            problem = ThrustProblem(
-                *given, engine=_engine(guess, dynamics), minimises_time=guess.design.minimise == "time"
-            )
+            engine, minimises_time = _engine(guess, dynamics), guess.design.minimise == "time"
+            problem = ThrustProblem(*given, engine=engine, minimises_time=minimises_time, least_penalty=_LEAST_PENALTY)
         _require_clear_states(guess, problem)
         return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS)).optimised(1)
 
