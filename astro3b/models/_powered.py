@@ -67,11 +67,11 @@ class Powered(Model):
         self._set(**{name: getattr(self.model, name) for name in ("length_km", "time_s", "primary", "secondary")})
 
     @property
-    def dated(self) -> bool:
+    def dated(self) -> bool:  # type: ignore[override]
         return self.model.dated
 
     @property
-    def _roles(self) -> dict[str, int]:
+    def _roles(self) -> dict[str, int]:  # type: ignore[override]
         return self.model._roles
 
     @property

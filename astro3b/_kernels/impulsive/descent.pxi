@@ -81,7 +81,8 @@ cdef bint cone_step(Solver* solver, double radius, double momentum, bint is_firs
     """Set the moved point's variables by the cone program, in which any node may burn. Say whether it was solved."""
     cdef Program* program = &solver.program
     cdef Py_ssize_t i
-    if is_first and not solver.problem.has_cells:  # the multipliers of the step that keeps the present burns are a close start
+    # The multipliers of the step that keeps the present burns are a close start.
+    if is_first and not solver.problem.has_cells:
         model_the_burns(&solver.problem, &solver.current, &solver.model)
         if not solve_quadratic(program, &solver.current, &solver.model, radius):
             memset(program.multipliers, 0, program.size * sizeof(double))

@@ -21,101 +21,13 @@ from ..._numerics._stops import NotConverged
 from ..._shooting._impulsive._nodes import Nodes
 from ..._shooting._impulsive._optimise import Descent, optimise, polish
 from ..._shooting._impulsive._problem import FINE_TOL, ImpulsiveProblem
-from ..._shooting._thrust._optimise import ROUGH_THRUST_TOL
 from ._batches import Draw, draws_of
 from ._by_shaking import shaken
 from ._by_splicing import spliced
 from ._guesses import ROUGH_TOL
 from ._request import Request
+from ._settings import SETTINGS, Settings, Stage, settings_of
 from ._thrust._batches import bred_under_thrust, thrust_draws_of
-from ._thrust._by_spirals import climb_of
-
-
-class Stage(NamedTuple):
-    places: float  # for each batch
-    rounds: int  # of the optimiser
-    cone_steps: int  # in each round
-    newton_steps: int
-    tol: float  # of the flights
-    is_finer: bool = False  # whether its mesh is, so that a candidate which had converged must go on
-
-
-@dataclass(frozen=True)
-class _Settings:
-    """Found by trial on random pairs in five systems."""
-
-    stages: tuple[Stage, ...] = (
-        Stage(places=math.inf, rounds=1, cone_steps=4, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=52, rounds=1, cone_steps=7, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=18, rounds=1, cone_steps=12, newton_steps=0, tol=ROUGH_TOL),
-        Stage(places=6, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
-        Stage(places=1.5, rounds=4, cone_steps=6, newton_steps=6, tol=1e-10),
-    )
-    batches_in_a_wave: int = 2  # an effort of 1 has one wave
-    # In each later wave, the first batch is fresh guesses. The other is bred from the best so far, whose
-    # costs must differ by a share, or they would be one route.
-    bred: int = 64  # guesses of such a batch
-    spliced: int = 24  # of those
-    parents: int = 10  # that are shaken; twice as many are spliced
-    same_route: float = 0.007
-    # While the best is rare, a better one is likely still unseen. So up to this many more waves follow, until enough
-    # fresh guesses have come near the best: both in number, and as a share of those that came anywhere near.
-    extra_waves: int = 4
-    near: float = 1.04  # times its cost
-    anywhere_near: float = 1.5
-    confirmations: int = 9
-    confirming_share: float = 0.28
-    confirming_stage: int = 1  # the number of that after which they are counted
-    patience: int | None = None  # if it is given, the search ends instead after so many waves that gain little
-    little_gain: float = 0.007
-    fewest_places: int = 2
-    # Problems with more nodes than usual are slower, so each takes more than one place, by this power of the ratio.
-    usual_nodes: int = 20
-    thinning: float = 0.7
-    same_cost: float = 5e-5  # candidates whose costs differ by less than this share have found one optimum
-    gain_of_a_polish: float = 0.002  # at most, as a share; a finalist that is dearer by more cannot win
-    last_rounds: int = 20  # before a polish, if the finalist has not converged yet
-    last_newton_steps: int = 10
-    most_polishes: int = 8  # turns of them, if they keep failing
-    chunk: int = 6  # candidates that a worker takes at a time, in the short stages
-
-
-_SETTINGS = _Settings()
-# Under low thrust a candidate needs more rounds, since the penalty on a throttle above 1 rises in each.
-_THRUST_SETTINGS = _Settings(
-    stages=(
-        Stage(places=math.inf, rounds=2, cone_steps=8, newton_steps=0, tol=ROUGH_THRUST_TOL),
-        Stage(places=20, rounds=1, cone_steps=6, newton_steps=6, tol=ROUGH_THRUST_TOL),
-        Stage(places=10, rounds=2, cone_steps=3, newton_steps=10, tol=ROUGH_THRUST_TOL),
-        Stage(places=4, rounds=3, cone_steps=3, newton_steps=12, tol=ROUGH_THRUST_TOL),
-        Stage(places=2, rounds=3, cone_steps=3, newton_steps=15, tol=1e-10, is_finer=True),
-    ),
-    bred=24,
-    spliced=0,
-    parents=5,
-    extra_waves=3,
-    near=1.02,
-    confirmations=4,
-    confirming_stage=2,  # until then, a throttle can be far above 1
-    usual_nodes=100,
-    same_cost=3e-4,
-    last_rounds=6,
-    last_newton_steps=20,
-    chunk=2,
-)
-# A spiral's best number of revolutions is found by breeding, which takes a few waves.
-# The least fuel depends on it little, and the least time much.
-_SPIRAL_SETTINGS = replace(_THRUST_SETTINGS, extra_waves=9, patience=1)
-_QUICK_SPIRAL_SETTINGS = replace(_SPIRAL_SETTINGS, patience=2)
-_FEWEST_REVOLUTIONS = 2.0  # of a spiral
-
-
-def _settings_of(request: Request) -> _Settings:
-    if request.spacecraft is None:
-        return _SETTINGS
-    if climb_of(request)[1] < _FEWEST_REVOLUTIONS:
-        return _THRUST_SETTINGS
-    return _QUICK_SPIRAL_SETTINGS if request.minimises_time else _SPIRAL_SETTINGS
 
 
 class Candidate(NamedTuple):
@@ -132,10 +44,10 @@ class Found:
 
 def search(request: Request, effort: float, seed: Sequence[int], known: Sequence[ImpulsiveProblem] = ()) -> Found:
     """`known` solutions, such as those of a shorter time, compete with the guesses."""
-    settings = _settings_of(request)
-    state = _Search(request, settings, seed, share=min(effort * _SETTINGS.batches_in_a_wave, 1.0))
+    settings = settings_of(request)
+    state = _Search(request, settings, seed, share=min(effort * SETTINGS.batches_in_a_wave, 1.0))
     least_waves = math.ceil(effort)
-    batches = min(math.ceil(effort * _SETTINGS.batches_in_a_wave), _SETTINGS.batches_in_a_wave)
+    batches = min(math.ceil(effort * SETTINGS.batches_in_a_wave), SETTINGS.batches_in_a_wave)
     with progress("Searching for a transfer", least_waves + settings.extra_waves) as advance:
         for wave in range(least_waves + (settings.extra_waves if effort >= 1 else 0)):
             if wave >= least_waves and state.best_is_confirmed(wave):
@@ -148,11 +60,11 @@ def search(request: Request, effort: float, seed: Sequence[int], known: Sequence
 @dataclass
 class _Search:
     request: Request
-    settings: _Settings
+    settings: Settings
     seed: Sequence[int]
     share: float  # of a whole batch; an effort too small for one has a part of one
     failures: list[str] = field(default_factory=list)
-    results: list[list[Candidate]] = field(default_factory=lambda: [[] for _ in _SETTINGS.stages])  # of each stage
+    results: list[list[Candidate]] = field(default_factory=lambda: [[] for _ in SETTINGS.stages])  # of each stage
 
     def run_wave(self, batches: range, known: Sequence[ImpulsiveProblem], advance: Callable[[float], None]) -> None:
         request = self.request
@@ -171,14 +83,14 @@ class _Search:
                 chosen = _promoted(self.results[number - 1], batches, stage.places * self.share, self.settings)
             size = self.settings.chunk if stage.rounds == 1 else 1
             self.results[number] += self._spread(_optimise_chunk, stage, chosen, size)
-            advance(1 / len(_SETTINGS.stages))
+            advance(1 / len(SETTINGS.stages))
 
     def best_is_confirmed(self, waves: int) -> bool:
         if not self.request.has_one_system:  # the plain route is found at once, and the better ones by flybys seldom
             return False
         best = min((each.cost for each in self.results[-1]), default=0.0)
         if patience := self.settings.patience:
-            batches = _SETTINGS.batches_in_a_wave * (waves - patience)
+            batches = SETTINGS.batches_in_a_wave * (waves - patience)
             earlier = min((each.cost for each in self.results[-1] if each.batch < batches), default=math.inf)
             return earlier < best * (1 + self.settings.little_gain)
         costs = np.array([each.cost for each in self.results[self.settings.confirming_stage] if _is_fresh(each.batch)])
@@ -190,7 +102,7 @@ class _Search:
     def polished(self, finalists: list[Candidate]) -> list[ImpulsiveProblem]:
         """The cheapest first. One whose polish fails makes way for the next."""
         solutions: dict[int, list[Candidate]] = {}  # by the identity of the finalist; empty if it failed
-        for _ in range(_SETTINGS.most_polishes):
+        for _ in range(SETTINGS.most_polishes):
             standing = [each for each in finalists if solutions.get(id(each), True)]
             chosen = [each for each in _contenders(standing, self.settings) if id(each) not in solutions]
             if not chosen:
@@ -204,16 +116,16 @@ class _Search:
 
     def _bred(self, batch: int) -> list[ImpulsiveProblem]:
         request, random = self.request, np.random.default_rng([*self.seed, batch])
-        routes = _distinct(self.results[2] + self.results[3], _SETTINGS.same_route)
+        routes = _distinct(self.results[2] + self.results[3], SETTINGS.same_route)
         parents = [each.descent.problem for each in islice(routes, 2 * self.settings.parents)]
         if not parents:
             return []
         if request.spacecraft:
             return bred_under_thrust(request, parents[: self.settings.parents], self.settings.bred, random)
         can_splice = request.timeless and request.has_one_system
-        splices = spliced(request, parents, _SETTINGS.spliced, random) if can_splice else None
+        splices = spliced(request, parents, SETTINGS.spliced, random) if can_splice else None
         guesses = list(splices.problems(request, self.failures)) if splices else []
-        return [*guesses, *shaken(parents[: _SETTINGS.parents], _SETTINGS.bred - len(guesses), random)]
+        return [*guesses, *shaken(parents[: SETTINGS.parents], SETTINGS.bred - len(guesses), random)]
 
     def _spread(self, work: Any, setting: Any, items: Sequence[Any], size: int) -> list[Candidate]:
         """The candidates that `work` makes of draws or of others: on all cores, or on the caller's executor."""
@@ -230,7 +142,7 @@ class _Search:
 
 
 def _is_fresh(batch: int) -> bool:
-    wave, place = divmod(batch, _SETTINGS.batches_in_a_wave)
+    wave, place = divmod(batch, SETTINGS.batches_in_a_wave)
     return wave == 0 or place == 0
 
 
@@ -246,11 +158,11 @@ def _distinct(candidates: Iterable[Candidate], same_cost: float) -> Iterator[Can
         yield min(copies, key=lambda each: each.batch)
 
 
-def _promoted(candidates: list[Candidate], batches: range, places: float, settings: _Settings) -> list[Candidate]:
+def _promoted(candidates: list[Candidate], batches: range, places: float, settings: Settings) -> list[Candidate]:
     """Those of these batches that would win a place if their own batch were the last."""
     promoted = []
     for batch in batches:
-        room = max(places * (batch + 1), _SETTINGS.fewest_places)
+        room = max(places * (batch + 1), SETTINGS.fewest_places)
         for rival in _distinct((each for each in candidates if each.batch <= batch), settings.same_cost):
             if room <= 0:
                 break
@@ -260,14 +172,14 @@ def _promoted(candidates: list[Candidate], batches: range, places: float, settin
     return promoted
 
 
-def _contenders(finalists: list[Candidate], settings: _Settings) -> list[Candidate]:
+def _contenders(finalists: list[Candidate], settings: Settings) -> list[Candidate]:
     """Those that a polish could make the best, if their own batch were the last."""
     contenders = []
     for batch in sorted({each.batch for each in finalists}):
         rivals = list(_distinct((each for each in finalists if each.batch <= batch), settings.same_cost))
-        dearest = rivals[0].cost * (1 + _SETTINGS.gain_of_a_polish)
+        dearest = rivals[0].cost * (1 + SETTINGS.gain_of_a_polish)
         contenders += [
-            each for each in rivals[: _SETTINGS.fewest_places] if each.batch == batch and each.cost <= dearest
+            each for each in rivals[: SETTINGS.fewest_places] if each.batch == batch and each.cost <= dearest
         ]
     return contenders
 
@@ -300,7 +212,7 @@ def _optimise_chunk(request: Request, stage: Stage, arrays: list[Any], cancel: A
 
 
 def _polish_chunk(request: Request, _: None, arrays: list[Any], cancel: Any = (0,)) -> list[Any]:
-    settings = _settings_of(request)
+    settings = settings_of(request)
     (finalist,) = _unpacked(request, arrays, settings.stages[-1].tol)
     try:
         solution = polish(optimise(finalist.descent, settings.last_rounds, settings.last_newton_steps).problem)
