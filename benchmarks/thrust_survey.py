@@ -19,7 +19,7 @@ _SYSTEMS = ("moon", "earth", "europa")  # by their secondaries
 _SHARE_OF_THE_DAYS = 0.2  # in which the engine can give the Δv that the transfer is thought to need
 _MOST_REVOLUTIONS = 15  # of a spiral from a parking orbit, so that the survey ends within the hour
 _MASS_KG, _ISP_S = 1000.0, 3000.0
-_COMPARED = 4  # every so many pairs are solved again with more thrust, and with more days
+_COMPARED = 2  # every so many pairs, unless they spiral, are solved again with more thrust, and with more days
 _SAME = 1e-3  # as a share of the fuel
 _TOPS_SEEDS = 2
 
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
     impulsive_mps: float
     delta_v_mps: float
     is_optimal: bool
-    stronger_mps: float  # with twice the thrust
+    stronger_mps: float  # with twice the thrust; NaN if that was not tried
     slower_mps: float  # with a third more days
 
 
@@ -49,9 +49,9 @@ def engine_for(given: Problem, impulsive_mps: float) -> Spacecraft:
     return Spacecraft(_MASS_KG, _MASS_KG * acceleration, _ISP_S)
 
 
-def _solved(given: Problem, spacecraft: Spacecraft, effort: float = 1.0) -> Transfer | None:
+def _solved(given: Problem, spacecraft: Spacecraft) -> Transfer | None:
     try:
-        found = between(*given[:3], model=given.model, spacecraft=spacecraft, effort=effort)
+        found = between(*given[:3], model=given.model, spacecraft=spacecraft)
     except NoTransfer as failure:
         print(failure, file=sys.stderr)
         return None
@@ -68,12 +68,12 @@ def outcome_of(given: Problem, compares: bool) -> Outcome:
     began = time.perf_counter()
     found = _solved(given, craft)
     seconds = time.perf_counter() - began
-    stronger = slower = None
+    stronger_mps = slower_mps = math.nan
     if compares:
-        stronger = _solved(given, Spacecraft(_MASS_KG, 2 * craft.thrust_n, _ISP_S))
-        slower = _solved(given._replace(max_days=given.max_days * 4 / 3), craft)
+        stronger_mps = _cost(_solved(given, Spacecraft(_MASS_KG, 2 * craft.thrust_n, _ISP_S)))
+        slower_mps = _cost(_solved(given._replace(max_days=given.max_days * 4 / 3), craft))
     is_optimal = bool(found and found.switching and found.switching.is_optimal)
-    return Outcome(seconds, impulsive_mps, _cost(found), is_optimal, _cost(stronger), _cost(slower))
+    return Outcome(seconds, impulsive_mps, _cost(found), is_optimal, stronger_mps, slower_mps)
 
 
 def problems() -> Iterator[Problem]:
@@ -84,7 +84,8 @@ def problems() -> Iterator[Problem]:
 def random_pairs() -> Iterator[list[str]]:
     found = []
     for number, given in enumerate(problems()):
-        found.append(outcome_of(given, compares=number % _COMPARED == 0))
+        is_a_spiral = isinstance(given.start, Parking) or isinstance(given.end, Parking)
+        found.append(outcome_of(given, compares=number % _COMPARED == 0 and not is_a_spiral))
         print(number, found[-1], file=sys.stderr)
     seconds, impulsive, costs, optimal, stronger, slower = np.array(found).T
 
@@ -94,8 +95,8 @@ def random_pairs() -> Iterator[list[str]]:
     yield row("Solved, and confirmed by Fortran", np.isfinite(costs), "48")
     yield row("The switching function has the right sign everywhere", optimal)
     yield row("No cheaper than the impulsive search", costs > impulsive * (1 - _SAME))
-    yield row("Twice the thrust is no dearer", (stronger < costs * (1 + _SAME))[::_COMPARED])
-    yield row("A third more days is no dearer", (slower < costs * (1 + _SAME))[::_COMPARED])
+    yield row("Twice the thrust is no dearer", (stronger < costs * (1 + _SAME))[~np.isnan(stronger)])
+    yield row("A third more days is no dearer", (slower < costs * (1 + _SAME))[~np.isnan(slower)])
     yield ["Its time", f"median {np.median(seconds):.0f} s, longest {seconds.max():.0f} s", "", "", ""]
 
 

@@ -93,7 +93,7 @@ class _Search:
             batches = SETTINGS.batches_in_a_wave * (waves - patience)
             earlier = min((each.cost for each in self.results[-1] if each.batch < batches), default=math.inf)
             return earlier < best * (1 + self.settings.little_gain)
-        costs = np.array([each.cost for each in self.results[self.settings.confirming_stage] if _is_fresh(each.batch)])
+        costs = np.array([each.cost for each in self.results[1] if _is_fresh(each.batch)])
         near, anywhere_near = (
             np.count_nonzero(costs <= best * each) for each in (self.settings.near, self.settings.anywhere_near)
         )

@@ -40,11 +40,10 @@ class Settings:
     # While the best is rare, a better one is likely still unseen. So up to this many more waves follow, until enough
     # fresh guesses have come near the best: both in number, and as a share of those that came anywhere near.
     extra_waves: int = 4
-    near: float = 1.04  # times its cost
+    near: float = 1.04  # times its cost, after the second stage
     anywhere_near: float = 1.5
     confirmations: int = 9
     confirming_share: float = 0.28
-    confirming_stage: int = 1  # the number of that after which they are counted
     patience: int | None = None  # if it is given, the search ends instead after so many waves that gain little
     little_gain: float = 0.007
     fewest_places: int = 2
@@ -75,7 +74,6 @@ _THRUST_SETTINGS = Settings(
     extra_waves=3,
     near=1.02,
     confirmations=4,
-    confirming_stage=2,  # until then, a throttle can be far above 1
     usual_nodes=100,
     same_cost=3e-4,
     last_rounds=6,
