@@ -8,12 +8,14 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _idle: dict[int, ThreadPoolExecutor] = {}  # by their number of threads
+_cancel: ContextVar[Any] = ContextVar("cancel", default=(0,))
 
 
 @contextmanager
@@ -28,12 +30,35 @@ def borrowed(threads: int) -> Iterator[ThreadPoolExecutor]:
 
 
 def on_threads(work: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:
-    """The results in order, for a few pieces of work whose results are not arrays. Ctrl-C drops those not yet begun."""
+    """The results in order, for a few pieces of work whose results are not arrays. Ctrl-C cancels them."""
     if len(items) == 1:
         yield work(items[0])
         return
+    cancel = [0]
+
+    def obedient(item: T) -> R:
+        with obeying(cancel):
+            return work(item)
+
     with borrowed(threads) as pool:
-        yield from pool.map(work, items)
+        try:
+            yield from pool.map(obedient, items)
+        finally:
+            cancel[0] = 1
+
+
+@contextmanager
+def obeying(cancel: Any) -> Iterator[None]:
+    """Only the main thread gets Ctrl-C. It then sets `cancel[0]`, which `is_cancelled` tells to the work within."""
+    token = _cancel.set(cancel)
+    try:
+        yield
+    finally:
+        _cancel.reset(token)
+
+
+def is_cancelled() -> bool:
+    return bool(_cancel.get()[0])
 
 
 def _close_idle_pools() -> None:

@@ -156,7 +156,8 @@ def active_limits(problem: ImpulsiveProblem, names: list[str], altitudes_km: lis
     # An end that is itself that low sets the least radius, and is no pass.
     inner = replace(problem, nodes=nodes[1:-1]) if len(nodes) > 3 else None
     distances = least_distances(inner) if inner else np.full(len(names), math.inf)
+    near = max(5 * CLEARANCE_MARGIN, 20 * problem.on_the_bound)  # a spiral keeps a wider margin
     for name, km, distance, least in zip(names, altitudes_km, distances, problem.dynamics.min_radii, strict=True):
-        if distance < least * (1 + 5 * CLEARANCE_MARGIN) and math.isfinite(km):
+        if distance < least * (1 + near) and math.isfinite(km):
             found.append(f"min_altitude_km={km:.0f} at {name}")
     return tuple(dict.fromkeys(found))

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._base._arrays import Bools, Floats, positions, velocities
 from ..._base._lazy import lazy
+from ..._engine._threads import is_cancelled
 from ..._kernels import shooting
 from ..._numerics._stops import NotConverged, Stop
 from .._impulsive._limits import Burning, Limit, Row
@@ -143,6 +144,8 @@ class ThrustProblem(ImpulsiveProblem):
         return records, (self.penalty, float(authority), float(usual))
 
     def shooter(self) -> shooting.Shooter:
+        if is_cancelled():  # every step needs a shooter, and the polish of a spiral can take a minute
+            raise NotConverged("it was interrupted")
         records, engine = self.scaled()
         dynamics = self.dynamics.compiled(self.nodes.times)
         return shooting.Shooter(

@@ -17,6 +17,7 @@ from ..._base._arrays import Floats, Ints
 from ..._base._columns import Columns
 from ..._base._progress import progress
 from ..._engine._sweep import cores, sweep
+from ..._engine._threads import obeying
 from ..._numerics._stops import NotConverged
 from ..._shooting._impulsive._nodes import Nodes
 from ..._shooting._impulsive._optimise import Descent, optimise, polish
@@ -204,7 +205,8 @@ def _optimise_chunk(request: Request, stage: Stage, arrays: list[Any], cancel: A
             break
         try:
             descent = replace(descent, gain=math.inf) if stage.is_finer else descent
-            descent = optimise(descent, stage.rounds, stage.newton_steps, stage.cone_steps)
+            with obeying(cancel):
+                descent = optimise(descent, stage.rounds, stage.newton_steps, stage.cone_steps)
             survivors.append(Candidate(batch, descent.problem.cost, descent))
         except NotConverged as failure:
             failures.append(str(failure))
@@ -215,7 +217,8 @@ def _polish_chunk(request: Request, _: None, arrays: list[Any], cancel: Any = (0
     settings = settings_of(request)
     (finalist,) = _unpacked(request, arrays, settings.stages[-1].tol)
     try:
-        solution = polish(optimise(finalist.descent, settings.last_rounds, settings.last_newton_steps).problem)
+        with obeying(cancel):
+            solution = polish(optimise(finalist.descent, settings.last_rounds, settings.last_newton_steps).problem)
     except NotConverged as failure:
         return [np.array([str(failure)])]
     return [np.array([], str), *_packed([Candidate(finalist.batch, solution.cost, Descent(solution))])]
