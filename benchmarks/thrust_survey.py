@@ -21,7 +21,6 @@ _MOST_REVOLUTIONS = 15  # of a spiral from a parking orbit, so that the survey e
 _MASS_KG, _ISP_S = 1000.0, 3000.0
 _COMPARED = 2  # every so many pairs, unless they spiral, are solved again with more thrust, and with more days
 _SAME = 1e-3  # as a share of the fuel
-_TOPS_SEEDS = 2
 
 
 class Outcome(NamedTuple):
@@ -101,17 +100,15 @@ def random_pairs() -> Iterator[list[str]]:
 
 
 def tops() -> Iterator[list[str]]:
-    """The default call, and the better of it and another seed."""
+    """The default call. Its time of flight is in the system's units, as the problems' bounds are."""
     published = importlib.import_module("astro3b.validation").published("long_thrust")
     arguments_of = importlib.import_module("astro3b.validation.thrust").arguments_of
     for name in (name for name in published["problems"] if name.startswith("tops")):
+        arguments = arguments_of(published, name)
         began = time.perf_counter()
-        found = [between(**arguments_of(published, name), seed=seed) for seed in range(_TOPS_SEEDS)]
-        seconds = (time.perf_counter() - began) / _TOPS_SEEDS
-        best = min(found, key=_cost)
-        ratios = [f"{each.legs[-1].mass1_kg / each.legs[0].mass0_kg:.6f}" for each in (found[0], best)]  # type: ignore[operator]
-        shape = f"time {best.flight_days / best.model.time_days:.3f}, {len(best.thrust_arcs)} arcs"
-        verdicts = (
-            f"verified {all(each.verify() for each in found)}, optimal {best.switching and best.switching.is_optimal}"
-        )
-        yield [name, f"{ratios[0]}; best {ratios[1]}", shape, f"{seconds:.0f} s", verdicts]
+        found = between(**arguments)
+        seconds = time.perf_counter() - began
+        ratio = 1 - (found.fuel_kg or 0.0) / arguments["spacecraft"].mass_kg
+        shape = f"time {found.flight_days / found.model.time_days:.3f}, {len(found.thrust_arcs)} arcs"
+        verdicts = f"verified {bool(found.verify())}, optimal {found.switching and found.switching.is_optimal}"
+        yield [name, f"mass ratio {ratio:.6f}, {shape}, {seconds:.0f} s, {verdicts}", "", "", ""]
