@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._base._arrays import norms
+from .._base._arrays import Bools, norms
 from ..transfers import SwitchingFunction, ThrustTable
 from ..transfers._trajectory import BaseTrajectory
 from ._registry import draw
@@ -24,11 +24,14 @@ def _(table: ThrustTable, ax: Axes | None = None) -> Axes:
     return _draw_thrust(axes(ax), table, 1.0, "thrust (N)", "Thrust and mass")
 
 
+def _switches_often(is_on: Bools) -> bool:
+    return bool(np.count_nonzero(np.diff(is_on)) >= _MANY_SWITCHES)
+
+
 def _draw_thrust(ax: Axes, table: ThrustTable, unit_n: float, label: str, title: str) -> Axes:
     sizes = norms(table.thrust_n) / unit_n
     ax.fill_between(table.days, sizes, color=RED, alpha=_SHADE, linewidth=0)
-    switches = np.count_nonzero(np.diff(sizes > 0))
-    ax.plot(table.days, sizes, color=RED, linewidth=0.8 if switches < _MANY_SWITCHES else 0.1)
+    ax.plot(table.days, sizes, color=RED, linewidth=0.1 if _switches_often(sizes > 0) else 0.8)
     ax.set(xlabel="day", title=title, ylim=(0, 1.08 * (sizes.max() or 1)))
     ax.set_ylabel(label, color=RED)
     beside = ax.twinx()
@@ -46,16 +49,10 @@ def _(switching: SwitchingFunction, ax: Axes | None = None) -> Axes:
     is_dark = ~(switching.is_free | switching.is_on)
     for where, colour, label in [(switching.is_on, RED, "engine on"), (is_dark, GREY, "shadow")]:
         if where.any():
-            style = {
-                "color": colour,
-                "alpha": _SHADE,
-                "linewidth": 0.5,
-                "label": label,
-            }  # a brief one shows as its edge
+            # A brief one shows as its edge.
+            style = {"color": colour, "alpha": _SHADE, "linewidth": 0.5, "label": label}
             ax.fill_between(days, np.zeros(len(days)), where.astype(float), step="mid", transform=full_height, **style)
-    ax.plot(
-        days, switching.values, color=BLUE, linewidth=1.0 if np.diff(switching.is_on).sum() < _MANY_SWITCHES else 0.3
-    )
+    ax.plot(days, switching.values, color=BLUE, linewidth=0.3 if _switches_often(switching.is_on) else 1.0)
     verdict = "a local optimum" if switching.is_optimal else "no free optimum"
     ax.set(xlabel="day", ylabel="switching function", title=f"Switching function: {verdict}")
     ax.legend(loc="best", fontsize=7, framealpha=0.6)

@@ -34,6 +34,7 @@ _MOST_FITS = 6  # of one leg; if more are needed, a shorter leg is quicker
 _SAMPLES = -np.cos(np.linspace(0, np.pi, 2 * TERMS + 1))  # of a leg, from −1 to 1
 _SAMPLES_OF_SHADOW = 121  # of a leg; one that is missed lasts for under a degree of the orbit
 _BESIDE_A_SHADOW = 1e-6  # radians on the sky, so that rounding cannot put a switch inside one
+_ABOVE_A_SURFACE = 1e-6  # of its radius, so that a flight which ends there is no impact when it is flown again
 _POWER_MARGIN = 1e-4  # of a thrust that depends on the place, which is found along an earlier fit
 _HALVINGS = 26  # that find the moment of a switch, to a billionth of a radian
 _LEAST_MASS = 0.01  # of the first, at which a spacecraft with no dry mass stops
@@ -95,7 +96,10 @@ class Pilot:
         return rows
 
     def modes(self, times: Floats, states: Floats, asks: bool = True) -> list[str]:
-        """At each instant "on", "off", or what ends the flight; or "", if it must but may not ask the user's law."""
+        """At each instant "on", "off", or what ends the flight.
+
+        Unless it `asks` the user's functions, only shadows and surfaces are found, and the rest are "".
+        """
         modes = np.full(len(times), "", object)
         if asks:
             modes[:] = np.where(self.directions(times, states).any(axis=1), "on", "off")
@@ -106,7 +110,7 @@ class Pilot:
         for role in self.model.roles:
             if role != "sun" and (radius := self.model.radius(role)):
                 distances = norms(positions(states) - self.model.position(role, times))
-                modes[distances < radius * (1 + 1e-6)] = f"the surface of {title_of(self.model, role)}"
+                modes[distances < radius * (1 + _ABOVE_A_SURFACE)] = f"the surface of {title_of(self.model, role)}"
         return modes.tolist()
 
     def next_leg(
@@ -121,7 +125,11 @@ class Pilot:
         dynamical_time = 1 / max(np.sqrt(self.model.mass(body) / radius**3), 1.0, -3 * climb / radius)
         while True:  # the length halves down to the shortest, which is always taken
             times = np.array([time, min(time + length * dynamical_time, latest)])
-            leg, miss = self._fitted(times, state, mass_kg) if is_on else (self._flown(times, state, mass_kg), 0.0)
+            if is_on:
+                leg, miss = self._fitted(times, state, mass_kg)
+            else:
+                leg = self._flown(times, state, mass_kg)
+                miss = 0.0
             if miss < _MISS or length <= _SHORTEST:
                 return leg, min(_GROWTH * length, LONGEST)
             length /= 2
@@ -135,10 +143,11 @@ class Pilot:
     def _fitted(self, times: Floats, state: Floats, mass_kg: float) -> tuple[BaseLeg, float]:
         """With the most by which it misses the law. It ends short of a sample at which the law coasts."""
         steering = Steering(self.full_thrust_n, np.eye(TERMS, 1) * self.directions(times[:1], state[None]))
+        samples = np.interp(_SAMPLES, [-1, 1], times)
         miss = np.inf
         for _ in range(_MOST_FITS):
+            earlier = miss
             leg = self._flown(times, state, mass_kg, steering)
-            samples = np.interp(_SAMPLES, [-1, 1], times)
             states = _flight_of(leg)(samples)
             wanted = self.directions(samples, states)
             # Only as far as the law thrusts is there anything to fit. The leg will be cut there.
@@ -146,9 +155,9 @@ class Pilot:
             share = self.engine.power(self.model.state, samples, states).min()
             thrust_n = self.full_thrust_n * (share * (1 - _POWER_MARGIN) if share < 1 else 1.0)
             # The polynomial itself must match. Its direction alone would also match a law that turns right round.
-            earlier, miss = miss, norms(polyval(_SAMPLES, steering.direction).T - wanted)[:count].max()
-            if count < len(samples):
-                miss = max(miss, float(count <= TERMS))
+            miss = norms(polyval(_SAMPLES, steering.direction).T - wanted)[:count].max()
+            if count <= TERMS:  # so few samples always fit, so the leg must be shorter
+                miss = max(miss, 1.0)
             miss = max(miss, abs(thrust_n / steering.thrust_n - 1))
             if miss < _MISS or miss > earlier / 2:
                 break
@@ -170,7 +179,11 @@ class Pilot:
             for _ in range(_HALVINGS):
                 middle = np.array([(before + last) / 2])
                 (found,) = self.modes(middle, flight(middle))
-                before, last, next_mode = (middle[0], last, next_mode) if found == mode else (before, middle[0], found)
+                if found == mode:
+                    before = middle[0]
+                else:
+                    last = middle[0]
+                    next_mode = found
             mode = next_mode
         times = np.array([first, last])
         states = np.array([leg.states[0], flight(last)])

@@ -103,7 +103,8 @@ def _under_thrust(design: Transfer, ends: ThrustProblem, edges: Floats, system_o
         accelerations = leg.thrust_n(own_times) / leg.mass_kg(own_times)[:, None]
         samples.append(times)
         pushes.append((system.axes_at(times) @ accelerations[..., None])[..., 0])
-    times, accelerations = np.maximum.accumulate(np.concatenate(samples)), np.vstack(pushes)
+    times = np.maximum.accumulate(np.concatenate(samples))  # rounding may put a leg's start before the last one's end
+    accelerations = np.vstack(pushes)
     length_km, time_s = ends.dynamics.units
     gains = np.diff(times)[:, None] * (accelerations[1:] + accelerations[:-1]) / 2 * time_s**2 / (1000 * length_km)
     gained = np.vstack([np.zeros(3), np.cumsum(gains, axis=0)])

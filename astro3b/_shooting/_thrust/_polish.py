@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from ..._base._arrays import Floats
 from ..._numerics._stops import NotConverged
 from .._impulsive._feasibility import require_feasible, restore_feasibility
 from .._impulsive._optimise import polish, refusal_of
@@ -33,7 +34,9 @@ def polished(problem: ThrustProblem) -> ThrustProblem:
     problem = replace(problem, tol=ARCS_TOL, penalty=PENALTIES[-1])
     if problem.overload > _MOST_OVERLOAD:
         raise NotConverged("it needs more thrust than there is")
-    problem = _out_of_the_shadows(_settled(with_true_thrust(converged_arcs(_with_feasible_arcs(problem)))))
+    problem = converged_arcs(_with_feasible_arcs(problem))
+    problem = _settled(with_true_thrust(problem))
+    problem = _out_of_the_shadows(problem)
     if refusal := refusal_of(problem):
         raise NotConverged(refusal)
     return problem
@@ -67,11 +70,19 @@ def _in_fresh_arcs(problem: ThrustProblem, may_add: bool) -> ThrustProblem:
     """With as many of the changes that the switching function asks for as can be made feasible."""
     switching = Switching(problem)
     spans = spans_of_arcs(problem)
-    choices = [without_idle_arcs(switching, spans, keeps_the_outer) for keeps_the_outer in (False, True)]
-    for kept in {len(each): each for each in choices if len(each) < len(spans)}.values():
-        with suppress(NotConverged):
-            return feasible(with_arcs(problem, with_wrong_signs_mended(switching, kept) if may_add else kept, SPACING))
-    return feasible(with_arcs(problem, with_wrong_signs_mended(switching, spans) if may_add else spans, SPACING))
+
+    def with_only(kept: Floats) -> ThrustProblem:
+        if may_add:
+            kept = with_wrong_signs_mended(switching, kept)
+        return feasible(with_arcs(problem, kept, SPACING))
+
+    fewest = without_idle_arcs(switching, spans, keeps_the_outer=False)
+    fewer = without_idle_arcs(switching, spans, keeps_the_outer=True)
+    for kept, next_choice in [(fewest, fewer), (fewer, spans)]:
+        if len(kept) < len(next_choice):
+            with suppress(NotConverged):
+                return with_only(kept)
+    return with_only(spans)
 
 
 def _with_feasible_arcs(problem: ThrustProblem) -> ThrustProblem:

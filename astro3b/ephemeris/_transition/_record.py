@@ -53,7 +53,9 @@ def trajectory_of(solution: Solution) -> Trajectory:
 
 
 def _burns(solution: Solution, legs: list[Coast]) -> list[Burn]:
-    model, design, nodes = solution.dynamics.model, solution.guess.design, solution.problem.nodes
+    model = solution.dynamics.model
+    design = solution.guess.design
+    nodes = solution.problem.nodes
     before, after, _ = solution.problem.node_states()
     days = (nodes.times - solution.launch) * model.time_days
     vectors_mps = velocities(after - before) * model.speed_mps
@@ -65,15 +67,15 @@ def _burns(solution: Solution, legs: list[Coast]) -> list[Burn]:
 
 def _under_thrust(solution: Solution, problem: ThrustProblem) -> tuple[list[Coast], dict[str, Any]]:
     """Its legs, and the fields that a trajectory with a spacecraft has. It raises `NoTransfer` if they do not hold."""
-    model, spacecraft = solution.dynamics.model, solution.guess.spacecraft
+    model = solution.dynamics.model
+    spacecraft = solution.guess.spacecraft
     assert spacecraft is not None
     legs = powered_legs(problem, spacecraft, lambda _, times, states, **fields: Coast(model, times, states, **fields))
     require_engine_for(spacecraft, legs, "the real transfer")
     fields: dict[str, Any] = {"spacecraft": spacecraft, "switching": switching_function_of(problem)}
     if solution.impulsive_cost is not None:
-        fields["gravity_loss_mps"] = (
-            math.fsum(leg.delta_v_mps for leg in legs) - solution.impulsive_cost * model.speed_mps
-        )
+        delta_v_mps = math.fsum(leg.delta_v_mps for leg in legs)
+        fields["gravity_loss_mps"] = delta_v_mps - solution.impulsive_cost * model.speed_mps
     return list(legs), fields
 
 

@@ -69,7 +69,8 @@ class Solution:
         given = dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _ROUGH_TOL
         problem = ImpulsiveProblem(*given)
         if guess.design.spacecraft:
-            engine, minimises_time = _engine(guess, dynamics), guess.design.minimise == "time"
+            engine = _engine(guess, dynamics)
+            minimises_time = guess.design.minimise == "time"
             problem = ThrustProblem(*given, engine=engine, minimises_time=minimises_time, least_penalty=_LEAST_PENALTY)
         _require_clear_states(guess, problem)
         return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS)).optimised(1)
