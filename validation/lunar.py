@@ -207,7 +207,8 @@ def figures(published: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     front = _front(published["benchmark"], 0)
     yield "Figs. 1 to 4 of Gong et al. The manifolds at the patch of their example", best.plot(frame="patch").figure
     yield "That example", best.plot().figure
-    row, heights = panels(2), np.array([200, 3000, 10_000, 20_000, 36_000])
+    row = panels(2)
+    heights = [200, 3000, 10_000, 20_000, 36_000]
     for amplitude in (0.0007, 0.0013, 0.002):
         row[0].plot(
             heights, [transfers.departure_estimate_mps(amplitude, km) for km in heights], label=f"amplitude {amplitude}"

@@ -31,7 +31,8 @@ def circular_speed(model: CR3BP | Hill | Perturbed, radius: Floats | float) -> F
 
 def after_burn(model: CR3BP | Hill | Perturbed, radius: float, argument: ArrayLike, burn: ArrayLike) -> Floats:
     speed = circular_speed(model, radius) + np.asarray(burn)
-    cos, sin = np.cos(argument), np.sin(argument)
+    angle = np.asarray(argument)
+    cos, sin = np.cos(angle), np.sin(angle)
     x = model.position("secondary")[0] + radius * cos
     return np.stack(np.broadcast_arrays(x, radius * sin, -speed * sin, speed * cos), axis=-1)
 

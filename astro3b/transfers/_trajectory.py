@@ -143,7 +143,7 @@ class BaseTrajectory(Result):
         starts = start_times(self.legs, len(self.legs) - 1)
         which = np.maximum(np.searchsorted(starts, wanted, "right") - 1, 0)
         states = np.empty((*wanted.shape, 6))
-        for number in np.unique(which):
+        for number in np.unique(which).tolist():
             states[which == number] = self._from_leg(number, starts, wanted[which == number])
         return states
 

@@ -18,7 +18,7 @@ _WIDTHS = 0.1, 0.4  # of the stretch, as shares of all the nodes
 
 
 def shaken(parents: Sequence[ImpulsiveProblem], count: int, random: np.random.Generator) -> Iterator[ImpulsiveProblem]:
-    for parent in (parents[row] for row in random.integers(0, len(parents), count)):
+    for parent in (parents[row] for row in random.integers(0, len(parents), count).tolist()):
         nodes = parent.nodes
         along = np.linspace(0, 1, len(nodes))
         shares = np.exp(-(((along - random.uniform(-0.1, 1.1)) / random.uniform(*_WIDTHS)) ** 2))

@@ -120,9 +120,8 @@ class Fan(TrialSource):
         legs.spent = sizes / parts
         if well:
             legs = self.with_later_parts(legs, well, np.copysign(sizes, trials.burn[:, 1]) / parts, parts)
-        return Legs.joined(
-            [legs, *(self._after_flybys(legs, trials, number) for number in np.unique(trials.flyby) if number)]
-        )
+        flyby_numbers = np.unique(trials.flyby).tolist()
+        return Legs.joined([legs, *(self._after_flybys(legs, trials, number) for number in flyby_numbers if number)])
 
     def parts_of(self, burn_sizes: Floats) -> Ints:
         """Into how many each must be split; one more than the most, if it cannot be."""

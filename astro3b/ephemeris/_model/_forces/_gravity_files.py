@@ -140,7 +140,7 @@ def _values(path: Path, lines: Iterator[tuple[int, str]], degree: int, order: in
             values[n, m] = row[2], row[3] if m else 0.0
             left, missing[n, m] = left - int(missing[n, m]), False
     if left:
-        n, m = np.argwhere(missing)[0]
+        n, m = np.argwhere(missing)[0].tolist()
         raise ValueError(
             f"{path} has no row for degree {n} and order {m}: it is cut short, or ends below degree {degree}"
         )
