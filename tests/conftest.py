@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 from functools import partial
@@ -22,6 +23,16 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector from walking through the libraries that the tests have imported, again and again.
+
+    They hold about a million objects, none of which is garbage. Each walk takes a third of a second.
+    """
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)  # new objects between two walks through the youngest; Python's own is 2,000 or fewer
 
 
 def _with_variant(name):

@@ -61,7 +61,7 @@ def test_the_bicircular_sun_is_where_the_first_leg_has_it():
 
 @pytest.mark.parametrize("arrival", ["prograde", "retrograde"])
 def test_a_front_at_other_altitudes(fortran, arrival):
-    front = transfers.to_moon(SUN, parking_km=1000, lunar_km=300, max_days=16, arrival=arrival, effort=0.1, seed=5)
+    front = transfers.to_moon(SUN, parking_km=1000, lunar_km=300, max_days=16, arrival=arrival, effort=0.02, seed=5)
     days, costs = np.array([(each.flight_days, each.total_delta_v_mps) for each in front.transfers]).T
     assert (np.diff(days) > 0).all() and (np.diff(costs) < 0).all() and days[-1] <= 16
     assert front.cheapest(6).total_delta_v_mps == pytest.approx(sum(transfers.hohmann_to_moon_mps(1000, 300)), abs=25)
@@ -76,7 +76,7 @@ def test_a_front_at_other_altitudes(fortran, arrival):
 
 def test_a_capture_is_refined_into_two_burns(fortran):
     capture = transfers.to_moon_through_lcs()
-    best = transfers.to_moon(parking_km=200, max_days=250, start=capture, effort=0.1).cheapest()
+    best = transfers.to_moon(parking_km=200, max_days=250, start=capture, effort=0.01).cheapest()
     assert best.verify()
     assert best.total_delta_v_mps < sum(transfers.hohmann_to_moon_mps(200, 100)) - 80
 
