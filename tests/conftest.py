@@ -28,7 +28,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 def pytest_collection_finish():
     """Keep the garbage collector from walking through the libraries that the tests have imported, again and again.
 
-    They hold about a million objects, none of which is garbage. Each walk takes a third of a second.
+    They hold some 300,000 objects, none of which is garbage, and the walks would take a tenth of the whole run.
     """
     gc.collect()
     gc.freeze()

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from functools import cache, partial
 from typing import Any
 
-import numpy as np
-
 import astro3b as a3
 from astro3b import transfers
 

@@ -45,6 +45,7 @@ _transfer_options = options(
     search_options,
     sweep_options,
     _ephemeris_options,
+    spacecraft_options,
 )
 
 
@@ -90,19 +91,15 @@ def orbit(**given: Any) -> None:
 @click.option("--epoch", required=True, help="The date near which to launch, or a month.")
 @click.option("--window-days", type=float, help="How far the launch may move from a date.  [default: 8]")
 @_transfer_options
-@spacecraft_options
 @burns_option
 @dated_output_options
 def moon(**given: Any) -> None:
     """The cheapest transfer to the Moon near a date; or, with --design, any saved transfer."""
     search, limits = _split(given)
     limits |= {"epoch": given["epoch"], "window_days": given["window_days"]}
-    spacecraft = spacecraft_from(given)
     if given["design"]:
         design = saved_result(given["design"], transfers.Transfer, transfers.Front)
-        found = ephemeris.transition(design, spacecraft=spacecraft, **limits)
-    elif spacecraft:
-        raise click.UsageError("an engine is for a --design, whose impulses it makes finite burns")
+        found = ephemeris.transition(design, **limits)
     else:
         found = ephemeris.to_moon(**search, **limits)
     deliver(found, given)
@@ -143,4 +140,8 @@ def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         for names in [("parking_km", "lunar_km", "seed", "effort"), ("inclination_deg", "max_days", "planets")]
     )
     (limits if given["design"] else search).update(sweep_from(given))
+    if spacecraft := spacecraft_from(given):
+        if not given["design"]:
+            raise click.UsageError("an engine is for a --design, whose impulses it makes finite burns")
+        limits["spacecraft"] = spacecraft
     return search, limits | {"file": given["spk"]} | forces_from(given)

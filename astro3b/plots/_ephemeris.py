@@ -121,14 +121,17 @@ def _add_bodies(scene: Scene, view: View, shown: list[int], times: Floats) -> No
 
 @draw.register
 def _(period: LaunchPeriod, ax: Axes | None = None) -> Axes:
+    """The Δv on each date; or the fuel, if there is a spacecraft."""
     ax = axes(ax)
     dates = np.array([date.split()[0] for date in period.dates], "datetime64[s]")
-    ax.plot(dates, period.delta_v_mps, "o-", color=BLUE, markersize=4, label="in all")
+    column, label = ("fuel_kg", "fuel (kg)") if period.cheapest().spacecraft else ("delta_v_mps", "Δv (m/s)")
+    costs = np.array([row[column] for row in period.rows], float)
+    ax.plot(dates, costs, "o-", color=BLUE, markersize=4, label="in all")
     corrections = np.array([row["corrections_mps"] for row in period.rows], float)
     if np.nanmax(corrections) > 0:
-        ax.plot(dates, period.delta_v_mps - corrections, ".--", color=RED, label="without the corrections")
+        ax.plot(dates, costs - corrections, ".--", color=RED, label="without the corrections")
         ax.legend()
     ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set(xlabel=f"launch ({period.model.time_scale})", ylabel="Δv (m/s)", title="Launch period")
+    ax.set(xlabel=f"launch ({period.model.time_scale})", ylabel=label, title="Launch period")
     return ax

@@ -17,6 +17,7 @@ THIN_WIDTH = 0.5  # where many lines lie side by side
 # As shares of the side of the cube that holds the paths.
 _MARKS_WITHIN = 0.8  # from its middle: a little outside the cube, so that a nearby body gives the bearings
 _MARKS_APART = 0.05  # about the width of a label
+_FLAT = 0.05  # paths that are no higher show nothing from the side
 
 
 @dataclass
@@ -120,6 +121,11 @@ class Scene:
         low = np.nanmin(points, axis=0)
         high = np.nanmax(points, axis=0)
         return (low + high) / 2, float((high - low).max())
+
+    def is_flat(self) -> bool:
+        """Whether the paths lie nearly in the xy plane."""
+        _, side = self.extent()
+        return bool(np.ptp(self.path_points()[:, 2]) <= _FLAT * side)
 
     def marks_in_view(self) -> list[Mark]:
         """Those near the paths. A libration point is left out where its mark would cover a body's."""

@@ -3,7 +3,6 @@
 import textwrap
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from .._base._records import Result
@@ -16,7 +15,6 @@ from ._scenes import scene_of
 from ._style import add_legend, axes
 
 _TITLE_WIDTH = 64  # the letters that fit above the axes
-_FLAT = 0.05  # a path whose height is less than this share of its width is drawn from above
 
 
 @draw.register(Torus | TorusFamily | ForcedOrbit | Manifold)
@@ -36,8 +34,7 @@ def in_space(
     scene.paths = always or [path for path in scene.paths if path.step == len(scene.steps) - 1]
     scene.title = f"{textwrap.fill(scene.title, _TITLE_WIDTH)}\n{scene.frame}"
     if three_d is None:
-        _, size = scene.extent()
-        three_d = bool(np.ptp(scene.path_points()[:, 2]) > _FLAT * size)
+        three_d = not scene.is_flat()
     ax = axes(ax, three_d)
     draw_in_km(ax, scene, **style)
     return ax

@@ -9,13 +9,13 @@ from .._base._arrays import Bools, norms
 from ..transfers import SwitchingFunction, ThrustTable
 from ..transfers._trajectory import BaseTrajectory
 from ._registry import draw
+from ._scene import Markers, Scene
 from ._scenes import scene_of
 from ._space import draw_in_km
-from ._style import BLUE, GREY, RED, axes, panels, plain
+from ._style import BLACK, BLUE, GREY, RED, axes, panels, plain
 
 HISTORIES = ("throttle", "switching")  # the values of `frame` that ask for one of these panels
 _MANY_SWITCHES = 60  # with more, lines of the usual width would run together
-_FLAT = 0.03  # of its width; a path that is no higher shows nothing from the side
 _SHADE = 0.2  # the opacity of the times at which the engine is on
 
 
@@ -70,17 +70,24 @@ def draw_history(ax: Axes | None, design: BaseTrajectory, name: str) -> Axes:
     return draw(design.switching, ax)
 
 
+def _scene_with_ends(design: BaseTrajectory, frame: str, centre: str | None) -> Scene:
+    """With no burns to number them, the two ends need marks, or the way of the flight would not show."""
+    scene = scene_of(design, frame, centre)
+    scene.title = scene.frame
+    points = scene.paths[0].points
+    scene.markers += [Markers("start", points[:1], BLACK, "o", 4.0), Markers("end", points[-1:], BLACK, "s", 4.0)]
+    return scene
+
+
 def powered_figure(design: BaseTrajectory, centre: str | None = None) -> Axes:
     """Its path from above, and from the side or else on inertial axes; with the histories below."""
     row = panels(2, 2, size=(5.6, 4.2)) if design.switching else panels(3, size=(5.0, 4.4))
-    scene = scene_of(design, "rotating", centre)
-    scene.title = scene.frame
+    scene = _scene_with_ends(design, "rotating", centre)
     draw_in_km(row[0], scene)
-    if np.ptp(scene.path_points()[:, 2]) > _FLAT * scene.extent()[1]:
-        draw_in_km(row[1], replace(scene, title="From the side"), "xz")
+    if scene.is_flat():
+        draw_in_km(row[1], _scene_with_ends(design, "inertial", centre))
     else:
-        scene = scene_of(design, "inertial", centre)
-        draw_in_km(row[1], replace(scene, title=scene.frame))
+        draw_in_km(row[1], replace(scene, title="From the side"), "xz")
     for ax, name in zip(row[2:], HISTORIES, strict=False):
         draw_history(ax, design, name)
     if legend := row[1].get_legend():

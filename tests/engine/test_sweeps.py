@@ -30,6 +30,7 @@ EM = a3.CR3BP.of("earth", "moon")
 SECTION = a3.Section(a3.Bicircular(0.01215), x=0.3, energy=-847.5051)
 STATES = [0.5, 0, 0, 0.9] + np.random.default_rng(0).normal(0, 0.02, (20_000, 4))
 EVENTS = [a3.Periapsis("moon"), a3.Impact("earth")]
+CRAFT = a3.transfers.Spacecraft(mass_kg=1000, thrust_n=0.5, isp_s=2000)
 JOBS = {
     "ensemble": lambda **how: a3.propagate(EM, STATES[:5000], 3.0, stm=True, dense=True, events=EVENTS, **how),
     "fortran": lambda **how: a3.propagate(EM, STATES[:9], 1.0, method="rk78" if a3.has_fortran() else "taylor", **how),
@@ -38,7 +39,12 @@ JOBS = {
     "neck map": lambda **how: a3.escape.neck_map(EM, 1, 3.18, count=900, **how),
     "escape": lambda **how: a3.escape.minimum(EM, **how),
     "lunar search": lambda **how: a3.transfers.to_moon(max_days=3.5, effort=0.05, **how),
+    "low thrust": lambda **how: a3.transfers.between(*halos(), 10, spacecraft=CRAFT, effort=0.02, **how),
 }
+
+
+def halos():
+    return [a3.orbits.halo(EM, 2, "south", amplitude_z=size) for size in (0.02, 0.04)]
 
 
 def bits(result):

@@ -4,13 +4,16 @@ from functools import cache
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import astro3b as a3
+from astro3b.cli import main
 from astro3b.ephemeris import Ephemeris, read, steer, transition
-from astro3b.transfers import NoTransfer, Parking, Spacecraft, between, finite_burns
+from astro3b.transfers import Front, NoTransfer, Parking, Spacecraft, between, finite_burns
 
 CRAFT = Spacecraft(mass_kg=1000, thrust_n=0.5, isp_s=2000)
+EARTH_ORBITS = Parking("earth", 300), Parking("earth", 20_000)
 
 
 @cache
@@ -25,12 +28,24 @@ def real():
     return transition(design(), "2027-03-10", window_days=0)
 
 
+@cache
+def hohmann():
+    return between(*EARTH_ORBITS, 0.2, effort=0.05)
+
+
 def test_a_design_keeps_its_engine_and_meets_the_real_orbits(fortran):
     assert real().spacecraft == CRAFT
     assert real().switching.is_optimal
     assert None not in (real().start_orbit, real().end_orbit)  # to which `verify` holds its ends
     assert real().verify()
     assert "Throttle and mass" in [ax.get_title() for ax in real().plot().figure.axes]
+
+
+def test_a_figure_marks_the_two_ends():
+    model = design().model
+    marks = {line.get_label(): line.get_xydata() for line in design().plot().lines}
+    for name, state in [("start", design().start_state), ("end", design().end_state)]:
+        assert_allclose(marks[name][0], (state[:2] - model.position("moon")[:2]) * model.length_km, atol=0.01)
 
 
 @pytest.mark.parametrize("suffix", ["oem", "bsp"])
@@ -48,7 +63,7 @@ def test_its_table_of_thrust_sums_to_its_fuel():
 
 
 def test_real_impulses_become_finite_burns_with_the_ideal_loss(fortran):
-    impulsive = between(Parking("earth", 300), Parking("earth", 20_000), 0.2, effort=0.05)
+    impulsive = hohmann()
     craft = Spacecraft(1000, 3000, 320)
     flown = transition(impulsive, "2027-03-10", window_days=0, spacecraft=craft)
     assert flown.gravity_loss_mps == pytest.approx(finite_burns(impulsive, craft).gravity_loss_mps, rel=0.03)
@@ -57,6 +72,26 @@ def test_real_impulses_become_finite_burns_with_the_ideal_loss(fortran):
         transition(impulsive, "2027-03-10", window_days=0, spacecraft=Spacecraft(1000, 3000, 320, dry_mass_kg=900))
     with pytest.raises(TypeError, match="transition"):
         finite_burns(flown, craft)
+
+
+def test_a_route_that_needs_too_much_fuel_makes_way_for_the_others_of_its_front():
+    hasty = between(*EARTH_ORBITS, 0.08, effort=0.02)
+    craft = Spacecraft(1000, 3000, 320, dry_mass_kg=290)
+    assert craft.fuel_for(hohmann().total_delta_v_mps) < 710 < craft.fuel_for(hasty.total_delta_v_mps)
+    flown = transition(Front((hasty, hohmann())), "2027-03-10", window_days=0, spacecraft=craft)
+    assert flown.total_delta_v_mps - flown.gravity_loss_mps == pytest.approx(hohmann().total_delta_v_mps, abs=0.5)
+
+
+def test_a_launch_period_with_an_engine_gives_and_draws_the_fuel(tmp_path):
+    hohmann().save(tmp_path / "design.json")
+    scan = "transition scan --first 2027-03-10 --last 2027-03-10 --thrust-n 3000 --isp-s 320 --mass-kg 1000"
+    result = CliRunner().invoke(main, f"{scan} --design {tmp_path}/design.json --save {tmp_path}/period.json")
+    assert result.exit_code == 0, result.output
+    ax = a3.load(tmp_path / "period.json").plot()
+    assert ax.get_ylabel() == "fuel (kg)"
+    ideal = finite_burns(hohmann(), Spacecraft(1000, 3000, 320))
+    assert ax.lines[0].get_ydata() == pytest.approx([ideal.fuel_kg], abs=0.1)
+    assert "an engine is for a --design" in CliRunner().invoke(main, scan).output
 
 
 def test_a_flight_under_a_law_has_no_transition():

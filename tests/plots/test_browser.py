@@ -38,6 +38,7 @@ KINDS = {
     "tube": lambda _: halo().manifold("unstable", count=40),
     "torus": lambda _: a3.orbits.torus(halo(), amplitude_km=8000),
     "transfer": lambda _: a3.load(SAVED / "transfer.json"),
+    "thrust": lambda _: a3.load(SAVED / "0.3.0" / "transfer_under_thrust.json"),
     "front": lambda _: a3.load(SAVED / "front.json"),
     "dated": lambda _: a3.ephemeris.transition(halo(), "2027-01-01", days=60),
     "recording": read_back,

@@ -74,7 +74,7 @@ class DatedSearch:
 
     @cached_property
     def guesses(self) -> list[InitialGuess]:
-        """Of the cheapest few routes that are quick enough."""
+        """Of the cheapest few routes that are quick enough, and that the spacecraft can fly."""
         limit = math.inf if self.max_days is None else self.max_days * (1 + 1e-9)
         front = self.design if isinstance(self.design, Front) else Front((self.design,))
         if (limits := front.transfers[0].limits) and (limits.min_days or 0) > limit:
@@ -85,7 +85,16 @@ class DatedSearch:
             if transfer.flight_days <= limit:
                 routes[transfer.name, round(math.log(transfer.flight_days or 1) / _SETTINGS.same_route)] = transfer
         cheapest = sorted(routes.values(), key=lambda each: each.total_delta_v_mps)
-        return [initial_guess(transfer, self.model, self.spacecraft) for transfer in cheapest[: _SETTINGS.routes]]
+        guesses = []
+        refusals = []
+        for transfer in cheapest[: _SETTINGS.routes]:
+            try:
+                guesses.append(initial_guess(transfer, self.model, self.spacecraft))
+            except NoTransfer as refusal:  # such as a route that needs more fuel than there is, while another does not
+                refusals.append(refusal)
+        if not guesses:
+            raise refusals[0]
+        return guesses
 
     def cheapest(self, first: float, last: float) -> Solution:
         """Polished, and with its launch in that window."""

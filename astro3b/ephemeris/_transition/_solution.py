@@ -37,6 +37,7 @@ _PERIODS_BEYOND, _PERIODS_WITHIN = 3.0, 0.5
 _SLACK = 0.4  # periods by which that end may then still slide along the counterpart
 _SHARE_OF_THRUST = 0.96  # with which a transfer of the least time chooses its counterparts
 _LEAST_PENALTY = 16.0  # on a throttle above 1. With less, a design drifts to routes that its engine cannot fly
+_ROUNDS_AFTER_A_TILT = 2  # of the optimiser, when an equator has been renewed; it has turned very little
 _SHORTEST_STEP = 0.1  # of the next one
 
 
@@ -128,14 +129,15 @@ class Solution:
         if any(orbit and orbit.phases for orbit in self.guess.end_orbits):
             solution = solution._with_thrust_to_spare(rounds).on_counterparts()
         solution = replace(solution, problem=on_fresh_mesh(replace(solution.problem, tol=_TOL))).optimised(rounds)
-        solution = solution.with_equators_renewed()
-        if self.guess.design.spacecraft and self.held_inclinations:  # moving a bound has lowered the penalty again
-            solution = solution.optimised(rounds)
-        solution = replace(solution, problem=polish(solution.problem))
-        if self.guess.spacecraft and not self.guess.design.spacecraft:
-            finite = with_finite_burns(solution.problem, _engine(self.guess, self.dynamics))
-            solution = replace(solution, problem=finite, impulsive_cost=solution.cost)
-        return solution
+        solution = solution.with_equators_renewed(rounds)
+        return replace(solution, problem=polish(solution.problem)).with_finite_burns()
+
+    def with_finite_burns(self) -> Self:
+        """In place of its impulses, if it has those and a spacecraft."""
+        if isinstance(self.problem, ThrustProblem) or self.guess.spacecraft is None:
+            return self
+        finite = with_finite_burns(self.problem, _engine(self.guess, self.dynamics))
+        return replace(self, problem=finite, impulsive_cost=self.cost)
 
     def _with_thrust_to_spare(self, rounds: int) -> Self:
         """Optimised; but for the least time, as by a weaker engine.
@@ -151,14 +153,16 @@ class Solution:
         assert isinstance(slower, ThrustProblem)
         return replace(self, problem=replace(slower, engine=problem.engine))
 
-    def with_equators_renewed(self) -> Self:
+    def with_equators_renewed(self, rounds: int) -> Self:
         """A lesser body's axes turn, so its equator was right for one moment. That end now stays at its best moment."""
+        # Under thrust, moving a bound lowers the penalty on the throttle, which takes all the rounds to rise again.
+        needed = rounds if isinstance(self.problem, ThrustProblem) else _ROUNDS_AFTER_A_TILT
         solution = self
         for end, inclination in self.held_inclinations:
             nodes = solution.problem.nodes
             if nodes.body[end] != 0:
                 pinned = confine(solution.problem, end, TIME, nodes.times[end], nodes.times[end])
-                solution = replace(solution, problem=pinned).holding(end, inclination).optimised(2)
+                solution = replace(solution, problem=pinned).holding(end, inclination).optimised(needed)
         return solution
 
     def on_counterparts(self) -> Self:

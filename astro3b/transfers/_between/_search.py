@@ -27,7 +27,7 @@ from ._by_shaking import shaken
 from ._by_splicing import spliced
 from ._guesses import ROUGH_TOL
 from ._request import Request
-from ._settings import SETTINGS, Settings, Stage, settings_of
+from ._settings import BATCHES_IN_A_WAVE, Settings, Stage, settings_of
 from ._thrust._batches import bred_under_thrust, thrust_draws_of
 
 
@@ -46,9 +46,9 @@ class Found:
 def search(request: Request, effort: float, seed: Sequence[int], known: Sequence[ImpulsiveProblem] = ()) -> Found:
     """`known` solutions, such as those of a shorter time, compete with the guesses."""
     settings = settings_of(request)
-    state = _Search(request, settings, seed, share=min(effort * SETTINGS.batches_in_a_wave, 1.0))
+    state = _Search(request, settings, seed, share=min(effort * BATCHES_IN_A_WAVE, 1.0))
     least_waves = math.ceil(effort)
-    batches = min(math.ceil(effort * SETTINGS.batches_in_a_wave), SETTINGS.batches_in_a_wave)
+    batches = min(math.ceil(effort * BATCHES_IN_A_WAVE), BATCHES_IN_A_WAVE)
     with progress("Searching for a transfer", least_waves + settings.extra_waves) as advance:
         for wave in range(least_waves + (settings.extra_waves if effort >= 1 else 0)):
             if wave >= least_waves and state.best_is_confirmed(wave):
@@ -65,7 +65,10 @@ class _Search:
     seed: Sequence[int]
     share: float  # of a whole batch; an effort too small for one has a part of one
     failures: list[str] = field(default_factory=list)
-    results: list[list[Candidate]] = field(default_factory=lambda: [[] for _ in SETTINGS.stages])  # of each stage
+    results: list[list[Candidate]] = field(init=False)  # of each stage
+
+    def __post_init__(self) -> None:
+        self.results = [[] for _ in self.settings.stages]
 
     def run_wave(self, batches: range, known: Sequence[ImpulsiveProblem], advance: Callable[[float], None]) -> None:
         request = self.request
@@ -84,14 +87,14 @@ class _Search:
                 chosen = _promoted(self.results[number - 1], batches, stage.places * self.share, self.settings)
             size = self.settings.chunk if stage.rounds == 1 else 1
             self.results[number] += self._spread(_optimise_chunk, stage, chosen, size)
-            advance(1 / len(SETTINGS.stages))
+            advance(1 / len(self.settings.stages))
 
     def best_is_confirmed(self, waves: int) -> bool:
         if not self.request.has_one_system:  # the plain route is found at once, and the better ones by flybys seldom
             return False
         best = min((each.cost for each in self.results[-1]), default=0.0)
         if patience := self.settings.patience:
-            batches = SETTINGS.batches_in_a_wave * (waves - patience)
+            batches = BATCHES_IN_A_WAVE * (waves - patience)
             earlier = min((each.cost for each in self.results[-1] if each.batch < batches), default=math.inf)
             return earlier < best * (1 + self.settings.little_gain)
         costs = np.array([each.cost for each in self.results[1] if _is_fresh(each.batch)])
@@ -103,7 +106,7 @@ class _Search:
     def polished(self, finalists: list[Candidate]) -> list[ImpulsiveProblem]:
         """The cheapest first. One whose polish fails makes way for the next."""
         solutions: dict[int, list[Candidate]] = {}  # by the identity of the finalist; empty if it failed
-        for _ in range(SETTINGS.most_polishes):
+        for _ in range(self.settings.most_polishes):
             standing = [each for each in finalists if solutions.get(id(each), True)]
             chosen = [each for each in _contenders(standing, self.settings) if id(each) not in solutions]
             if not chosen:
@@ -116,17 +119,19 @@ class _Search:
         return [replace(each, tol=FINE_TOL, penalty=each.penalties[-1]) for each in problems]
 
     def _bred(self, batch: int) -> list[ImpulsiveProblem]:
-        request, random = self.request, np.random.default_rng([*self.seed, batch])
-        routes = _distinct(self.results[2] + self.results[3], SETTINGS.same_route)
-        parents = [each.descent.problem for each in islice(routes, 2 * self.settings.parents)]
+        request = self.request
+        settings = self.settings
+        random = np.random.default_rng([*self.seed, batch])
+        routes = _distinct(self.results[2] + self.results[3], settings.same_route)
+        parents = [each.descent.problem for each in islice(routes, 2 * settings.parents)]
         if not parents:
             return []
         if request.spacecraft:
-            return bred_under_thrust(request, parents[: self.settings.parents], self.settings.bred, random)
+            return bred_under_thrust(request, parents[: settings.parents], settings.bred, random)
         can_splice = request.timeless and request.has_one_system
-        splices = spliced(request, parents, SETTINGS.spliced, random) if can_splice else None
+        splices = spliced(request, parents, settings.spliced, random) if can_splice else None
         guesses = list(splices.problems(request, self.failures)) if splices else []
-        return [*guesses, *shaken(parents[: SETTINGS.parents], SETTINGS.bred - len(guesses), random)]
+        return [*guesses, *shaken(parents[: settings.parents], settings.bred - len(guesses), random)]
 
     def _spread(self, work: Any, setting: Any, items: Sequence[Any], size: int) -> list[Candidate]:
         """The candidates that `work` makes of draws or of others: on all cores, or on the caller's executor."""
@@ -143,7 +148,7 @@ class _Search:
 
 
 def _is_fresh(batch: int) -> bool:
-    wave, place = divmod(batch, SETTINGS.batches_in_a_wave)
+    wave, place = divmod(batch, BATCHES_IN_A_WAVE)
     return wave == 0 or place == 0
 
 
@@ -163,7 +168,7 @@ def _promoted(candidates: list[Candidate], batches: range, places: float, settin
     """Those of these batches that would win a place if their own batch were the last."""
     promoted = []
     for batch in batches:
-        room = max(places * (batch + 1), SETTINGS.fewest_places)
+        room = max(places * (batch + 1), settings.fewest_places)
         for rival in _distinct((each for each in candidates if each.batch <= batch), settings.same_cost):
             if room <= 0:
                 break
@@ -178,9 +183,9 @@ def _contenders(finalists: list[Candidate], settings: Settings) -> list[Candidat
     contenders = []
     for batch in sorted({each.batch for each in finalists}):
         rivals = list(_distinct((each for each in finalists if each.batch <= batch), settings.same_cost))
-        dearest = rivals[0].cost * (1 + SETTINGS.gain_of_a_polish)
+        dearest = rivals[0].cost * (1 + settings.gain_of_a_polish)
         contenders += [
-            each for each in rivals[: SETTINGS.fewest_places] if each.batch == batch and each.cost <= dearest
+            each for each in rivals[: settings.fewest_places] if each.batch == batch and each.cost <= dearest
         ]
     return contenders
 

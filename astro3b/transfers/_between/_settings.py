@@ -9,6 +9,8 @@ from ._guesses import ROUGH_TOL
 from ._request import Request
 from ._thrust._by_spirals import climb_of
 
+BATCHES_IN_A_WAVE = 2  # an effort of 1 has one wave
+
 
 class Stage(NamedTuple):
     places: float  # for each batch
@@ -30,8 +32,7 @@ class Settings:
         Stage(places=6, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
         Stage(places=1.5, rounds=4, cone_steps=6, newton_steps=6, tol=1e-10),
     )
-    batches_in_a_wave: int = 2  # an effort of 1 has one wave
-    # In each later wave, the first batch is fresh guesses. The other is bred from the best so far, whose
+    # In each wave after the first, one batch is fresh guesses. The other is bred from the best so far, whose
     # costs must differ by a share, or they would be one route.
     bred: int = 64  # guesses of such a batch
     spliced: int = 24  # of those
@@ -58,7 +59,7 @@ class Settings:
     chunk: int = 6  # candidates that a worker takes at a time, in the short stages
 
 
-SETTINGS = Settings()
+_IMPULSIVE_SETTINGS = Settings()
 # Under low thrust a candidate needs more rounds, since the penalty on a throttle above 1 rises in each.
 _THRUST_SETTINGS = Settings(
     stages=(
@@ -89,7 +90,7 @@ _FEWEST_REVOLUTIONS = 2.0  # of a spiral
 
 def settings_of(request: Request) -> Settings:
     if request.spacecraft is None:
-        return SETTINGS
+        return _IMPULSIVE_SETTINGS
     if climb_of(request)[1] < _FEWEST_REVOLUTIONS:
         return _THRUST_SETTINGS
     return _QUICK_SPIRAL_SETTINGS if request.minimises_time else _SPIRAL_SETTINGS
