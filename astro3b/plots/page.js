@@ -154,9 +154,16 @@ function fittingScale(sides) {
   return scale;
 }
 
+// Two opposite corners of the cube that holds a body's globe. One that dwarfs the paths is cut off instead.
+function corners(scene, mark) {
+  const radius = mark.radius <= scene.side ? mark.radius : 0;
+  return [-radius, radius].map((reach) => shift(mark.place, [1, 1, 1], reach));
+}
+
 // The axes stay put as the slider moves. In space they have one scale, and hold the bodies that are near.
 function layout(scene) {
-  const everything = scene.paths.flatMap((path) => path.points).concat(scene.marks.map((mark) => mark.place));
+  const bodies = scene.marks.flatMap((mark) => corners(scene, mark));
+  const everything = scene.paths.flatMap((path) => path.points).concat(bodies);
   const axes = { aspectmode: "manual", aspectratio: {}, camera: CAMERA };
   ["x", "y", "z"].forEach((name, i) => {
     const low = everything.reduce((least, point) => Math.min(least, point[i]), Infinity);

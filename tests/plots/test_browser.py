@@ -99,6 +99,13 @@ def test_choosing_a_point_of_a_front_shows_that_transfer(opened):
     assert f"{front.transfers[0].total_delta_v_mps:,.1f} m/s" in page.inner_text("#place")
 
 
+def test_a_flat_path_about_a_body_shows_the_whole_globe(opened, tmp_path):
+    page = opened(KINDS["thrust"](tmp_path))
+    for axis in "xyz":
+        low, high = page.evaluate(f"document.getElementById('space').layout.scene.{axis}axis.range")
+        assert min(-low, high) > a3.body("earth").radius_km
+
+
 def test_names_stay_text(opened):
     name = "</script><img src=x onerror=console.error('ran')><b>$title</b> %{x}"
     page = opened(replace(halo(), family=name))
