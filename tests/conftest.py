@@ -23,16 +23,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
-
-
-def pytest_collection_finish():
-    """Keep the garbage collector from walking through the libraries that the tests have imported, again and again.
-
-    They hold some 300,000 objects, none of which is garbage, and the walks would take a tenth of the whole run.
-    """
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(50_000)  # new objects between two walks through the youngest; Python's own is 2,000 or fewer
+# The libraries hold some 300,000 objects, and the garbage collector's walks through them would take a tenth of the run.
+# So it waits for more new objects than Python's 2,000 or fewer. `gc.freeze` would upset Hypothesis 6.100.
+gc.set_threshold(50_000)
 
 
 def _with_variant(name):
