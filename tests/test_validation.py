@@ -13,12 +13,12 @@ from astro3b.cli import main
 
 def test_two_studies_side_by_side(tmp_path):
     """The slower studies are left to `make validate`."""
-    line = f"validate interplanetary escape --save {tmp_path}/rows.json"
+    line = f"validate interplanetary equations --save {tmp_path}/rows.json"
     result = CliRunner().invoke(main, line, catch_exceptions=False)
     document = json.loads((tmp_path / "rows.json").read_text(encoding="utf-8"))
     checks = document["checks"]
     assert set(result.stdout.splitlines()[:2]) == {study["summary"] for study in document["studies"]}
-    assert (checks[0]["study"], checks[-1]["study"]) == ("interplanetary", "escape")
+    assert (checks[0]["study"], checks[-1]["study"]) == ("interplanetary", "equations")
     assert [check for check in checks if check["verdict"] == "fail"] == []
     assert result.exit_code == 0
     for check in checks:

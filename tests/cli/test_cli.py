@@ -50,7 +50,7 @@ def test_escape_prints_the_same_numbers_in_every_form(tmp_path):
         ("capture --system sun-mars --elliptic --shape 6 6", "capture_set"),
         ("transfer chaotic --max-kick 0.1", "transfer"),
         ("transfer planet mars earth --periapses 1", "transfer"),
-        ("transfer moon --max-days 5 --effort 0.02 --arrival retrograde", "front"),
+        ("transfer moon --max-days 3.5 --effort 0.02 --arrival retrograde", "front"),
         ("transfer moon --method patched --inclination-deg 0 --effort 0.2", "transfer"),
         ("ftle --x 0.3 --energy -847.5051 --sun-phase -0.1 --duration 2.9 --shape 40 30 --ridges", "ftle"),
         ("lcs --system jupiter-europa --jacobi 3.0035 --x 0.95 --count 50", "transit_boundary"),
@@ -103,7 +103,7 @@ def test_a_users_name_stays_text():
     [
         ("escape europe", "Did you mean 'europa'"),
         ("escape --altitude-km nan", "altitude_km is nan"),
-        ("escape --json --csv", "not both"),
+        ("escape io --json --csv", "not both"),
         ("orbit halo --point 2 --jacobi 3.5", "runs from 3.01517"),
         ("orbit halo --jacobi 3.1", "takes point 1 or 2 or 3"),
         ("orbit --state '1 2 x' --period 3", "four or six numbers"),

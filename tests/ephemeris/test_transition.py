@@ -25,6 +25,11 @@ def nrho(em):
 
 
 @pytest.fixture(scope="module")
+def month_of_nrho(em):
+    return transition(a3.orbits.halo(em, 2, "south", resonance=(9, 2)), "2027-01-01", days=30)
+
+
+@pytest.fixture(scope="module")
 def direct():
     return a3.transfers.to_moon(parking_km=300, lunar_km=250, max_days=5, effort=0.03).cheapest()
 
@@ -145,7 +150,7 @@ def probes(trajectory):
     return np.concatenate([times[np.linspace(0, len(times) - 1, 150).astype(int)] for times in inner])
 
 
-@pytest.mark.parametrize("name", ["nrho", "corrected"])
+@pytest.mark.parametrize("name", ["month_of_nrho", "corrected"])
 def test_oem_and_spk_read_back(name, request, tmp_path):
     real = request.getfixturevalue(name)
     model, times = real.model, probes(real)
