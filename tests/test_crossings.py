@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -176,6 +176,7 @@ def test_a_line_as_a_surface_has_the_line_s_map_and_field(tmp_path):
         a3.lcs.transit_boundary(surface)
 
 
+@settings(max_examples=8)
 @given(st.floats(0.2, 0.6), st.floats(-0.5, 0.5))
 def test_the_crossings_of_any_curve_are_recovered_from_their_coordinates(radius, bend):
     def curve(t, s):

@@ -65,8 +65,6 @@ def picture_of(figure: Any) -> Any:
     """Small, and of few colours."""
     from PIL import Image
 
-    # Equal scales move the limits, and so the labels, after the margins are laid out; the second pass has them right.
-    figure.draw_without_rendering()
     data = io.BytesIO()
     figure.savefig(data, dpi=min(80, _WIDEST_PIXELS / figure.get_figwidth()))
     picture = Image.open(data).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE)
@@ -82,6 +80,9 @@ def rewrite(page: Path) -> None:
         if block["printed"] is not None:
             changes.append((block.span("printed"), printed))
         if block["picture"]:
+            # Equal scales move the limits, and so the labels, after the margins are laid out. A second pass has them
+            # right. The tests compare too coarsely to need it.
+            figure.draw_without_rendering()
             picture_of(figure).save(page.parent / block["picture"], optimize=True)
     for (start, end), printed in reversed(changes):
         text = text[:start] + printed + text[end:]

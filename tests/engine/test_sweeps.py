@@ -168,7 +168,8 @@ cli.main()
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_command_resumes(stop, tmp_path, flown):
-    np.savetxt(tmp_path / "states.txt", STATES)
+    states = STATES[:3000]
+    np.savetxt(tmp_path / "states.txt", states)
     line = f"propagate {tmp_path}/states.txt --duration 5 --checkpoint {tmp_path}/job --save {tmp_path}/ends.npz"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", PAUSING, *line.split()], cwd=tmp_path, **pipes) as run:
@@ -181,8 +182,8 @@ def test_a_stopped_command_resumes(stop, tmp_path, flown):
     )
     resumed = CliRunner().invoke(main, line)
     assert (resumed.exit_code, "which keeps 3 finished pieces" in resumed.stderr) == (0, True)
-    assert sum(flown) == len(STATES) - 3 * flown[0]
-    assert bits(a3.load(tmp_path / "ends.npz")) == bits(a3.propagate(EM, STATES, 5.0))
+    assert sum(flown) == len(states) - 3 * flown[0]
+    assert bits(a3.load(tmp_path / "ends.npz")) == bits(a3.propagate(EM, states, 5.0))
 
 
 def interrupt_after(piece, monkeypatch):

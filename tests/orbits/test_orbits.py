@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -141,9 +143,14 @@ def test_any_orbit_can_be_continued(em):
     assert family.find(period=2.0)[0].jacobi == pytest.approx(orbits.halo(em, 2, period=2.0).jacobi, abs=1e-10)
 
 
+@cache
+def thirty_members(model, name, point):
+    return orbits.family(model, name, point, count=30)
+
+
 @given(st.sampled_from(["lyapunov", "halo", "vertical", "axial"]), st.sampled_from([1, 2]), st.integers(0, 14))
 def test_multipliers_come_in_reciprocal_pairs(em, name, point, index):
-    orbit = orbits.family(em, name, point, count=30)[index]
+    orbit = thirty_members(em, name, point)[index]
     assert_allclose(abs(np.outer(orbit.multipliers, orbit.multipliers) - 1).min(axis=1), 0, atol=1e-7)
     largest = abs(np.linalg.eigvals(orbit.monodromy)).max()
     assert orbit.stability_index == pytest.approx((largest + 1 / largest) / 2, rel=1e-6)
