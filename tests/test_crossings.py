@@ -176,7 +176,7 @@ def test_a_line_as_a_surface_has_the_line_s_map_and_field(tmp_path):
         a3.lcs.transit_boundary(surface)
 
 
-@settings(max_examples=8)
+@settings(max_examples=settings().max_examples // 3)  # each example traces a new curve, which is slow
 @given(st.floats(0.2, 0.6), st.floats(-0.5, 0.5))
 def test_the_crossings_of_any_curve_are_recovered_from_their_coordinates(radius, bend):
     def curve(t, s):
