@@ -260,12 +260,25 @@ def conic_of(states: Floats, mass: Floats | float) -> Conic:
     return Conic(periapsis, energy, np.arctan2(e_sin, e_cos), eccentricity)
 
 
+def state_on_conic(periapsis: float, eccentricity: float, anomaly: float, mass: float) -> Floats:
+    """At that true anomaly, on axes whose x points to the periapsis and whose z is the pole."""
+    parameter = periapsis * (1 + eccentricity)
+    cos, sin = np.cos(anomaly), np.sin(anomaly)
+    position = parameter / (1 + eccentricity * cos) * np.array([cos, sin, 0])
+    return np.append(position, np.sqrt(mass / parameter) * np.array([-sin, eccentricity + cos, 0]))
+
+
+def angle_between(first: Floats, second: Floats) -> Floats:
+    """Of two vectors. Unlike an arc cosine, it is exact near 0 and π too."""
+    return np.arctan2(norms(np.cross(first, second)), (first * second).sum(axis=-1))
+
+
 def discs(to_sun: Floats, sun_radius: float, to_body: Floats, body_radius: float) -> tuple[Floats, Floats, Floats]:
     """On a spacecraft's sky: the angular radii of the Sun and of a body, and the angle between them.
 
     A body that is farther than the Sun casts no shadow, and counts as opposite it.
     """
     far, near = norms(to_sun), norms(to_body)
-    apart = np.arctan2(norms(np.cross(to_sun, to_body)), (to_sun * to_body).sum(axis=-1))
+    apart = angle_between(to_sun, to_body)
     own = np.arcsin(np.minimum(body_radius / near, 1))
     return np.arcsin(sun_radius / far), own, np.where(near < far, apart, np.pi)

@@ -13,6 +13,7 @@ from ._base._arguments import as_choice, as_column, as_count, as_flag, as_floats
 from ._base._arrays import Floats, Ints
 from ._base._groups import ordinals
 from ._base._records import Result, Value, unchecked
+from ._dated_path import DatedPath
 from ._engine import _chunks, _sweep
 from ._engine._choice import choose
 from ._engine._status import STATUSES, Status, tally
@@ -60,8 +61,10 @@ class Hits(Value, kind="hits"):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Flight(Result, kind="flight"):
+class Flight(Result, DatedPath, kind="flight"):
     """The outcome of `propagate`. For many trajectories, each attribute gains a first axis.
+
+    One flight on real dates also has the geometry of an `ephemeris.Trajectory`, such as `eclipses` and `access`.
 
     Attributes
     ----------

@@ -10,15 +10,19 @@ _DOUBT = 3.0  # a dip is searched unless it stays this many times farther from z
 _TOL = 1e-11  # of the variable; for a time in a model's units, microseconds
 
 
-def with_dips(function: Callable[[Floats], Floats], samples: Floats) -> Floats:
-    """The samples, and the lowest point near each that is lower than its neighbours and may be near zero."""
+def with_dips(function: Callable[[Floats], Floats], samples: Floats, near_zero_only: bool = False) -> Floats:
+    """The samples, and the lowest point near each that is lower than its neighbours and may be below zero.
+
+    With `near_zero_only`, a dip that a sample already shows to be below zero is not searched.
+    """
     from scipy.optimize.elementwise import find_minimum
 
     values, spans = function(samples), np.diff(samples)
     slopes = np.diff(values) / spans
     # Near its least the function is convex, so it stays above the chord of the step on the other side.
     fall = np.maximum(-slopes[:-1] * spans[1:], slopes[1:] * spans[:-1])
-    dips = 1 + np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0) & (values[1:-1] < _DOUBT * fall))
+    matters = (values[1:-1] < _DOUBT * fall) & ((values[1:-1] >= 0) | (not near_zero_only))
+    dips = 1 + np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0) & matters)
     if not len(dips):
         return samples
     bracket = samples[dips - 1], samples[dips], samples[dips + 1]

@@ -1,32 +1,44 @@
-"""Real dates: a model driven by a JPL ephemeris, the transition of designs into it, and other tools' files.
+"""Real dates: a model driven by a JPL ephemeris, whole missions in it, and other tools' files.
 
 Each job has a folder. `_model/` is the `Ephemeris`, with its dates, bodies and forces. `_transition/` carries designs
-into it, and gives the `Trajectory` of `_trajectory.py`. `_operations/` studies such a trajectory, and `_recordings/`
-reads those of other tools.
+into it, and gives the `Trajectory` of `_trajectory.py`; `_missions/` finds them from their ends and dates.
+`_operations/` says what a trajectory costs to fly, `_geometry/` what is seen of it, and `_recordings/` reads those of
+other tools.
 """
 
+from ._coast import Coast
+from ._geometry import Angles, Eclipse, Eclipses, Elements, GroundTrack, Pass, Passes, Site
+from ._missions._between import between
 from ._model._forces import Gravity
 from ._model._frames import from_rotating, to_rotating
 from ._model._solar_system import Ephemeris
-from ._operations._eclipses import Eclipse, Eclipses
 from ._operations._station_keeping import StationKeeping, station_keeping
 from ._recordings import Comparison, Recording, read
+from ._state import State
 from ._steering_laws import steer
-from ._trajectory import Coast, Trajectory
+from ._trajectory import Trajectory
 from ._transition._api import to_moon, transition
 from ._transition._launch_period import LaunchPeriod, launch_period
 
 __all__ = [
+    "Angles",
     "Coast",
     "Comparison",
     "Eclipse",
     "Eclipses",
+    "Elements",
     "Ephemeris",
     "Gravity",
+    "GroundTrack",
     "LaunchPeriod",
+    "Pass",
+    "Passes",
     "Recording",
+    "Site",
+    "State",
     "StationKeeping",
     "Trajectory",
+    "between",
     "from_rotating",
     "launch_period",
     "read",

@@ -6,65 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from .._base._arrays import Floats, norms, positions, velocities
+from .._base._arrays import norms, positions, velocities
 from .._base._records import OPTIONAL
+from .._dated_path import DatedPath
 from ..frames import on_axes
-from ..propagation import Flight
 from ..transfers import Burn, Flyby, Parking, Spacecraft, SwitchingFunction
 from ..transfers._burns import with_vectors
 from ..transfers._flybys import flybys_along
-from ..transfers._legs import BaseLeg, Steering, fly_arcs, thrust_as_a_force
 from ..transfers._trajectory import BaseTrajectory, verification
 from ..transfers._verification import miss_of_parking
-from ._model._forces import Forces
+from . import _joining
+from ._coast import Coast
 from ._model._forces._orientation import equator_of
-from ._model._solar_system import Ephemeris
-from ._operations._eclipses import Eclipses, eclipses_of
-
-_TOL = 1e-14
-
-
-@dataclass(frozen=True, eq=False)
-class Coast(BaseLeg, kind="coast"):
-    """A leg with no impulse. Calling it with times gives the states then.
-
-    It is too sensitive to be flown in one go, so it is kept as patch points, each of which flies to the next.
-
-    Attributes
-    ----------
-    times : ndarray, shape (n,)
-    states : ndarray, shape (n, 6)
-    mass0_kg, mass1_kg, steering
-        In a trajectory with a spacecraft, as for `transfers.Leg`. With a steering, the engine is on.
-    """
-
-    model: Ephemeris
-    times: Floats
-    states: Floats
-    mass0_kg: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
-    mass1_kg: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
-    steering: Steering | None = field(default=None, kw_only=True, metadata=OPTIONAL)
-
-    _tol = _TOL
-
-    def fly(self, tol: float = _TOL, **options: Any) -> Flight:
-        """Each patch point flown to the next, as one batch, with any thrust as a force. `options` go to `propagate`."""
-        if self.steering is None:
-            return fly_arcs(self, tol=tol, **options)
-        forces = (self.model.forces or Forces((), 0.0)).as_data(self.model)
-        model = replace(self.model, forces=replace(forces, own=thrust_as_a_force(self, forces.own)))
-        return fly_arcs(Coast(model, self.times, self.states), tol=tol, **options)
-
-
-def at_every_step(leg: Coast) -> Coast:
-    """With a patch point at each of the integrator's steps, from which any state is one short step away."""
-    steps = fly_arcs(leg, dense=True).steps
-    assert steps is not None
-    return replace(leg, times=np.append(steps.times, leg.times[-1]), states=np.vstack([steps.states, leg.states[-1]]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory(BaseTrajectory, kind="trajectory"):
+class Trajectory(BaseTrajectory, DatedPath, kind="trajectory"):
     """A design carried into an ephemeris. Calling it with the model's times gives the states then.
 
     Attributes
@@ -78,6 +35,7 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
         Before the first burn and after the last.
     start_orbit, end_orbit : Trajectory or None
         For a transfer from or to a periodic orbit: that orbit's counterpart on these dates, on which the end lies.
+        For a rendezvous: the other spacecraft's trajectory.
     start_parking, end_parking : Parking or None
         For a transfer from or to a parking orbit: that orbit, to which `verify` holds the end.
     flybys : tuple of Flyby
@@ -86,6 +44,8 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
         For an orbit: how many periods of its design it lasts.
     active_limits : tuple of str, or None
         For a transfer: the limits on which it lies, such as "max_days=30".
+    arrival_day : float or None
+        For a transfer that is followed by a stay: the day on which that begins.
     spacecraft, switching, gravity_loss_mps
         As for `transfers.Transfer`.
     """
@@ -108,6 +68,7 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
     spacecraft: Spacecraft | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     switching: SwitchingFunction | None = field(default=None, kw_only=True, metadata=OPTIONAL)
     gravity_loss_mps: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
+    arrival_day: float | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
     _typed_facts = ("revolutions", "gravity_loss_mps")
     _redundant = (*_typed_facts, "flybys", "active_limits")
@@ -122,9 +83,89 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
                 self._set(flybys=tuple(each.place for each in passes))
         self._complete_ends()
 
+    @property
+    def arrival(self) -> str:
+        """The date on which the transfer ends and any stay begins."""
+        return self.end if self.arrival_day is None else self.model.date(self._time_on(self.arrival_day))
+
+    @property
+    def transfer(self) -> "Trajectory":
+        """Up to the arrival, with the burn there."""
+        return self if self.arrival_day is None else with_gaps(_joining.before_the_stay(self))
+
+    @property
+    def stay(self) -> "Trajectory | None":
+        """From the arrival on; None if it has no stay."""
+        return None if self.arrival_day is None else with_gaps(_joining.the_stay(self))
+
+    def during(self, first: Any = None, last: Any = None) -> "Trajectory":
+        """The part between two dates.
+
+        Parameters
+        ----------
+        first, last : str or datetime, optional
+            By default its own start and end. A burn at the very instant of a cut is left out.
+
+        Returns
+        -------
+        Trajectory
+
+        Examples
+        --------
+        >>> import astro3b as a3
+        >>> dro = a3.orbits.dro(a3.CR3BP.of("earth", "moon"), period_days=10)
+        >>> real = a3.ephemeris.transition(dro, "2027-03-01", days=5)
+        >>> print(f"{real.during('2027-03-02', '2027-03-04').flight_days:.1f} days")
+        2.0 days
+        """
+        times = [
+            end if date is None else self.model.time_of(date)
+            for date, end in zip((first, last), self.time_span, strict=True)
+        ]
+        self._require_within(np.array(times))
+        return with_gaps(_joining.part(self, *times))
+
+    def join(self, later: "Trajectory") -> "Trajectory":
+        """This trajectory and then another, as one.
+
+        They are joined at this one's end, or else at the other's start. Each keeps its own model and forces.
+
+        Parameters
+        ----------
+        later : Trajectory
+
+        Returns
+        -------
+        Trajectory
+
+        Raises
+        ------
+        ValueError
+            If they do not meet to within 1 km and 1 cm/s. The message gives the gap.
+
+        Examples
+        --------
+        >>> import astro3b as a3
+        >>> dro = a3.orbits.dro(a3.CR3BP.of("earth", "moon"), period_days=10)
+        >>> real = a3.ephemeris.transition(dro, "2027-03-01", days=5)
+        >>> whole = real.during(last="2027-03-03").join(real.during("2027-03-03"))
+        >>> print(f"{whole.flight_days:.1f} days in {len(whole.legs)} legs")
+        5.0 days in 2 legs
+        """
+        if not isinstance(later, Trajectory):
+            raise TypeError(f"only a dated Trajectory can be joined on, not a value of the type {type(later).__name__}")
+        return with_gaps(_joining.joined(self, later))
+
+    def _time_on(self, day: float) -> float:
+        return self.time_span[0] + day / self.model.time_days
+
     def _miss_of_end(self, side: int) -> tuple[float, float]:
-        model, time = self.model, self.legs[side].times[side]
-        state = self.end_state if side else self.start_state
+        """With a stay, the end that is meant is the arrival."""
+        leg, time, state = self.legs[side], self.legs[side].times[side], self.end_state if side else self.start_state
+        if side and self.arrival_day is not None:
+            leg = self.legs[_joining.first_leg_of_stay(self)]
+            time, state = leg.times[0], leg.states[0]
+        model = leg.model
         parking = self.end_parking if side else self.start_parking
         orbit = self.end_orbit if side else self.start_orbit
         if parking is not None:
@@ -132,42 +173,26 @@ class Trajectory(BaseTrajectory, kind="trajectory"):
             equator = equator_of(parking.body, float(model.seconds(time)))
             return miss_of_parking(parking, model, local if equator is None else on_axes(equator.T, local))
         if orbit is not None:
-            own_time = time * model.units.time_s / orbit.model.units.time_s
-            offset_km = model.to_km(state) - orbit.model.to_km(orbit(own_time))
+            offset_km = _joining.offset_km(orbit, leg, time, state)
             return norms(positions(offset_km)), 1000 * norms(velocities(offset_km))
         return 0.0, 0.0
 
-    def state_km(self, date: Any, centre: str | None = None) -> Floats:
-        """The ICRF state in km and km/s about the model's centre or the body `centre`; a row for each date.
-
-        The centre is one of the model's bodies, where the model has it, or the barycentre "earth+moon".
-        At `start` it is after the first burn and at `end` before the last; `start_state` and `end_state` lie beyond.
-        """
-        time = self.model.time_of(date)
-        return self.model.to_km(self(time) - self.model.state(self.model.centre if centre is None else centre, time))
-
-    def eclipses(self) -> Eclipses:
-        """Its passages through the shadows of the model's bodies, taken as spheres of their mean radii."""
-        legs = [at_every_step(leg) for leg in self.legs]
-        # The time of a burn comes twice, and the later state counts.
-        path = Coast(self.model, np.concatenate([leg.times for leg in legs]), np.vstack([leg.states for leg in legs]))
-        states_at = replace(self, legs=tuple(legs)) if self.spacecraft else path  # each leg has its own steering
-        return Eclipses(self.start, self.flight_days, eclipses_of(self.model, path.times, states_at))
-
     def _summary(self) -> dict[str, str]:
-        return {
-            "design": self.name,
-            "model": repr(self.model),
-            "start": self.start,
-            "end": self.end,
-        } | super()._summary()
+        lines = {"design": self.name, "model": repr(self.model), "start": self.start}
+        if self.arrival_day is not None:
+            lines["arrival"] = f"{self.arrival}, then a stay of {self.flight_days - self.arrival_day:,.6g} days"
+        return lines | {"end": self.end} | super()._summary()
 
 
 def trajectory(name: str, legs: list[Coast], burns: list[Burn], facts: dict[str, float], **fields: Any) -> Trajectory:
     """With its dates, and the gaps that are left among its facts."""
-    model = legs[0].model
-    dates = model.date(legs[0].times[0]), model.date(legs[-1].times[-1])
-    real = Trajectory(name, *dates, tuple(legs), tuple(burns), tuple(facts.items()), **fields)
+    return with_gaps(
+        Trajectory(name, *_joining.dates_of(legs), tuple(legs), tuple(burns), tuple(facts.items()), **fields)
+    )
+
+
+def with_gaps(real: Trajectory) -> Trajectory:
+    """With the largest gaps between its arcs among its facts."""
     check = verification(real, "taylor")
     gaps = {"position_gap_m": 1000 * check.position_gaps_km.max(), "velocity_gap_mps": check.velocity_gaps_mps.max()}
     return replace(real, _facts=tuple((key, float(value)) for key, value in (real.facts | gaps).items()))

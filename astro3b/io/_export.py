@@ -31,7 +31,7 @@ def export(
         data = csv_text(rows_for(result, centre)).encode()
     else:
         segments = _segments_of(result, path)
-        centre = result.model.centre if centre is None else centre
+        centre = segments[0].model.centre if centre is None else centre
         if suffix == ".oem":
             data = oem_text(segments, centre, name, "2.0" if version is None else version).encode()
         else:

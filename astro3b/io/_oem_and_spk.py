@@ -32,12 +32,12 @@ def oem_text(legs: list[Coast], centre: str, name: str, version: str) -> str:
     created = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%S")
     lines = [f"CCSDS_OEM_VERS = {version}", f"CREATION_DATE = {created}", "ORIGINATOR = astro3b"]
     # The file reaches the ends as they are printed, which may be half a millisecond beyond the true ones.
-    printed = model.time_of(model.date([legs[0].times[0], legs[-1].times[-1]]))
+    printed = [legs[end].model.time_of(legs[end].model.date(legs[end].times[end])) for end in (0, -1)]
     for leg in legs:
         first = min(leg.times[0], printed[0]) if leg is legs[0] else None
         last = max(leg.times[-1], printed[1]) if leg is legs[-1] else None
         times, states = sampled(leg, centre, first, last)
-        dates = to_dates(model.seconds(times), scale, 6)
+        dates = to_dates(leg.model.seconds(times), scale, 6)
         metadata = {
             "OBJECT_NAME": name,
             "OBJECT_ID": name,
@@ -66,12 +66,13 @@ def spk_bytes(legs: list[Coast], centre: str, name: str, naif_id: int) -> bytes:
     centre_id = point_of(model, centre)
     if as_number(naif_id, "naif_id", -(2**31), 2**31 - 1) % 1 or naif_id == centre_id:
         raise ValueError(f"naif_id must be a whole number other than the centre's, not {naif_id!r}")
-    margin, samples = _SPK_MARGIN_S / model.units.time_s, []
+    samples = []
     for leg in legs:
+        margin = _SPK_MARGIN_S / leg.model.units.time_s
         first = leg.times[0] - margin if leg is legs[0] else None
         last = leg.times[-1] + margin if leg is legs[-1] else None
         times, states = sampled(leg, centre, first, last)
-        samples.append((model.seconds(times), states))
+        samples.append((leg.model.seconds(times), states))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "new.bsp")
         _write_spk(path, samples, int(naif_id), centre_id, name)

@@ -7,6 +7,7 @@ import numpy as np
 from .._base._arrays import Floats, spatial
 from .._base._records import Rows, headings_of, rows_of
 from ..ephemeris import Coast
+from ..ephemeris._joining import time_in
 from ..ephemeris._model._dates import to_dates
 from ..frames import rotation_about_z
 from ..models._interface import Model
@@ -28,7 +29,7 @@ def rows_for(result: Any, centre: str | None = None) -> list[dict[str, Any]]:
     """A dictionary for each row, with None for a missing value. A dated trajectory is given about `centre`."""
     coasts = coasts_of(result)
     if coasts is not None:
-        return _dated_rows(result, coasts, result.model.centre if centre is None else centre)
+        return _dated_rows(result, coasts, (coasts[0] if coasts else result).model.centre if centre is None else centre)
     if centre:
         raise ValueError(
             "a choice of centre needs a dated trajectory, such as a transition gives, "
@@ -77,14 +78,15 @@ def _dated_rows(result: Any, coasts: list[Coast], centre: str) -> Rows:
     model = result.model
     frame = f"ICRF about {centre_name(model, centre).title()}"
     label = "trajectory" if isinstance(result, Flight) else "leg"
-    start = 0.0 if isinstance(result, Flight) else coasts[0].times[0]
+    start = 0.0 if isinstance(result, Flight) else result.time_span[0]
     samples = [sampled_in_parts(coast, centre) for coast in coasts]
     parts = []
     for number, (times, states) in enumerate(samples or [_NO_SAMPLES], 1):
+        on_one_clock = time_in(model, coasts[number - 1].model, times) if coasts else times
         columns = {
             label: number,
-            f"date_{model.time_scale.lower()}": to_dates(model.seconds(times), model.time_scale, 6),
-            "time_days": (times - start) * model.time_days,
+            f"date_{model.time_scale.lower()}": to_dates(model.seconds(on_one_clock), model.time_scale, 6),
+            "time_days": (on_one_clock - start) * model.time_days,
         }
         columns |= state_columns(states, in_km=True)
         if getattr(result, "spacecraft", None):

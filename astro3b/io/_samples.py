@@ -8,10 +8,9 @@ import numpy as np
 
 from .._base._arrays import Floats
 from ..ephemeris import Coast
+from ..ephemeris._coast import at_every_step, part_of
 from ..ephemeris._model._solar_system import table_of
-from ..ephemeris._trajectory import at_every_step
 from ..propagation import Flight
-from ..transfers._legs import fields_of_a_part
 from ..transfers._trajectory import BaseTrajectory
 
 DEGREE = 7  # of the Lagrange polynomials by which a reader interpolates the samples
@@ -51,11 +50,7 @@ def smooth_parts(leg: Coast) -> list[Coast]:
             edges.append(time)
     if len(edges) == 1:
         return [leg]
-    parts = []
-    for first, last in pairwise([*edges, leg.times[-1]]):
-        times = np.concatenate([[first], leg.times[(first < leg.times) & (leg.times < last)], [last]])
-        parts.append(Coast(model, times, leg(times), **fields_of_a_part(leg, first, last)))
-    return parts
+    return [part_of(leg, first, last) for first, last in pairwise([*edges, leg.times[-1]])]
 
 
 def sampled_in_parts(leg: Coast, centre: str) -> Samples:

@@ -2,19 +2,16 @@
 
 import numpy as np
 
-from .._base._arrays import Floats, norms, positions
+from .._base._arrays import Floats, positions
 from .._base._notes import note
-from ..bodies import BODIES, Body
 from ..ephemeris import Ephemeris, Recording
 from ..ephemeris._model._centres import name_of, number_of, same_point
 from ..ephemeris._model._solar_system import point_of
-from ..ephemeris._recordings._recording import files_of, recentred, stretches_of
+from ..ephemeris._recordings._recording import files_of, model_of, recentred, stretches_of
 from ._paths import Path, joined, split_like
 from ._scene import PATH_WIDTH, Mark, Scene, Track
 from ._scenes import scene_of, scene_of_paths
 from ._style import COLOURS
-
-_LUNAR_REACH_KM = 6e5  # a file that stays this near the Earth is shown with the Moon
 
 
 @scene_of.register
@@ -38,27 +35,15 @@ def _recording_scene(recording: Recording, frame: str | None, centre: str | None
 
 def _in_a_model(recording: Recording, segments: list[Path], centres: list[str]) -> tuple[Ephemeris, list[Path]]:
     """The model of the two bodies that suit a file, and its segments in that model."""
-    secondary = _secondary_for(recording, segments, centres)
-    model = Ephemeris.of(
-        str(secondary.parent), secondary, recording.start, centre="secondary", file=files_of(recording)
-    )
+    model = model_of(recording)
     point = point_of(model, model.centre)
     origin = name_of(point)
-    if point != number_of(secondary.name):
+    if point != number_of(model.centre):
         # The model draws the planet at its system's barycentre, so the states about the planet go there with it.
-        centres = [origin if same_point(centre, secondary.name) else centre for centre in centres]
+        centres = [origin if same_point(centre, model.centre) else centre for centre in centres]
     states = model.from_km(_states_about(origin, recording, segments, centres))
     times = [(segment.times - model.seconds(0.0)) / model.units.time_s for segment in segments]
     return model, [Path(*each) for each in zip(times, split_like(segments, states), strict=True)]
-
-
-def _secondary_for(recording: Recording, segments: list[Path], centres: list[str]) -> Body:
-    about = "earth" if same_point(recording.centre, "earth+moon") else name_of(number_of(recording.centre))
-    if about in ("earth", "moon"):
-        reach_km = norms(positions(_states_about("earth", recording, segments, centres))).max()
-        return BODIES["moon" if reach_km < _LUNAR_REACH_KM else "earth"]
-    body = BODIES.get(about.removesuffix(" barycenter"))
-    return BODIES["earth"] if body is None or body.parent is None else body
 
 
 def _states_about(origin: str, recording: Recording, segments: list[Path], centres: list[str]) -> Floats:

@@ -217,6 +217,9 @@ def in_frame_of(home: Any, home_times: Floats, leg: Any, times: Floats, states: 
     if leg.model == home.model:
         return spatial(states)
     centre = shared_centre(leg, home)
+    if home.model.dated:
+        local_km = leg.model.to_km(states - leg.model.state(centre, times))
+        return home.model.from_km(local_km) + home.model.state(centre, home_times)
     inertial = home.model.from_km(on_axes(home.axes.T, leg.inertial_km(states, times, centre)))
     return from_inertial(home.model, inertial, home_times, centre)
 
@@ -224,7 +227,8 @@ def in_frame_of(home: Any, home_times: Floats, leg: Any, times: Floats, states: 
 def jump_km(earlier: Any, later: Any) -> Floats:
     """From the end of one leg to the start of the next, on the later one's axes, in km and km/s."""
     if later.model.dated:
-        return later.model.to_km(later.states[0] - earlier.states[-1])
+        arriving = in_frame_of(later, later.times[0], earlier, earlier.times[-1], earlier.states[-1])
+        return later.model.to_km(later.states[0] - arriving)
     centre = shared_centre(earlier, later)
     jump = later.inertial_km(later.state0, later.t0, centre) - earlier.inertial_km(earlier.state1, earlier.t1, centre)
     return on_axes((later.axes @ rotation_about_z(np.array(later.model.frame_rate * later.t0))).T, jump)

@@ -20,7 +20,7 @@ from ._thrust import SwitchingFunction, ThrustArc, ThrustTable, arcs_in, axes_of
 from ._verification import Verification
 
 _MOST_ARCS_PRINTED = 12
-_SLACK_S = 1e-3  # dates are printed to a millisecond, so a time that far beyond an end is taken
+SLACK_S = 1e-3  # dates are printed to a millisecond, so a time that far beyond an end is taken
 
 
 class BaseTrajectory(Result):
@@ -169,7 +169,7 @@ class BaseTrajectory(Result):
 
     def _require_within(self, times: Floats) -> None:
         first, last = self.time_span
-        slack = _SLACK_S / self.model.units.time_s
+        slack = SLACK_S / self.model.units.time_s
         if times.size and not first - slack <= times.min() <= times.max() <= last + slack:
             dates = "{} to {}, ".format(*self.model.date([first, last])) if self.model.dated else ""
             raise ValueError(f"the trajectory runs only from {dates}times {first:.9g} to {last:.9g}")

@@ -11,7 +11,7 @@ from ..frames import conic_of, euler_angles, rtn_axes
 from ..models import Model
 from ._parking import Parking, apsides, body_of
 
-_NEAR_KM, _NEAR_MPS = 1.0, 0.01
+NEAR_KM, NEAR_MPS = 1.0, 0.01
 _ON_A_MANIFOLD = 2e-4  # Hill radii: an end without a burn may lie this far off its orbit, on the way to it
 
 
@@ -47,7 +47,7 @@ class Verification:
     def __bool__(self) -> bool:
         km = np.concatenate([self.position_gaps_km, self.join_gaps_km, self.end_gaps_km])
         mps = np.concatenate([self.velocity_gaps_mps, self.burn_gaps_mps, self.end_gaps_mps])
-        return bool(km.max() < _NEAR_KM and mps.max() < _NEAR_MPS and not (self.impact or self.engine_faults))
+        return bool(km.max() < NEAR_KM and mps.max() < NEAR_MPS and not (self.impact or self.engine_faults))
 
     def __repr__(self) -> str:
         joins_m = 1000 * self.join_gaps_km.max(initial=0)

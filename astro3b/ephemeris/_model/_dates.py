@@ -4,7 +4,7 @@ import calendar
 import datetime
 import re
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from ..._base._extras import need
 from ...models._interface import DAY_S
 
 J2000 = 2451545.0
+_UTC_BEGINS_S = -1.26e9
 _MJD_ZERO, _MJD_FROM_JD = datetime.datetime(1858, 11, 17), Decimal("2400000.5")
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER".split()  # noqa: SIM905
 _SCALE = r"Z|UTC|TAI|TT|TDB"
@@ -119,6 +120,40 @@ def month_of(value: Any) -> tuple[str, str] | None:
         return None
     year, month = int(found[1]), int(found[2])
     return as_date(f"{found[0]}-01"), as_date(f"{year + month // 12:04}-{month % 12 + 1:02}-01")
+
+
+class Window(NamedTuple):
+    """The first and the last date that are allowed. They may be the same."""
+
+    first: str
+    last: str
+
+    @property
+    def seconds(self) -> tuple[float, float]:
+        return to_seconds(self.first), to_seconds(self.last)
+
+    def __str__(self) -> str:
+        return f"on {self.first}" if self.first == self.last else f"from {self.first} to {self.last}"
+
+
+def as_window(value: Any, name: str) -> Window:
+    """From one date, a month, or a pair of which each is either."""
+    ends = [value, value] if is_one_date(value) else list(value)
+    if len(ends) != 2:
+        raise ValueError(f"{name} must be a date, a month such as '2027-03', or a pair of them, not {value!r:.80}")
+    opening, closing = map(month_of, ends)
+    first = opening[0] if opening else as_date(ends[0], name)
+    # A month ends some seconds early, so that no date in it is rounded into the next.
+    last = f"{to_dates(to_seconds(closing[1]) - 5, 'UTC')[0]} UTC" if closing else as_date(ends[1], name)
+    if to_seconds(last) < to_seconds(first):
+        raise ValueError(f"{name} runs backward, from {first} to {last}")
+    return Window(first, last)
+
+
+def date_of(seconds: float, scale: str = "UTC", decimals: int = 3) -> str:
+    """With its time scale. Before 1960 there was no UTC, and TDB takes its place."""
+    scale = "TDB" if scale == "UTC" and seconds < _UTC_BEGINS_S else scale
+    return f"{to_dates(seconds, scale, decimals)[0]} {scale}"
 
 
 def _erfa() -> Any:

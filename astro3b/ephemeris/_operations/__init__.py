@@ -1,1 +1,1 @@
-"""What it takes to fly a trajectory on real dates: its eclipses, and the cost of keeping station."""
+"""What it takes to fly a trajectory on real dates: its corrections, its upkeep, and the fuel for them."""

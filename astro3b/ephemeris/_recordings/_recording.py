@@ -11,11 +11,14 @@ from ..._base._arguments import as_count, as_flag
 from ..._base._arrays import Floats, norms, positions, velocities
 from ..._base._notes import figure
 from ..._base._records import OPTIONAL, Result, rows_of
+from ..._dated_path import DatedPath
+from ...bodies import BODIES, Body
 from ...models._interface import DAY_S, Model, require
 from ...models._offers import has_circling_sun, is_circular_problem
 from ...propagation import Flight
-from .._model._centres import name_of
-from .._model._dates import as_date, is_one_date, to_dates, to_seconds
+from .._model._axes import on_named_axes
+from .._model._centres import name_of, number_of, same_point
+from .._model._dates import as_date, date_of, is_one_date, to_dates, to_seconds
 from .._model._frames import to_rotating
 from .._model._solar_system import Ephemeris, point_of
 from .._model._spk import paths_of
@@ -24,6 +27,7 @@ from .._trajectory import Trajectory
 from ._arc import Arc
 
 _SLACK_S = 1e-3  # dates are printed to a millisecond
+_LUNAR_REACH_KM = 6e5  # a file that stays this near the Earth belongs with the Moon
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +61,7 @@ class Comparison(Result, kind="comparison"):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recording(Result, kind="recording"):
+class Recording(Result, DatedPath, kind="recording"):
     """The outcome of `read`. Where its segments overlap, the later one counts.
 
     Attributes
@@ -92,18 +96,18 @@ class Recording(Result, kind="recording"):
     @property
     def start(self) -> str:
         """Its first usable date."""
-        return _date(min(arc.usable[0] for arc in self.arcs))
+        return date_of(min(arc.usable[0] for arc in self.arcs))
 
     @property
     def end(self) -> str:
         """Its last."""
-        return _date(max(arc.usable[1] for arc in self.arcs))
+        return date_of(max(arc.usable[1] for arc in self.arcs))
 
     @property
     def breaks(self) -> list[dict[str, Any]]:
         """Neighbouring rows that do not join smoothly, at a jump, a burn or a gap: their dates and the mismatch."""
         return [
-            {"from": _date(arc.seconds[i]), "to": _date(arc.seconds[i + 1]), "mismatch_km": float(arc.breaks_km[i])}
+            {"from": date_of(arc.seconds[i]), "to": date_of(arc.seconds[i + 1]), "mismatch_km": float(arc.breaks_km[i])}
             for arc in self.arcs
             for i in np.flatnonzero(arc.breaks_km)
         ]
@@ -126,13 +130,18 @@ class Recording(Result, kind="recording"):
         """Seconds of TDB for drawing each unbroken stretch: its rows, and between them if there are under `least`."""
         return [seconds for _, seconds in stretches_of(self, as_count(least, "least", 0))]
 
-    def state_km(self, date: Any, centre: str | None = None, *, across_breaks: bool = False) -> Floats:
-        """The ICRF state in km and km/s about the file's centre or the body `centre`; a row for each date.
+    def state_km(
+        self, date: Any, centre: str | None = None, *, across_breaks: bool = False, axes: str = "icrf"
+    ) -> Floats:
+        """The state in km and km/s about the file's centre or the body `centre`; a row for each date.
 
+        `axes` are as for `Trajectory.state_km`.
         A planet's name means its own centre, and not that of its system, which is such as "jupiter barycenter".
         A date within one of `breaks` is refused, unless `across_breaks` asks for a cubic through its two rows.
         """
-        states = self.states_at(_seconds_of(date), centre, across_breaks)
+        seconds = _seconds_of(date)
+        states = self.states_at(seconds, centre, across_breaks)
+        states = on_named_axes(axes, self.centre if centre is None else centre, seconds, states, files_of(self))
         return states[0] if is_one_date(date) else states
 
     def state(self, model: Model, date: Any) -> Floats:
@@ -154,9 +163,9 @@ class Recording(Result, kind="recording"):
         states, centres = self._about_their_own_centres(seconds, as_flag(across_breaks, "across_breaks"))
         return recentred(states, centres, seconds, self.centre if centre is None else centre, files_of(self))
 
-    def _in_model_km(self, model: Ephemeris, seconds: Floats) -> Floats:
+    def _in_model_km(self, model: Ephemeris, seconds: Floats, across_breaks: bool = False) -> Floats:
         """About the very point at which the model has its centre, by the model's own files before any others."""
-        states, centres = self._about_their_own_centres(seconds, across_breaks=False)
+        states, centres = self._about_their_own_centres(seconds, across_breaks)
         files = (*files_of(self), *map(str, paths_of(model.file)))
         return recentred(states, centres, seconds, name_of(point_of(model, model.centre)), files)
 
@@ -170,7 +179,7 @@ class Recording(Result, kind="recording"):
                 owners[order[first : np.searchsorted(rising, arc.usable[1] + slack, "right")]] = number
         for second in seconds[owners < 0][:1]:
             place = "in a gap between the segments of" if self.seconds[0] < second < self.seconds[-1] else "outside"
-            raise ValueError(f"{_date(second)} is {place} {self.source}, from {self.start} to {self.end}")
+            raise ValueError(f"{date_of(second)} is {place} {self.source}, from {self.start} to {self.end}")
         states, by_owner = np.empty((len(seconds), 6)), np.argsort(owners, kind="stable")
         numbers, firsts = np.unique(owners[by_owner], return_index=True)
         for number, rows in zip(numbers, np.split(by_owner, firsts[1:]), strict=False):
@@ -183,8 +192,8 @@ class Recording(Result, kind="recording"):
         for second in seconds[arc.in_a_break(seconds)][:1]:
             row = np.searchsorted(arc.seconds, second) - 1
             raise ValueError(
-                f"{self.source} has a jump, a burn or a gap between its rows at {_date(arc.seconds[row])} and "
-                f"{_date(arc.seconds[row + 1])}, which miss each other by {figure(arc.breaks_km[row])} km. "
+                f"{self.source} has a jump, a burn or a gap between its rows at {date_of(arc.seconds[row])} and "
+                f"{date_of(arc.seconds[row + 1])}, which miss each other by {figure(arc.breaks_km[row])} km. "
                 "Take one of those dates, or pass across_breaks=True"
             )
 
@@ -203,7 +212,7 @@ class Recording(Result, kind="recording"):
         own = np.unique(np.concatenate([arc.own_seconds for arc in self.arcs]))
         seconds = np.clip(own[(first - _SLACK_S <= own) & (own <= last + _SLACK_S)], first, last)
         if not len(seconds):
-            raise ValueError(f"{self.source} has no row from {_date(first)} to {_date(last)}")
+            raise ValueError(f"{self.source} has no row from {date_of(first)} to {date_of(last)}")
         if isinstance(other, Recording):
             difference = other.states_at(seconds, self.centre) - self.states_at(seconds)
         else:
@@ -212,7 +221,7 @@ class Recording(Result, kind="recording"):
             difference = model.to_km(other(times)) - self._in_model_km(model, seconds)
         days = (seconds - seconds[0]) / DAY_S
         misses = norms(positions(difference)), 1000 * norms(velocities(difference))
-        return Comparison(self.name, _date(seconds[0]), days, *misses)
+        return Comparison(self.name, date_of(seconds[0]), days, *misses)
 
     def _summary(self) -> dict[str, str]:
         rows, sizes = sum(len(arc.seconds) for arc in self.arcs), np.concatenate([a.breaks_km for a in self.arcs])
@@ -225,11 +234,6 @@ class Recording(Result, kind="recording"):
         return lines | ({"notes": "; ".join(self.notes)} if self.notes else {})
 
 
-def _date(seconds: float) -> str:
-    scale = "UTC" if seconds > -1.26e9 else "TDB"  # UTC began in 1960
-    return f"{to_dates(seconds, scale, 3)[0]} {scale}"
-
-
 def _seconds_of(date: Any) -> Floats:
     return np.array([to_seconds(as_date(each, "date")) for each in ([date] if is_one_date(date) else date)])
 
@@ -238,6 +242,21 @@ def files_of(recording: Recording) -> tuple[str, ...]:
     """The SPK files that place its centres, in rising precedence. A saved recording may have outlived its own."""
     files = [recording.own_file, str(paths_of(None)[0]), *(recording.other_files or ())]
     return tuple(file for file in files if file and Path(file).is_file())
+
+
+def model_of(recording: Recording) -> Ephemeris:
+    """That of the body which it circles and that body's own primary; near the Earth, that of the Earth and the Moon."""
+    secondary = _secondary_for(recording)
+    return Ephemeris.of(str(secondary.parent), secondary, recording.start, centre="secondary", file=files_of(recording))
+
+
+def _secondary_for(recording: Recording) -> Body:
+    about = "earth" if same_point(recording.centre, "earth+moon") else name_of(number_of(recording.centre))
+    if about in ("earth", "moon"):
+        reach_km = norms(positions(recording.states_at(recording.seconds, "earth", across_breaks=True))).max()
+        return BODIES["moon" if reach_km < _LUNAR_REACH_KM else "earth"]
+    body = BODIES.get(about.removesuffix(" barycenter"))
+    return BODIES["earth"] if body is None or body.parent is None else body
 
 
 def recentred(states: Floats, centres: Any, seconds: Floats, origin: str, files: tuple[str, ...]) -> Floats:

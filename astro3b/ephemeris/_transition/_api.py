@@ -28,6 +28,7 @@ from ._record import trajectory_of
 from ._search import DatedSearch
 
 USUAL_WINDOW_DAYS = 8.0  # on each side of the date, so that it holds one of the Moon's fortnightly opportunities
+_LONGEST_STAY_DAYS = 10_000  # 27 years; an NRHO's counterpart then takes some minutes
 # A month's window leaves out so many time units at its start and its end, so that a launch is not rounded out of it.
 _INTO_THE_MONTH, _BEFORE_ITS_END = 1e-8, 1e-5
 
@@ -44,6 +45,7 @@ def transition(
     window_days: float | None = None,
     inclination_deg: float | None = None,
     max_days: float | None = None,
+    stay_days: float | None = None,
     constraints: Iterable[EndConstraint] = (),
     spacecraft: Spacecraft | None = None,
     planets: Iterable[str | Body] = (),
@@ -79,6 +81,9 @@ def transition(
         Transfer: of the parking orbit to the equator. By default, the best up to 90°.
     max_days : float, optional
         Transfer: the longest flight; by default 15% more than the design's, but within its `limits` if it has any.
+    stay_days : float, optional
+        Transfer: the trajectory goes on for so long after the arrival, with no jump. It follows the counterpart of a
+        periodic orbit or a torus, and from any other end it coasts.
     constraints : list of EndConstraint
         Transfer: limits of your own on the departure or the arrival. A design does not remember those of `between`,
         though it keeps its built-in limits, such as `max_burn_mps`.
@@ -86,7 +91,8 @@ def transition(
         Transfer: it takes the place of the design's own. If the design has impulses, the real ones become finite burns
         of this engine, and the result has a `gravity_loss_mps`.
     planets, centre, file, gravity, sunlight_m2_kg, force, switch_times : optional
-        As for `Ephemeris.of`. The centre is the secondary for an orbit, and the primary for a transfer.
+        As for `Ephemeris.of`. The centre is the secondary for an orbit, and the primary for a transfer; but a
+        transfer with a stay that never leaves its planet for another is centred on that planet.
     executor, checkpoint
         As for `propagate`.
 
@@ -111,26 +117,50 @@ def transition(
     is_orbit = isinstance(design, Orbit | Torus)
     month = None if is_orbit else month_of(epoch)
     if centre is None:
-        centre = "secondary" if is_orbit else "primary"
+        centre = "secondary" if is_orbit or (stay_days and stays_beside_a_planet(design)) else "primary"
     forces = {"gravity": gravity, "sunlight_m2_kg": sunlight_m2_kg, "force": force, "switch_times": switch_times}
     model = model_for(design, month[0] if month else epoch, planets=planets, centre=centre, file=file, **forces)
 
     if isinstance(design, Orbit | Torus):
         unwanted = {"window_days": window_days, "inclination_deg": inclination_deg, "max_days": max_days}
-        _refuse("a transfer, not an orbit", **unwanted, constraints=constraints or None, spacecraft=spacecraft)
+        _refuse(
+            "a transfer, not an orbit",
+            **unwanted,
+            stay_days=stay_days,
+            constraints=constraints or None,
+            spacecraft=spacecraft,
+        )
         name, length = one_of(days=days, revolutions=revolutions)
         duration = as_positive(length, name) * (1 / model.time_days if name == "days" else design.period)
         return quasi_periodic(design, model, duration, 0.0 if phase is None else as_number(phase, "phase"))
 
     _refuse("an orbit, not a transfer", days=days, revolutions=revolutions, phase=phase)
     require_launch(epoch, window_days, inclination_deg, max_days)
-    search = DatedSearch(design, model, inclination_deg, max_days, constraints, spacecraft)
+    stay = stay_of(model, stay_days)
+    search = DatedSearch(design, model, inclination_deg, max_days, constraints, spacecraft, stay)
     if month:
         first, last = _INTO_THE_MONTH, model.time_of(month[1]) - _BEFORE_ITS_END
     else:
         last = _half_window(search.guesses[0], model, window_days)
         first = -last
     return trajectory_of(search.cheapest(first, last))
+
+
+def stay_of(model: Ephemeris, stay_days: Any) -> float:
+    """In the model's time. A stay that runs off the ephemeris is refused at once."""
+    stay = 0.0 if stay_days is None else as_number(stay_days, "stay_days", 0, _LONGEST_STAY_DAYS) / model.time_days
+    if 0 < stay * model.units.time_s < 1:
+        raise ValueError(f"stay_days={stay_days:g} is under a second; give 0 for no stay")
+    table_of(model).cover(0.0, stay)
+    return stay
+
+
+def stays_beside_a_planet(design: Any) -> bool:
+    """Whether it is a transfer in the system of the Sun and one planet, such as that to a Sun–Earth halo."""
+    transfer = design.transfers[0] if isinstance(design, Front) else design
+    if not isinstance(transfer, Transfer) or len(lesser_bodies(transfer)) > 1:
+        return False
+    return transfer.model.primary is not None and transfer.model.primary.name == "sun"
 
 
 def _refuse(meant_for: str, **arguments: Any) -> None:

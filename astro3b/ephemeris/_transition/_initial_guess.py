@@ -23,6 +23,7 @@ from ...transfers._between._ends import OnOrbit
 from ...transfers._finite_burns import require_engine_for_impulses
 from ...transfers._posing import lesser_bodies, posed
 from .._model._solar_system import Ephemeris
+from ._dated_ends import DatedEnd
 from ._dynamics import DatedDynamics
 
 _FAR = 1.5  # a transfer that gets this far from the primary leans on the Sun
@@ -35,7 +36,8 @@ _BESIDE_THE_WINDOW = 0.5  # from an opportunity this near, a launch at the edge 
 class InitialGuess:
     """`problem` is in the ideal models and the ephemeris's units, and starts at time 0.
 
-    `names` are those of its central bodies. An end has an orbit unless its node is on a conic.
+    `names` are those of its central bodies. An end has an orbit unless its node is on a conic. Where the design has a
+    state in place of a dated end, that is among `dated_ends`. `stay` is the time that is to be spent after the arrival.
     """
 
     design: Transfer
@@ -43,6 +45,14 @@ class InitialGuess:
     names: tuple[str, ...]
     end_orbits: tuple[OnOrbit | None, OnOrbit | None]
     spacecraft: Spacecraft | None = None
+    dated_ends: tuple[DatedEnd | None, DatedEnd | None] = (None, None)
+    stay: float = 0.0
+
+    @property
+    def dated_launch(self) -> float | None:
+        """The time of launch, if a dated end settles that."""
+        start, end = self.dated_ends
+        return start.time if start else end and end.time - self.problem.duration
 
     @property
     def between_planets(self) -> bool:
@@ -125,6 +135,12 @@ class InitialGuess:
         variables[:, TIME] += launch
         nodes.scale[0, TIME] = nodes.scale[1, TIME]
         nodes.system[:] = 0  # on real dates there is only one
+        for end, dated in zip((0, -1), self.dated_ends, strict=True):
+            if dated:
+                variables[end, TIME] = dated.time
+                nodes.low[end, TIME] = dated.earliest
+                nodes.high[end, TIME] = dated.latest
+                nodes.scale[end, TIME] *= dated.earliest < dated.latest
 
         turn = self._axes(dynamics, np.array([launch]))[0, 0] @ self._ideal_axes[0, 0].T
         cartesian = (nodes.body == 0) & (nodes.chart == CARTESIAN)

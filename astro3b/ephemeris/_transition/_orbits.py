@@ -20,7 +20,8 @@ from ...orbits._motion import calm_point
 from ...propagation import propagate
 from .._model._frames import from_rotating, to_rotating
 from .._model._solar_system import Ephemeris, table_of
-from .._trajectory import Coast, Trajectory, trajectory
+from .._coast import Coast
+from .._trajectory import Trajectory, trajectory
 from ._blend import blended
 from ._coasts import coasts
 from ._dynamics import DatedDynamics

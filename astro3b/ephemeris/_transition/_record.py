@@ -20,7 +20,9 @@ from ...transfers._legs import fly_arcs
 from ...transfers._limits import active_limits
 from ...transfers._powered_legs import powered_legs, require_engine_for, switching_function_of
 from .._model._solar_system import Ephemeris
-from .._trajectory import Coast, Trajectory, trajectory
+from .._coast import Coast, free_coast, in_units_of
+from .._joining import part, time_in, with_stay
+from .._trajectory import Trajectory, trajectory, with_gaps
 from ._coasts import coasts
 from ._solution import Solution
 
@@ -28,6 +30,22 @@ _AT_AN_END = 0.02  # time units, or two hours at the Moon; a periapsis this near
 
 
 def trajectory_of(solution: Solution) -> Trajectory:
+    """With its stay, if one is wanted."""
+    transfer = _transfer_of(solution)
+    return with_gaps(with_stay(transfer, _legs_of_stay(solution, transfer))) if solution.guess.stay else transfer
+
+
+def _legs_of_stay(solution: Solution, transfer: Trajectory) -> list[Coast]:
+    """Along the orbit's counterpart or the other spacecraft's path; or else a coast, which nothing keeps on course."""
+    model, arrival, stay = transfer.model, transfer.time_span[1], solution.guess.stay
+    orbit = transfer.end_orbit
+    if orbit is None:
+        return [free_coast(model, transfer.end_state, arrival, stay, "the stay")]
+    along = part(orbit, *time_in(orbit.model, model, np.array([arrival, arrival + stay])))
+    return list(along.legs) if solution.guess.dated_ends[-1] else [in_units_of(model, along.legs[0])]
+
+
+def _transfer_of(solution: Solution) -> Trajectory:
     problem = solution.problem
     before, after, _ = problem.node_states()
     if isinstance(problem, ThrustProblem):

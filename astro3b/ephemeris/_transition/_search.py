@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,7 +13,7 @@ from ..._base._progress import progress
 from ..._engine._sweep import cores
 from ..._engine._threads import on_threads
 from ..._numerics._stops import NotConverged, tally_of
-from ..._shooting._impulsive._limits import Limit
+from ..._shooting._impulsive._limits import Limit, MostBurns
 from ...transfers import Front, NoTransfer, Parking, Spacecraft, Transfer
 from ...transfers._constraints import as_constraints
 from ...transfers._limits import Limits
@@ -58,14 +58,20 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DatedSearch:
-    """A request for a real transfer, with the reasons for which attempts at it have failed so far."""
+    """A request for a real transfer, with the reasons for which attempts at it have failed so far.
 
-    design: Transfer | Front
+    In place of a design it may have guesses that are ready. Windows and the stay are in the model's time.
+    """
+
+    design: Transfer | Front | list[InitialGuess]
     model: Ephemeris
     inclination_deg: float | None
     max_days: float | None
     constraints: Any
     spacecraft: Spacecraft | None = None  # in place of the design's own
+    stay: float = 0.0
+    arrival: tuple[float, float] | None = None
+    most_burns: int | None = None
     failures: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -74,9 +80,13 @@ class DatedSearch:
 
     @cached_property
     def guesses(self) -> list[InitialGuess]:
-        """Of the cheapest few routes that are quick enough, and that the spacecraft can fly."""
+        guesses = self.design if isinstance(self.design, list) else self._of_the_routes(self.design)
+        return [replace(guess, stay=self.stay) for guess in guesses]
+
+    def _of_the_routes(self, design: Transfer | Front) -> list[InitialGuess]:
+        """Of the cheapest few that are quick enough, and that the spacecraft can fly."""
         limit = math.inf if self.max_days is None else self.max_days * (1 + 1e-9)
-        front = self.design if isinstance(self.design, Front) else Front((self.design,))
+        front = design if isinstance(design, Front) else Front((design,))
         if (limits := front.transfers[0].limits) and (limits.min_days or 0) > limit:
             raise ValueError(f"max_days={self.max_days:g} is less than the design's own {limits.show('min_days')}")
         front.cheapest(limit)  # which says so if none is quick enough
@@ -98,6 +108,10 @@ class DatedSearch:
 
     def cheapest(self, first: float, last: float) -> Solution:
         """Polished, and with its launch in that window."""
+        return self.finalists(first, last)[0]
+
+    def finalists(self, first: float, last: float) -> list[Solution]:
+        """As `cheapest`, with the next best after it."""
         starts = self.starts(first, last)
         ranked = self.each_of(self._ranked, starts, "Removing the defects")
         held = [each for start, each in zip(starts, ranked, strict=True) if each and start.is_held]
@@ -115,33 +129,45 @@ class DatedSearch:
                 break
         if not finalists:
             raise self.no_transfer(first, last)
-        return min(finalists, key=lambda each: each.cost)
+        return sorted(finalists, key=lambda each: each.cost)
 
     def _ranked(self, start: Start) -> Solution:
-        return self.solution(start).launched(*start.window).optimised(_SETTINGS.ranking_rounds)
+        solution = self.solution(start).launched(*start.window)
+        if self.arrival:
+            solution = solution.arriving(*self.arrival)
+        return solution.optimised(_SETTINGS.ranking_rounds)
 
     def starts(self, first: float, last: float) -> list[Start]:
         """One for each opportunity in a window of launch or beside it; or, if it needs none, for each part of that."""
+        return [start for guess in self.guesses for start in self._starts_of(guess, first, last)]
+
+    def _starts_of(self, guess: InitialGuess, first: float, last: float) -> list[Start]:
+        dynamics = guess.dynamics_in(self.model)
+        constraints = (
+            *(guess.design.limits or Limits()).constraints(dynamics.units, self._longest(guess), dated=True),
+            *([MostBurns(self.most_burns, f"max_burns={self.most_burns}")] if self.most_burns else []),
+            *as_constraints(self.constraints, dynamics),
+        )
+        if guess.dated_launch is not None:
+            return [Start(guess, dynamics, constraints, guess.dated_launch, (first, last))]
+        since, until = first, last  # of the launches that suit the design as it is
+        if self.arrival:
+            since, until = np.clip(np.subtract(self.arrival, guess.problem.duration), first, last).tolist()
+        if guess.has_opportunities:
+            launches = self._launches(guess, dynamics, since, until)
+            return [Start(guess, dynamics, constraints, launch, (first, last)) for launch in launches]
+
+        # Any date may serve, but the other bodies give the cost several minima. So the window is cut into parts that a
+        # wider one has too; and the date itself is tried just as it would be with no window.
         starts = []
-        for guess in self.guesses:
-            dynamics = guess.dynamics_in(self.model)
-            limits = guess.design.limits or Limits()
-            constraints = (
-                *limits.constraints(dynamics.units, self._longest(guess), dated=True),
-                *as_constraints(self.constraints, dynamics),
-            )
-            if guess.has_opportunities:
-                launches = self._launches(guess, dynamics, first, last)
-                starts += [Start(guess, dynamics, constraints, launch, (first, last)) for launch in launches]
-                continue
-            # Any date may serve, but the other bodies give the cost several minima. So the window is cut into parts
-            # that a wider one has too; and the date itself is tried just as it would be with no window.
-            part = _SETTINGS.part_days / self.model.time_days
-            for number in range(round(first / part), round(last / part) + 1):
-                window = max(first, (number - 0.5) * part), min(last, (number + 0.5) * part)
-                starts.append(Start(guess, dynamics, constraints, float(np.clip(number * part, *window)), window))
-            if first < 0 < last:
-                starts.append(Start(guess, dynamics, constraints, 0.0, (0.0, 0.0), is_held=True))
+        part = _SETTINGS.part_days / self.model.time_days
+        for number in range(round(since / part), round(until / part) + 1):
+            low, high = (number - 0.5) * part, (number + 0.5) * part
+            launch = float(np.clip(number * part, max(since, low), min(until, high)))
+            window = (first, last) if self.arrival else (max(first, low), min(last, high))
+            starts.append(Start(guess, dynamics, constraints, launch, window))
+        if first < 0 < last and not self.arrival:
+            starts.append(Start(guess, dynamics, constraints, 0.0, (0.0, 0.0), is_held=True))
         return starts
 
     def solution(self, start: Start) -> Solution:
@@ -213,7 +239,7 @@ class DatedSearch:
                 solution = solution.holding(0, wanted)
         elif departure is not None:
             solution = solution.holding(0, departure)
-        elif solution.leaves_the_primary:
+        elif solution.leaves_the_primary or solution.is_geocentric:
             solution = solution.inclined(0, np.eye(3), 0, math.pi / 2)
         return solution if arrival is None else solution.holding(-1, arrival)
 

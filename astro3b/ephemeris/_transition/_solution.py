@@ -9,7 +9,6 @@ from ..._base._arrays import Floats
 from ..._kernels import shooting
 from ..._numerics._stops import NotConverged
 from ..._shooting._impulsive._bodies import body_distances
-from ..._shooting._impulsive._end_orbits import STATES_IN_A_STEP, spline_through, timed_curve
 from ..._shooting._impulsive._feasibility import make_feasible
 from ..._shooting._impulsive._limits import Limit
 from ..._shooting._impulsive._nodes import ANGLES, CONIC, INCLINATION, PHASES, TIME
@@ -25,7 +24,9 @@ from ...transfers._between._ends import OnOrbit
 from ...transfers._spacecraft import engine_of
 from .._model._forces._orientation import equator_of
 from .._model._solar_system import Ephemeris, members_of
-from .._trajectory import Trajectory, at_every_step
+from .._coast import at_every_step, in_units_of
+from .._trajectory import Trajectory
+from ._dated_ends import curve_along
 from ._dynamics import DatedDynamics
 from ._initial_guess import InitialGuess
 from ._orbits import counterpart
@@ -38,7 +39,6 @@ _SLACK = 0.4  # periods by which that end may then still slide along the counter
 _SHARE_OF_THRUST = 0.96  # with which a transfer of the least time chooses its counterparts
 _LEAST_PENALTY = 16.0  # on a throttle above 1. With less, a design drifts to routes that its engine cannot fly
 _ROUNDS_AFTER_A_TILT = 2  # of the optimiser, when an equator has been renewed; it has turned very little
-_SHORTEST_STEP = 0.1  # of the next one
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +65,10 @@ class Solution:
         constraints: tuple[Limit, ...],
     ) -> Self:
         """The first that is found from a guess, with a launch near that time."""
-        start = _in_real_frame(guess.end_orbits[0], dynamics.model)
-        end = _in_real_frame(guess.end_orbits[1], dynamics.model)
+        start, end = (
+            dated.orbit if dated else _in_real_frame(ideal, dynamics.model)
+            for dated, ideal in zip(guess.dated_ends, guess.end_orbits, strict=True)
+        )
         given = dynamics, guess.on_dates(dynamics, launch), (start, end), constraints, _ROUGH_TOL
         problem = ImpulsiveProblem(*given)
         if guess.design.spacecraft:
@@ -74,7 +76,8 @@ class Solution:
             minimises_time = guess.design.minimise == "time"
             problem = ThrustProblem(*given, engine=engine, minimises_time=minimises_time, least_penalty=_LEAST_PENALTY)
         _require_clear_states(guess, problem)
-        return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS)).optimised(1)
+        paths = tuple(dated and dated.path for dated in guess.dated_ends)
+        return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS), paths).optimised(1)
 
     @property
     def launch(self) -> float:
@@ -90,6 +93,12 @@ class Solution:
         nodes = self.problem.nodes
         return bool(nodes.chart[0] == CONIC and nodes.body[0] == 0)
 
+    @property
+    def is_geocentric(self) -> bool:
+        """Whether it leaves a parking orbit about the Earth, and is bound for no other planet."""
+        is_parked = self.problem.nodes.chart[0] == CONIC
+        return bool(is_parked and self.body_at(0) == "earth" and not self.guess.between_planets)
+
     def body_at(self, end: int) -> str:
         return self.dynamics.names[self.problem.nodes.body[end]]
 
@@ -102,7 +111,17 @@ class Solution:
 
     def launched(self, first: float, last: float) -> Self:
         """With its launch in that window."""
-        return replace(self, problem=confine(self.problem, 0, TIME, first, last))
+        return self._timed(0, first, last)
+
+    def arriving(self, first: float, last: float) -> Self:
+        """With its arrival in that window."""
+        return self._timed(-1, first, last)
+
+    def _timed(self, end: int, first: float, last: float) -> Self:
+        """A dated end has its own window, which lies within that."""
+        if self.guess.dated_ends[end]:
+            return self
+        return replace(self, problem=confine(self.problem, end, TIME, first, last))
 
     def inclined(self, end: int, equator: Floats, low: float, high: float) -> Self:
         """With the inclination of a parking orbit in that range. `equator` has its axes as columns on the ICRF."""
@@ -178,10 +197,13 @@ class Solution:
             unit = own_model.units.time_s / model.units.time_s
             time = nodes.times[end]
             before, after = (_PERIODS_WITHIN, _PERIODS_BEYOND) if end else (_PERIODS_BEYOND, _PERIODS_WITHIN)
+            if end:
+                after = max(after, self.guess.stay / (orbit.given.period * unit) + _PERIODS_WITHIN)
             real = counterpart(orbit.given, own_model, time / unit, nodes.variables[end, PHASES], before, after)
             counterparts[end] = real
             slack = _SLACK * orbit.given.period * unit
-            end_orbits[end] = _as_end_orbit(real, model, time - slack, time + slack)
+            leg = at_every_step(real.legs[0])
+            end_orbits[end] = curve_along(leg.times * unit, in_units_of(model, leg), time - slack, time + slack)
 
             nodes.scale[end, PHASES] = 0
             nodes.low[end, TIME] = max(nodes.low[end, TIME], time - slack)
@@ -199,8 +221,9 @@ def _require_clear_states(guess: InitialGuess, problem: ImpulsiveProblem) -> Non
     """The rotating frame pulsates, so on some dates a state that is close to a body lies inside it."""
     before, after, _ = problem.node_states()
     distances = body_distances(problem.dynamics, np.array([before[0], after[-1]]), problem.nodes.times[[0, -1]])
-    for name, orbit, own in zip(("start", "end"), guess.end_orbits, distances, strict=True):
-        if orbit and orbit.is_a_state and (own < (1 - CLEARANCE_MARGIN) * problem.dynamics.min_radii).any():
+    for name, orbit, dated, own in zip(("start", "end"), guess.end_orbits, guess.dated_ends, distances, strict=True):
+        is_too_low = (own < (1 - CLEARANCE_MARGIN) * problem.dynamics.min_radii).any()
+        if orbit and orbit.is_a_state and is_too_low and not dated:
             raise NotConverged(
                 f"the {name} state is then below min_altitude_km: the rotating frame pulsates, so a state has its "
                 "true altitude only on the date for which to_rotating made it"
@@ -221,16 +244,3 @@ def _model_of(orbit: OnOrbit, model: Ephemeris) -> Ephemeris:
     ideal = orbit.system.model
     assert ideal.primary and ideal.secondary
     return replace(model, **pair(ideal.primary, ideal.secondary, ideal.length_km)[1])
-
-
-def _as_end_orbit(real: Trajectory, model: Ephemeris, since: float, until: float) -> shooting.EndOrbit:
-    """A counterpart, in the units of the model, from a little before one of its times to a little after another."""
-    unit = real.model.units.time_s / model.units.time_s
-    leg = at_every_step(real.legs[0])
-    # A step that ends on a patch point can be very short, and states that close together would spoil the spline.
-    steps = np.diff(leg.times)
-    edges = leg.times[np.append(True, steps > _SHORTEST_STEP * np.append(steps[1:], steps[-1]))]
-    first = max(np.searchsorted(edges, since / unit) - 2, 0)
-    edges = edges[first : np.searchsorted(edges, until / unit) + 2]
-    times = np.interp(np.arange(0, len(edges) - 1, 1 / STATES_IN_A_STEP), np.arange(len(edges)), edges)
-    return timed_curve(spline_through(times * unit, model.from_km(real.model.to_km(leg(times)))))

@@ -4,20 +4,28 @@ The two cost the same. So such a pair is always searched in one order, and both 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..._base._arrays import spatial
+from ..._base._arrays import Floats, spatial, velocities
 from ..._shooting._impulsive._arcs import Arcs, arcs_of
 from ..._shooting._impulsive._feasibility import ROUNDING, require_feasible, restore_feasibility
 from ..._shooting._impulsive._mesh import meshed
 from ..._shooting._impulsive._nodes import BURN, ON_END, ON_START, Nodes
 from ..._shooting._impulsive._problem import ImpulsiveProblem
+from ..._shooting._impulsive._rotating import RotatingSystem
+from ...models import Model
 from ...models._offers import mirrors_of
-from ._ends import End, Parked, node_on
+from .._burns import burn_of
+from .._flybys import named
+from .._legs import Leg
+from .._parking import Parking
+from .._transfer import Transfer
+from ._ends import End, OnOrbit, Parked, node_on
 from ._request import Request
 
-_MIRROR = np.array([1, -1, 1, -1, 1, -1])  # of a rotating state, and of an inertial one too
+_MIRROR = np.array([1.0, -1, 1, -1, 1, -1])  # of a rotating state, and of an inertial one too
 _SAME_STATE = 1e-8
 
 
@@ -38,6 +46,39 @@ def _on_other_side(end: End) -> End:
     if isinstance(end, Parked):
         return end
     return replace(end, chart=ON_END if end.chart == ON_START else ON_START)
+
+
+def has_a_mirror_image(given: Any, model: Model) -> bool:
+    """Whether an end, as a user gives it, is its own image."""
+    if isinstance(given, Parking):
+        return True
+    return _is_symmetric(OnOrbit(given, RotatingSystem(model, "primary", 1.0, 1.0), 0, 1, ON_START))
+
+
+def mirrored_state(state: Floats) -> Floats:
+    return _MIRROR * spatial(state)
+
+
+def mirrored_transfer(image: Transfer, model: Model) -> Transfer:
+    """The impulsive transfer of which that is the image, in a model whose Sun is at the opposite angle."""
+    legs = tuple(
+        Leg(model, -leg.t1, -leg.t0, mirrored_state(leg.state1), mirrored_state(leg.state0)) for leg in image.legs[::-1]
+    )
+    burns = [
+        burn_of("", image.flight_days - burn.day, -velocities(_MIRROR) * np.array(burn.vector_mps))
+        for burn in image.burns[::-1]
+    ]
+    start, end = (mirrored_state(each) if isinstance(each, np.ndarray) else each for each in (image.end, image.start))
+    return replace(
+        image,
+        name=" to ".join(image.name.split(" to ")[::-1]),
+        legs=legs,
+        burns=tuple(named(burns, legs, True, "manoeuvre")),
+        start_state=mirrored_state(image.end_state),
+        end_state=mirrored_state(image.start_state),
+        start=start,
+        end=end,
+    )
 
 
 def _is_symmetric(end: End) -> bool:

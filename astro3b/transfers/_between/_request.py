@@ -221,7 +221,7 @@ def _models(given: list[Any], model: Model | None) -> list[Model]:
     """The model of each end: one and the same, unless they belong to two bodies that circle one primary."""
     own = [getattr(each, "model", None) for each in given]
     if model is None and not any(own):
-        model = _model_of_parking(given)
+        model = model_of_parking(given)
     shared = model or next(filter(None, own))
     models = []
     for each, home in zip(given, own, strict=True):
@@ -262,7 +262,7 @@ def _same_bodies(own: Any, shared: Any) -> bool:
     return own.length_km is None or math.isclose(own.length_km, shared.length_km or 0, rel_tol=1e-9)
 
 
-def _model_of_parking(given: list[Any]) -> CR3BP:
+def model_of_parking(given: list[Any]) -> CR3BP:
     if not all(isinstance(each, Parking) and each.body in BODIES for each in given):
         raise ValueError(
             "these ends do not say in which system they are; give model=, such as CR3BP.of('earth', 'moon')"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -128,6 +128,19 @@ def equator_of(body: str, seconds: float) -> Floats | None:
     return _planet(body, np.array([seconds]))[0].T if body in _PLANETS else None
 
 
+def map_axes(body: str, orientation: Any, epoch_s: float) -> tuple[Callable[[Floats], Floats], float]:
+    """The matrices from the ICRF to the axes of a body's maps, at seconds of TDB; and its mean spin in rad/s.
+
+    `orientation` is as for `Gravity`. The Moon's maps are on its mean-Earth axes, 0.03° from its principal ones.
+    """
+    if orientation is None and body not in ("earth", "moon", *_PLANETS):
+        raise ValueError(f"the axes of {body!r} are not known, but only those of the Moon and of Mercury to Saturn")
+    matrices, spin_rad_s, _ = _source(body, Gravity(orientation=orientation), epoch_s)
+    if body == "moon" and not isinstance(orientation, tuple):
+        return (lambda seconds: _principal_from_mean_earth().T @ matrices(seconds)), spin_rad_s
+    return matrices, spin_rad_s
+
+
 def _source(
     body: str, gravity: Gravity, epoch_s: float
 ) -> tuple[Callable[[Floats], Floats], float, tuple[float, float]]:
@@ -173,8 +186,12 @@ def _planet(body: str, seconds: Floats) -> Floats:
 
 def _moon(seconds: Floats) -> Floats:
     """Its principal axes. The IAU's series gives the mean-Earth ones."""
+    return _principal_from_mean_earth() @ _from_pole(_MOON, seconds, _LIBRATIONS)
+
+
+def _principal_from_mean_earth() -> Floats:
     about_z, about_y, about_x = (angle * _ARCSECOND for angle in _MEAN_EARTH_FROM_PRINCIPAL)
-    return _turn(2, about_z) @ _turn(1, about_y) @ _turn(0, about_x) @ _from_pole(_MOON, seconds, _LIBRATIONS)
+    return _turn(2, about_z) @ _turn(1, about_y) @ _turn(0, about_x)
 
 
 def _behind_tt_s(epoch_s: float) -> float:

@@ -12,8 +12,7 @@ from ..._base._records import Result, Rows, Value
 from ..._numerics._dips import negative_spans, with_dips
 from ...frames import discs
 from .._model._solar_system import Ephemeris
-
-_SAMPLES_PER_STEP = 4  # a step is a small arc about every body, so the angle to one has no two minima within it
+from ._courses import Course
 
 
 @dataclass(frozen=True)
@@ -94,22 +93,17 @@ class _Shadow:
         return apart - body + (sun if umbra else -sun)
 
 
-def eclipses_of(model: Ephemeris, steps: Floats, states_at: Callable[[Floats], Floats]) -> tuple[Eclipse, ...]:
-    """Along a trajectory whose integrator took steps at those times, in order of entry."""
-    within_steps = np.arange(_SAMPLES_PER_STEP * (len(steps) - 1) + 1) / _SAMPLES_PER_STEP
-    samples = np.interp(within_steps, np.arange(len(steps)), steps)
-    samples = samples[np.append(True, np.diff(samples) > 1e-12)]
-    # A sample just inside each end lets a dip between an end and its neighbour be seen like any other.
-    beside_the_ends = samples[[0, -1]] + 1e-3 * (samples[[1, -2]] - samples[[0, -1]])
-    samples = np.union1d(samples, beside_the_ends)
+def eclipses_of(course: Course) -> Eclipses:
+    model = course.model
     found = []
     for body in model.roles:
         if body != "sun" and model.radius(body):
-            found += _by_one_body(_Shadow(model, states_at, body), samples)
-    return tuple(sorted(found, key=lambda each: each.day))
+            for samples in course.samples():
+                found += _by_one_body(_Shadow(model, course.states_at, body), samples, course.span[0])
+    return Eclipses(course.start, course.days, tuple(sorted(found, key=lambda each: each.day)))
 
 
-def _by_one_body(shadow: _Shadow, samples: Floats) -> list[Eclipse]:
+def _by_one_body(shadow: _Shadow, samples: Floats, start: float) -> list[Eclipse]:
     model, times = shadow.model, with_dips(shadow.outside, samples)
     umbras, minute = negative_spans(partial(shadow.outside, umbra=True), times), 60 / model.units.time_s
     found = []
@@ -117,7 +111,7 @@ def _by_one_body(shadow: _Shadow, samples: Floats) -> list[Eclipse]:
         depth = _share_hidden(*shadow.discs(times[(entry <= times) & (times <= leaving)])).max()
         total = umbras[(entry <= umbras[:, 0]) & (umbras[:, 1] <= leaving)]
         dates = model.date([total[0, 0], total[-1, 1]]) if len(total) else [None, None]
-        day = (entry - samples[0]) * model.time_days
+        day = (entry - start) * model.time_days
         found.append(
             Eclipse(
                 shadow.body,
