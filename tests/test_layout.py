@@ -12,7 +12,7 @@ LAYERS = [
     "_base",
     "_numerics _kernels",
     "_formulas",
-    "bodies models frames events",
+    "bodies models frames events _dated_path",
     "_engine",
     "propagation",
     "sections _any_surface _shooting",
@@ -31,7 +31,12 @@ def test_imports_point_down():
     upward = set()
     for path in ROOT.rglob("*.py"):
         parts = path.relative_to(ROOT).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        tree = ast.parse(path.read_text("utf-8"))
+        # What is imported only for the type checker is never run.
+        tree.body = [
+            node for node in tree.body if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING")
+        ]
+        for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 for name in [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]:
                     if LEVEL.get(name, LEVEL["__init__"]) > LEVEL[parts[0]]:

@@ -1,6 +1,6 @@
 """The `astro3b` command. Exit status: 0 done, 1 a failed check or search, 2 wrong input, 130 Ctrl-C.
 
-Each command has a file, which parses, calls and prints. Start at `_shared.py` for the options that they share.
+Each command, or each few that belong together, has a file, which parses, calls and prints. Start at `_shared.py` for the options that they share.
 """
 
 import io
@@ -16,20 +16,21 @@ from .. import __version__
 from .._base._notes import logger
 from .capture import capture
 from .carry import carry
-from .eclipses import eclipses
 from .escape import escape
 from .export import export
 from .family import family
 from .ftle import ftle
+from .geometry import angle, eclipses, elements, ground_track, passes
 from .info import info
 from .lcs import lcs
 from .manifold import manifold
+from .mission import disposal, free_return, mission
+from .operations import budget, corrections, covariance, station_keeping
 from .orbit import orbit
 from .poincare import poincare
 from .propagate import propagate
 from .read import read
 from .show import show
-from .station_keeping import station_keeping
 from .torus import torus
 from .transfer import transfer
 from .transition import transition
@@ -71,17 +72,27 @@ def main() -> None:
 
 
 for command in (
+    angle,
+    budget,
     capture,
     carry,
+    corrections,
+    covariance,
+    disposal,
     eclipses,
+    elements,
     escape,
     export,
     family,
+    free_return,
     ftle,
+    ground_track,
     info,
     lcs,
     manifold,
+    mission,
     orbit,
+    passes,
     poincare,
     propagate,
     read,

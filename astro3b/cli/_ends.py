@@ -1,4 +1,4 @@
-"""The ends and the least altitudes of `astro3b transfer between`, as they are written on the command line."""
+"""The ends and the limits of `astro3b transfer between` and `astro3b mission`, as they are written on the command line."""
 
 import re
 from pathlib import Path
@@ -15,6 +15,7 @@ from ..models import CR3BP
 from ..orbits._family import Target
 from ..orbits._named import FAMILIES, find
 from ..transfers import Parking
+from ._shared import options
 
 _PARKING = re.compile(r"(?P<body>[^:]+):(?P<low>[-\d.e]+)(?:x(?P<high>[\d.e]+))?(?::(?P<tilt>[\d.]+))?")
 FORMS = """\b
@@ -76,3 +77,31 @@ def _named_orbit(words: list[str], model: CR3BP) -> orbits.Orbit:
         else:
             target[as_choice(name, "measure", Target.__annotations__)] = number(value)
     return find(model, words[0], **chosen, target=target)
+
+
+LIMITS = (
+    "max_days",
+    "min_days",
+    "max_burns",
+    "max_burn_mps",
+    "min_days_between_burns",
+    "latest_first_burn_day",
+    "flybys",
+    "min_altitude_km",
+)
+limit_options = options(
+    click.option("--max-days", type=float, required=True, help="The longest flight."),
+    click.option("--min-days", type=float, help="The shortest. With the same --max-days, it fixes the time."),
+    click.option("--max-burns", type=int, help="The first and the last count.  [default: as many as pay]"),
+    click.option("--max-burn-mps", type=float, help="The largest that any one burn may be."),
+    click.option("--min-days-between-burns", type=float, help="[default: none; with --max-burn-mps, an hour]"),
+    click.option("--latest-first-burn-day", type=float, help="How long a START that is a state may wait."),
+    click.option("--flybys/--no-flybys", default=True, help="Allow hyperbolic passes of the secondary."),
+    click.option(
+        "--min-altitude-km",
+        multiple=True,
+        callback=altitudes_from,
+        metavar="KM|BODY=KM",
+        help="Above either body; or above each, as in earth=250,moon=50.  [default: 100; a mission stays above the air]",
+    ),
+)

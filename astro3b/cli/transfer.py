@@ -14,7 +14,7 @@ from ..models import CR3BP, Bicircular
 from ..transfers._between._request import request_of
 from ..transfers._parking import role_of
 from ..transfers._transfer import highlights
-from ._ends import FORMS, altitudes_from, end_from
+from ._ends import FORMS, LIMITS, end_from, limit_options
 from ._forces import force_options, forces_from
 from ._shared import (
     FILE,
@@ -46,16 +46,6 @@ _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "lcs": (transfers.to_moon_through_lcs, ()),
 }
 _MOST_ARCS = 20  # that a budget lists; --burns writes them all
-_LIMITS = (
-    "max_days",
-    "min_days",
-    "max_burns",
-    "max_burn_mps",
-    "min_days_between_burns",
-    "latest_first_burn_day",
-    "flybys",
-    "min_altitude_km",
-)
 
 
 @click.group(
@@ -81,20 +71,7 @@ def transfer() -> None:
 )
 @click.argument("start")
 @click.argument("end")
-@click.option("--max-days", type=float, required=True, help="The longest flight.")
-@click.option("--min-days", type=float, help="The shortest. With the same --max-days, it fixes the time.")
-@click.option("--max-burns", type=int, help="The first and the last count.  [default: as many as pay]")
-@click.option("--max-burn-mps", type=float, help="The largest that any one burn may be.")
-@click.option("--min-days-between-burns", type=float, help="[default: none; with --max-burn-mps, an hour]")
-@click.option("--latest-first-burn-day", type=float, help="How long a START that is a state may wait.")
-@click.option("--flybys/--no-flybys", default=True, help="Allow hyperbolic passes of the secondary.")
-@click.option(
-    "--min-altitude-km",
-    multiple=True,
-    callback=altitudes_from,
-    metavar="KM|BODY=KM",
-    help="Above either body; or above each, as in earth=250,moon=50.  [default: 100, or less at a small one]",
-)
+@limit_options
 @click.option("--front", is_flag=True, help="Give cost against time.")
 @spacecraft_options
 @click.option("--minimise", type=click.Choice(["fuel", "time"]), default="fuel", help="The time needs an engine.")
@@ -130,7 +107,7 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
     model = _model_between(ends, system, given, needs_the_sun)
     if epoch:
         _require_real_dates(ends, model, epoch, given)
-    options = {name: given[name] for name in (*_LIMITS, "seed", "effort")} | {"spacecraft": spacecraft}
+    options = {name: given[name] for name in (*LIMITS, "seed", "effort")} | {"spacecraft": spacecraft}
     options |= {} if front else {"minimise": given["minimise"]}
     search: Any = transfers.front if front else transfers.between
     design = search(*ends, model=model, **options, **sweep_from(given))
@@ -148,10 +125,9 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
 def _require_real_dates(ends: tuple[Any, Any], model: Any, epoch: str, given: dict[str, Any]) -> None:
     """Build the dated model before the search, so that a wrong date, body or force is named at once."""
     require_launch(epoch, None, given["inclination_deg"], given["max_days"])
-    request = request_of(*ends, model=model, **{name: given[name] for name in _LIMITS})
-    if given["inclination_deg"] is not None and not (
-        isinstance(ends[0], transfers.Parking) and request.start.body == 0
-    ):
+    request = request_of(*ends, model=model, **{name: given[name] for name in LIMITS})
+    is_parked = isinstance(ends[0], transfers.Parking) and (request.start.body == 0 or ends[0].body == "earth")
+    if given["inclination_deg"] is not None and not is_parked:
         raise click.UsageError("--inclination-deg is that of a parking orbit about the primary, and START is not one")
     first, *others = (system.model for system in request.dynamics.systems)
     if not (first.primary and first.secondary):

@@ -7,7 +7,8 @@ import click
 from .. import ephemeris, orbits, transfers
 from ..ephemeris._transition._api import require_launch
 from ..ephemeris._transition._launch_period import launch_times
-from ._forces import force_options, forces_from
+from ._dated import ephemeris_options, site_option
+from ._forces import forces_from
 from ._shared import (
     FILE,
     burns_option,
@@ -25,17 +26,6 @@ from ._shared import (
 from ._spacecraft import spacecraft_from, spacecraft_options
 from .orbit import orbit_from, orbit_options
 
-_ephemeris_options = options(
-    click.option("--planet", "planets", multiple=True, help="Another body that attracts. May be repeated."),
-    click.option(
-        "--spk",
-        type=FILE,
-        multiple=True,
-        callback=lambda _, __, paths: paths or None,
-        help="The ephemeris. May be repeated; a later file takes precedence.  [default: DE440]",
-    ),
-    force_options,
-)
 _transfer_options = options(
     click.option("--design", type=FILE, help="A saved transfer or front.  [default: search for one]"),
     click.option("--parking-km", type=float, help="Altitude of the Earth parking orbit.  [default: 167]"),
@@ -44,7 +34,7 @@ _transfer_options = options(
     click.option("--max-days", type=float, help="The longest flight.  [default: 120, or 15% over the design's]"),
     search_options,
     sweep_options,
-    _ephemeris_options,
+    ephemeris_options,
     spacecraft_options,
 )
 
@@ -71,7 +61,7 @@ def transition() -> None:
 @click.option("--revolutions", type=float, help="Or that in periods.")
 @click.option("--phase", type=float, help="Where it is at the epoch, in periods.  [default: 0]")
 @click.option("--centre", help="The body at the origin.  [default: the secondary]")
-@_ephemeris_options
+@ephemeris_options
 @dated_output_options
 def orbit(**given: Any) -> None:
     """A periodic orbit, chosen as for `astro3b orbit`, or a saved torus, as a real quasi-periodic one."""
@@ -90,6 +80,7 @@ def orbit(**given: Any) -> None:
 )
 @click.option("--epoch", required=True, help="The date near which to launch, or a month.")
 @click.option("--window-days", type=float, help="How far the launch may move from a date.  [default: 8]")
+@click.option("--stay-days", type=float, help="With --design: go on for so long after the arrival.")
 @_transfer_options
 @burns_option
 @dated_output_options
@@ -99,7 +90,9 @@ def moon(**given: Any) -> None:
     limits |= {"epoch": given["epoch"], "window_days": given["window_days"]}
     if given["design"]:
         design = saved_result(given["design"], transfers.Transfer, transfers.Front)
-        found = ephemeris.transition(design, **limits)
+        found = ephemeris.transition(design, stay_days=given["stay_days"], **limits)
+    elif given["stay_days"] is not None:
+        raise click.UsageError("--stay-days is for a --design; `astro3b mission` also searches for one")
     else:
         found = ephemeris.to_moon(**search, **limits)
     deliver(found, given)
@@ -109,6 +102,7 @@ def moon(**given: Any) -> None:
 @click.option("--first", required=True, help="The first date of launch.")
 @click.option("--last", required=True, help="The last.")
 @click.option("--step-days", type=float, default=1.0)
+@site_option(help="Time each liftoff from this site, such as earth:28.6:-80.6.")
 @_transfer_options
 @csv_option
 @chart_output_options
@@ -128,7 +122,7 @@ def scan(first: str, last: str, step_days: float, **given: Any) -> None:
         design = transfers.to_moon(
             **search | {"max_days": limits["max_days"], "effort": given["effort"] / 5}, flybys=False
         )
-    deliver(ephemeris.launch_period(design, first, last, step_days, **limits), given)
+    deliver(ephemeris.launch_period(design, first, last, step_days, site=given["site"], **limits), given)
 
 
 def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

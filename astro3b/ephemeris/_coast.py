@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._base._arrays import Floats
-from .._base._records import OPTIONAL
 from .._base._notes import figure
+from .._base._records import OPTIONAL
 from ..events import surfaces
 from ..propagation import Flight, Status, propagate
 from ..transfers._legs import BaseLeg, Steering, fields_of_a_part, fly_arcs, thrust_as_a_force

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from ..transfers import Spacecraft
 from ..transfers._pilot import Condition, Law
 from ..transfers._steering_laws import name_of, steered_legs
-from ._model._solar_system import Ephemeris
 from ._coast import Coast
+from ._model._solar_system import Ephemeris
 from ._trajectory import Trajectory, trajectory
 
 

@@ -15,6 +15,7 @@ from . import (  # noqa: F401  (they register their results with `draw` or `scen
     _ephemeris,
     _escape,
     _flight,
+    _geometry,
     _lcs,
     _manifolds,
     _missions,

@@ -11,13 +11,13 @@ from .._base._arguments import as_choice
 from .._base._arrays import Floats, norms
 from ..ephemeris import LaunchPeriod, Trajectory
 from ._drawing import PLANES, draw_scene
-from ._paths import HomeLeg, Path, leg_paths
+from ._paths import HomeLeg, Path, joined, leg_paths
 from ._registry import draw
 from ._scene import Markers, Scene, Track
-from ._scenes import burn_arrow, is_wound, thrust_tracks
+from ._scenes import burn_arrow, count_of_transfer_legs, is_wound, stay_tracks, thrust_tracks
 from ._style import BLUE, GREY, RED, accent, add_legend, axes, panels, plain
 from ._thrust import HISTORIES, draw_history, powered_figure
-from ._views import View, thousand_km
+from ._views import View, nearby_body, thousand_km
 
 _PLANE_OF_FRAME = {"rotating": "xy", "rotating-xz": "xz", "rotating-yz": "yz", "icrf": "xy"}
 _BODY_POINTS = 2000  # along a body's path: the Moon's stays smooth for some years
@@ -38,7 +38,7 @@ def _trajectory(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | 
         return draw_history(ax, trajectory, frame)
     if ax is None and frame is None and trajectory.spacecraft:
         return powered_figure(trajectory)
-    paths = leg_paths(trajectory.legs)
+    paths = HomeLeg(trajectory.legs, 0).carry_all(leg_paths(trajectory.legs))
     if ax is None and frame is None:
         row = panels(3, size=(4.6, 4.8))
         frames = ["rotating", "rotating-xz", "icrf" if trajectory.burns else "rotating-yz"]
@@ -58,23 +58,31 @@ def _trajectory(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | 
 
 
 def _draw_trajectory(ax: Axes, trajectory: Trajectory, paths: list[Path], frame: str) -> None:
-    view, plane = dated_view(trajectory.model, frame)
     home = HomeLeg(trajectory.legs, 0)
+    view, plane = dated_view(home.model, frame, _centre_for(home.model, paths))
     burns = []
     for i, burn in enumerate(trajectory.burns):
         place = burn_arrow(view, home, burn).place
         burns.append(Markers(f"{burn.name}, {burn.delta_v_mps:,.1f} m/s", place[None], accent(i), "*", 6))
-    draw_dated(ax, view, plane, paths, burns, thrust_tracks(view, trajectory, paths))
+    over_it = [*thrust_tracks(view, trajectory, paths), *stay_tracks(view, trajectory, paths)]
+    draw_dated(ax, view, plane, paths[: count_of_transfer_legs(trajectory)], burns, over_it)
 
 
-def dated_view(model: Any, frame: str) -> tuple[View, str]:
-    """The view and the plane of a frame's name. It is about the model's centre, if that stands still in it."""
+def _centre_for(model: Any, paths: list[Path]) -> str:
+    """The model's own; but a path that stays beside a planet is seen from that, and not from the Sun."""
+    return nearby_body(model, joined(paths)) if model.centre == "sun" else model.centre
+
+
+def dated_view(model: Any, frame: str, centre: str | None = None) -> tuple[View, str]:
+    """The view and the plane of a frame's name. It is about that centre or the model's, if that stands still in it."""
     frame = as_choice(frame, "frame", _PLANE_OF_FRAME)
+    centre = centre or model.centre
     if frame == "icrf":
-        view = View(model, "inertial", model.centre, thousand_km(model))
+        view = View(model, "inertial", centre, thousand_km(model))
     else:
-        centre = model.centre if model.centre in _pair_of(model) else None
-        view = View(model, "rotating", centre, thousand_km(model), pulsating=True)
+        view = View(
+            model, "rotating", centre if centre in _pair_of(model) else None, thousand_km(model), pulsating=True
+        )
     return view, _PLANE_OF_FRAME[frame]
 
 
@@ -88,13 +96,13 @@ def draw_dated(
     plane: str,
     paths: list[Path],
     burns: list[Markers],
-    thrusts: Sequence[Track] = (),
+    others: Sequence[Track] = (),
     **style: Any,
 ) -> None:
     """Paths on real dates, and the bodies in view with their own."""
     scene = view.scene("ICRF" if view.frame == "inertial" else view.frame_name)
     scene.origin = f"the {scene.origin or 'barycentre'}"
-    scene.paths = [*view.tracks("path", paths, width=0.4 if is_wound(paths) else 1.0), *thrusts]
+    scene.paths = [*view.tracks("path", paths, width=0.4 if is_wound(paths) else 1.0), *others]
     scene.markers = burns
     _add_bodies(scene, view, PLANES[plane], np.linspace(paths[0].times[0], paths[-1].times[-1], _BODY_POINTS))
     draw_scene(ax, scene, plane, **style)
@@ -108,7 +116,7 @@ def _add_bodies(scene: Scene, view: View, shown: list[int], times: Floats) -> No
         mark = view.body(name, times)
         assert mark.path is not None
         seen = mark.path[:, shown]
-        is_hidden = name != model.centre and norms(seen[-1]) <= _HIDDEN_WITHIN * reach
+        is_hidden = name != (view.centre or model.centre) and norms(seen[-1]) <= _HIDDEN_WITHIN * reach
         if abs(seen).max() >= reach or is_hidden:
             continue
         moves = bool(np.ptp(seen[:, 0]) > _LEAST_MOTION * reach)

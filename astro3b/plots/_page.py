@@ -14,11 +14,12 @@ from .._base._arguments import as_choice, as_text
 from .._base._arrays import Floats
 from .._base._extras import need
 from .._base._records import Result
-from ..ephemeris import Recording
+from ..ephemeris import Budget, Recording
 from ..io._files import PathLike, atomic
 from ..lcs import Surface
 from ..transfers import Front
 from ._page_scenes import scene_of_all
+from ._report import report_of
 from ._scene import Scene, Track
 from ._style import BLUE
 from ._views import FRAMES
@@ -60,7 +61,7 @@ def view(*results: Result, frame: str = "rotating", centre: str | None = None, t
     ----------
     *results
         Orbits, families, tubes, tori, flights, transfers, fronts, dated trajectories or files that were read, all of
-        the same two bodies; or one LCS surface.
+        the same two bodies; or one LCS surface. A mission's `Budget` shows its trajectory, and its report below.
     frame : {"rotating", "inertial"}
         The axes that it opens on. A switch on the page gives the others.
     centre : str, optional
@@ -83,6 +84,8 @@ def view(*results: Result, frame: str = "rotating", centre: str | None = None, t
     """
     if not results:
         raise ValueError("give a result to view")
+    budgets = [each for each in results if isinstance(each, Budget)]
+    results = tuple(each.trajectory if isinstance(each, Budget) else each for each in results)
     library = need("plotly.offline", "views").get_plotlyjs()
     frame = as_choice(frame, "frame", FRAMES)
     scenes = {name: scene_of_all(results, name, centre) for name in _frames_of(results)}
@@ -101,9 +104,8 @@ def view(*results: Result, frame: str = "rotating", centre: str | None = None, t
         data["front"] = [(each.flight_days, each.total_delta_v_mps) for each in fronts[0].transfers]
     template, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.js"))
     text = json.dumps(data, allow_nan=False).replace("<", "\\u003c")  # so that no name can close the script
-    return Page(
-        title, Template(template).substitute(title=html.escape(title), library=library, data=text, script=script)
-    )
+    parts = {"library": library, "data": text, "script": script, "report": "".join(map(report_of, budgets))}
+    return Page(title, Template(template).substitute(parts, title=html.escape(title)))
 
 
 def _frames_of(results: tuple[Any, ...]) -> tuple[str, ...]:

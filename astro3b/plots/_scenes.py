@@ -13,6 +13,8 @@ import numpy as np
 
 from .._base._arrays import Floats, norms, positions, velocities
 from .._base._notes import figure
+from ..ephemeris import Trajectory
+from ..ephemeris._joining import first_leg_of_stay
 from ..frames import inertial_about
 from ..models._describe import title_of
 from ..models._offers import has_jacobi
@@ -23,7 +25,7 @@ from ..transfers import Burn
 from ..transfers._trajectory import BaseTrajectory
 from ._paths import TORUS_LAPS, HomeLeg, Path, flight_paths, joined, leg_paths, orbit_path, split_like
 from ._scene import PATH_WIDTH, THIN_WIDTH, Arrow, Scene, Track
-from ._style import BLACK, BLUE, GREY, RED, evenly_chosen, lengths, periods, shade
+from ._style import BLACK, BLUE, GREEN, GREY, RED, evenly_chosen, lengths, periods, shade
 from ._views import View, nearby_body
 
 MOMENTS = 201  # the places of a slider over time
@@ -179,7 +181,11 @@ def _trajectory_scene(design: BaseTrajectory, frame: str | None, centre: str | N
     with_centre = [number for number, leg in enumerate(legs) if centre and leg.model.has(centre)]
     home = HomeLeg(legs, max(with_centre, default=len(legs) - 1))
     paths = home.carry_all(leg_paths(legs))
-    scene, view = scene_of_paths(home.model, "transfer", [joined(paths)], frame, centre)
+    count = count_of_transfer_legs(design)
+    parts = [joined(part) for part in (paths[:count], paths[count:]) if part]
+    scene, view = scene_of_paths(home.model, "transfer", parts, frame, centre)
+    for stay in scene.paths[1:]:
+        stay.name, stay.colour, stay.width = "stay", GREEN, THIN_WIDTH
     scene.paths += thrust_tracks(view, design, paths)
     scene.arrows = [burn_arrow(view, home, burn) for burn in design.burns]
 
@@ -196,6 +202,19 @@ def _trajectory_scene(design: BaseTrajectory, frame: str | None, centre: str | N
     else:
         _add_end_orbits(scene, view, home, design)
     return scene
+
+
+def count_of_transfer_legs(design: BaseTrajectory) -> int:
+    """Those after them are a stay's."""
+    if isinstance(design, Trajectory) and design.arrival_day is not None:
+        return first_leg_of_stay(design)
+    return len(design.legs)
+
+
+def stay_tracks(view: View, design: BaseTrajectory, paths: Sequence[Path]) -> list[Track]:
+    """One, or none. `paths` has one for each leg."""
+    stay = paths[count_of_transfer_legs(design) :]
+    return view.tracks("stay", [joined(stay)], colour=GREEN, width=THIN_WIDTH, named=True) if stay else []
 
 
 def is_wound(paths: Sequence[Path]) -> bool:

@@ -101,12 +101,18 @@ def periods(model: Model) -> tuple[float, str]:
     return (model.time_days, "days") if model.time_s else (1.0, "nondimensional")
 
 
-def write(drawn: Any, path: PathLike) -> None:
-    """Save a figure in the format that the suffix names, and close it."""
+def encoded(drawn: Any, form: str) -> bytes:
+    """A figure as the contents of a file, such as a "png". The figure is closed."""
     data = BytesIO()
     try:
-        drawn.savefig(data, format=Path(path).suffix[1:].lower() or "png", dpi=120)
+        drawn.savefig(data, format=form, dpi=120)
     finally:
         plt.close(drawn)
+    return data.getvalue()
+
+
+def write(drawn: Any, path: PathLike) -> None:
+    """Save a figure in the format that the suffix names, and close it."""
+    data = encoded(drawn, Path(path).suffix[1:].lower() or "png")
     with atomic(path) as file:
-        file.write(data.getvalue())
+        file.write(data)

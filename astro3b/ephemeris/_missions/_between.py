@@ -11,7 +11,7 @@ from ..._numerics._stops import tally_of
 from ...bodies import Body
 from ...models._interface import DAY_S
 from ...transfers import NoTransfer, Spacecraft
-from ...transfers._constraints import EndConstraint, as_constraints, listed
+from ...transfers._constraints import EndConstraint, listed
 from ...transfers._limits import Limits
 from ...transfers._trajectory import SLACK_S, verification
 from .._model._dates import Window, as_window, date_of
@@ -171,7 +171,7 @@ def between(
             name=real.name,
             _facts=real._facts,
             active_limits=real.active_limits,
-        )  # noqa: SLF001
+        )
     return real
 
 

@@ -13,17 +13,17 @@ from ..._base._arrays import Bools, Floats, norms, positions
 from ..._base._notes import figure
 from ..._base._progress import track
 from ..._base._records import Result, rows_of
-from ..._engine._status import Status
 from ..._engine._sweep import Checkpoint, revised, spread
-from ...events import surfaces
 from ...propagation import propagate
 from .._model._frames import from_rotating
 from .._model._solar_system import Ephemeris
 from .._trajectory import Trajectory
+from ._covariance import sigmas_of
+from ._disturbances import disturbances_of
+from ._regulator import before_the_burn, before_the_flight
 
-_YEAR_DAYS = 365.25
+YEAR_DAYS = 365.25
 _MOST_RUNS, _MOST_BURNS = 100_000, 10_000
-_TOL = 1e-10  # centimetres between two burns, far below any navigation error
 # A burn is dearest for the error that has grown since the last, so burns come before it grows by more than this.
 _GROWTH = 3.0
 # The regulator's price of a deviation, against that of a burn, both in the model's units. Lower is cheaper, but lets
@@ -92,6 +92,9 @@ def station_keeping(
     velocity_sigma_mps: float = 0.0033,
     burn_sigma: float = 0.01,
     interval_days: float | None = None,
+    sunlight_sigma: float = 0.0,
+    unloading_sigma_mps: float = 0.0,
+    unloading_interval_days: float | None = None,
     seed: int = 0,
     executor: Any = None,
     checkpoint: Checkpoint = None,
@@ -101,8 +104,9 @@ def station_keeping(
     Parameters
     ----------
     orbit : Trajectory
-        From `transition`, for two revolutions or more. The runs are under its forces. They start with their first burn
-        and end one interval after their last, and the yearly cost is for that span.
+        An orbit from `transition`, or a transfer with a stay on one, of two revolutions or more. The runs are under its
+        forces. They start with their first burn and end one interval after their last, and the yearly cost is for that
+        span.
     runs : int
         The number of spacecraft.
     position_sigma_km, velocity_sigma_mps : float
@@ -111,6 +115,13 @@ def station_keeping(
         The standard deviation of each component of a burn, as a share of its size.
     interval_days : float, optional
         Between burns. By default a revolution, or a part of one for an unstable orbit. Close passes are skipped.
+    sunlight_sigma : float
+        The standard deviation of the pressure of sunlight, as a share of the orbit's own `sunlight_m2_kg`. Each run
+        draws it afresh for each interval.
+    unloading_sigma_mps : float
+        That of each component of the impulse by which the wheels' momentum is unloaded. Its own fuel is not counted.
+    unloading_interval_days : float, optional
+        Between unloadings. By default there is one in the middle of each interval between burns.
     seed : int
         Of the random errors.
     executor, checkpoint
@@ -133,13 +144,15 @@ def station_keeping(
     >>> print(f"{upkeep.lost.sum()} lost; the median cost is {upkeep.percentile(50):.1f} m/s a year")
     0 lost; the median cost is 0.3 m/s a year
     """
-    if not isinstance(orbit, Trajectory) or orbit.burns or orbit.revolutions is None:
-        raise TypeError("station_keeping takes an orbit on real dates, as transition(orbit, epoch, days) gives")
+    orbit = _as_orbit(orbit)
     model, runs = orbit.model, as_count(runs, "runs", 1, _MOST_RUNS)
-    position_sigma = as_number(position_sigma_km, "position_sigma_km", low=0)
-    sigma = model.from_km(np.repeat([position_sigma, as_number(velocity_sigma_mps, "velocity_sigma_mps", 0) / 1000], 3))
+    sigma = model.from_km(sigmas_of(position_sigma_km=position_sigma_km, velocity_sigma_mps=velocity_sigma_mps))
     burn_sigma, random = as_number(burn_sigma, "burn_sigma", 0, 1), np.random.default_rng(as_count(seed, "seed", 0))
     times, size = _burn_times(orbit, interval_days)
+    # They have random numbers of their own, so that the other errors are the same with them and without.
+    disturbances = disturbances_of(
+        model, times, sunlight_sigma, unloading_sigma_mps, unloading_interval_days, random.spawn(1)[0]
+    )
     reference = orbit(times)
     gains = _gains(propagate(model, reference[:-1], np.diff(times), t0=times[:-1], stm=True).stm)
 
@@ -152,19 +165,30 @@ def station_keeping(
         made = planned + burn_sigma * norms(planned)[:, None] * random.standard_normal((runs, 3))
         burns[kept, k], deviations[kept, k] = norms(made)[kept], norms(positions(states - reference[k]))[kept]
         states[:, 3:] += made
-        flight = propagate(model, states[kept], times[k + 1] - times[k], t0=times[k], tol=_TOL, events=surfaces(model))
-        states[kept] = flight.state
-        strayed = norms(positions(flight.state - reference[k + 1])) > _LOST * size
-        lost[kept] = strayed | (flight.status != Status.FINISHED)
-    days = (times - orbit.legs[0].times[0]) * model.time_days
-    yearly = np.where(lost, np.nan, burns.sum(axis=1)) * model.speed_mps * _YEAR_DAYS / (days[-1] - days[0])
+        states[kept], arrived = disturbances.fly(states[kept], times[k], times[k + 1])
+        strayed = norms(positions(states[kept] - reference[k + 1])) > _LOST * size
+        lost[kept] = strayed | ~arrived
+    days = (times - orbit.time_span[0]) * model.time_days
+    yearly = np.where(lost, np.nan, burns.sum(axis=1)) * model.speed_mps * YEAR_DAYS / (days[-1] - days[0])
     in_units = burns * model.speed_mps, deviations * model.units.length_km
     return StationKeeping(model, orbit.name, yearly, lost, days[:-1], *in_units)
 
 
+def _as_orbit(given: Any) -> Trajectory:
+    orbit = (given.stay or given) if isinstance(given, Trajectory) else None
+    if orbit is None or orbit.burns or orbit.revolutions is None:
+        raise TypeError(
+            "station_keeping takes an orbit on real dates, as transition(orbit, epoch, days) gives, "
+            "or a transfer with a stay on one"
+        )
+    if any(leg.model != orbit.model for leg in orbit.legs):
+        raise ValueError("this orbit was joined from parts in different models; keep station on each part")
+    return orbit
+
+
 def _burn_times(orbit: Trajectory, interval_days: float | None) -> tuple[Floats, float]:
     """Those of the burns and then the end, in step with the farthest point; and the orbit's size."""
-    model, (first, last) = orbit.model, orbit.legs[0].times[[0, -1]]
+    model, (first, last) = orbit.model, orbit.time_span
     assert orbit.revolutions is not None
     period = (last - first) / orbit.revolutions
     if orbit.revolutions < 2 - 1e-9:
@@ -215,9 +239,7 @@ def _gains(transitions: Floats) -> Floats:
     price = _DEVIATION_WEIGHT * np.eye(6)
     cost_to_go, gains = np.eye(6), []
     for transition in transitions[::-1]:
-        effect = transition[:, 3:]
-        gain = np.linalg.solve(np.eye(3) + effect.T @ cost_to_go @ effect, effect.T @ cost_to_go @ transition)
-        closed_loop = transition - effect @ gain
-        cost_to_go = price + gain.T @ gain + closed_loop.T @ cost_to_go @ closed_loop
+        gain, cost_to_go = before_the_burn(before_the_flight(transition, cost_to_go))
+        cost_to_go = price + cost_to_go
         gains.append(gain)
     return np.array(gains[::-1])

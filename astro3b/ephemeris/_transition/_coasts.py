@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._shooting._impulsive._arcs import patch_points
 from ..._shooting._impulsive._problem import ImpulsiveProblem
-from .._model._solar_system import Ephemeris
 from .._coast import Coast
+from .._model._solar_system import Ephemeris
 
 
 def coasts(model: Ephemeris, problem: ImpulsiveProblem) -> list[Coast]:

@@ -1,7 +1,8 @@
 """The cost of a transfer against the date of its launch."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +10,18 @@ import numpy as np
 from ..._base._arguments import as_number
 from ..._base._arrays import Floats
 from ..._base._progress import progress
-from ..._base._records import Result
+from ..._base._records import OPTIONAL, Result
 from ..._engine._sweep import Checkpoint, revised, spread
 from ...bodies import Body
 from ...orbits import Orbit, Torus
-from ...transfers import Front, Spacecraft, Transfer
+from ...transfers import Front, Parking, Spacecraft, Transfer
 from ...transfers._constraints import EndConstraint, listed
+from .._geometry import Site
 from .._model._forces import OwnForce
 from .._model._solar_system import Ephemeris
 from .._trajectory import Trajectory
 from ._api import USUAL_WINDOW_DAYS, model_for, require_launch
+from ._launch import Liftoff, Targets, from_the_site, inclination_from, targets_of
 from ._record import trajectory_of
 from ._search import DatedSearch, Start
 from ._solution import Solution
@@ -38,11 +41,15 @@ class LaunchPeriod(Result, kind="launch_period"):
     dates : tuple of str
     trajectories : tuple of Trajectory
         With None for a date on which none was found.
+    site, liftoffs : optional
+        If a launch site was given: that, and a `Liftoff` for each transfer.
     """
 
     model: Ephemeris
     dates: tuple[str, ...]
     trajectories: tuple[Trajectory | None, ...]
+    site: Site | None = field(default=None, metadata=OPTIONAL)
+    liftoffs: tuple[Liftoff | None, ...] | None = field(default=None, metadata=OPTIONAL)
 
     _derived = ("delta_v_mps",)
 
@@ -53,7 +60,11 @@ class LaunchPeriod(Result, kind="launch_period"):
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """A dictionary for each date, as for a table."""
+        """A dictionary for each date, as for a table.
+
+        The declination and the right ascension are those of the outgoing asymptote; or, if C3 is negative, of the
+        apoapsis. They are on ICRF axes, and osculating just after the departure.
+        """
         has_an_engine = any(each and each.spacecraft for each in self.trajectories)
         return [
             {
@@ -63,8 +74,30 @@ class LaunchPeriod(Result, kind="launch_period"):
                 "corrections_mps": each and sum(b.delta_v_mps for b in each.burns if b.name.startswith("correction")),
                 "flight_days": each and each.flight_days,
                 "inclination_deg": each and each.facts.get("inclination_deg"),
+                **self._for_the_launcher(row),
+                "arrival": each and each.arrival,
+                "longest_eclipse_minutes": self._longest_eclipses_minutes[row],
             }
-            for date, each in zip(self.dates, self.trajectories, strict=True)
+            for row, (date, each) in enumerate(zip(self.dates, self.trajectories, strict=True))
+        ]
+
+    def _for_the_launcher(self, row: int) -> dict[str, Any]:
+        real = self.trajectories[row]
+        columns: dict[str, Any] = dict.fromkeys(Targets._fields)
+        if real and real.start_parking and not real.spacecraft:
+            first = real.legs[0]
+            columns = targets_of(first.model, real.start_parking.body, first.states[0], first.times[0])._asdict()
+        if self.liftoffs is not None:
+            liftoff = self.liftoffs[row]
+            columns |= {"liftoff": liftoff and liftoff.date, "azimuth_deg": liftoff and liftoff.azimuth_deg}
+            columns |= {"coast_minutes": liftoff and liftoff.coast_minutes, "departure": real and real.start}
+        return columns
+
+    @cached_property
+    def _longest_eclipses_minutes(self) -> list[float | None]:
+        return [
+            each and max((eclipse.minutes for eclipse in each.eclipses().eclipses), default=0.0)
+            for each in self.trajectories
         ]
 
     def cheapest(self) -> Trajectory:
@@ -72,10 +105,16 @@ class LaunchPeriod(Result, kind="launch_period"):
         return min(filter(None, self.trajectories), key=lambda each: each.total_delta_v_mps)
 
     def _summary(self) -> dict[str, str]:
-        return {"model": repr(self.model)} | {
-            date: _outline(each) if each else "none found"
-            for date, each in zip(self.dates, self.trajectories, strict=True)
-        }
+        lines = {"model": repr(self.model)} | ({"site": str(self.site)} if self.site else {})
+        for row, (date, each) in enumerate(zip(self.dates, self.trajectories, strict=True)):
+            columns = self._for_the_launcher(row)
+            text = _outline(each) if each else "none found"
+            if columns["c3_km2_s2"] is not None:
+                text += "; C3 {c3_km2_s2:.3f} km²/s², declination {declination_deg:.2f}°, RA {right_ascension_deg:.2f}°".format(
+                    **columns
+                )
+            lines[columns.get("liftoff") or date] = text
+        return lines
 
 
 def _outline(transfer: Trajectory) -> str:
@@ -100,6 +139,7 @@ def launch_period(
     last: Any,
     step_days: float = 1.0,
     *,
+    site: Site | None = None,
     inclination_deg: float | None = None,
     max_days: float | None = None,
     constraints: Iterable[EndConstraint] = (),
@@ -124,6 +164,11 @@ def launch_period(
     first, last : str or datetime
     step_days : float
         Between launches.
+    site : Site, optional
+        Without one, each departure is at its date's own instant. With one, the liftoff is within a day after that, when
+        the site lies in the plane of the parking orbit, and the departure follows within a revolution. Of the day's two
+        such times it is the one with the shorter coast. The inclination is then by default half a degree more than the
+        site's latitude, but at least 29°.
     inclination_deg, max_days, constraints, spacecraft, planets, file, gravity, sunlight_m2_kg, force, switch_times
         As for `transition`.
     executor, checkpoint
@@ -153,6 +198,8 @@ def launch_period(
     model = model_for(design, first, planets=planets, file=file, **forces)
     require_launch(first, None, inclination_deg, max_days)
     times = launch_times(model, last, step_days)
+    if site is not None:
+        inclination_deg = inclination_from(site, _inclination_at(site, design, inclination_deg, step_days))
     span = model.time_of(last)
     margin = USUAL_WINDOW_DAYS / model.time_days
     search = DatedSearch(design, model, inclination_deg, max_days, listed(constraints), spacecraft)
@@ -164,11 +211,22 @@ def launch_period(
 
     with progress("Scanning launch dates", len(times)) as advance:
         best = _cheapest_on_each_date(search, list(filter(None, starts)), times, advance)
+    liftoffs: dict[int, Liftoff] = {}
+    if site is not None:
+        timed = search.each_of(
+            lambda row: from_the_site(best[row], site, times[row]), list(best), "Timing the liftoffs"
+        )
+        liftoffs = {row: each[1] for row, each in zip(best, timed, strict=True) if each}
+        best = {row: each[0] for row, each in zip(best, timed, strict=True) if each}
     polished = search.each_of(
-        lambda solution: trajectory_of(solution.polished(_THOROUGH_ROUNDS)), list(best.values()), "Lowering Δv"
+        lambda solution: trajectory_of(solution if site else solution.polished(_THOROUGH_ROUNDS)),
+        list(best.values()),
+        "Lowering Δv",
     )
     found = {row: each for row, each in zip(best, polished, strict=True) if each}
-    if search.guesses[0].spacecraft:  # a route that was followed from another date can be more than the engine can fly
+    if (
+        search.guesses[0].spacecraft and not site
+    ):  # a route that was followed from another date can be more than the engine can fly
         missing = [row for row in range(len(times)) if row not in found]
         afresh = search.each_of(lambda row: trajectory_of(search.cheapest(times[row], times[row])), missing, "Retrying")
         found |= {row: each for row, each in zip(missing, afresh, strict=True) if each}
@@ -176,7 +234,30 @@ def launch_period(
         raise search.no_transfer(0.0, span)
     half_a_second = 0.5 / model.units.time_s
     dates = tuple(f"{model.date(time + half_a_second)[:19]} {model.time_scale}" for time in times)
-    return LaunchPeriod(model, dates, tuple(found.get(row) for row in range(len(times))))
+    rows = range(len(times))
+    return LaunchPeriod(
+        model,
+        dates,
+        tuple(map(found.get, rows)),
+        site,
+        site and tuple(liftoffs[row] if row in found else None for row in rows),
+    )
+
+
+def _inclination_at(
+    site: Any, design: Transfer | Front, inclination_deg: float | None, step_days: float
+) -> float | None:
+    """The one that was asked for, here or in the design."""
+    if not isinstance(site, Site):
+        raise TypeError(f"site must be such as Site('earth', 28.6, -80.6), not {site!r:.60}")
+    start = (design.transfers[0] if isinstance(design, Front) else design).start
+    if not (isinstance(start, Parking) and site.body == "earth" and start.body in ("earth", "earth+moon", "primary")):
+        raise ValueError("a launch site is on the Earth, and is for a design that leaves a parking orbit about it")
+    if step_days < 1:
+        raise ValueError(
+            f"a site has its time of liftoff once a day, so step_days must be 1 or more, not {step_days:g}"
+        )
+    return start.inclination_deg if inclination_deg is None else inclination_deg
 
 
 def _is_worth_following(start: Start, span: float) -> bool:

@@ -18,9 +18,9 @@ from ...models._offers import has_two_bodies
 from ...orbits import Orbit, Torus
 from ...orbits._motion import calm_point
 from ...propagation import propagate
+from .._coast import Coast
 from .._model._frames import from_rotating, to_rotating
 from .._model._solar_system import Ephemeris, table_of
-from .._coast import Coast
 from .._trajectory import Trajectory, trajectory
 from ._blend import blended
 from ._coasts import coasts

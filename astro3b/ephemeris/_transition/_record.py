@@ -19,9 +19,9 @@ from ...transfers._flybys import named
 from ...transfers._legs import fly_arcs
 from ...transfers._limits import active_limits
 from ...transfers._powered_legs import powered_legs, require_engine_for, switching_function_of
-from .._model._solar_system import Ephemeris
 from .._coast import Coast, free_coast, in_units_of
 from .._joining import part, time_in, with_stay
+from .._model._solar_system import Ephemeris
 from .._trajectory import Trajectory, trajectory, with_gaps
 from ._coasts import coasts
 from ._solution import Solution

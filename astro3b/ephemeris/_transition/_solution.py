@@ -22,9 +22,9 @@ from ...frames import euler_angles, euler_axes
 from ...models._interface import pair
 from ...transfers._between._ends import OnOrbit
 from ...transfers._spacecraft import engine_of
+from .._coast import at_every_step, in_units_of
 from .._model._forces._orientation import equator_of
 from .._model._solar_system import Ephemeris, members_of
-from .._coast import at_every_step, in_units_of
 from .._trajectory import Trajectory
 from ._dated_ends import curve_along
 from ._dynamics import DatedDynamics
@@ -145,7 +145,8 @@ class Solution:
     def polished(self, rounds: int) -> Self:
         """Converged, on the real counterparts of its orbits, and without the burns that are worth nothing."""
         solution = self
-        if any(orbit and orbit.phases for orbit in self.guess.end_orbits):
+        ends = zip(self.guess.end_orbits, self.counterparts, strict=True)
+        if any(orbit and orbit.phases and real is None for orbit, real in ends):
             solution = solution._with_thrust_to_spare(rounds).on_counterparts()
         solution = replace(solution, problem=on_fresh_mesh(replace(solution.problem, tol=_TOL))).optimised(rounds)
         solution = solution.with_equators_renewed(rounds)
