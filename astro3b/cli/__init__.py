@@ -1,6 +1,7 @@
 """The `astro3b` command. Exit status: 0 done, 1 a failed check or search, 2 wrong input, 130 Ctrl-C.
 
-Each command, or each few that belong together, has a file, which parses, calls and prints. Start at `_shared.py` for the options that they share.
+Each command, or each few that belong together, has a file, which parses, calls and prints. Start at `_shared.py` for
+the options that they share.
 """
 
 import io

@@ -1,4 +1,4 @@
-"""The ends and the limits of `astro3b transfer between` and `astro3b mission`, as they are written on the command line."""
+"""The ends and the limits of `astro3b transfer between` and `astro3b mission`, as they are written there."""
 
 import re
 from pathlib import Path
@@ -102,6 +102,6 @@ limit_options = options(
         multiple=True,
         callback=altitudes_from,
         metavar="KM|BODY=KM",
-        help="Above either body; or above each, as in earth=250,moon=50.  [default: 100; a mission stays above the air]",
+        help="Above either body; or above each, as in earth=250,moon=50.  [default: 100, or above the air]",
     ),
 )

@@ -190,6 +190,14 @@ class State(Result, kind="state"):
         )
         return coast_in(model, self, days / model.time_days)
 
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """One dictionary, as for a table."""
+        columns = dict(
+            zip(("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"), self.state_km.tolist(), strict=True)
+        )
+        return [{"date": self.date, **columns, "frame": f"ICRF about {self.centre.title()}"}]
+
     def _summary(self) -> dict[str, str]:
         return {
             "date": self.date,

@@ -2,11 +2,15 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Circle
 
-from ..ephemeris import Covariance, Eclipses, Elements, GroundTrack, Passes
+from .._base._arrays import norms, positions, velocities
+from ..bodies import BODIES
+from ..ephemeris import Covariance, Eclipses, Elements, GroundTrack, Passes, State
 from ..ephemeris._geometry._histories import History
+from ..frames import conic_of, rotation_about_z, rtn_axes
 from ._registry import draw
-from ._style import BLUE, COLOURS, RED, axes, panels, plain
+from ._style import BLUE, COLOURS, GREY, RED, axes, panels, plain
 
 _LABELS = {
     "angle_deg": "angle (°)",
@@ -19,6 +23,7 @@ _LABELS = {
     "position_sigma_km": "position (km)",
     "velocity_sigma_mps": "velocity (m/s)",
 }
+_FARTHEST = 20.0  # times a state's own distance, to which its conic is drawn
 _FEW_DATES = 30  # so many are drawn as points
 
 
@@ -90,4 +95,26 @@ def _(history: History, ax: Axes | None = None) -> Axes:
         each.set(xlabel=f"days from {start}", ylabel=_LABELS[name])
         if isinstance(history, Covariance) and (values > 0).any():
             each.set_yscale("log")
+        else:
+            each.ticklabel_format(axis="y", useOffset=False)
     return row[0]
+
+
+@draw.register
+def _(state: State, ax: Axes | None = None) -> Axes:
+    """Its osculating conic, seen from the ICRF's pole."""
+    ax = axes(ax)
+    position, velocity = positions(state.state_km), velocities(state.state_km)
+    known = BODIES.get(state.centre)
+    if known and np.cross(position, velocity).any():
+        conic = conic_of(state.state_km, known.gm_km3_s2)
+        anomalies = np.linspace(-np.pi, np.pi, 721)
+        nearness = (1 + conic.eccentricity * np.cos(anomalies)) / (conic.periapsis * (1 + conic.eccentricity))
+        radii = 1 / np.where(nearness * _FARTHEST * norms(position) > 1, nearness, np.nan)
+        points = radii[:, None] * (rtn_axes(position, velocity) @ rotation_about_z(anomalies - conic.anomaly))[..., 0]
+        ax.plot(points[:, 0], points[:, 1], color=BLUE, linewidth=1.0, label="osculating orbit")
+        ax.add_patch(Circle((0, 0), known.radius_km or 0.0, color=GREY, alpha=0.5))
+    ax.plot(*position[:2], "o", color=RED, label=state.date)
+    ax.set(xlabel=plain(f"x from {state.centre.title()} (km)"), ylabel="y (km)", title="On ICRF axes", aspect="equal")
+    ax.legend(fontsize=8)
+    return ax

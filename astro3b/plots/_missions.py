@@ -84,7 +84,7 @@ def _(budget: Budget, ax: Axes | None = None) -> Axes:
     ax.invert_yaxis()
     ax.margins(x=0.2)
     fuel = "" if budget.fuel_kg is None else f", {figure(budget.fuel_kg, 2)} kg"
-    ax.set(xlabel="Δv (m/s)", title=f"Budget: {figure(budget.total_delta_v_mps)} m/s{fuel}")
+    ax.set(xlabel="Δv (m/s)", ylabel="for", title=f"Budget: {figure(budget.total_delta_v_mps)} m/s{fuel}")
     return ax
 
 

@@ -76,6 +76,48 @@ def test_from_an_orbit_to_its_shadows_its_upkeep_and_its_page(tmp_path):
     assert (tmp_path / "real.html").read_text("utf-8").startswith("<!DOCTYPE html>")
 
 
+def test_from_two_ends_and_a_date_to_a_missions_files(tmp_path):
+    out = tmp_path / "gateway"
+    request = "moon:100 nrho --depart 2027-03-14 --max-days 1 --stay-days 3 --effort 0.05 --runs 5"
+    assert "of which 0 lost" in run(f"mission {request} --mass-kg 900 --isp-s 320 --out {out}").stdout
+    real = a3.load(out / "trajectory.json")
+    assert a3.ephemeris.read(out / "trajectory.oem").compare(real).position_km.max() < 1e-3
+    burns, lines = (
+        list(csv.DictReader((out / name).read_text("utf-8").splitlines())) for name in ("burns.csv", "budget.csv")
+    )
+    assert [line["name"] for line in lines] == [*(burn["name"] for burn in burns), "corrections", "upkeep", "total"]
+    page = (out / "mission.html").read_text("utf-8")
+    assert all(f"<h2>{title}</h2>" in page for title in ("Budget", "Timeline", "Burns", "Eclipses"))
+    assert f"{float(lines[-1]['fuel_kg']):,.3f}" in page
+
+    saved, date = out / "trajectory.json", "--date 2027-03-16"
+    for line, kind in [
+        (f"passes {out / 'trajectory.oem'} --site moon:-90:0", "passes"),
+        (f"angle {saved} {date}", "angles"),
+        (f"elements {saved} --centre moon {date}", "elements"),
+        (f"ground-track {saved} --body moon {date}", "ground_track"),
+        (f"covariance {saved} --position-sigma-km 1 {date}", "covariance"),
+        (f"corrections {saved} --runs 2 --day 0.5 --save {out / 'runs.npz'}", "corrections"),
+        (f"budget {saved} --corrections {out / 'runs.npz'}", "budget"),
+        ("free-return --depart 2027-03-14", "trajectory"),
+    ]:
+        assert json.loads(run(f"{line} --json").stdout)["kind"] == kind
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("", "neither end has a date"),
+        ("--depart 2027-03 --mass-kg 25", "both mass_kg and isp_s"),
+        ("--depart 2027-03-09..2027-03-01", "runs backward"),
+    ],
+)
+def test_a_missions_wrong_input_is_refused_before_the_search(options, cause, tmp_path, monkeypatch):
+    monkeypatch.setattr("astro3b.transfers._between._cheapest.search", None)
+    assert cause in run(f"mission earth:200 moon:100 --max-days 5 --out {tmp_path / 'out'} {options}", code=2).output
+    assert not (tmp_path / "out").exists()
+
+
 def test_a_familys_csv_reads_back(tmp_path):
     (tmp_path / "f.csv").write_text(run("family lyapunov --system sun-earth --point 1 --count 20 --csv").stdout)
     row = list(csv.DictReader((tmp_path / "f.csv").read_text().splitlines()))[2]

@@ -1,4 +1,7 @@
-"""Writers of other tools' files, from the formats' specifications. They share nothing with the package's own."""
+"""Writers of other tools' files, from the formats' specifications. They share nothing with the package's own.
+
+And the trajectories that several modules study.
+"""
 
 import datetime
 import itertools
@@ -6,6 +9,8 @@ import json
 
 import numpy as np
 import pytest
+
+import astro3b as a3
 
 
 class Files:
@@ -93,3 +98,25 @@ class Files:
 @pytest.fixture(scope="session")
 def files(tmp_path_factory):
     return Files(tmp_path_factory.mktemp("files"))
+
+
+@pytest.fixture(scope="session")
+def ideal_nrho(em):
+    return a3.orbits.halo(em, 2, "south", resonance="9:2")
+
+
+@pytest.fixture(scope="session")
+def gateway(ideal_nrho):
+    """Another spacecraft: about the Moon, and under forces of its own."""
+    return a3.ephemeris.transition(ideal_nrho, "2027-06-01", days=14)
+
+
+@pytest.fixture(scope="session")
+def ascent(ideal_nrho):
+    """A design from a low lunar orbit to the NRHO."""
+    return a3.transfers.between(a3.transfers.Parking("moon", 100), ideal_nrho, max_days=1, effort=0.05)
+
+
+@pytest.fixture(scope="session")
+def mission(ascent):
+    return a3.ephemeris.transition(ascent, "2027-03-14", window_days=0, stay_days=25)

@@ -64,6 +64,14 @@ MAKERS |= {
     "comparison": lambda: made("recording").compare(made("trajectory")),
     "thrust_table": lambda: made_under_thrust().thrust_table,
     "switching_function": lambda: made_under_thrust().switching,
+    "state": lambda: a3.ephemeris.State("2027-03-14T09:00", [6628.1, 0, 0, 0, 9.07, 4.62]),
+    "passes": lambda: made("trajectory").access(a3.ephemeris.Site("earth", 35.4, -116.9, name="Goldstone"), 10),
+    "angles": lambda: made("trajectory").angle("sun", "earth", "spacecraft", ["2027-01-02", "2027-01-03"]),
+    "elements": lambda: made("trajectory").elements("2027-01-02"),
+    "ground_track": lambda: made("trajectory").ground_track("moon", ["2027-01-02", "2027-01-03"]),
+    "covariance": lambda: a3.ephemeris.covariance(made("trajectory"), ["2027-01-02"], position_sigma_km=1),
+    "corrections": lambda: a3.ephemeris.corrections(made("trajectory"), 2, days=[1]),
+    "budget": lambda: a3.ephemeris.budget(made("trajectory"), made("corrections"), mass_kg=25, isp_s=220),
 }
 
 
@@ -113,7 +121,7 @@ def test_round_trips(kind, tmp_path):
 @pytest.mark.parametrize("kind", MAKERS)
 def test_figures_have_labelled_axes(kind):
     ax = made(kind).plot()
-    ax.figure.canvas.draw()
+    ax.figure.draw_without_rendering()
     assert ax.get_ylabel()
     assert ax.has_data()
 

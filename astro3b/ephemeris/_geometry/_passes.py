@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..._base._arrays import Floats, norms, positions
+from ..._base._notes import figure
 from ..._base._records import Result, Rows, Value
 from ..._numerics._dips import negative_spans, with_dips
 from ...frames import angle_between
-from ...transfers._trajectory import duration_text
 from ._courses import Course
 from ._sites import Site, motion_of_site
 
@@ -77,7 +77,7 @@ class Passes(Result, kind="passes"):
             "site": f"{self.site}, above {self.min_elevation_deg:g}°",
             "passes": f"{len(self):,} in {self.days:,.1f} days from {self.start}",
             "in view": f"{self.share:.1%} of the time",
-            "longest gap": duration_text(self.longest_gap_minutes / _MINUTES_IN_A_DAY),
+            "longest gap": f"{figure(self.longest_gap_minutes / 60)} hours",
         }
 
 

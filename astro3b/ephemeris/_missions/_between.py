@@ -14,12 +14,13 @@ from ...transfers import NoTransfer, Spacecraft
 from ...transfers._constraints import EndConstraint, listed
 from ...transfers._limits import Limits
 from ...transfers._trajectory import SLACK_S, verification
+from .._joining import joined
 from .._model._dates import Window, as_window, date_of
 from .._model._forces import OwnForce
 from .._model._solar_system import Ephemeris, table_of
 from .._recordings import Recording
 from .._state import State, coast_in, with_oblateness
-from .._trajectory import Trajectory
+from .._trajectory import Trajectory, with_gaps
 from .._transition._api import model_for, stay_of
 from .._transition._initial_guess import initial_guess
 from .._transition._record import trajectory_of
@@ -165,14 +166,7 @@ def between(
     )
     real = _first_that_holds(search, departures)
     real = replace(real, name=f"{_title(start)} to {_title(end)}")
-    if wait and real.start != wait.start:
-        return replace(
-            wait.during(last=real.start).join(real),
-            name=real.name,
-            _facts=real._facts,
-            active_limits=real.active_limits,
-        )
-    return real
+    return _after_a_wait(wait.during(last=real.start), real) if wait and real.start != wait.start else real
 
 
 def _spans(start: Any, end: Any, windows: list[Window | None], limits: Limits, stay_s: float) -> tuple[Span, Span]:
@@ -225,11 +219,9 @@ def _span_of_an_end(end: Any, window: Window | None, name: str, stay_s: float) -
         last -= stay_s
     wanted = window.seconds if window else (first, last)
     if first > last or wanted[1] < first - SLACK_S or wanted[0] > last + SLACK_S:
-        staying = f", and a stay of {stay_s / DAY_S:g} days" if stay_s else ""
-        asked = f"{name} {window}{staying}" if window else staying.removeprefix(", and ")
-        raise ValueError(
-            f"the {'start' if name == 'depart' else 'end'} runs only {_as_text(span_of(end))}, which does not hold {asked}"
-        )
+        asked = [f"{name} {window}"] * bool(window) + [f"a stay of {stay_s / DAY_S:g} days"] * bool(stay_s)
+        side = "start" if name == "depart" else "end"
+        raise ValueError(f"the {side} runs only {_as_text(span_of(end))}, which does not hold {' and '.join(asked)}")
     return _within((first, last), *wanted)
 
 
@@ -266,7 +258,7 @@ def _coast_through(model: Ephemeris, end: Any, times: Span, stay: float) -> Traj
 
 
 def _first_that_holds(search: DatedSearch, departures: Span) -> Trajectory:
-    """The search keeps clear of its own two bodies, but knows nothing of the others, such as the Moon on the way out."""
+    """The search keeps clear of its own two bodies, but not of the others, such as the Moon on the way out."""
     faults = []
     for solution in search.finalists(*departures):
         try:
@@ -281,6 +273,11 @@ def _first_that_holds(search: DatedSearch, departures: Span) -> Trajectory:
     raise NoTransfer(
         f"transfers were found, but none that holds ({tally_of(faults)}); try other dates or a shorter stay"
     )
+
+
+def _after_a_wait(wait: Trajectory, transfer: Trajectory) -> Trajectory:
+    design = {"name": transfer.name, "active_limits": transfer.active_limits, "_facts": tuple(transfer.facts.items())}
+    return with_gaps(replace(joined(wait, transfer), **design))  # type: ignore[arg-type]
 
 
 def _title(end: Any) -> str:

@@ -131,7 +131,7 @@ class IdealSearch:
         return start, end
 
     def _at(self, times: _Times, share: float, flybys: bool = True, aligned_at: float | None = None) -> list[Transfer]:
-        """One design, or none. The ideal secondary lies in the real one's direction at the arrival, if that is known."""
+        """One design, or none. The ideal secondary lies in the real one's direction at the arrival, if known."""
         depart = self.depart if times.departure is None else (times.departure,) * 2
         arrive = self.arrive if times.arrival is None else (times.arrival,) * 2
         longest = min(self._longest, arrive[1] - depart[0])

@@ -1,4 +1,4 @@
-"""The trajectory that corrections aim at: its own burns, the times at which others may be made, and flights along it."""
+"""The trajectory that corrections aim at: its own burns, the times for others, and flights along it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,8 +27,8 @@ _MOST_CANDIDATES = 120
 # The last clean-up is made within a revolution of the arrival, and within so many days; but not in the first part.
 _CLEAN_UP_DAYS, _CLEAN_UP_FROM = 10.0, 0.4
 SAME_DAY = 1e-6  # a day that is given this near a burn's is that burn's
-# In a low pass it is the altitude, and not the distance, that leaves room to stray. So many times the altitude stands for
-# the distance there, down to a share of it.
+# In a low pass it is the altitude, and not the distance, that leaves room to stray. So many times the altitude stands
+# for the distance there, down to a share of it.
 _ROOM_IN_ALTITUDES, _LEAST_ROOM = 4.0, 0.05
 _MOST_STEPS = 200_000  # of one run in one leg; only a flight through a body's centre needs more
 

@@ -24,7 +24,7 @@ def before_the_flight(transition: Floats, cost_to_go: Floats) -> Floats:
 
 
 def stiffness_of(cost_to_go: Floats, burn_weight: float) -> Floats:
-    """The curvature of the cost in a burn. Where errors grow vastly, rounding must not swallow the burn's own weight."""
+    """The curvature of the cost in a burn. Where errors grow vastly, rounding must not swallow the burn's weight."""
     curvature = cost_to_go[..., 3:, 3:]
     weight = np.maximum(burn_weight, _ROUNDING * abs(curvature).max(axis=(-2, -1), keepdims=True))
     return curvature + weight * np.eye(3)

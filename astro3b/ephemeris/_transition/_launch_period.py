@@ -110,9 +110,8 @@ class LaunchPeriod(Result, kind="launch_period"):
             columns = self._for_the_launcher(row)
             text = _outline(each) if each else "none found"
             if columns["c3_km2_s2"] is not None:
-                text += "; C3 {c3_km2_s2:.3f} km²/s², declination {declination_deg:.2f}°, RA {right_ascension_deg:.2f}°".format(
-                    **columns
-                )
+                text += f"; C3 {columns['c3_km2_s2']:.3f} km²/s², declination {columns['declination_deg']:.2f}°"
+                text += f", right ascension {columns['right_ascension_deg']:.2f}°"
             lines[columns.get("liftoff") or date] = text
         return lines
 
