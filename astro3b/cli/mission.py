@@ -9,8 +9,9 @@ from .. import ephemeris, has_fortran
 from .._base._arguments import as_count, as_number
 from .._base._extras import need
 from .._base._notes import note
-from ..ephemeris._operations._budget import checked_engine
+from ..ephemeris._operations._budget import as_percent, checked_engine
 from ..ephemeris._operations._corrections import MOST_RUNS
+from ..io._export import as_object_name
 from ..io._files import require_writable
 from ..models import CR3BP
 from ..orbits import Orbit, Torus
@@ -39,7 +40,6 @@ from ._shared import (
     pair_from,
     pair_options,
     print_json,
-    saved_result,
     search_options,
     sweep_from,
     sweep_options,
@@ -71,8 +71,10 @@ An inclination is to the body's equator."""
 @window_option("--arrive", "When it arrives.")
 @click.option("--stay-days", type=float, help="For how long it stays at END.")
 @click.option("--out", type=FOLDER, default="mission", help="The folder for its files.")
+@click.option("--name", default="SPACECRAFT", help="Of the object in the OEM.")
 @limit_options
 @click.option("--runs", type=int, default=1000, help="Of the corrections and of the upkeep; 0 leaves both out.")
+@click.option("--day", "days", type=float, multiple=True, help="Of a correction. May be repeated.  [default: chosen]")
 @click.option("--percent", type=float, default=99.0, help="Their percentile in the budget.")
 @injection_options
 @navigation_options
@@ -91,6 +93,8 @@ def mission(start: str, end: str, out: Path, **given: Any) -> None:
     is_impulsive = all(
         given[name] is None for name in ("thrust_n", "dry_mass_kg", "duty_cycle", "thrust_in_shadow", "full_power_au")
     )
+    if given["dry_mass_kg"] is not None and given["thrust_n"] is None:
+        raise click.UsageError("--dry-mass-kg limits a design with --thrust-n; with impulses, see the budget's fuel")
     spacecraft = None if is_impulsive else spacecraft_from(given)
     _require_a_budget(given)
     system = CR3BP.of(*pair_from(given))
@@ -107,7 +111,7 @@ def mission(start: str, end: str, out: Path, **given: Any) -> None:
     for name in _FILES[3:]:  # those of an earlier mission must not pass for this one's, if a later step fails
         (out / name).unlink(missing_ok=True)
     real.save(out / "trajectory.json")
-    real.save(out / "trajectory.oem")
+    real.save(out / "trajectory.oem", name=given["name"])
     (real.thrust_table if spacecraft else real.burn_table).save(out / "burns.csv")
     if not given["as_json"]:
         click.echo(repr(real))
@@ -122,7 +126,11 @@ def mission(start: str, end: str, out: Path, **given: Any) -> None:
         )
     else:
         click.echo(
-            "\n".join(repr(each) for each in (check, budget.corrections, budget.upkeep, budget) if each is not None)
+            "\n".join(
+                repr(each)
+                for each in (check, real.eclipses(), budget.corrections, budget.upkeep, budget)
+                if each is not None
+            )
         )
     click.echo(f"Wrote {', '.join(_FILES)} in {out}", err=True)
     if check is not None and not check:
@@ -133,7 +141,8 @@ def _require_a_budget(given: dict[str, Any]) -> None:
     """A wrong setting is named before the search."""
     checked_engine(None, given["mass_kg"], given["isp_s"])
     as_count(given["runs"], "--runs", 0, MOST_RUNS)
-    as_number(given["percent"], "--percent", 0, 100)
+    as_percent(given["percent"])
+    as_object_name(given["name"])
     for name, value in chosen(given, *INJECTION, *NAVIGATION, *DISTURBANCES).items():
         as_number(value or 0.0, f"--{name.replace('_', '-')}", low=0)
     if given["sunlight_sigma"] and not given["sunlight_m2_kg"]:
@@ -151,7 +160,7 @@ def _budget(real: ephemeris.Trajectory, given: dict[str, Any]) -> ephemeris.Budg
     corrections = upkeep = None
     if given["runs"]:
         settings = chosen(given, "runs", "seed", *NAVIGATION)
-        corrections = ephemeris.corrections(real, **settings, **chosen(given, *INJECTION))
+        corrections = ephemeris.corrections(real, days=given["days"] or None, **settings, **chosen(given, *INJECTION))
         # The upkeep is judged over two revolutions or more, which the orbit's counterpart has even if the stay has not.
         orbits = [each for each in (real.stay, real.stay and real.end_orbit) if each and (each.revolutions or 0) >= 2]
         if orbits:
@@ -187,6 +196,6 @@ def free_return(**given: Any) -> None:
 @burns_option
 @dated_output_options
 def disposal(saved: Path, **given: Any) -> None:
-    """One burn that disposes of a spacecraft on a SAVED orbit on real dates."""
+    """One burn that disposes of a spacecraft on a SAVED orbit on real dates, or on that of another tool's file."""
     settings = chosen(given, "to", "max_days", "depart", "max_burn_mps", "seed", "effort", *NAVIGATION)
-    deliver(ephemeris.disposal(saved_result(saved, ephemeris.Trajectory), **settings), given)
+    deliver(ephemeris.disposal(dated_from(saved), **settings), given)

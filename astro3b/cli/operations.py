@@ -91,18 +91,27 @@ def station_keeping(saved: Path, **given: Any) -> None:
 @click.argument("saved", type=FILE)
 @click.option("--corrections", type=FILE, help="As `astro3b corrections` saved them.")
 @click.option("--upkeep", type=FILE, help="As `astro3b station-keeping` saved it.")
-@click.option("--percent", type=float, default=99.0, help="The percentile of those two.")
+@click.option("--disposal", type=FILE, help="As `astro3b disposal` saved it.")
+@click.option("--percent", type=float, default=99.0, help="The percentile of the corrections and the upkeep.")
 @click.option("--mass-kg", type=float, help="At separation.")
 @click.option("--isp-s", type=float, help="The engine's specific impulse.")
 @click.option("--stay-days", type=float, help="For which the upkeep is counted.  [default: the trajectory's stay]")
 @csv_option
 @output_options
-def budget(saved: Path, corrections: Path | None, upkeep: Path | None, **given: Any) -> None:
-    """One table of the burns, the corrections and the upkeep of a SAVED dated trajectory."""
+def budget(saved: Path, corrections: Path | None, upkeep: Path | None, disposal: Path | None, **given: Any) -> None:
+    """One table of the burns, the corrections and the upkeep of a SAVED dated trajectory.
+
+    SAVED may be a budget too. Its corrections, its upkeep, its mass and its engine then serve unless others are given.
+    """
+    first = saved_result(saved, ephemeris.Trajectory, ephemeris.Budget)
+    earlier = first if isinstance(first, ephemeris.Budget) else ephemeris.budget(first)
     found = ephemeris.budget(
-        saved_result(saved, ephemeris.Trajectory),
-        saved_result(corrections, ephemeris.Corrections) if corrections else None,
-        saved_result(upkeep, ephemeris.StationKeeping) if upkeep else None,
-        **chosen(given, "percent", "mass_kg", "isp_s", "stay_days"),
+        earlier.trajectory,
+        saved_result(corrections, ephemeris.Corrections) if corrections else earlier.corrections,
+        saved_result(upkeep, ephemeris.StationKeeping) if upkeep else earlier.upkeep,
+        saved_result(disposal, ephemeris.Trajectory) if disposal else None,
+        mass_kg=earlier.mass_kg if given["mass_kg"] is None else given["mass_kg"],
+        isp_s=earlier.isp_s if given["isp_s"] is None else given["isp_s"],
+        **chosen(given, "percent", "stay_days"),
     )
     deliver(found, given)

@@ -163,7 +163,10 @@ def _legs_with_masses(earlier: "Trajectory", later: "Trajectory") -> list[Coast]
     if later.spacecraft is None and earlier.spacecraft is None:
         return [*earlier.legs, *later.legs]
     if later.spacecraft is None or earlier.burns:
-        raise ValueError("one trajectory has impulses and the other an engine; give transition a spacecraft for both")
+        raise ValueError(
+            "one trajectory has impulses and the other an engine, and a trajectory holds only one kind; keep them as "
+            "two, or join the impulses to the stay alone"
+        )
     mass_kg = later.spacecraft.mass_kg
     if earlier.spacecraft is None:
         return [*(replace(leg, mass0_kg=mass_kg, mass1_kg=mass_kg) for leg in earlier.legs), *later.legs]

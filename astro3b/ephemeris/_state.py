@@ -121,7 +121,7 @@ class State(Result, kind="state"):
         return cls(date, on_axes(base @ euler_axes(*np.radians([node, inclination, argument])), in_plane), known.name)
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> Self:
+    def read(cls, path: str | os.PathLike[str]) -> "State":
         """From a CCSDS Orbit Parameter Message, or any other file of one state that `read` opens.
 
         Parameters
@@ -131,6 +131,7 @@ class State(Result, kind="state"):
         Returns
         -------
         State
+            Only the date, the centre and the vector are taken, and not an OPM's mass, areas or covariance.
 
         Examples
         --------
@@ -142,7 +143,7 @@ class State(Result, kind="state"):
             raise ValueError(
                 f"{recording.source} has {len(recording.seconds):,} states, and not one; open it with ephemeris.read"
             )
-        return cls(*fields_of_only_state(recording))
+        return only_state_of(recording)
 
     def coast(
         self,
@@ -240,11 +241,13 @@ def coast_in(model: Ephemeris, state: State, duration: float) -> Trajectory:
     return trajectory("coast", [leg], [], {})
 
 
-def fields_of_only_state(recording: Recording) -> tuple[str, Floats, str]:
-    """Those of a `State`."""
+def only_state_of(recording: Recording) -> State:
     if recording.arcs[0].states_km.shape[1] != 6:
         raise ValueError(f"{recording.source} has one position and no velocity, so it is no state")
-    return date_of(recording.seconds[0], decimals=6), recording.arcs[0].states_km[0], recording.centre
+    try:
+        return State(date_of(recording.seconds[0], decimals=6), recording.arcs[0].states_km[0], recording.centre)
+    except ValueError as error:
+        raise ValueError(f"in {recording.source}, {error}") from None
 
 
 def _as_centre(centre: Any) -> str:

@@ -24,7 +24,7 @@ def export(
 ) -> None:
     """Write the format that the suffix names. The options are those of `Result.save`."""
     suffix = Path(path).suffix.lower()
-    name = _as_name(name)
+    name = as_object_name(name)
     if version is not None and suffix != ".oem":
         raise ValueError(f"{path}: version can go only with an .oem file")
     if suffix == ".csv":
@@ -40,7 +40,7 @@ def export(
         file.write(data)
 
 
-def _as_name(name: Any) -> str:
+def as_object_name(name: Any) -> str:
     text = str(name)
     if not (text.isascii() and text.isprintable() and 0 < len(text.strip()) <= _LONGEST_NAME):
         raise ValueError(f"name must be 1 to {_LONGEST_NAME} plain ASCII characters, not {name!r}")

@@ -69,8 +69,9 @@ def _draw_trajectory(ax: Axes, trajectory: Trajectory, paths: list[Path], frame:
 
 
 def _centre_for(model: Any, paths: list[Path]) -> str:
-    """The model's own; but a path that stays beside a planet is seen from that, and not from the Sun."""
-    return nearby_body(model, joined(paths)) if model.centre == "sun" else model.centre
+    """The model's own; but a path that stays beside the secondary is seen from that, and not from afar."""
+    near = nearby_body(model, joined(paths))
+    return near if model.has("secondary") and near == model.role_of("secondary") else model.centre
 
 
 def dated_view(model: Any, frame: str, centre: str | None = None) -> tuple[View, str]:

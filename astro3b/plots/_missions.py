@@ -82,7 +82,7 @@ def _(budget: Budget, ax: Axes | None = None) -> Axes:
     labels = [f"{figure(line.delta_v_mps)} m/s{fuel}" for line, fuel in zip(budget.lines, fuels, strict=True)]
     ax.bar_label(bars, labels, padding=4, fontsize=8)
     ax.invert_yaxis()
-    ax.margins(x=0.2)
+    ax.margins(x=0.3)
     fuel = "" if budget.fuel_kg is None else f", {figure(budget.fuel_kg, 2)} kg"
     ax.set(xlabel="Δv (m/s)", ylabel="for", title=f"Budget: {figure(budget.total_delta_v_mps)} m/s{fuel}")
     return ax
@@ -102,6 +102,9 @@ def draw_timeline(ax: Axes, budget: Budget) -> None:
         ax.plot(days, distances_km, color=colour, linewidth=0.9, label=plain(f"from {body.title()}"))
     if real.arrival_day is not None:
         ax.axvspan(real.arrival_day, real.flight_days, color=GREEN, alpha=0.12, linewidth=0, label="stay")
+
+    for number, arc in enumerate(real.thrust_arcs):
+        ax.axvspan(arc.day, arc.day + arc.days, color=RED, alpha=0.15, linewidth=0, label=None if number else "thrust")
 
     own_days = [burn.day for burn in real.burns]
     corrections = budget.corrections

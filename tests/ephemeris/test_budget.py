@@ -40,7 +40,7 @@ def test_a_flyby_needs_the_full_model_and_gets_it():
     real = free_return("2027-03-14")
     found = corrections(real, 10, days=[0.5, 2], injection_sigma_mps=10, **NO_ERRORS)
     assert found.miss_km.max() < 1
-    assert found.burn_names == ("correction 1", "correction 2", "insertion")
+    assert found.burn_names == ("correction 1", "correction 2")
 
 
 def test_with_no_errors_nothing_is_spent_and_with_no_corrections_runs_are_lost(mission):

@@ -100,6 +100,16 @@ def test_from_an_opm_to_the_geostationary_radius_costs_what_hohmann_says(files, 
     assert real.model.forces is None
 
 
+def test_a_state_waits_for_its_window_and_the_wait_counts_as_flight_time(fortran):
+    start = State.from_elements("2027-01-01", periapsis_altitude_km=400, apoapsis_altitude_km=35_786)
+    real = between(start, Parking("earth", 35_786), 0.8, depart=("2027-01-01T12:00", "2027-01-01T18:00"), effort=0.02)
+    assert real.verify()
+    assert end_km(real, 0, "earth") == pytest.approx(start.state_km, abs=1e-6)
+    assert real.burns[0].day >= 0.5 - 1e-8
+    assert real.flight_days <= 0.8 + 1e-8
+    assert real.total_delta_v_mps < 1470  # at the second apogee, and no dearer than at the first
+
+
 def test_the_defaults_are_an_oblate_earth_and_no_pass_through_its_air(monkeypatch):
     asked = []
 
@@ -138,6 +148,7 @@ def test_a_design_under_the_sun_can_be_searched_backward_in_the_mirror(ideal_nrh
         ({"arrive": "2027-02"}, "leave no time"),
         ({"start": [7000, 0, 0, 0, 7.5, 0]}, "gives a vector its date"),
         ({"start": State("2027-04-01", [7000, 0, 0, 0, 7.5, 0])}, "before the date of the start"),
+        ({"start": State("2027-02-01", [7000, 0, 0, 0, 7.5, 0])}, "counts from the state's date"),
         ({"stay_days": 1e5}, "stay_days must be"),
         ({"depart": "2700-01"}, "outside the span"),
     ],
@@ -205,6 +216,10 @@ def test_a_disposal_from_a_low_orbit_is_just_over_the_burn_that_grazes(fortran):
     assert grazing_mps < end.total_delta_v_mps < 2 * grazing_mps
     assert end.ground_track("moon", end.end).altitude_km == pytest.approx(1, abs=0.01)
     assert orbit.join(end).verify()
+    assert a3.ephemeris.budget(orbit, disposal=end).total_delta_v_mps == end.total_delta_v_mps
+    assert not a3.ephemeris.corrections(end, 5, injection_sigma_km=0.1, injection_sigma_mps=0.1).lost.any()
+    with pytest.raises(ValueError, match="has no stay"):
+        disposal(end)
     with pytest.raises(NoTransfer, match="no burn of up to 1 m/s"):
         disposal(orbit, "moon", 0.1, max_burn_mps=1, effort=0.01)
 

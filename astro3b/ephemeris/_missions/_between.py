@@ -1,7 +1,7 @@
 """From two ends and their dates to a real transfer, in one call."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -13,23 +13,21 @@ from ...models._interface import DAY_S
 from ...transfers import NoTransfer, Spacecraft
 from ...transfers._constraints import EndConstraint, listed
 from ...transfers._limits import Limits
+from ...transfers._posing import lesser_bodies
 from ...transfers._trajectory import SLACK_S, verification
 from .._joining import joined
-from .._model._dates import Window, as_window, date_of
+from .._model._dates import as_window
 from .._model._forces import OwnForce
 from .._model._solar_system import Ephemeris, table_of
-from .._recordings import Recording
 from .._state import State, coast_in, with_oblateness
 from .._trajectory import Trajectory, with_gaps
 from .._transition._api import model_for, stay_of
 from .._transition._initial_guess import initial_guess
 from .._transition._record import trajectory_of
 from .._transition._search import DatedSearch
-from ._ends import Dated, Target, as_end, span_of, system_of
+from ._ends import Dated, Target, as_end, system_of
 from ._ideal import IdealSearch
-
-_LONGEST_WINDOW_DAYS = 800  # over a synodic period of Mars. A year of direct lunar transfers takes a minute
-Span = tuple[float, float]
+from ._schedule import Span, after_the_wait, allowed_spans, epoch_for
 
 
 @spread
@@ -71,11 +69,13 @@ def between(
         A `Trajectory` or a `Recording` is left, or met, where it then is. A `State` is on its own date, unless `depart`
         or `arrive` has it coast to another.
     max_days : float
+        From a `State`, it counts from that state's own date.
     depart, arrive : date, month or pair of them, optional
         One date is that very instant. A month, such as "2027-03", or a pair is a range. One of the two is needed,
-        unless an end has dates of its own.
+        unless an end has dates of its own. From a dated start, `depart` is when the first burn is made.
     stay_days : float, optional
-        As for `transition`. After a rendezvous with a `Trajectory`, the stay is along that.
+        As for `transition`. After a rendezvous with a `Trajectory`, the stay is along that, and after one with a
+        `Recording` it is a coast under this call's forces.
     min_days, max_burns, max_burn_mps, min_days_between_burns, latest_first_burn_day, flybys, spacecraft, minimise
         As for `transfers.between`.
     min_altitude_km : float or dict, optional
@@ -120,11 +120,13 @@ def between(
     windows = [
         None if given is None else as_window(given, name) for given, name in [(depart, "depart"), (arrive, "arrive")]
     ]
-    departures_s, arrivals_s = _spans(start, end, windows, limits, stay_s)
+    if isinstance(start, State) and windows[0]:
+        windows[0], limits = after_the_wait(start, windows[0], limits)
+    spans_s = allowed_spans(start, end, windows, limits, stay_s)
 
     system = system_of(start, end)
     assert system.primary and system.secondary
-    epoch = _epoch(start, windows[0], departures_s[0])
+    epoch = epoch_for(start, windows[0], spans_s[0][0])
     is_near_the_earth = any(each.name.startswith("earth") for each in (system.primary, system.secondary))
     setting: dict[str, Any] = {"planets": [planets] if isinstance(planets, str | Body) else list(planets), "file": file}
     setting |= {"gravity": with_oblateness(gravity, is_near_the_earth), "sunlight_m2_kg": sunlight_m2_kg}
@@ -134,106 +136,52 @@ def between(
         system.primary, system.secondary, epoch, centre=centre, distance_km=system.length_km, **setting
     )
     stay = stay_of(model, stay_days)
-    departures, arrivals = _on_the_clock(model, departures_s), _on_the_clock(model, arrivals_s)
+    departures, arrivals = (_on_the_clock(model, span) for span in spans_s)
     table_of(model).cover(departures[0], arrivals[1] + stay)
 
     wait = _coast_through(model, start, departures, 0.0)
-    ends = [wait or start, _coast_through(model, end, arrivals, stay) or end]
-    ends = [
-        Target(each, model, *span) if isinstance(each, Dated) else each
-        for each, span in zip(ends, (departures, arrivals), strict=True)
-    ]
-    options = {
-        "max_burns": max_burns,
-        "min_altitude_km": min_altitude_km,
-        "spacecraft": spacecraft,
-        "minimise": minimise,
-    }
+    first = _in_the_model(_last_state(wait) if wait else start, model, departures)
+    last = _in_the_model(_coast_through(model, end, arrivals, stay) or end, model, arrivals)
+    options: dict[str, Any] = {"max_burns": max_burns, "min_altitude_km": min_altitude_km}
+    options |= {"spacecraft": spacecraft, "minimise": minimise}
     options |= {"seed": as_count(seed, "seed", least=0), "effort": as_number(effort, "effort", 0.01, 100)}
-    designs = IdealSearch(ends[0], ends[1], system, model, departures, arrivals, limits, stay, options).designs()
-
-    first = designs[0].transfer
-    if first.legs[0].model.secondary != first.legs[-1].model.secondary:  # it needs both, and the first one's units
-        if any(isinstance(each, Target) for each in ends):
-            raise ValueError("a transfer between two planets, or two moons, cannot have a dated end; give a Parking")
-        model = model_for(first, epoch, **setting)
-        stay = stay_of(model, stay_days)
-        departures, arrivals = _on_the_clock(model, departures_s), _on_the_clock(model, arrivals_s)
-    guesses = [replace(initial_guess(design.transfer, model), dated_ends=design.dated_ends) for design in designs]
-    is_bound = windows[1] is not None and not isinstance(ends[1], Target)
-    search = DatedSearch(
-        guesses, model, None, max_days, listed(constraints), None, stay, arrivals if is_bound else None, max_burns
-    )
-    real = _first_that_holds(search, departures)
-    real = replace(real, name=f"{_title(start)} to {_title(end)}")
-    return _after_a_wait(wait.during(last=real.start), real) if wait and real.start != wait.start else real
+    with _naming_the_departure(start, depart):
+        designs = IdealSearch(first, last, system, model, departures, arrivals, limits, stay, options).designs()
+        if len(lesser_bodies(designs[0].transfer)) > 1:  # the model needs both, and the first one's units
+            if isinstance(first, Target) or isinstance(last, Target):
+                raise ValueError(
+                    "a transfer between two planets, or two moons, cannot have a dated end; give a Parking"
+                )
+            model = model_for(designs[0].transfer, epoch, **setting)
+            stay = stay_of(model, stay_days)
+            departures, arrivals = (_on_the_clock(model, span) for span in spans_s)
+        guesses = [replace(initial_guess(each.transfer, model), dated_ends=each.dated_ends) for each in designs]
+        arrival = arrivals if arrive is not None and not isinstance(last, Target) else None
+        search = DatedSearch(guesses, model, None, limits.max_days, listed(constraints), None, stay, arrival, max_burns)
+        real = _first_that_holds(search, departures)
+    return _as_asked(real, wait, f"{_title(start)} to {_title(end)}", max_days)
 
 
-def _spans(start: Any, end: Any, windows: list[Window | None], limits: Limits, stay_s: float) -> tuple[Span, Span]:
-    """The first and last seconds of the departure, and of the arrival, that all the dates and the limits allow."""
-    if isinstance(end, Recording) and stay_s:
-        raise ValueError("a stay cannot follow a file, which has no forces to fly it by; leave out stay_days")
-    departures = _span_of_an_end(start, windows[0], "depart", 0.0)
-    arrivals = _span_of_an_end(end, windows[1], "arrive", stay_s)
-    if isinstance(start, State) and departures[0] < span_of(start)[0] - SLACK_S:
-        if departures[1] < span_of(start)[0] - SLACK_S:
-            raise ValueError(f"depart is before the date of the start itself, {start.date}")
-        departures = span_of(start)[0], max(departures[1], span_of(start)[0])
-    if math.isinf(departures[0]) and math.isinf(arrivals[0]):
-        raise ValueError("neither end has a date; give depart= or arrive=, such as depart='2027-03'")
-
-    shortest_s, longest_s = (limits.min_days or 0.0) * DAY_S, (limits.max_days or 0.0) * DAY_S
-    if arrivals[1] - departures[0] <= max(shortest_s - SLACK_S, 0) or arrivals[0] - departures[1] > longest_s + SLACK_S:
-        days = (arrivals[0] - departures[1]) / DAY_S, (arrivals[1] - departures[0]) / DAY_S
-        why = f"at least {days[0]:.6g} days, which is more than {limits.show('max_days')}"
-        if days[0] * DAY_S <= longest_s:
-            why = (
-                f"at most {days[1]:.6g} days, which is less than {limits.show('min_days')}"
-                if days[1] > 0
-                else "no time"
-            )
-        raise ValueError(f"a departure {_as_text(departures)} and an arrival {_as_text(arrivals)} leave {why}")
-    departures = _within(departures, arrivals[0] - longest_s, arrivals[1] - shortest_s)
-    arrivals = _within(arrivals, departures[0] + shortest_s, departures[1] + longest_s)
-    is_free = not (isinstance(start, Dated) or isinstance(end, Dated))
-    if is_free and min(last - first for first, last in (departures, arrivals)) > _LONGEST_WINDOW_DAYS * DAY_S:
-        raise ValueError(f"a range of dates can be at most {_LONGEST_WINDOW_DAYS} days long")
-    return departures, arrivals
+def _last_state(wait: Trajectory) -> State:
+    return State(wait.end, wait.model.to_km(wait.end_state), wait.model.centre)
 
 
-def _within(span: Span, low: float, high: float) -> Span:
-    """The part of it between those, which rounding cannot leave empty."""
-    first = min(max(span[0], low), span[1])
-    return first, max(min(span[1], high), first)
+def _in_the_model(end: Any, model: Ephemeris, times: Span) -> Any:
+    return Target(end, model, *times) if isinstance(end, Dated) else end
 
 
-def _span_of_an_end(end: Any, window: Window | None, name: str, stay_s: float) -> Span:
-    if not isinstance(end, Dated) or (isinstance(end, State) and window):
-        return window.seconds if window else (-math.inf, math.inf)
-    first, last = span_of(end)
-    if isinstance(end, Trajectory) and stay_s:
-        if end.burns or end.spacecraft:
-            if end.stay is None:
-                raise ValueError("a stay can follow only a trajectory that makes no burns then; leave out stay_days")
-            first = span_of(end.stay)[0]
-        last -= stay_s
-    wanted = window.seconds if window else (first, last)
-    if first > last or wanted[1] < first - SLACK_S or wanted[0] > last + SLACK_S:
-        asked = [f"{name} {window}"] * bool(window) + [f"a stay of {stay_s / DAY_S:g} days"] * bool(stay_s)
-        side = "start" if name == "depart" else "end"
-        raise ValueError(f"the {side} runs only {_as_text(span_of(end))}, which does not hold {' and '.join(asked)}")
-    return _within((first, last), *wanted)
-
-
-def _as_text(span: Span) -> str:
-    return str(Window(date_of(span[0]), date_of(span[1])))
-
-
-def _epoch(start: Any, depart: Window | None, first_s: float) -> str:
-    """One of the user's own dates if possible, so that the model keeps its time scale."""
-    if isinstance(start, State):
-        return start.date
-    return depart.first if depart and depart.seconds[0] == first_s else date_of(first_s)
+@contextmanager
+def _naming_the_departure(start: Any, depart: Any) -> Iterator[None]:
+    """A refusal may name a limit that the user never gave, but that stands for their window."""
+    try:
+        yield
+    except NoTransfer as refusal:
+        if not isinstance(start, Dated) or depart is None:
+            raise
+        raise NoTransfer(
+            f"{refusal}. The first burn was held to depart={depart!r}, which counts as latest_first_burn_day; a range of "
+            "dates lets it wait for a better place on its orbit"
+        ) from None
 
 
 def _on_the_clock(model: Ephemeris, span_s: Span) -> Span:
@@ -275,9 +223,16 @@ def _first_that_holds(search: DatedSearch, departures: Span) -> Trajectory:
     )
 
 
-def _after_a_wait(wait: Trajectory, transfer: Trajectory) -> Trajectory:
-    design = {"name": transfer.name, "active_limits": transfer.active_limits, "_facts": tuple(transfer.facts.items())}
-    return with_gaps(replace(joined(wait, transfer), **design))  # type: ignore[arg-type]
+def _as_asked(real: Trajectory, wait: Trajectory | None, name: str, max_days: float) -> Trajectory:
+    """With its wait, and in the words of the request. Its burns were all planned, so none is called a correction."""
+    burns = tuple(replace(burn, name=burn.name.replace("correction", "manoeuvre")) for burn in real.burns)
+    limits = tuple(
+        f"max_days={max_days:g}" if each.startswith("max_days") else each for each in real.active_limits or ()
+    )
+    real = replace(real, name=name, burns=burns, active_limits=limits)
+    if wait is None:
+        return real
+    return with_gaps(replace(joined(wait, real), name=name, active_limits=limits, _facts=tuple(real.facts.items())))
 
 
 def _title(end: Any) -> str:

@@ -13,11 +13,13 @@ from ...events import Event, Sphere, surfaces
 from ...propagation import Flight, propagate
 from ...transfers import NoTransfer
 from ...transfers._burns import burn_of
-from ...transfers._trajectory import verification
+from ...transfers._trajectory import SLACK_S, verification
 from .._coast import free_coast
+from .._geometry._courses import Course, course_of
 from .._model._dates import as_window
 from .._model._solar_system import Ephemeris, table_of
 from .._operations._covariance import sigmas_of
+from .._recordings import Recording
 from .._trajectory import Trajectory, trajectory
 
 
@@ -41,7 +43,7 @@ _SETTINGS = _Settings()
 
 
 def disposal(
-    orbit: Trajectory,
+    orbit: Trajectory | Recording,
     to: str = "escape",
     max_days: float = 180.0,
     *,
@@ -57,14 +59,15 @@ def disposal(
 
     Parameters
     ----------
-    orbit : Trajectory
-        An orbit, or a mission with a stay. `orbit.join(result)` is the whole.
+    orbit : Trajectory or Recording
+        An orbit, or a mission with a stay; `orbit.join(result)` is then the whole. From a file it flies among point
+        masses.
     to : str
         "escape", for an orbit about the Sun; or the name of the body that it is to strike.
     max_days : float
         From the burn to the impact, or to a distance of twice the planet's Hill radius.
     depart : date, month or pair of them, optional
-        When the burn may be made. By default, in the orbit's last revolution.
+        When the burn may be made. By default, in the last revolution of a periodic orbit, and at any time on another.
     max_burn_mps : float
     position_sigma_km, velocity_sigma_mps, burn_sigma : float
         As for `station_keeping`.
@@ -95,14 +98,12 @@ def disposal(
     >>> print(f"{end.total_delta_v_mps:.0f} m/s")
     28 m/s
     """
-    if not isinstance(orbit, Trajectory):
-        raise TypeError(f"disposal takes a Trajectory, such as transition gives, not a {type(orbit).__name__}")
-    path = orbit.stay or orbit
-    model = path.model
+    course, revolutions = _course_to_leave(orbit)
+    model = course.model
     to = as_choice(to, "disposal", ["escape", *(each.body for each in surfaces(model))])
     errors = sigmas_of(position_sigma_km=position_sigma_km, velocity_sigma_mps=velocity_sigma_mps)
     fate = _Fate(model, to, as_positive(max_days, "max_days") / model.time_days)
-    first, last = _window(path, depart)
+    first, last = _window(course, revolutions, depart)
     table_of(model).cover(first, last + fate.longest + fate.staying_away)
     random = np.random.default_rng(as_count(seed, "seed", 0))
     trials = max(round(_SETTINGS.trials * as_number(effort, "effort", 0.01, 100)), 1)
@@ -117,7 +118,7 @@ def disposal(
         times = random.uniform(first, last, trials)
         burns = random.standard_normal((trials, 3))
         burns *= size / norms(burns)[:, None]
-        states = path(times) + np.pad(burns, [(0, 0), (3, 0)])
+        states = course.states_at(times) + np.pad(burns, [(0, 0), (3, 0)])
         succeeds, ends = fate.of(states, times)
         for row in np.flatnonzero(succeeds)[np.argsort((ends - times)[succeeds])][: _SETTINGS.tested]:
             sigmas = np.hypot(model.from_km(errors), np.repeat([0, burn_sigma * size], 3))
@@ -134,14 +135,29 @@ def disposal(
     )
 
 
-def _window(path: Trajectory, depart: Any) -> tuple[float, float]:
-    start, end = path.time_span
+def _course_to_leave(orbit: Any) -> tuple[Course, float]:
+    """And how many revolutions it has."""
+    if isinstance(orbit, Recording):
+        course = course_of(orbit)
+        return replace(course, stretches=course.stretches[-1:]), 1.0
+    if not isinstance(orbit, Trajectory):
+        raise TypeError(f"disposal takes a Trajectory or a Recording, not a {type(orbit).__name__}")
+    path = orbit.stay or orbit
+    if path.burns or path.spacecraft:
+        raise ValueError("this transfer has no stay, and so no orbit to be disposed from; design it with stay_days")
+    return course_of(path), path.revolutions or 1.0
+
+
+def _window(course: Course, revolutions: float, depart: Any) -> tuple[float, float]:
+    start, end = course.span
     if depart is None:
-        return max(end - (end - start) / (path.revolutions or 1), start), end
-    first, last = path.model.time_of(list(as_window(depart, "depart")))
-    slack = 1e-3 / path.model.units.time_s
+        return max(end - (end - start) / revolutions, start), end
+    first, last = course.model.time_of(list(as_window(depart, "depart")))
+    slack = SLACK_S / course.model.units.time_s
     if last < start - slack or first > end + slack:
-        raise ValueError(f"depart must lie within the orbit, which runs from {path.start} to {path.end}")
+        raise ValueError(
+            "depart must lie within the orbit, which runs from {} to {}".format(*course.model.date([start, end]))
+        )
     return float(np.clip(first, start, end)), float(np.clip(last, start, end))
 
 

@@ -20,7 +20,7 @@ from .._joining import part, time_in
 from .._model._dates import to_seconds
 from .._model._solar_system import Ephemeris
 from .._recordings._recording import Recording, model_of, stretches_of
-from .._state import State, fields_of_only_state, pair_around, state_in
+from .._state import State, only_state_of, pair_around, state_in
 from .._trajectory import Trajectory
 from .._transition._dated_ends import DatedEnd, curve_along, held_at
 
@@ -31,7 +31,7 @@ _MARGIN = 0.5  # of the time for which another trajectory is needed, that is kep
 def as_end(given: Any, name: str) -> Any:
     """A file of one state, such as an OPM, is that state."""
     if isinstance(given, Recording) and len(given.seconds) == 1:
-        return State(*fields_of_only_state(given))
+        return only_state_of(given)
     if not isinstance(given, Parking | Orbit | Torus | Dated):
         hint = (
             "; State(date, state_km, centre) gives a vector its date"

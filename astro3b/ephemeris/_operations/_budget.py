@@ -91,6 +91,7 @@ def budget(
     trajectory: Trajectory,
     corrections: Corrections | None = None,
     upkeep: StationKeeping | None = None,
+    disposal: Trajectory | None = None,
     *,
     percent: float = 99.0,
     mass_kg: float | None = None,
@@ -106,10 +107,13 @@ def budget(
         Of that trajectory.
     upkeep : StationKeeping, optional
         Of its stay.
+    disposal : Trajectory, optional
+        Or any other that follows the stay. Its burns come last.
     percent : float
-        The percentile of each of those two. To add two percentiles is cautious, since their bad runs seldom coincide.
+        The percentile of the corrections and of the upkeep. To add two is cautious, since bad runs seldom coincide.
     mass_kg, isp_s : float, optional
-        The mass at separation and the engine's specific impulse, for the fuel. By default those of its spacecraft.
+        The mass at separation and the engine's specific impulse, for the fuel. Under low thrust they are the
+        spacecraft's own.
     stay_days : float, optional
         For which the upkeep is counted; by default the trajectory's own stay.
 
@@ -130,24 +134,21 @@ def budget(
         (trajectory, Trajectory, "trajectory"),
         (corrections, Corrections | None, "corrections"),
         (upkeep, StationKeeping | None, "upkeep"),
+        (disposal, Trajectory | None, "disposal"),
     ]:
         if not isinstance(given, kind):
             raise TypeError(f"{name} cannot be a value of the type {type(given).__name__}; see help(budget)")
-    percent = as_number(percent, "percent", 0, 100)
+    percent = as_percent(percent)
     engine = checked_engine(trajectory.spacecraft, mass_kg, isp_s)
     launched = int(is_launched(trajectory))
-    model, start = trajectory.model, trajectory.time_span[0]
-
-    items = [
-        (burn.name, burn.delta_v_mps, f"on {model.date(start + burn.day / model.time_days)[:10]}")
-        for burn in trajectory.burns[launched:]
-    ]
-    if trajectory.spacecraft:
-        items.append(("thrust", trajectory.total_delta_v_mps, f"in {len(trajectory.thrust_arcs)} arcs"))
+    items = _own_items(trajectory)[launched:]
     if corrections is not None:
         studied = corrections.trajectory
         if (studied.start, studied.burns) != (trajectory.start, trajectory.burns):
-            raise ValueError(f"these corrections are those of another trajectory, which starts on {studied.start}")
+            raise ValueError(
+                f"these corrections are those of another trajectory, with other burns or dates: {studied.name}, from "
+                f"{studied.start}. What follows a stay goes in as disposal="
+            )
         items.append(
             ("corrections", max(float(corrections.percentile(percent)), 0.0), _of_runs(percent, corrections.lost))
         )
@@ -157,6 +158,7 @@ def budget(
         items.append(("upkeep", cost_mps, f"for {days:,.6g} days, {_of_runs(percent, upkeep.lost)}"))
     elif stay_days is not None:
         raise ValueError("stay_days is the time for which the upkeep is counted, so it needs upkeep=")
+    items += _own_items(disposal) if disposal else []
 
     spent_mps = np.cumsum([0.0, *(delta_v_mps for _, delta_v_mps, _ in items)])
     fuels_kg = np.diff([engine.fuel_for(each) for each in spent_mps]).tolist() if engine else [None] * len(items)
@@ -174,11 +176,26 @@ def budget(
     )
 
 
+def as_percent(value: Any) -> float:
+    percent = as_number(value, "percent", 0, 100)
+    if percent <= 1:
+        raise ValueError(f"percent={percent:g} is a share, and it must be a percentage, such as 99")
+    return percent
+
+
+def _own_items(real: Trajectory) -> list[tuple[str, float, str]]:
+    """The name, the Δv and the note of each burn."""
+    if real.spacecraft:
+        return [("thrust", real.total_delta_v_mps, f"in {len(real.thrust_arcs)} arcs")]
+    return [(row["name"], row["delta_v_mps"], f"on {row['date'][:10]}") for row in real.burn_table.rows]
+
+
 def checked_engine(own: Spacecraft | None, mass_kg: float | None, isp_s: float | None) -> Spacecraft | None:
     """One for the rocket equation, in which the thrust plays no part."""
     if own is not None:
-        mass_kg = own.mass_kg if mass_kg is None else mass_kg
-        isp_s = own.isp_s if isp_s is None else isp_s
+        if mass_kg not in (None, own.mass_kg) or isp_s not in (None, own.isp_s):
+            raise ValueError(f"this trajectory was flown by a spacecraft of {own}; leave out mass_kg and isp_s")
+        return own
     if mass_kg is None and isp_s is None:
         return None
     if mass_kg is None or isp_s is None:

@@ -126,14 +126,17 @@ class Corrections(Result, kind="corrections"):
     def _summary(self) -> dict[str, str]:
         lines = {"transfer": self.trajectory.name, "runs": f"{len(self.lost):,}, of which {self.lost.sum():,} lost"}
         if self.lost.any():
-            has_ended = np.isnan(self.vectors_mps[:, :, 0])
-            hits = (has_ended.sum(axis=1) == np.isnan(self.states_km[:, :, 0]).sum(axis=1)) & has_ended.any(axis=1)
+            burns_missed = np.isnan(self.vectors_mps[:, :, 0]).sum(axis=1)
+            stations_missed = np.isnan(self.states_km[:, :, 0]).sum(axis=1)
+            gave_up = burns_missed > stations_missed
+            has_hit = ((stations_missed > 0) | np.isnan(self.miss_km)) & ~gave_up
             causes = {
-                "hit a body": hits.sum(),
-                "found no correction": has_ended.any(axis=1).sum() - hits.sum(),
-                f"missed by over {figure(self.max_miss_km)} km": (self.lost & ~has_ended.any(axis=1)).sum(),
+                "hit a body": has_hit.sum(),
+                "found no correction": gave_up.sum(),
+                f"missed by over {figure(self.max_miss_km)} km": (self.lost & ~has_hit & ~gave_up).sum(),
             }
             lines["lost"] = ", ".join(f"{count:,} {cause}" for cause, count in causes.items() if count)
+            lines["lost"] += "; they are in no percentile. Try other days for the corrections"
         if self.lost.all():
             return lines
         lines["beyond nominal"] = _as_text(self.percentile(_PERCENTS), "m/s")
@@ -183,7 +186,7 @@ def corrections(
     runs : int
     days : array_like, optional
         Of the corrections, from the start. By default good ones are chosen. The transfer's own burns are always aimed
-        afresh, and a last burn matches its velocity.
+        afresh; and if it ends on an orbit, a last burn matches its velocity.
     injection_sigma_km, injection_sigma_mps : float
         The standard deviation of each component of the state at the start. From a parking orbit about the Earth that
         is after the departure, which is taken to be the launcher's burn.
@@ -274,7 +277,8 @@ def _flown(
             states[:, 3:] += made[alive, row] + errors.burn * stations.thrust[row] * thrusting
             can_go_on = np.isfinite(states).all(axis=1)
             alive, states = alive[can_go_on], states[can_go_on]
-            states, _, arrived = reference.fly(states, *stations.time[row : row + 2], _TOL, stops=True)
+            stops = not (stations.time[row + 1] == reference.edges[-1] and reference.ends_on_a_surface)
+            states, _, arrived = reference.fly(states, *stations.time[row : row + 2], _TOL, stops=stops)
             alive, states = alive[arrived], states[arrived]
         if not len(alive):
             break

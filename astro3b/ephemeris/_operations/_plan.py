@@ -115,7 +115,7 @@ def _stations(reference: Reference, given: Floats | None) -> Stations:
     times = np.unique([reference.start, *reference.burns, *corrections, reference.arrival, end])
     times = times[times <= end]
     nominal = reference.burn_at(times)
-    has_its_own = nominal.any(axis=1) | (times == end)
+    has_its_own = nominal.any(axis=1) | ((times == end) & reference.ends_on_an_orbit)
     _, rates = reference.nearest_body(times)
     price = np.maximum(1 / (_SETTINGS.time_for_a_miss * reference.tracking_time), rates) * (times == reference.arrival)
     if end > reference.arrival:  # what the clean-ups leave is for the upkeep, which takes its time
@@ -167,7 +167,7 @@ def _converged(stations: Stations, errors: Errors, rounds: int) -> Plan:
 
 
 def _with_gains(stations: Stations, errors: Errors) -> Plan:
-    """Riccati's recursion. The last burn matches the reference's velocity."""
+    """Riccati's recursion. A burn at the very end matches the reference's velocity."""
     # Before the sizes are known, all are alike. With no errors at all they stay so, and any weights will do.
     floor = _SETTINGS.least_size * stations.size.sum() or float(errors.injection.max()) or 1.0
     weights = 1 / (norms(stations.nominal) + stations.size + floor)
@@ -177,8 +177,9 @@ def _with_gains(stations: Stations, errors: Errors) -> Plan:
     gains = np.zeros((len(stations), 3, 6))
     costs_to_go = np.zeros((len(stations), 6, 6))
     costs_to_go[:, [0, 1, 2], [0, 1, 2]] = miss_weights[:, None]
-    gains[-1, :, 3:] = np.eye(3)
-    costs_to_go[-1, 3:, 3:] = weights[-1] * np.eye(3)
+    if stations.may_burn[-1]:
+        gains[-1, :, 3:] = np.eye(3)
+        costs_to_go[-1, 3:, 3:] = weights[-1] * np.eye(3)
     for row in reversed(range(len(stations) - 1)):
         cost_to_go = stations.straying_price[row] + before_the_flight(stations.transition[row], costs_to_go[row + 1])
         if stations.may_burn[row]:

@@ -22,6 +22,7 @@ _TRACKING_DAYS = 1.0  # for which a spacecraft is tracked before a correction, s
 _TRACKINGS_IN_A_FLIGHT = 6  # at least, so that a flight of a day has corrections too
 _TRACKINGS_IN_A_GAP = 4  # at least, between two of the trajectory's own burns
 _LEAST_TRACKING = 0.05  # of the usual time. Burns that would leave less have no correction between them
+_HALVINGS_UNDER_THRUST = 4  # of the tracking time, which give the times of the last corrections before the arrival
 _THINNING = 0.15  # candidates are apart by this share of their time from the nearest burn, flyby or end
 _MOST_CANDIDATES = 120
 # The last clean-up is made within a revolution of the arrival, and within so many days; but not in the first part.
@@ -30,6 +31,7 @@ SAME_DAY = 1e-6  # a day that is given this near a burn's is that burn's
 # In a low pass it is the altitude, and not the distance, that leaves room to stray. So many times the altitude stands
 # for the distance there, down to a share of it.
 _ROOM_IN_ALTITUDES, _LEAST_ROOM = 4.0, 0.05
+_ON_A_SURFACE_KM = 5.0  # a trajectory that ends lower ends in an impact or a landing
 _MOST_STEPS = 200_000  # of one run in one leg; only a flight through a body's centre needs more
 
 
@@ -61,6 +63,25 @@ class Reference:
     def is_launched(self) -> bool:
         """Whether its first burn is the launcher's, from a parking orbit about the Earth."""
         return is_launched(self.real)
+
+    @property
+    def ends_on_an_orbit(self) -> bool:
+        """So its last velocity matters too. That of a free return or of an impact does not."""
+        real = self.real
+        return any((real.end_orbit, real.end_parking, real.revolutions, real.arrival_day, self.arrival in self.burns))
+
+    @property
+    def ends_on_a_surface(self) -> bool:
+        """Then to hit that body at the end is no fault."""
+        return bool(
+            self._altitudes(self._relative(self.edges[-1:])).min() * self.model.units.length_km < _ON_A_SURFACE_KM
+        )
+
+    def _altitudes(self, relative: Floats) -> Floats:
+        return (
+            norms(positions(relative))
+            - np.array([self.model.radius(body) or 0.0 for body in self.model.roles])[:, None]
+        )
 
     @cached_property
     def burns(self) -> dict[float, Floats]:
@@ -155,8 +176,7 @@ class Reference:
         along = velocities(relative) / norms(velocities(relative))[..., None]
         across = np.eye(3) - along[..., None] * along[..., None, :]
         distances = norms(positions(relative))
-        altitudes = distances - np.array([self.model.radius(body) or 0.0 for body in self.model.roles])[:, None]
-        rooms = np.clip(_ROOM_IN_ALTITUDES * altitudes, _LEAST_ROOM * distances, distances)
+        rooms = np.clip(_ROOM_IN_ALTITUDES * self._altitudes(relative), _LEAST_ROOM * distances, distances)
         strengths = table_of(self.model).masses[:, None] / (distances * rooms) ** 2
         curvatures = (strengths[..., None, None] * across).sum(axis=0)
 
@@ -227,8 +247,11 @@ class Reference:
             times.append(times[-1] + max(tracking, _THINNING * abs(events - times[-1]).min()))
             if times[-1] > until:
                 break
-        chosen = np.unique(self._calmest_near(np.array(times[:-1]), tracking / 2))
-        return chosen[(chosen > since + tracking / 2) & (chosen < until - tracking / 2)]
+        chosen = self._calmest_near(np.array(times[:-1]), tracking / 2)
+        chosen = chosen[(chosen > since + tracking / 2) & (chosen < until - tracking)]
+        # The thrust has errors of its own up to the very end, and an engine that is on needs no time to prepare.
+        halvings = _HALVINGS_UNDER_THRUST if self.real.spacecraft and until == self.arrival else 1
+        return np.union1d(chosen, until - tracking / 2.0 ** np.arange(1, 1 + halvings))
 
     def _calmest_near(self, times: Floats, reach: float) -> Floats:
         """Each time, unless it falls in a pass so quick that a calmer one is within reach."""

@@ -76,17 +76,18 @@ class LaunchPeriod(Result, kind="launch_period"):
                 "inclination_deg": each and each.facts.get("inclination_deg"),
                 **self._for_the_launcher(row),
                 "arrival": each and each.arrival,
-                "longest_eclipse_minutes": self._longest_eclipses_minutes[row],
+                **self._shadows[row],
             }
             for row, (date, each) in enumerate(zip(self.dates, self.trajectories, strict=True))
         ]
 
     def _for_the_launcher(self, row: int) -> dict[str, Any]:
         real = self.trajectories[row]
-        columns: dict[str, Any] = dict.fromkeys(Targets._fields)
+        columns: dict[str, Any] = dict.fromkeys([*Targets._fields, "after_departure_mps"])
         if real and real.start_parking and not real.spacecraft:
             first = real.legs[0]
             columns = targets_of(first.model, real.start_parking.body, first.states[0], first.times[0])._asdict()
+            columns["after_departure_mps"] = sum(burn.delta_v_mps for burn in real.burns if burn.day > 0)
         if self.liftoffs is not None:
             liftoff = self.liftoffs[row]
             columns |= {"liftoff": liftoff and liftoff.date, "azimuth_deg": liftoff and liftoff.azimuth_deg}
@@ -94,11 +95,14 @@ class LaunchPeriod(Result, kind="launch_period"):
         return columns
 
     @cached_property
-    def _longest_eclipses_minutes(self) -> list[float | None]:
-        return [
-            each and max((eclipse.minutes for eclipse in each.eclipses().eclipses), default=0.0)
-            for each in self.trajectories
-        ]
+    def _shadows(self) -> list[dict[str, float | None]]:
+        found = []
+        for real in self.trajectories:
+            eclipses = real.eclipses().eclipses if real else ()
+            longest = max((each.minutes for each in eclipses), default=0.0)
+            darkest = max((each.umbra_minutes for each in eclipses), default=0.0)
+            found.append({"longest_eclipse_minutes": real and longest, "longest_umbra_minutes": real and darkest})
+        return found
 
     def cheapest(self) -> Trajectory:
         """The transfer of the best date."""
