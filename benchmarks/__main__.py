@@ -12,6 +12,7 @@ from . import (
     forces,
     kernel,
     lcs,
+    missions,
     more_models,
     orbits,
     own_equations,
@@ -32,6 +33,7 @@ SUITES = {
     "heyoka-charts": charts.drawn,
     "brahe": forces.against_brahe,
     "missions": forces.on_two_cores,
+    "whole-mission": missions.on_two_cores,
     "tori": more_models.tori,
     "scipy": engine.against_scipy,
     "overheads": engine.overheads,
@@ -51,6 +53,7 @@ SUITES = {
 # These take up to half an hour, so they run only by name.
 SURVEYS = {"between-survey": survey.random_pairs, "families-survey": perturbed_families.survey}
 SURVEYS |= {"thrust-survey": thrust_survey.random_pairs, "tops": thrust_survey.tops}
+SURVEYS |= {"mission-survey": missions.survey}
 
 
 @click.command(help=__doc__)

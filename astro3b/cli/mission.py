@@ -98,14 +98,14 @@ def mission(start: str, end: str, out: Path, **given: Any) -> None:
     spacecraft = None if is_impulsive else spacecraft_from(given)
     _require_a_budget(given)
     system = CR3BP.of(*pair_from(given))
-    ends = [_end_from(text, system) for text in (start, end)]
+    first, last = (_end_from(text, system) for text in (start, end))
     need("plotly", "views")
     if not out.is_dir():
         require_writable(out)
 
     settings = chosen(given, *LIMITS, "depart", "arrive", "stay_days", "planets", "seed", "effort")
     real = ephemeris.between(
-        *ends, **settings, spacecraft=spacecraft, file=given["spk"], **forces_from(given), **sweep_from(given)
+        first, last, **settings, spacecraft=spacecraft, file=given["spk"], **forces_from(given), **sweep_from(given)
     )
     out.mkdir(exist_ok=True)
     for name in _FILES[3:]:  # those of an earlier mission must not pass for this one's, if a later step fails

@@ -1,6 +1,7 @@
 """When a spacecraft can be seen from a site."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
@@ -133,7 +134,7 @@ def passes_of(course: Course, site: Site, min_elevation_deg: float, occultations
     longest_gap = 0.0
     for samples in course.samples(longest_s=turn_s / _SAMPLES_PER_TURN):
         # A pass, a gap or an occultation may be over between two samples. Each shows as a dip of one of these.
-        dipping = [
+        dipping: list[Callable[[Floats], Floats]] = [
             sky.too_low,
             lambda times: -sky.too_low(times),
             *(partial(sky.clear_of, body) for body in sky.screens),

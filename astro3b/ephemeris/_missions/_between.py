@@ -25,9 +25,13 @@ from .._transition._api import model_for, stay_of
 from .._transition._initial_guess import initial_guess
 from .._transition._record import trajectory_of
 from .._transition._search import DatedSearch
+from .._transition._solution import Solution
 from ._ends import Dated, Target, as_end, system_of
-from ._ideal import IdealSearch
+from ._ideal import Design, IdealSearch
 from ._schedule import Span, after_the_wait, allowed_spans, epoch_for
+
+# A transfer with burns too small to be worth making is taken only if it is cheaper by this share than one without.
+_CRUMB_MPS, _PRICE_OF_CRUMBS = 0.1, 0.01
 
 
 @spread
@@ -72,7 +76,8 @@ def between(
         From a `State`, it counts from that state's own date.
     depart, arrive : date, month or pair of them, optional
         One date is that very instant. A month, such as "2027-03", or a pair is a range. One of the two is needed,
-        unless an end has dates of its own. From a dated start, `depart` is when the first burn is made.
+        unless an end has dates of its own. From a dated start no burn comes before `depart`, and a range also holds
+        the first burn within it.
     stay_days : float, optional
         As for `transition`. After a rendezvous with a `Trajectory`, the stay is along that, and after one with a
         `Recording` it is a coast under this call's forces.
@@ -145,20 +150,29 @@ def between(
     options: dict[str, Any] = {"max_burns": max_burns, "min_altitude_km": min_altitude_km}
     options |= {"spacecraft": spacecraft, "minimise": minimise}
     options |= {"seed": as_count(seed, "seed", least=0), "effort": as_number(effort, "effort", 0.01, 100)}
-    with _naming_the_departure(start, depart):
-        designs = IdealSearch(first, last, system, model, departures, arrivals, limits, stay, options).designs()
-        if len(lesser_bodies(designs[0].transfer)) > 1:  # the model needs both, and the first one's units
+    ideal = IdealSearch(first, last, system, model, departures, arrivals, limits, stay, options)
+    constraints = listed(constraints)
+
+    def carried(designs: list[Design]) -> Trajectory:
+        own_model = model
+        if len(lesser_bodies(designs[0].transfer)) > 1:  # it needs both bodies, and the first one's units
             if isinstance(first, Target) or isinstance(last, Target):
-                raise ValueError(
-                    "a transfer between two planets, or two moons, cannot have a dated end; give a Parking"
-                )
-            model = model_for(designs[0].transfer, epoch, **setting)
-            stay = stay_of(model, stay_days)
-            departures, arrivals = (_on_the_clock(model, span) for span in spans_s)
-        guesses = [replace(initial_guess(each.transfer, model), dated_ends=each.dated_ends) for each in designs]
-        arrival = arrivals if arrive is not None and not isinstance(last, Target) else None
-        search = DatedSearch(guesses, model, None, limits.max_days, listed(constraints), None, stay, arrival, max_burns)
-        real = _first_that_holds(search, departures)
+                raise ValueError("a transfer between two planets or two moons cannot have a dated end; give a Parking")
+            own_model = model_for(designs[0].transfer, epoch, **setting)
+        guesses = [replace(initial_guess(each.transfer, own_model), dated_ends=each.dated_ends) for each in designs]
+        leaving, arriving = (_on_the_clock(own_model, span) for span in spans_s)
+        bounds: dict[str, Any] = {"stay": stay_of(own_model, stay_days), "most_burns": max_burns}
+        bounds["arrival"] = arriving if arrive is not None and not isinstance(last, Target) else None
+        return _best_that_holds(DatedSearch(guesses, own_model, None, limits.max_days, constraints, **bounds), leaving)
+
+    with _naming_the_departure(start, depart):
+        designs = ideal.designs()
+        try:
+            real = carried(designs)
+        except NoTransfer:
+            if not all(each.transfer.flybys for each in designs):
+                raise
+            real = carried(ideal.designs(flybys=False))  # a flyby suits fewer dates
     return _as_asked(real, wait, f"{_title(start)} to {_title(end)}", max_days)
 
 
@@ -176,11 +190,11 @@ def _naming_the_departure(start: Any, depart: Any) -> Iterator[None]:
     try:
         yield
     except NoTransfer as refusal:
-        if not isinstance(start, Dated) or depart is None:
+        if not isinstance(start, Dated) or depart is None or len({*as_window(depart, "depart")}) == 1:
             raise
         raise NoTransfer(
-            f"{refusal}. The first burn was held to depart={depart!r}, which counts as latest_first_burn_day; a range of "
-            "dates lets it wait for a better place on its orbit"
+            f"{refusal}. The first burn was held to depart={depart!r}, which counts as latest_first_burn_day; a "
+            "longer range lets it wait for a better place on its orbit"
         ) from None
 
 
@@ -205,10 +219,10 @@ def _coast_through(model: Ephemeris, end: Any, times: Span, stay: float) -> Traj
     return coasts[0].join(coasts[1]) if len(coasts) == 2 else coasts[0]
 
 
-def _first_that_holds(search: DatedSearch, departures: Span) -> Trajectory:
+def _best_that_holds(search: DatedSearch, departures: Span) -> Trajectory:
     """The search keeps clear of its own two bodies, but not of the others, such as the Moon on the way out."""
     faults = []
-    for solution in search.finalists(*departures):
+    for solution in sorted(search.finalists(*departures), key=_cost_with_its_crumbs):
         try:
             real = trajectory_of(solution)
         except RuntimeError as fault:
@@ -218,9 +232,13 @@ def _first_that_holds(search: DatedSearch, departures: Span) -> Trajectory:
         if check:
             return real
         faults.append("it hits a body" if check.impact else "it is not continuous when flown again")
-    raise NoTransfer(
-        f"transfers were found, but none that holds ({tally_of(faults)}); try other dates or a shorter stay"
-    )
+    raise NoTransfer(f"no transfer that was found holds ({tally_of(faults)}); try other dates or a shorter stay")
+
+
+def _cost_with_its_crumbs(solution: Solution) -> float:
+    sizes_mps = solution.problem.nodes.burn_sizes * solution.dynamics.model.speed_mps
+    has_crumbs = not solution.guess.spacecraft and ((sizes_mps > 0) & (sizes_mps < _CRUMB_MPS)).any()
+    return solution.cost * (1 + _PRICE_OF_CRUMBS * has_crumbs)
 
 
 def _as_asked(real: Trajectory, wait: Trajectory | None, name: str, max_days: float) -> Trajectory:

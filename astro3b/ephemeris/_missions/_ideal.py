@@ -18,13 +18,13 @@ from ...transfers._between._request import SPIRAL_ALTITUDE
 from ...transfers._limits import Limits, altitudes_by_body
 from .._model._frames import to_rotating
 from .._model._solar_system import Ephemeris
-from .._state import State
 from .._transition._dated_ends import DatedEnd
 from ._ends import Target
 
 # Above these, one pass through the atmosphere takes no more than centimetres a second.
 _CLEAR_OF_THE_AIR_KM = {"earth": 200.0, "venus": 300.0, "mars": 200.0, "titan": 1300.0}
 _LEAST_OF_THE_AIR = 0.6  # of that height. An orbit that dips lower cannot be waited on, so it does not lower the limit
+_FORTNIGHT_DAYS = 15.0
 _SINKING = 0.9  # of its height, to which other bodies may lower the periapsis of a state that waits
 
 
@@ -75,23 +75,39 @@ class IdealSearch:
     options: dict[str, Any]
     refusals: list[NoTransfer] = field(default_factory=list)
 
-    def designs(self) -> list[Design]:
+    def designs(self, flybys: bool = True) -> list[Design]:
         """The cheapest few. It raises `NoTransfer` if there is none."""
         tried = self._times()
         share = max(1 / math.sqrt(len(tried)), _SETTINGS.least_effort)
-        found = [(times, design) for times in track(tried, "Searching") for design in self._at(times, share)]
+        found = [(times, each) for times in track(tried, "Searching") for each in self._at(times, share, flybys)]
         found.sort(key=lambda each: each[1].total_delta_v_mps)
         if not found:
-            raise self.refusals[0]
+            raise self.refusals[-1 if len(tried) == 1 else 0]
         found = found[: _SETTINGS.kept]
 
         times, best = found[0]
-        if best.flybys and self.limits.flybys:  # a flyby suits few dates, so one route is found that needs none
-            found += [(times, design) for design in self._at(times, share, flybys=False)]
+        if best.flybys and flybys and self._may_miss_a_flyby(times):
+            found += [(times, each) for each in self._at(times, share, flybys=False)]
         if times.departure is not None and times.arrival is None:
             arrival = times.departure + best.flight_days / self.model.time_days
-            found += [(times, design) for design in self._at(times, share, aligned_at=arrival)]
-        return [Design(design, self._dated_ends(times)) for times, design in found]
+            found += [(times, each) for each in self._at(times, share, flybys, aligned_at=arrival)]
+        return [Design(transfer, self._dated_ends(times)) for times, transfer in found]
+
+    def _may_miss_a_flyby(self, times: _Times) -> bool:
+        """A route that has both a flyby and the Sun's help suits few days, and a short window may lack them."""
+        is_tied = times.departure is not None or times.arrival is not None
+        shortest_window = min(last - first for first, last in (self.depart, self.arrive))
+        return (
+            not is_tied
+            and self._uses_the_sun(self._longest)
+            and shortest_window * self.model.time_days < _FORTNIGHT_DAYS
+        )
+
+    def _uses_the_sun(self, longest: float) -> bool:
+        assert self.system.primary and self.system.secondary
+        if spacecraft := self.options["spacecraft"]:  # a spiral gains nothing from the tide, but has its shadows
+            return self.system.primary.name != "sun" and not spacecraft.thrust_in_shadow
+        return self.system.secondary.name == "moon" and longest * self.model.time_days > _SETTINGS.sun_from_days - 1e-6
 
     @property
     def _shortest(self) -> float:
@@ -165,18 +181,14 @@ class IdealSearch:
     def _searched(self, start: Any, end: Any, times: _Times, aligned_at: float, options: dict[str, Any]) -> Transfer:
         system = self.system
         assert system.primary and system.secondary
-        uses_the_sun = system.secondary.name == "moon" and options["max_days"] >= _SETTINGS.sun_from_days
-        spacecraft = options["spacecraft"]
-        if spacecraft:  # a spiral gains nothing from the tide, but needs the Sun for its shadows
-            uses_the_sun = system.primary.name != "sun" and not spacecraft.thrust_in_shadow
-        if not uses_the_sun:
+        if not self._uses_the_sun(options["max_days"] / self.model.time_days):
             has_a_state = times.departure is not None or times.arrival is not None
             return transfers.between(start, end, model=system if has_a_state else None, **options)
 
         model = Bicircular.of(system.primary, system.secondary, system.length_km)
         if times.departure is not None:
             model = replace(model, sun_phase=self._sun_angle(times.departure, aligned_at))
-        elif times.arrival is not None and not spacecraft and has_a_mirror_image(start, system):
+        elif times.arrival is not None and not options["spacecraft"] and has_a_mirror_image(start, system):
             # A search ties the Sun's phase only to its start. So this one is made backward in time, in the mirror.
             model = replace(model, sun_phase=self._sun_angle(times.arrival, aligned_at))
             image = replace(model, sun_phase=-model.sun_phase)
@@ -184,9 +196,9 @@ class IdealSearch:
         return transfers.between(start, end, model=model, **options)
 
     def _latest_first_burn_day(self, times: _Times) -> float | None:
-        """To depart from another trajectory in a window is to make the first burn in it."""
+        """To depart from another trajectory in a range of dates is to make the first burn in it."""
         own = self.limits.latest_first_burn_day
-        if times.departure is None or isinstance(self.start.given, State):
+        if times.departure is None or self.depart[0] == self.depart[1]:
             return own
         left_days = min(self.depart[1] - times.departure, times.slide) * self.model.time_days
         return left_days if own is None else min(own, left_days)

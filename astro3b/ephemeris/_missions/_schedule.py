@@ -30,16 +30,15 @@ def after_the_wait(start: State, depart: Window, limits: Limits) -> tuple[Window
                 f"{limits.show(name)} counts from the state's date, and depart is {wait_days:.6g} days later"
             )
     assert limits.max_days is not None
-    latest_day = max(last_s - own_s, 0.0) / DAY_S
-    if limits.latest_first_burn_day is not None:
-        latest_day = min(latest_day, limits.latest_first_burn_day)
-    min_days = max((limits.min_days or 0.0) - wait_days, 0.0) or None
-    left = {
-        "min_days": min_days,
-        "max_days": limits.max_days - wait_days,
-        "latest_first_burn_day": latest_day - wait_days,
-    }
-    return Window(opens, opens), replace(limits, **left)  # type: ignore[arg-type]
+    latest_day = math.inf if limits.latest_first_burn_day is None else limits.latest_first_burn_day
+    if last_s > first_s:
+        latest_day = min(latest_day, max(last_s - own_s, 0.0) / DAY_S)
+    return Window(opens, opens), replace(
+        limits,
+        min_days=max((limits.min_days or 0.0) - wait_days, 0.0) or None,
+        max_days=limits.max_days - wait_days,
+        latest_first_burn_day=latest_day - wait_days if math.isfinite(latest_day) else None,
+    )
 
 
 def allowed_spans(

@@ -45,7 +45,8 @@ def _source_of(axes: str, centre: str, seconds: Floats, files: tuple[str, ...]) 
         fixed = euler_axes(zero, zero + _OBLIQUITY * (axes == "ecliptic"), zero)
         return lambda seconds: fixed.repeat(len(seconds), axis=0)
     if axes in ("sun-earth", "earth-moon"):
-        return partial(_of_a_pair, *axes.split("-"), files)
+        primary, secondary = axes.split("-")
+        return partial(_of_a_pair, primary, secondary, files)
     matrices_at, _ = map_axes(name_of(number_of(centre)), None, float(seconds[0]))
     if axes == "body-fixed":
         return lambda seconds: matrices_at(seconds).swapaxes(1, 2)

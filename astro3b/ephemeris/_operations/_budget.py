@@ -164,16 +164,8 @@ def budget(
     fuels_kg = np.diff([engine.fuel_for(each) for each in spent_mps]).tolist() if engine else [None] * len(items)
     lines = tuple(BudgetLine(name, mps, kg, text) for (name, mps, text), kg in zip(items, fuels_kg, strict=True))
     launcher_mps = trajectory.burns[0].delta_v_mps if launched else 0.0
-    return Budget(
-        trajectory,
-        corrections,
-        upkeep,
-        percent,
-        engine and engine.mass_kg,
-        engine and engine.isp_s,
-        launcher_mps,
-        lines,
-    )
+    mass_kg, isp_s = (engine.mass_kg, engine.isp_s) if engine else (None, None)
+    return Budget(trajectory, corrections, upkeep, percent, mass_kg, isp_s, launcher_mps, lines)
 
 
 def as_percent(value: Any) -> float:

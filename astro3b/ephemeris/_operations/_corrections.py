@@ -278,7 +278,7 @@ def _flown(
             can_go_on = np.isfinite(states).all(axis=1)
             alive, states = alive[can_go_on], states[can_go_on]
             stops = not (stations.time[row + 1] == reference.edges[-1] and reference.ends_on_a_surface)
-            states, _, arrived = reference.fly(states, *stations.time[row : row + 2], _TOL, stops=stops)
+            states, _, arrived = reference.fly(states, stations.time[row], stations.time[row + 1], _TOL, stops=stops)
             alive, states = alive[arrived], states[arrived]
         if not len(alive):
             break

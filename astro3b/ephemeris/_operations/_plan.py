@@ -100,7 +100,8 @@ def planned(reference: Reference, errors: Errors, times: Floats | None) -> Plan:
     for _ in range(len(plan.stations)):
         plan = _converged(plan.stations, errors, _SETTINGS.rounds)
         trials = [
-            _converged(_without(plan.stations, [row]), errors, 2) for row in np.flatnonzero(plan.stations.is_optional)
+            _converged(_without(plan.stations, [int(row)]), errors, 2)
+            for row in np.flatnonzero(plan.stations.is_optional)
         ]
         best = min(trials, key=lambda each: each.cost, default=None)
         if best is None or best.cost > plan.cost * (1 + _SETTINGS.worth_a_burn):

@@ -155,7 +155,9 @@ class Targeter:
         # A forecast that runs wild has failed, and is not flown: it would be slow, and might end in an overflow.
         is_sane = norms(changes) < self._wildest_change
         states[~is_sane] = stations.state[row]
-        states, transitions, arrived = self._reference.fly(states, *stations.time[row : row + 2], _TOL, stm=True)
+        states, transitions, arrived = self._reference.fly(
+            states, stations.time[row], stations.time[row + 1], _TOL, stm=True
+        )
         return states - stations.state[row + 1], transitions, arrived & is_sane
 
     def _flown(self, believed: Floats, old: _Forecast, step: _Step) -> _Forecast:

@@ -52,7 +52,9 @@ class InitialGuess:
     def dated_launch(self) -> float | None:
         """The time of launch, if a dated end settles that."""
         start, end = self.dated_ends
-        return start.time if start else end and end.time - self.problem.duration
+        if start:
+            return start.time
+        return end.time - self.problem.duration if end else None
 
     @property
     def between_planets(self) -> bool:

@@ -96,7 +96,7 @@ class LaunchPeriod(Result, kind="launch_period"):
 
     @cached_property
     def _shadows(self) -> list[dict[str, float | None]]:
-        found = []
+        found: list[dict[str, Any]] = []
         for real in self.trajectories:
             eclipses = real.eclipses().eclipses if real else ()
             longest = max((each.minutes for each in eclipses), default=0.0)
@@ -237,14 +237,9 @@ def launch_period(
         raise search.no_transfer(0.0, span)
     half_a_second = 0.5 / model.units.time_s
     dates = tuple(f"{model.date(time + half_a_second)[:19]} {model.time_scale}" for time in times)
-    rows = range(len(times))
-    return LaunchPeriod(
-        model,
-        dates,
-        tuple(map(found.get, rows)),
-        site,
-        site and tuple(liftoffs[row] if row in found else None for row in rows),
-    )
+    trajectories = tuple(found.get(row) for row in range(len(times)))
+    on_each_date = tuple(liftoffs.get(row) if real else None for row, real in enumerate(trajectories))
+    return LaunchPeriod(model, dates, trajectories, site, on_each_date if site else None)
 
 
 def _inclination_at(

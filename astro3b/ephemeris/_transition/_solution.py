@@ -76,7 +76,7 @@ class Solution:
             minimises_time = guess.design.minimise == "time"
             problem = ThrustProblem(*given, engine=engine, minimises_time=minimises_time, least_penalty=_LEAST_PENALTY)
         _require_clear_states(guess, problem)
-        paths = tuple(dated and dated.path for dated in guess.dated_ends)
+        paths = tuple(dated.path if dated else None for dated in guess.dated_ends)
         return cls(guess, dynamics, make_feasible(problem, _FIRST_ITERATIONS), paths).optimised(1)
 
     @property
