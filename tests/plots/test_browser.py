@@ -42,7 +42,7 @@ KINDS = {
     "front": lambda _: a3.load(SAVED / "front.json"),
     "dated": lambda _: a3.ephemeris.transition(halo(), "2027-01-01", days=60),
     "recording": read_back,
-    "budget": lambda _: a3.load(SAVED / "0.3.0" / "budget_of_a_mission.json"),
+    "budget": lambda _: a3.load(SAVED / "0.3.0" / "budget.json"),
     "surface": lambda _: surface(),
 }
 

@@ -1,7 +1,6 @@
 """When a spacecraft can be seen from a site."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
@@ -13,6 +12,7 @@ from ..._base._notes import figure
 from ..._base._records import Result, Rows, Value
 from ..._numerics._dips import negative_spans, with_dips
 from ...frames import angle_between
+from .._model._solar_system import table_of
 from ._courses import Course
 from ._sites import Site, motion_of_site
 
@@ -93,35 +93,61 @@ class _Sky:
         self.site_at, self.spin_rad_s = motion_of_site(site, float(model.seconds(course.span[0])))
         others = [body for body in model.roles if body not in (site.body, "sun") and model.radius(body)]
         self.screens = others if occultations else []
+        self._known_times = np.empty(0)
+        self._known_sights = np.empty((0, 2 + len(self.screens), 3))
 
-    def _sight(self, times: Floats) -> tuple[Floats, Floats, Floats]:
-        """The site's place, its zenith, and the line from it to the spacecraft."""
+    def _sight(self, times: Floats) -> Floats:
+        """For each time: the site's zenith, and the lines from it to the spacecraft and to each screen.
+
+        Several searches go through the same samples, so the largest set of times so far is kept.
+        """
+        is_known = np.isin(times, self._known_times)
+        sights = np.empty((len(times), *self._known_sights.shape[1:]))
+        sights[is_known] = self._known_sights[np.searchsorted(self._known_times, times[is_known])]
+        if not is_known.all():
+            sights[~is_known] = self._new_sight(times[~is_known])
+        if len(times) > len(self._known_times):
+            order = np.argsort(times)
+            self._known_times, self._known_sights = times[order], sights[order]
+        return sights
+
+    def _new_sight(self, times: Floats) -> Floats:
         model = self.course.model
         place_km, zenith = self.site_at(model.seconds(times))
-        place = model.position(self.site.body, times) + place_km / model.units.length_km
-        return place, zenith, positions(self.course.states_at(times)) - place
-
-    def _behind(self, body: str, times: Floats, place: Floats, line: Floats) -> Floats:
-        """How far within a body's disc the spacecraft is. In front of it, it counts as opposite."""
-        model = self.course.model
-        to_body = model.position(body, times) - place
-        radius = np.arcsin((model.radius(body) or 0.0) / norms(to_body))
-        limb_distance = norms(to_body) * np.cos(radius)
-        return radius - np.where(norms(line) > limb_distance, angle_between(line, to_body), np.pi)
+        bodies = dict(zip(model.roles, table_of(model).motion(times)[:, :, 0], strict=True))
+        place = bodies[self.site.body] + place_km / model.units.length_km
+        seen = [positions(self.course.states_at(times)), *(bodies[name] for name in self.screens)]
+        return np.stack([zenith, *(each - place for each in seen)], axis=1)
 
     def too_low(self, times: Floats) -> Floats:
-        _, zenith, line = self._sight(times)
-        return self.min_elevation - (np.pi / 2 - angle_between(zenith, line))
+        return self._too_low(self._sight(times))
 
-    def clear_of(self, body: str, times: Floats) -> Floats:
-        place, _, line = self._sight(times)
-        return -self._behind(body, times, place, line)
+    def clear_of(self, screen: int, times: Floats) -> Floats:
+        return -self._behind(screen, self._sight(times))
 
     def hidden(self, times: Floats) -> Floats:
         """Negative while it is in view."""
-        place, zenith, line = self._sight(times)
-        too_low = self.min_elevation - (np.pi / 2 - angle_between(zenith, line))
-        return np.max([too_low, *(self._behind(body, times, place, line) for body in self.screens)], axis=0)
+        sights = self._sight(times)
+        behind = [self._behind(screen, sights) for screen in range(len(self.screens))]
+        return np.max([self._too_low(sights), *behind], axis=0)
+
+    def _too_low(self, sights: Floats) -> Floats:
+        return self.min_elevation - (np.pi / 2 - angle_between(sights[:, 0], sights[:, 1]))
+
+    def _behind(self, screen: int, sights: Floats) -> Floats:
+        """How far within a body's disc the spacecraft is. In front of it, it counts as opposite."""
+        line, to_body = sights[:, 1], sights[:, 2 + screen]
+        radius = np.arcsin((self.course.model.radius(self.screens[screen]) or 0.0) / norms(to_body))
+        limb_distance = norms(to_body) * np.cos(radius)
+        return radius - np.where(norms(line) > limb_distance, angle_between(line, to_body), np.pi)
+
+    def with_extremes(self, samples: Floats) -> Floats:
+        """And each culmination; and each gap or occultation that may be over between two of them."""
+        found = [with_dips(self.too_low, samples)]
+        found.append(with_dips(lambda times: -self.too_low(times), samples, near_zero_only=True))
+        for screen in range(len(self.screens)):
+            found.append(with_dips(partial(self.clear_of, screen), samples, near_zero_only=True))
+        return np.unique(np.concatenate(found))
 
 
 def passes_of(course: Course, site: Site, min_elevation_deg: float, occultations: bool) -> Passes:
@@ -133,17 +159,7 @@ def passes_of(course: Course, site: Site, min_elevation_deg: float, occultations
     covered = 0.0
     longest_gap = 0.0
     for samples in course.samples(longest_s=turn_s / _SAMPLES_PER_TURN):
-        # A pass, a gap or an occultation may be over between two samples. Each shows as a dip of one of these.
-        dipping: list[Callable[[Floats], Floats]] = [
-            sky.too_low,
-            lambda times: -sky.too_low(times),
-            *(partial(sky.clear_of, body) for body in sky.screens),
-        ]
-        times = np.unique(
-            np.concatenate(
-                [with_dips(function, samples, near_zero_only=function is not dipping[0]) for function in dipping]
-            )
-        )
+        times = sky.with_extremes(samples)
         spans = negative_spans(sky.hidden, times)
         passes += _passes(sky, spans, np.union1d(times, spans))
         covered += samples[-1] - samples[0]
