@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base._arrays import Bools, Floats, norms
+from ..._base._arrays import Bools, Floats, Ints, norms
 from ..._base._columns import Columns
 from ._reference import Reference
 from ._regulator import before_the_burn, before_the_flight, stiffness_of
@@ -29,6 +29,9 @@ class _Settings:
     bending: float = 2.0  # the same for a delay at a burn
     least_size: float = 1e-3  # of the sum of the corrections; a smaller one would have a weight that never recovers
     rounds: int = 6  # of reweighting
+    # Radians, or some three revolutions of a transfer orbit. Over more, a slight error of the period shifts the phase by
+    # so much that no linear model leads back, and runs are lost.
+    most_turning: float = 25.0
     shortlist: int = 14  # so many corrections are judged by doing without each; the others by an estimate of that
     dropped_at_once: float = 0.1  # the share of the others
     worth_a_burn: float = 0.005  # of the whole cost: a correction that saves less is not made
@@ -49,7 +52,7 @@ class Errors(NamedTuple):
 class Stations(Columns):
     """The start, the times of all burns, and the end.
 
-    `transition`, `straying_price` and `thrust` are of the interval that follows each, and the fields after them are
+    The fields from `transition` to `turning` are of the interval that follows each, and those after them are
     what the covariance analysis gives.
     """
 
@@ -63,10 +66,17 @@ class Stations(Columns):
     transition: Floats
     straying_price: Floats  # a quadratic form in the deviation just after the burn
     thrust: Floats
+    turning: Floats
     size: Floats  # the root mean square of the change to the burn
     miss: Floats  # and that of the deviation in position
     straying: Floats  # the mean of that quadratic form
     use: Floats  # about what the cost would rise by without that change, if no earlier burn made up for it
+
+    @property
+    def dispensable(self) -> Ints:
+        """The rows of the corrections that the plan may do without."""
+        merged = self.turning + np.roll(self.turning, 1)
+        return np.flatnonzero(self.is_optional & (merged <= _SETTINGS.most_turning))
 
 
 class Plan(NamedTuple):
@@ -92,17 +102,14 @@ def planned(reference: Reference, errors: Errors, times: Floats | None) -> Plan:
     """With corrections at those times, or else at the best that are found."""
     plan = _converged(_stations(reference, times), errors, _SETTINGS.rounds)
     for _ in range(len(plan.stations)):
-        optional = np.flatnonzero(plan.stations.is_optional)
+        optional = plan.stations.dispensable
         if len(optional) <= _SETTINGS.shortlist:
             break
         count = max(int(_SETTINGS.dropped_at_once * (len(optional) - _SETTINGS.shortlist)), 1)
         plan = _converged(_without(plan.stations, _least_used(plan.stations, count)), errors, 1)
     for _ in range(len(plan.stations)):
         plan = _converged(plan.stations, errors, _SETTINGS.rounds)
-        trials = [
-            _converged(_without(plan.stations, [int(row)]), errors, 2)
-            for row in np.flatnonzero(plan.stations.is_optional)
-        ]
+        trials = [_converged(_without(plan.stations, [int(row)]), errors, 2) for row in plan.stations.dispensable]
         best = min(trials, key=lambda each: each.cost, default=None)
         if best is None or best.cost > plan.cost * (1 + _SETTINGS.worth_a_burn):
             break
@@ -133,6 +140,7 @@ def _stations(reference: Reference, given: Floats | None) -> Stations:
         transition=np.concatenate([transitions, [np.eye(6)]]),
         straying_price=_SETTINGS.nonlinearity * np.concatenate([nonlinearities, np.zeros((1, 6, 6))]),
         thrust=np.append(reference.thrust_between(times), 0.0),
+        turning=np.append(reference.turning(times), 0.0),
         size=np.zeros(len(times)),
         miss=np.zeros(len(times)),
         straying=np.zeros(len(times)),
@@ -143,8 +151,9 @@ def _stations(reference: Reference, given: Floats | None) -> Stations:
 def _least_used(stations: Stations, count: int) -> list[int]:
     """No two are neighbours, since each may seem idle only because the other shares its work."""
     chosen: list[int] = []
-    for row in np.argsort(stations.use, kind="stable").tolist():
-        if stations.is_optional[row] and len(chosen) < count and not {row - 1, row + 1} & {*chosen}:
+    rows = stations.dispensable
+    for row in rows[np.argsort(stations.use[rows], kind="stable")].tolist():
+        if len(chosen) < count and not {row - 1, row + 1} & {*chosen}:
             chosen.append(row)
     return chosen
 
@@ -157,6 +166,7 @@ def _without(stations: Stations, rows: list[int]) -> Stations:
         )
         stations.transition[row - 1] = stations.transition[row] @ stations.transition[row - 1]
         stations.thrust[row - 1] += stations.thrust[row]
+        stations.turning[row - 1] += stations.turning[row]
     return stations[np.delete(np.arange(len(stations)), rows)]
 
 

@@ -193,6 +193,13 @@ class Reference:
             )
         return transitions, left_out
 
+    def turning(self, times: Floats) -> Floats:
+        """For each interval: about the angle through which the path winds round the bodies."""
+        steps = np.union1d(times, self._steps[self._steps < times[-1]])
+        _, rates = self.nearest_body(steps)
+        wound = np.append(0.0, np.cumsum(np.diff(steps) * (rates[1:] + rates[:-1]) / 2))
+        return np.diff(np.interp(times, steps, wound))
+
     def bending(self, times: Floats) -> Floats:
         """A delay does matter at a burn, since the path bends. Its velocity is off by about this times δr²."""
         relative = self._relative(times)
