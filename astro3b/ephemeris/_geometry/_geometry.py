@@ -57,8 +57,8 @@ class _Geometry:
         min_elevation_deg = as_number(min_elevation_deg, "min_elevation_deg", -90, 90)
         return passes_of(self.course, site, min_elevation_deg, as_flag(occultations, "occultations"))
 
-    def angle(self, points: tuple[Any, Any, Any], date: Any) -> Angles:
-        points = tuple(each if isinstance(each, Site) else as_text(each, "a point").strip().lower() for each in points)  # type: ignore[assignment]
+    def angle(self, given: tuple[Any, Any, Any], date: Any) -> Angles:
+        points = [each if isinstance(each, Site) else as_text(each, "a point").strip().lower() for each in given]
         if points[1] in points[::2]:
             raise ValueError(f"the vertex of an angle, {points[1]}, must differ from both its other points")
         course = self.course.knowing(*(each.body if isinstance(each, Site) else each for each in points))

@@ -5,13 +5,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..._base._arguments import as_count, as_number, as_positive
 from ..._engine._sweep import Checkpoint, revised, spread
 from ..._numerics._stops import tally_of
 from ...bodies import Body
 from ...models._interface import DAY_S
-from ...transfers import NoTransfer, Spacecraft
-from ...transfers._constraints import EndConstraint, listed
+from ...transfers import NoTransfer, Parking, Spacecraft
+from ...transfers._constraints import EndConstraint, as_constraints, listed
 from ...transfers._limits import Limits
 from ...transfers._posing import lesser_bodies
 from ...transfers._trajectory import SLACK_S, verification
@@ -22,6 +24,7 @@ from .._model._solar_system import Ephemeris, table_of
 from .._state import State, coast_in, with_oblateness
 from .._trajectory import Trajectory, with_gaps
 from .._transition._api import model_for, stay_of
+from .._transition._dynamics import DatedDynamics
 from .._transition._initial_guess import initial_guess
 from .._transition._record import trajectory_of
 from .._transition._search import DatedSearch
@@ -152,6 +155,11 @@ def between(
     options |= {"seed": as_count(seed, "seed", least=0), "effort": as_number(effort, "effort", 0.01, 100)}
     ideal = IdealSearch(first, last, system, model, departures, arrivals, limits, stay, options)
     constraints = listed(constraints)
+    if all(model.has(each.body) for each in (start, end) if isinstance(each, Parking)):
+        # A fault in a constraint is named before the search.
+        as_constraints(
+            constraints, DatedDynamics(model, (model.role_of("primary"), model.role_of("secondary")), np.zeros(2))
+        )
 
     def carried(designs: list[Design]) -> Trajectory:
         own_model = model
@@ -256,4 +264,4 @@ def _as_asked(real: Trajectory, wait: Trajectory | None, name: str, max_days: fl
 def _title(end: Any) -> str:
     if isinstance(end, State):
         return f"the state of {end.date[:10]}"
-    return str(end) if hasattr(end, "altitude_km") else getattr(end, "family", None) or getattr(end, "name", "an orbit")
+    return str(end) if isinstance(end, Parking) else getattr(end, "family", None) or getattr(end, "name", "an orbit")

@@ -82,7 +82,7 @@ class IdealSearch:
         found = [(times, each) for times in track(tried, "Searching") for each in self._at(times, share, flybys)]
         found.sort(key=lambda each: each[1].total_delta_v_mps)
         if not found:
-            raise self.refusals[-1 if len(tried) == 1 else 0]
+            raise self.refusals[-1]
         found = found[: _SETTINGS.kept]
 
         times, best = found[0]
@@ -144,6 +144,9 @@ class IdealSearch:
     def _dated_ends(self, times: _Times) -> tuple[DatedEnd | None, DatedEnd | None]:
         start = None if times.departure is None else self.start.near(times.departure, times.slide)
         end = None if times.arrival is None else self.end.near(times.arrival, times.slide, beyond=self.stay)
+        if start and start.earliest < start.latest:  # wherever it slides to, its first burn must come within the range
+            last = self.depart[1] - (self._latest_first_burn_day(times) or 0.0) / self.model.time_days
+            start = replace(start, latest=max(min(start.latest, last), start.time))
         return start, end
 
     def _at(self, times: _Times, share: float, flybys: bool = True, aligned_at: float | None = None) -> list[Transfer]:

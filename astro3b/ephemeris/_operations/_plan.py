@@ -29,8 +29,8 @@ class _Settings:
     bending: float = 2.0  # the same for a delay at a burn
     least_size: float = 1e-3  # of the sum of the corrections; a smaller one would have a weight that never recovers
     rounds: int = 6  # of reweighting
-    # Radians, or some three revolutions of a transfer orbit. Over more, a slight error of the period shifts the phase by
-    # so much that no linear model leads back, and runs are lost.
+    # Radians, or some three revolutions of a transfer orbit. Over more, a slight error of the period shifts the phase
+    # by so much that no linear model leads back, and runs are lost.
     most_turning: float = 25.0
     shortlist: int = 14  # so many corrections are judged by doing without each; the others by an estimate of that
     dropped_at_once: float = 0.1  # the share of the others
