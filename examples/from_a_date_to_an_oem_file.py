@@ -2,7 +2,8 @@
 
 import astro3b as a3
 
-real = a3.ephemeris.to_moon("2028-05", parking_km=250, lunar_km=100, max_days=35, inclination_deg=28.5, effort=0.1)
+leo = a3.transfers.Parking("earth", 250, inclination_deg=28.5)
+real = a3.ephemeris.between(leo, a3.transfers.Parking("moon", 100), max_days=4, depart="2028-05", effort=0.1)
 print(real)
 real.save("to_the_moon.oem", name="PATHFINDER")
 real.plot().figure.savefig("to_the_moon.png")

@@ -96,6 +96,7 @@ class EndConstraint(ABC):
         """The value for a finished `Transfer` or `ephemeris.Trajectory`."""
         if not isinstance(transfer, BaseTrajectory):
             raise TypeError(f"value_of takes one Transfer or Trajectory, not a {type(transfer).__name__}")
+        transfer = getattr(transfer, "transfer", transfer)  # a mission arrives where its stay begins
         side = _side_of(self)
         leg = transfer.legs[side]
         model = leg.model

@@ -34,6 +34,17 @@ def test_a_stay_goes_on_from_the_arrival_with_no_jump(mission, ideal_nrho, fortr
     assert 3000 < distances_km.min() < distances_km.max() < 73_000
 
 
+def test_a_constraint_on_the_arrival_is_judged_where_the_stay_begins(mission):
+    class Distance(a3.transfers.EndConstraint):
+        at = "arrival"
+        lower = 0.0
+
+        def value(self, end):
+            return np.linalg.norm(end.position_km("moon"), axis=1)
+
+    assert Distance().value_of(mission) == pytest.approx(np.linalg.norm(mission.state_km(mission.arrival, "moon")[:3]))
+
+
 def test_a_stay_under_thrust_keeps_the_mass_that_is_left(ascent, fortran):
     real = transition(ascent, "2027-03-14", window_days=0, stay_days=2, spacecraft=Spacecraft(1000, 4000, 320))
     assert real.verify()
@@ -77,14 +88,17 @@ def test_a_rendezvous_ends_on_the_other_spacecraft_and_stays_with_it(gateway, tm
     assert real.state_km(dates[1], "earth") == pytest.approx(gateway.state_km(dates[1], "earth"), abs=1e-5)
     real.save(tmp_path / "real.oem")
     assert a3.ephemeris.read(tmp_path / "real.oem").state_km(dates) == pytest.approx(real.state_km(dates), abs=2e-3)
+    assert a3.ephemeris.read(tmp_path / "real.oem").compare(real).days[-1] == pytest.approx(real.flight_days)
     assert real.to_pandas().time_days.iloc[-1] == pytest.approx(real.flight_days)
 
 
 def test_a_file_is_left_where_it_then_is(gateway, tmp_path, fortran):
     gateway.during("2027-06-03", "2027-06-05").save(tmp_path / "gateway.oem", centre="earth")
-    real = between(a3.ephemeris.read(tmp_path / "gateway.oem"), LLO, 1, depart="2027-06-04", effort=0.05)
+    real = between(
+        a3.ephemeris.read(tmp_path / "gateway.oem"), LLO, 1, depart=("2027-06-04", "2027-06-04T06:00"), effort=0.05
+    )
     assert real.verify()
-    assert real.start == "2027-06-04T00:00:00.000 UTC"
+    assert "2027-06-04T00" <= real.burn_table.dates[0] <= "2027-06-04T06:00:00.001 UTC"
     assert end_km(real, 0, "moon") == pytest.approx(gateway.state_km(real.start, "moon"), abs=2e-3)
 
 

@@ -30,11 +30,12 @@ from .._transition._record import trajectory_of
 from .._transition._search import DatedSearch
 from .._transition._solution import Solution
 from ._ends import Dated, Target, as_end, system_of
-from ._ideal import Design, IdealSearch
+from ._ideal import Design, IdealSearch, days_to_the_first_burn
 from ._schedule import Span, after_the_wait, allowed_spans, epoch_for
 
 # A transfer with burns too small to be worth making is taken only if it is cheaper by this share than one without.
 _CRUMB_MPS, _PRICE_OF_CRUMBS = 0.1, 0.01
+_LATE = 1e-7  # time units, by which rounding may put a first burn beyond its range
 
 
 @spread
@@ -237,9 +238,13 @@ def _best_that_holds(search: DatedSearch, departures: Span) -> Trajectory:
             faults.append(str(fault))
             continue
         check = verification(real, "taylor")
-        if check:
+        first_burn = solution.launch + days_to_the_first_burn(real) / search.model.time_days
+        if not check:
+            faults.append("it hits a body" if check.impact else "it is not continuous when flown again")
+        elif solution.guess.dated_ends[0] and departures[0] < departures[1] < first_burn - _LATE:
+            faults.append("its first burn comes too late")
+        else:
             return real
-        faults.append("it hits a body" if check.impact else "it is not continuous when flown again")
     raise NoTransfer(f"no transfer that was found holds ({tally_of(faults)}); try other dates or a shorter stay")
 
 

@@ -16,6 +16,7 @@ from ...transfers import NoTransfer, Parking, Transfer
 from ...transfers._between._mirror import has_a_mirror_image, mirrored_state, mirrored_transfer
 from ...transfers._between._request import SPIRAL_ALTITUDE
 from ...transfers._limits import Limits, altitudes_by_body
+from ...transfers._trajectory import BaseTrajectory
 from .._model._frames import to_rotating
 from .._model._solar_system import Ephemeris
 from .._transition._dated_ends import DatedEnd
@@ -91,7 +92,7 @@ class IdealSearch:
         if times.departure is not None and times.arrival is None:
             arrival = times.departure + best.flight_days / self.model.time_days
             found += [(times, each) for each in self._at(times, share, flybys, aligned_at=arrival)]
-        return [Design(transfer, self._dated_ends(times)) for times, transfer in found]
+        return [Design(transfer, self._dated_ends(times, transfer)) for times, transfer in found]
 
     def _may_miss_a_flyby(self, times: _Times) -> bool:
         """A route that has both a flyby and the Sun's help suits few days, and a short window may lack them."""
@@ -141,11 +142,11 @@ class IdealSearch:
             raise ValueError("those dates lie in gaps of the file; give depart or arrive within one of its segments")
         return tried
 
-    def _dated_ends(self, times: _Times) -> tuple[DatedEnd | None, DatedEnd | None]:
+    def _dated_ends(self, times: _Times, design: Transfer) -> tuple[DatedEnd | None, DatedEnd | None]:
         start = None if times.departure is None else self.start.near(times.departure, times.slide)
         end = None if times.arrival is None else self.end.near(times.arrival, times.slide, beyond=self.stay)
-        if start and start.earliest < start.latest:  # wherever it slides to, its first burn must come within the range
-            last = self.depart[1] - (self._latest_first_burn_day(times) or 0.0) / self.model.time_days
+        if start:  # it may slide only so far that its first burn still comes within the range
+            last = self.depart[1] - days_to_the_first_burn(design) / self.model.time_days
             start = replace(start, latest=max(min(start.latest, last), start.time))
         return start, end
 
@@ -250,6 +251,11 @@ class IdealSearch:
         now_km, periapsis_km = (radii - model.orbit_radius(body)) * model.units.length_km
         may_wait = periapsis_km > _LEAST_OF_THE_AIR * _CLEAR_OF_THE_AIR_KM[body]
         return float(_SINKING * periapsis_km if may_wait else now_km - 1e-3)
+
+
+def days_to_the_first_burn(transfer: BaseTrajectory) -> float:
+    firsts: tuple[Any, ...] = (*transfer.burns, *transfer.thrust_arcs)
+    return firsts[0].day if firsts else 0.0
 
 
 def _spread(end: Any, first: float, last: float, spacing: float, most: int) -> tuple[list[Any], float]:

@@ -202,7 +202,7 @@ class Recording(Result, DatedPath, kind="recording"):
         if isinstance(other, Recording):
             first, last = other.seconds[[0, -1]]
         elif isinstance(other, Trajectory):
-            span = [other.legs[0].times[0], other.legs[-1].times[-1]]
+            span = list(other.time_span)
             first, last = other.model.seconds(span)
         elif isinstance(other, Flight) and isinstance(other.model, Ephemeris) and other.steps and other.state.ndim == 1:
             span = sorted([other.steps.times[0], other.time])
