@@ -39,6 +39,8 @@ class _Settings:
     spacing_days: float = 4.0
     spacing_in_flights: float = 0.75
     most_times: int = 12
+    most_times_when_brief: int = 42  # for a flight of up to `brief_days`, which is quick to search: a month of one day
+    brief_days: float = 3.0
     most_times_of_each: int = 4  # if both ends can move
     least_effort: float = 0.3  # of the search at each of several times
     kept: int = 4  # so many of the cheapest designs are carried to real dates
@@ -123,7 +125,8 @@ class IdealSearch:
         has_targets = [isinstance(each, Target) for each in (self.start, self.end)]
         if not any(has_targets):
             return [_Times(None, None, 0.0)]
-        most = _SETTINGS.most_times
+        is_brief = self._longest * self.model.time_days <= _SETTINGS.brief_days and not self.options["spacecraft"]
+        most = _SETTINGS.most_times_when_brief if is_brief else _SETTINGS.most_times
         if all(has_targets) and self.depart[0] < self.depart[1] and self.arrive[0] < self.arrive[1]:
             most = _SETTINGS.most_times_of_each
         departures, slide = _spread(self.start, *self.depart, spacing, most)

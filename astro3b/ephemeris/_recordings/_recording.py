@@ -217,7 +217,7 @@ class Recording(Result, DatedPath, kind="recording"):
             difference = other.states_at(seconds, self.centre) - self.states_at(seconds)
         else:
             model: Any = other.model
-            times = np.clip((seconds - model.seconds(0.0)) / model.time_s, *span)
+            times = np.clip((seconds - model.seconds(0.0)) / model.time_s, span[0], span[1])
             difference = model.to_km(other(times)) - self._in_model_km(model, seconds)
         days = (seconds - seconds[0]) / DAY_S
         misses = norms(positions(difference)), 1000 * norms(velocities(difference))
