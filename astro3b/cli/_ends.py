@@ -18,12 +18,13 @@ from ..transfers import Parking
 from ._shared import options
 
 _PARKING = re.compile(r"(?P<body>[^:]+):(?P<low>[-\d.e]+)(?:x(?P<high>[\d.e]+))?(?::(?P<tilt>[\d.]+))?")
-FORMS = """\b
+ORBIT_FORMS = """\b
 START and END are each one of:
   earth:200  moon:100:90  moon:100x5000   a body and an altitude in km, with an inclination or an apoapsis
   nrho                                    the Gateway's orbit: the 9:2 L2 south halo
   halo:L1:north:amplitude-z-km=15000      a family, with what `astro3b orbit` takes
-  orbit.json                              a saved orbit or torus
+  orbit.json                              a saved orbit or torus"""
+FORMS = f"""{ORBIT_FORMS}
   0.9,0,0.1,0,0.2,0  "[-0.5,0,0,-0.9]"    a nondimensional state; in brackets if it begins with a minus
 An inclination is to the plane of the two bodies, and with --epoch to the body's equator."""
 

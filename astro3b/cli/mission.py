@@ -27,7 +27,7 @@ from ._dated import (
     navigation_options,
     window_option,
 )
-from ._ends import FORMS, LIMITS, end_from, limit_options
+from ._ends import LIMITS, ORBIT_FORMS, end_from, limit_options
 from ._forces import forces_from
 from ._shared import (
     FILE,
@@ -46,13 +46,11 @@ from ._shared import (
 )
 from ._spacecraft import spacecraft_from, spacecraft_options
 
-_FILES = ("trajectory.oem", "trajectory.json", "burns.csv", "budget.csv", "budget.npz", "mission.html")
-_FORMS = (
-    FORMS.rpartition("\n  0.9,0")[0]
-    + """
+_TRAJECTORY_FILES = ("trajectory.oem", "trajectory.json", "burns.csv")
+_BUDGET_FILES = ("budget.csv", "budget.npz", "mission.html")
+_FORMS = f"""{ORBIT_FORMS}
   gto.opm  gateway.oem  mission.json      a dated state, or a trajectory that is met where it then is
 An inclination is to the body's equator."""
-)
 
 
 @click.command(
@@ -108,7 +106,7 @@ def mission(start: str, end: str, out: Path, **given: Any) -> None:
         first, last, **settings, spacecraft=spacecraft, file=given["spk"], **forces_from(given), **sweep_from(given)
     )
     out.mkdir(exist_ok=True)
-    for name in _FILES[3:]:  # those of an earlier mission must not pass for this one's, if a later step fails
+    for name in _BUDGET_FILES:  # those of an earlier mission must not pass for this one's, if a later step fails
         (out / name).unlink(missing_ok=True)
     real.save(out / "trajectory.json")
     real.save(out / "trajectory.oem", name=given["name"])
@@ -117,7 +115,7 @@ def mission(start: str, end: str, out: Path, **given: Any) -> None:
         click.echo(repr(real))
 
     budget = _budget(real, given)
-    for name in _FILES[3:]:
+    for name in _BUDGET_FILES:
         budget.save(out / name)
     check = real.verify() if has_fortran() else None
     if given["as_json"]:
@@ -132,7 +130,7 @@ def mission(start: str, end: str, out: Path, **given: Any) -> None:
                 if each is not None
             )
         )
-    click.echo(f"Wrote {', '.join(_FILES)} in {out}", err=True)
+    click.echo(f"Wrote {', '.join(_TRAJECTORY_FILES + _BUDGET_FILES)} in {out}", err=True)
     if check is not None and not check:
         raise RuntimeError("the Fortran integrator does not confirm this trajectory")
 

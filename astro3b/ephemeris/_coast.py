@@ -64,13 +64,10 @@ def part_of(leg: Coast, first: float, last: float) -> Coast:
     return Coast(leg.model, times, leg(times), **fields_of_a_part(leg, first, last))
 
 
-def coast_of(flight: Flight) -> Coast:
-    """One dated flight that kept its steps, in forward time."""
-    assert flight.steps is not None and isinstance(flight.model, Ephemeris)
-    times = np.append(flight.steps.times[::_STEPS_IN_AN_ARC], flight.time)
-    states = np.vstack([flight.steps.states[::_STEPS_IN_AN_ARC], flight.state])
+def in_forward_time(model: Ephemeris, times: Floats, states: Floats) -> Coast:
+    """Through the states of a flight, which may have run backward."""
     order = np.argsort(times)
-    return Coast(flight.model, times[order], states[order])
+    return Coast(model, times[order], states[order])
 
 
 def in_units_of(model: Ephemeris, leg: Coast) -> Coast:
@@ -94,4 +91,7 @@ def free_coast(model: Ephemeris, state: Floats, time: float, duration: float, wh
             )
     if flight.status != Status.FINISHED:
         raise RuntimeError(f"{what} could be flown for only {figure(days)} days ({flight.status}); ask for fewer")
-    return coast_of(flight)
+    assert flight.steps is not None
+    times = np.append(flight.steps.times[::_STEPS_IN_AN_ARC], flight.time)
+    states = np.vstack([flight.steps.states[::_STEPS_IN_AN_ARC], flight.state])
+    return in_forward_time(model, times, states)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,7 @@ class Trajectory(BaseTrajectory, DatedPath, kind="trajectory"):
         """Up to the arrival, with the burn there."""
         return self if self.arrival_day is None else with_gaps(_joining.before_the_stay(self))
 
-    @property
+    @cached_property
     def stay(self) -> "Trajectory | None":
         """From the arrival on; None if it has no stay."""
         return None if self.arrival_day is None else with_gaps(_joining.the_stay(self))
@@ -161,10 +162,14 @@ class Trajectory(BaseTrajectory, DatedPath, kind="trajectory"):
 
     def _miss_of_end(self, side: int) -> tuple[float, float]:
         """With a stay, the end that is meant is the arrival."""
-        leg, time, state = self.legs[side], self.legs[side].times[side], self.end_state if side else self.start_state
         if side and self.arrival_day is not None:
             leg = self.legs[_joining.first_leg_of_stay(self)]
-            time, state = leg.times[0], leg.states[0]
+            time = leg.times[0]
+            state = leg.states[0]
+        else:
+            leg = self.legs[side]
+            time = leg.times[side]
+            state = self.end_state if side else self.start_state
         model = leg.model
         parking = self.end_parking if side else self.start_parking
         orbit = self.end_orbit if side else self.start_orbit

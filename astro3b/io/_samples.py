@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base._arrays import Floats
 from ..ephemeris import Coast
-from ..ephemeris._coast import at_every_step, part_of
+from ..ephemeris._coast import at_every_step, in_forward_time, part_of
 from ..ephemeris._model._solar_system import table_of
 from ..propagation import Flight
 from ..transfers._trajectory import BaseTrajectory
@@ -33,11 +33,7 @@ def coasts_of(result: Any) -> list[Coast] | None:
     dated: Any = result
     if isinstance(result, BaseTrajectory):
         return list(dated.legs)
-    coasts = []
-    for times, states in result.paths(1) if result.state.size else []:
-        order = np.argsort(times)
-        coasts.append(Coast(dated.model, times[order], states[order]))
-    return coasts
+    return [in_forward_time(dated.model, *path) for path in result.paths(1)] if result.state.size else []
 
 
 def smooth_parts(leg: Coast) -> list[Coast]:

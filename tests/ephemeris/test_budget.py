@@ -36,7 +36,7 @@ def test_the_days_that_are_chosen_beat_even_ones(mission, runs):
 
 
 def test_a_flyby_needs_the_full_model_and_gets_it():
-    """With no other error, the targeting alone decides the miss. Linear gains would leave hundreds of km."""
+    """With no other error, the targeting alone decides the miss."""
     real = free_return("2027-03-14")
     found = corrections(real, 10, days=[0.5, 2], injection_sigma_mps=10, **NO_ERRORS)
     assert found.miss_km.max() < 1

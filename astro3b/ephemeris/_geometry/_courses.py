@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ from ..._dated_path import NO_DATES
 from ...bodies import BODIES
 from ...propagation import Flight
 from ...transfers._trajectory import SLACK_S, start_times
-from .._coast import Coast, at_every_step
+from .._coast import Coast, at_every_step, in_forward_time
 from .._joining import time_in
 from .._model._dates import is_one_date
 from .._model._solar_system import Ephemeris
-from .._recordings._recording import Recording, model_of
+from .._recordings._recording import Recording, model_of, states_in
 from .._trajectory import Trajectory
 
 _SAMPLES_PER_STEP = 4  # a step is a small arc about every body, so the angle to one has no two minima within it
@@ -111,9 +112,7 @@ def _of_a_flight(flight: Flight) -> Course:
         raise TypeError(NO_DATES)
     if flight.state.size != 6:
         raise ValueError(f"this is for one trajectory, and the flight has {len(flight.state):,}; fly one of its states")
-    times, states = flight.paths(1)[0]
-    order = np.argsort(times)
-    leg = Coast(flight.model, times[order], states[order])
+    leg = in_forward_time(flight.model, *flight.paths(1)[0])
     return Course("flight", flight.model, flight.model.centre, [leg.times], leg)
 
 
@@ -131,8 +130,5 @@ def _of_a_recording(recording: Recording) -> Course:
     seconds = recording.seconds
     stretches = [seconds[(first <= seconds) & (seconds <= last)] - model.seconds(0.0) for first, last in spans]
 
-    def states_at(times: Floats) -> Floats:
-        states_km = recording._in_model_km(model, model.seconds(times).ravel(), across_breaks=True)  # noqa: SLF001
-        return model.from_km(states_km).reshape(*np.shape(times), 6)
-
+    states_at = partial(states_in, model, recording)
     return Course(recording.name, model, recording.centre, [each / model.units.time_s for each in stretches], states_at)

@@ -118,7 +118,8 @@ class Elements(History, kind="elements"):
 def keplers_elements(states_km: Floats, gm_km3_s2: float, radius_km: float) -> list[Floats]:
     """Those of inertial states about a body, in the order of `Elements`."""
     conic = conic_of(states_km, gm_km3_s2)
-    node, inclination, latitude_argument = euler_angles(rtn_axes(positions(states_km), velocities(states_km))).T
+    axes = rtn_axes(positions(states_km), velocities(states_km))
+    node, inclination, latitude_argument = euler_angles(axes).T
     angles_deg = np.degrees([node, latitude_argument - conic.anomaly, conic.anomaly]) % 360
     angles_deg[angles_deg > 360 - 1e-9] = 0  # such an angle is zero, less a rounding
     size_km = -gm_km3_s2 / (2 * conic.energy)

@@ -71,8 +71,11 @@ def _ellipsoid(name: str) -> tuple[float, float]:
 
 def motion_of_site(site: Site, epoch_s: float) -> tuple[Callable[[Floats], tuple[Floats, Floats]], float]:
     """A function of seconds of TDB, for its place about its body in km and its zenith, on the ICRF; and its spin."""
-    latitude, longitude = math.radians(site.latitude_deg), math.radians(site.longitude_deg)
-    place_km, _ = need("erfa", "ephemeris").ufunc.gd2gce(*_ellipsoid(site.body), longitude, latitude, site.altitude_km)
+    erfa = need("erfa", "ephemeris").ufunc
+    latitude = math.radians(site.latitude_deg)
+    longitude = math.radians(site.longitude_deg)
+    radius_km, flattening = _ellipsoid(site.body)
+    place_km, _ = erfa.gd2gce(radius_km, flattening, longitude, latitude, site.altitude_km)
     zenith = np.array(
         [math.cos(latitude) * math.cos(longitude), math.cos(latitude) * math.sin(longitude), math.sin(latitude)]
     )

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._arguments import as_count, as_number, as_positive
+from ..._base._arguments import as_number, as_positive
 from ..._engine._sweep import Checkpoint, revised, spread
 from ..._numerics._stops import tally_of
 from ...bodies import Body
 from ...models._interface import DAY_S
 from ...transfers import NoTransfer, Parking, Spacecraft
+from ...transfers._between._api import checked_effort_and_seed
 from ...transfers._constraints import EndConstraint, as_constraints, listed
 from ...transfers._limits import Limits
 from ...transfers._posing import lesser_bodies
@@ -153,7 +154,7 @@ def between(
     last = _in_the_model(_coast_through(model, end, arrivals, stay) or end, model, arrivals)
     options: dict[str, Any] = {"max_burns": max_burns, "min_altitude_km": min_altitude_km}
     options |= {"spacecraft": spacecraft, "minimise": minimise}
-    options |= {"seed": as_count(seed, "seed", least=0), "effort": as_number(effort, "effort", 0.01, 100)}
+    options["effort"], options["seed"] = checked_effort_and_seed(effort, seed)
     ideal = IdealSearch(first, last, system, model, departures, arrivals, limits, stay, options)
     constraints = listed(constraints)
     if all(model.has(each.body) for each in (start, end) if isinstance(each, Parking)):
@@ -199,7 +200,8 @@ def _naming_the_departure(start: Any, depart: Any) -> Iterator[None]:
     try:
         yield
     except NoTransfer as refusal:
-        if not isinstance(start, Dated) or depart is None or len({*as_window(depart, "depart")}) == 1:
+        window = None if depart is None else as_window(depart, "depart")
+        if not isinstance(start, Dated) or window is None or window.first == window.last:
             raise
         raise NoTransfer(
             f"{refusal}. The first burn was held to depart={depart!r}, which counts as latest_first_burn_day; a "

@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._arguments import as_choice, as_count, as_number, as_positive
+from ..._base._arguments import as_choice, as_number, as_positive
 from ..._base._arrays import Bools, Floats, norms, positions
 from ..._base._progress import track
 from ..._engine._status import Status
+from ...bodies import at_the_centre
 from ...events import Event, Sphere, surfaces
 from ...propagation import Flight, propagate
 from ...transfers import NoTransfer
+from ...transfers._between._api import checked_effort_and_seed
 from ...transfers._burns import burn_of
 from ...transfers._trajectory import SLACK_S, verification
-from .._coast import free_coast
+from .._coast import TOL, free_coast
 from .._geometry._courses import Course, course_of
 from .._model._dates import as_window
 from .._model._solar_system import Ephemeris, table_of
@@ -25,7 +27,7 @@ from .._trajectory import Trajectory, trajectory
 
 @dataclass(frozen=True)
 class _Settings:
-    """Found by trial on NRHOs, halos, distant retrograde orbits and low lunar orbits."""
+    """Tried on NRHOs, halos, distant retrograde orbits and low lunar orbits."""
 
     least_mps: float = 0.25  # the first size that is tried; a smaller burn is lost among the errors of navigation
     growth: float = 1.4  # from one size to the next
@@ -105,16 +107,16 @@ def disposal(
     fate = _Fate(model, to, as_positive(max_days, "max_days") / model.time_days)
     first, last = _window(course, revolutions, depart)
     table_of(model).cover(first, last + fate.longest + fate.staying_away)
-    random = np.random.default_rng(as_count(seed, "seed", 0))
-    trials = max(round(_SETTINGS.trials * as_number(effort, "effort", 0.01, 100)), 1)
+    effort, seed = checked_effort_and_seed(effort, seed)
+    random = np.random.default_rng(seed)
+    trials = max(round(_SETTINGS.trials * effort), 1)
     burn_sigma = as_number(burn_sigma, "burn_sigma", 0, 1)
 
     largest_mps = as_number(as_positive(max_burn_mps, "max_burn_mps"), "max_burn_mps", 0, 20_000)
     rungs = np.arange(max(np.log(largest_mps / _SETTINGS.least_mps) / np.log(_SETTINGS.growth), 0))
+    sizes_mps = np.append(_SETTINGS.least_mps * _SETTINGS.growth**rungs, largest_mps)
     fragile = 0
-    for size in track(
-        np.append(_SETTINGS.least_mps * _SETTINGS.growth**rungs, largest_mps) / model.speed_mps, "Trying burns"
-    ):
+    for size in track(sizes_mps / model.speed_mps, "Trying burns"):
         times = random.uniform(first, last, trials)
         burns = random.standard_normal((trials, 3))
         burns *= size / norms(burns)[:, None]
@@ -182,12 +184,9 @@ class _Fate:
         planets = [each for each in (model.primary, model.secondary) if each and each.parent == "sun" and each.orbit_km]
         if not (planets and model.has("sun")):
             raise ValueError(f"an escape is from a planet to an orbit about the Sun, and {model!r} has no such pair")
-        name = "earth" if planets[0].name == "earth+moon" else planets[0].name
-        hill_radius = (
-            (planets[0].orbit_km or 0.0)
-            / model.units.length_km
-            * (model.mass(name) / (3 * model.mass("sun"))) ** (1 / 3)
-        )
+        name = at_the_centre(planets[0]).name
+        distance = (planets[0].orbit_km or 0.0) / model.units.length_km
+        hill_radius = distance * (model.mass(name) / (3 * model.mass("sun"))) ** (1 / 3)
         return Sphere(name, _SETTINGS.escape_radius * hill_radius, direction=+1, stop_after=1)
 
     def flown(self, states: Floats, times: Any, duration: float, stop: Event, tol: float = _SETTINGS.tol) -> Flight:
@@ -208,7 +207,7 @@ class _Fate:
 
 def _record(fate: _Fate, state: Floats, time: float, burn: Floats) -> Trajectory:
     model = fate.model
-    duration = fate.flown(state, time, fate.longest, fate.goal, tol=1e-14).time - time
+    duration = fate.flown(state, time, fate.longest, fate.goal, tol=TOL).time - time
     leg = free_coast(model, state, time, duration, "the disposal")
     local = leg.states[-1] - model.state(fate.goal.body, leg.times[-1])
     facts = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from .._coast import at_every_step
 from .._joining import part, time_in
 from .._model._dates import to_seconds
 from .._model._solar_system import Ephemeris
-from .._recordings._recording import Recording, model_of, stretches_of
+from .._recordings._recording import Recording, model_of, states_in, stretches_of
 from .._state import State, only_state_of, pair_around, state_in
 from .._trajectory import Trajectory
 from .._transition._dated_ends import DatedEnd, curve_along, held_at
@@ -49,8 +49,8 @@ def span_of(end: Dated) -> tuple[float, float]:
     """Its first and last seconds of TDB."""
     if isinstance(end, State):
         return to_seconds(end.date), to_seconds(end.date)
-    first, last = end.seconds[[0, -1]] if isinstance(end, Recording) else end.model.seconds(end.time_span)
-    return float(first), float(last)
+    seconds = end.seconds if isinstance(end, Recording) else end.model.seconds(end.time_span)
+    return float(seconds[0]), float(seconds[-1])
 
 
 def system_of(start: Any, end: Any) -> CR3BP:
@@ -121,10 +121,7 @@ class Target:
         """Each part that has no burn or break: the times of its steps or rows, and its states at any times."""
         given, model = self.given, self.model
         if isinstance(given, Recording):
-
-            def recorded(times: Floats) -> Floats:
-                return model.from_km(given._in_model_km(model, model.seconds(times), across_breaks=True))  # noqa: SLF001
-
+            recorded = partial(states_in, model, given)
             rows = [seconds for _, seconds in stretches_of(given, least=0) if len(seconds) > 1]
             return [((seconds - model.seconds(0.0)) / model.units.time_s, recorded) for seconds in rows]
         assert isinstance(given, Trajectory)

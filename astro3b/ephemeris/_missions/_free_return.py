@@ -31,7 +31,7 @@ from .._trajectory import Trajectory, trajectory
 from .._transition._coasts import coasts
 from .._transition._dynamics import DatedDynamics
 
-_HIGHEST_FLYBY_KM = 20_000  # higher, the Moon no longer turns the path back to a prograde perigee within a fortnight
+_HIGHEST_FLYBY_KM = 20_000  # the highest that has been tried; the Moon's Hill sphere is only three times as large
 _HIGHEST_PERIGEE_KM = 40_000
 _SPEEDS = np.linspace(0.3, 1.6, 200)  # beyond the Moon's pull, among which the symmetric one is bracketed
 _SHARES_OF_THE_WAY = np.array([0.0, 0.1, 0.4, 0.8, 1.0])  # of the time from the perilune to a perigee, at the nodes

@@ -134,7 +134,8 @@ class IdealSearch:
         for departure in departures:
             first, last = self.arrive
             if departure is not None:
-                first, last = max(first, departure + self._shortest), min(last, departure + self._longest)
+                first = max(first, departure + self._shortest)
+                last = min(last, departure + self._longest)
             arrivals, own_slide = _spread(self.end, first, last, spacing, most)
             tried += [
                 _Times(departure, arrival, max(slide, own_slide))

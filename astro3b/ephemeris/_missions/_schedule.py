@@ -12,7 +12,7 @@ from .._state import State
 from .._trajectory import Trajectory
 from ._ends import Dated, span_of
 
-_LONGEST_WINDOW_DAYS = 800  # over a synodic period of Mars. A year of direct lunar transfers takes a minute
+_LONGEST_WINDOW_DAYS = 800  # over a synodic period of Mars; each four days of a window may be a transition
 Span = tuple[float, float]
 
 

@@ -20,6 +20,7 @@ from .._model._solar_system import Ephemeris
 from .._recordings import Recording
 from .._trajectory import Trajectory
 
+_LARGEST_ROOT = 1e150  # the square of a larger one would overflow
 _ASYMMETRY = 1e-9  # of a correlation, that rounding may leave in a matrix that a user gives
 
 
@@ -123,7 +124,7 @@ def covariance(
             root_km = np.linalg.qr(np.vstack([root_km.T, kick * np.eye(6)[3:]]), "r").T
         roots_km.append(transition @ root_km)
     chosen = np.array(roots_km)[np.searchsorted(times, wanted)]
-    if not abs(chosen).max() < 1e150:
+    if not abs(chosen).max() < _LARGEST_ROOT:
         raise ValueError("the covariance grows beyond all numbers on this path; ask for an earlier date")
     fields = course.model.seconds(wanted), chosen @ chosen.swapaxes(1, 2)
     seconds, matrices_km = (each[0] for each in fields) if date is not None and is_one_date(date) else fields

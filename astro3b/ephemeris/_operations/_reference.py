@@ -27,6 +27,7 @@ _THINNING = 0.15  # candidates are apart by this share of their time from the ne
 _MOST_CANDIDATES = 120
 # The last clean-up is made within a revolution of the arrival, and within so many days; but not in the first part.
 _CLEAN_UP_DAYS, _CLEAN_UP_FROM = 10.0, 0.4
+_CLEAN_UP_TRIALS = 30  # times in that span, of which the calmest is taken
 SAME_DAY = 1e-6  # a day that is given this near a burn's is that burn's
 # In a low pass it is the altitude, and not the distance, that leaves room to stray. So many times the altitude stands
 # for the distance there, down to a share of it.
@@ -60,11 +61,6 @@ class Reference:
         return float(self.edges[-1 if self.real.arrival_day is None else first_leg_of_stay(self.real)])
 
     @property
-    def is_launched(self) -> bool:
-        """Whether its first burn is the launcher's, from a parking orbit about the Earth."""
-        return is_launched(self.real)
-
-    @property
     def ends_on_an_orbit(self) -> bool:
         """So its last velocity matters too. That of a free return or of an impact does not."""
         real = self.real
@@ -78,17 +74,15 @@ class Reference:
         )
 
     def _altitudes(self, relative: Floats) -> Floats:
-        return (
-            norms(positions(relative))
-            - np.array([self.model.radius(body) or 0.0 for body in self.model.roles])[:, None]
-        )
+        radii = np.array([self.model.radius(body) or 0.0 for body in self.model.roles])
+        return norms(positions(relative)) - radii[:, None]
 
     @cached_property
     def burns(self) -> dict[float, Floats]:
         """The spacecraft's own, by their times."""
         real = self.real
         vectors = [total_at(join, real.burns, real.legs) / self.model.speed_mps for join in range(len(self.edges))]
-        first = int(self.is_launched)
+        first = int(is_launched(real))
         return {
             time: vector
             for time, vector in zip(self.edges.tolist()[first:], vectors[first:], strict=True)
@@ -233,7 +227,9 @@ class Reference:
         if stay is None or stay.revolutions is None:
             return self.arrival
         days = min(stay.flight_days / stay.revolutions, stay.flight_days, _CLEAN_UP_DAYS)
-        times = self.arrival + days / self.model.time_days * np.linspace(_CLEAN_UP_FROM, 1, 30, endpoint=False)
+        times = self.arrival + days / self.model.time_days * np.linspace(
+            _CLEAN_UP_FROM, 1, _CLEAN_UP_TRIALS, endpoint=False
+        )
         return float(times[self.nearest_body(times)[1].argmin()])
 
     def candidates(self) -> Floats:

@@ -4,6 +4,9 @@ The linear gains alone would leave the errors of second order, which a flyby mag
 a forecast of its own, up to the end, and Gauss and Newton's method improves all its burns at once (an iterative
 linear-quadratic regulator). The first forecast grows by one interval at a time, while the plan's cost to go prices what
 lies beyond it. Each later one starts from the one before.
+
+This stands apart from `_numerics/_newton.py`, which solves one system of equations. Here a thousand runs each minimise
+a cost of their own, in one batch, and a step is flown with feedback so that its errors do not grow.
 """
 
 from dataclasses import dataclass

@@ -16,6 +16,7 @@ from ...bodies import BODIES, Body
 from ...models._interface import DAY_S, Model, require
 from ...models._offers import has_circling_sun, is_circular_problem
 from ...propagation import Flight
+from ...transfers._trajectory import SLACK_S
 from .._model._axes import on_named_axes
 from .._model._centres import name_of, number_of, same_point
 from .._model._dates import as_date, date_of, is_one_date, to_dates, to_seconds
@@ -26,7 +27,6 @@ from .._model._table import offset_km
 from .._trajectory import Trajectory
 from ._arc import Arc
 
-_SLACK_S = 1e-3  # dates are printed to a millisecond
 _LUNAR_REACH_KM = 6e5  # a file that stays this near the Earth belongs with the Moon
 
 
@@ -173,7 +173,7 @@ class Recording(Result, DatedPath, kind="recording"):
         """The states, each from the last arc that covers its time; and the centre of each."""
         order = np.argsort(seconds)
         rising, owners = seconds[order], np.full(len(seconds), -1)
-        for slack in (_SLACK_S, 1e-6):  # an arc that truly covers a time overrules one that only comes near it
+        for slack in (SLACK_S, 1e-6):  # an arc that truly covers a time overrules one that only comes near it
             for number, arc in enumerate(self.arcs):
                 first = np.searchsorted(rising, arc.usable[0] - slack)
                 owners[order[first : np.searchsorted(rising, arc.usable[1] + slack, "right")]] = number
@@ -210,7 +210,7 @@ class Recording(Result, DatedPath, kind="recording"):
         else:
             raise TypeError("compare takes a Trajectory, a Recording, or one flight in an Ephemeris with dense=True")
         own = np.unique(np.concatenate([arc.own_seconds for arc in self.arcs]))
-        seconds = np.clip(own[(first - _SLACK_S <= own) & (own <= last + _SLACK_S)], first, last)
+        seconds = np.clip(own[(first - SLACK_S <= own) & (own <= last + SLACK_S)], first, last)
         if not len(seconds):
             raise ValueError(f"{self.source} has no row from {date_of(first)} to {date_of(last)}")
         if isinstance(other, Recording):
@@ -242,6 +242,12 @@ def files_of(recording: Recording) -> tuple[str, ...]:
     """The SPK files that place its centres, in rising precedence. A saved recording may have outlived its own."""
     files = [recording.own_file, str(paths_of(None)[0]), *(recording.other_files or ())]
     return tuple(file for file in files if file and Path(file).is_file())
+
+
+def states_in(model: Ephemeris, recording: Recording, times: Floats) -> Floats:
+    """At times of that model, about its centre and in its units. Across a break they lie on a cubic."""
+    states_km = recording._in_model_km(model, model.seconds(times).ravel(), across_breaks=True)  # noqa: SLF001
+    return model.from_km(states_km).reshape(*np.shape(times), 6)
 
 
 def model_of(recording: Recording) -> Ephemeris:

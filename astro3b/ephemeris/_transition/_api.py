@@ -28,7 +28,7 @@ from ._record import trajectory_of
 from ._search import DatedSearch
 
 USUAL_WINDOW_DAYS = 8.0  # on each side of the date, so that it holds one of the Moon's fortnightly opportunities
-_LONGEST_STAY_DAYS = 10_000  # 27 years; an NRHO's counterpart then takes some minutes
+_LONGEST_STAY_DAYS = 10_000  # 27 years, which is longer than missions last
 # A month's window leaves out so many time units at its start and its end, so that a launch is not rounded out of it.
 _INTO_THE_MONTH, _BEFORE_ITS_END = 1e-8, 1e-5
 

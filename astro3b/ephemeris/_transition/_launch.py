@@ -20,6 +20,7 @@ from ._solution import Solution
 # plane for certain; and with 29°, the plane can hold the Moon on any date.
 _BEYOND_THE_LATITUDE_DEG, _LEAST_USUAL_INCLINATION_DEG = 0.5, 29.0
 _ASCENT_DEG = 20.0  # of the parking orbit, which a launcher covers on its way up
+_GRAZING = 0.01  # a site at the orbit's own latitude may just miss its plane, since the pole is not quite the ICRF's
 _LIFTOFF_TOL_S = 1.0  # in which a site moves 400 m
 # The cost hardly depends on the parking orbit's node, so the optimiser would never leave that quite still. It is held
 # once the liftoff is right to within so many seconds, or after so many tries.
@@ -101,8 +102,9 @@ def _crossing_near(
         now, later, opposite = places @ axes[:, 2] / norms(places)
         # The height above the plane is mean + amplitude · cos(turn − phase). A launch to the north sees it fall.
         mean = (now + opposite) / 2
-        amplitude, phase = math.hypot(now - mean, later - mean), math.atan2(later - mean, now - mean)
-        if abs(mean) > amplitude * (1 + 0.01):
+        amplitude = math.hypot(now - mean, later - mean)
+        phase = math.atan2(later - mean, now - mean)
+        if abs(mean) > amplitude * (1 + _GRAZING):
             raise NotConverged("the site never lies in the parking orbit's plane")
         turn = phase + (1 if northward else -1) * math.acos(np.clip(-mean / amplitude, -1, 1))
         time += math.remainder(turn, 2 * math.pi) / spin

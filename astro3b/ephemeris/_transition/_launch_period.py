@@ -227,9 +227,8 @@ def launch_period(
         "Lowering Δv",
     )
     found = {row: each for row, each in zip(best, polished, strict=True) if each}
-    if (
-        search.guesses[0].spacecraft and not site
-    ):  # a route that was followed from another date can be more than the engine can fly
+    if search.guesses[0].spacecraft and not site:
+        # A route that was followed from another date can be more than the engine can fly.
         missing = [row for row in range(len(times)) if row not in found]
         afresh = search.each_of(lambda row: trajectory_of(search.cheapest(times[row], times[row])), missing, "Retrying")
         found |= {row: each for row, each in zip(missing, afresh, strict=True) if each}

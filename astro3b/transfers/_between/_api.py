@@ -118,7 +118,7 @@ def between(
     given |= {"min_days_between_burns": min_days_between_burns, "latest_first_burn_day": latest_first_burn_day}
     given |= {"min_altitude_km": min_altitude_km, "spacecraft": spacecraft, "minimise": minimise}
     request = request_of(**given)
-    effort, seed = _checked_effort_and_seed(effort, seed)
+    effort, seed = checked_effort_and_seed(effort, seed)
     if in_place := transfer_in_place(request):
         return in_place
     if spacecraft:
@@ -178,7 +178,7 @@ def front(
     given |= {"min_days_between_burns": min_days_between_burns, "latest_first_burn_day": latest_first_burn_day}
     given |= {"min_altitude_km": min_altitude_km, "spacecraft": spacecraft}
     request = request_of(**given)
-    effort, seed = _checked_effort_and_seed(effort, seed)
+    effort, seed = checked_effort_and_seed(effort, seed)
     if in_place := transfer_in_place(request):
         return Front((in_place,))
 
@@ -194,7 +194,7 @@ def front(
     return Front(tuple(transfers[i] for i in np.flatnonzero(undominated(days, costs, _SAME_COST * costs.min()))))
 
 
-def _checked_effort_and_seed(effort: float, seed: int) -> tuple[float, int]:
+def checked_effort_and_seed(effort: float, seed: int) -> tuple[float, int]:
     return as_number(effort, "effort", 0.01, 100), as_count(seed, "seed", least=0)
 
 
