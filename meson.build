@@ -19,9 +19,9 @@ endif
 
 kernel_sources = ['meson.build', 'simd.h', 'collocation.pyx', 'cpu.pyx', 'dynamics.pyx', 'shooting.pyx',
                   'interpreter.pyx', 'stretch.pyx', 'taylor.pyx']
-foreach part : ['batch', 'chebyshev', 'crossings', 'elliptic', 'events', 'field', 'forces', 'harmonics', 'lanes',
-                'order', 'picard', 'potential', 'roots', 'screening', 'series', 'simd', 'ephemeris', 'step',
-                'tangents']
+foreach part : ['advance', 'banks', 'batch', 'chebyshev', 'crossings', 'elliptic', 'events', 'field', 'forces',
+                'harmonics', 'lanes', 'moments', 'order', 'picard', 'potential', 'roots', 'screening', 'series', 'simd',
+                'ephemeris', 'step', 'tangents']
   kernel_sources += part + '.pxi'
 endforeach
 not_installed = []
@@ -29,7 +29,8 @@ foreach name : kernel_sources
   not_installed += '_kernels' / name
 endforeach
 install_subdir('astro3b', install_dir: py.get_install_dir(), exclude_files: not_installed,
-               exclude_directories: ['__pycache__', '_kernels/impulsive', '_kernels/traced'],
+               exclude_directories: ['__pycache__', '_kernels/impulsive', '_kernels/regularised', '_kernels/thrust',
+                                     '_kernels/traced'],
                install_tag: 'python-runtime')
 install_subdir('validation', install_dir: py.get_install_dir() / 'astro3b',
                exclude_directories: ['__pycache__'], install_tag: 'python-runtime')

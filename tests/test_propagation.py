@@ -91,12 +91,15 @@ def test_any_layout_of_the_input_serves(fly, em):
 
 
 def test_one_bad_trajectory_spoils_nothing(fly, em):
-    on, falling = [1 - em.mu, 0, 0, 0, 0, 0], [0, 0, 0.1, 0, 0, 0]
+    on = [1 - em.mu, 0, 0, 0, 0, 0]
     flight = fly(em, [on, [-em.mu, 0, 0, 1, 0, 0], [0.5, 0, 0, 0, 0.9, 0], [1e200, 0, 0, 1e200, 0, 0]], 1.0)
     assert list(flight.status[:3]) == [Status.SINGULAR, Status.SINGULAR, Status.FINISHED]
     assert np.isfinite(flight.state).all()
+
+
+def test_the_reference_stops_at_a_collision(fortran):
     # Along z, Hill's problem is a straight fall that takes a little under the two-body time.
-    fall = fly(a3.Hill(), falling, 1.0)
+    fall = fortran(a3.Hill(), [0, 0, 0.1, 0, 0, 0], 1.0)
     assert fall.status == Status.SINGULAR
     assert fall.time == pytest.approx(np.pi / 2 * np.sqrt(0.1**3 / 2), rel=1e-3)
 

@@ -3,20 +3,36 @@
 # An event function is a polynomial over the step. Its value at the end is computed from the new state
 # and carried into the next step, so a root on the boundary is counted exactly once.
 
+# What each lane carries from step to step.
+cdef struct Tally:
+    vec before[MAX_EVENTS]
+    long seen[MAX_EVENTS][LANES]
+
 cdef struct Watch:
     const Event* events
     int count
     int twin[MAX_EVENTS]  # the first event on the same series, whose bounds it shares
-    vec before[MAX_EVENTS]
+    # Of the present step:
+    const vec* series[MAX_EVENTS]
     vec after[MAX_EVENTS]
+    vec first[MAX_EVENTS]  # the polynomial's values at its ends: `before` and `after`, each times its weight
+    vec last[MAX_EVENTS]
     unsigned suspects[MAX_EVENTS]  # lanes in which the step may hold a root
-    long seen[MAX_EVENTS][LANES]
+    vec room[MAX_EVENTS][TERMS]
+
+
+cdef inline bint is_derivative(const Event* event) noexcept nogil:
+    """Whether the function is the derivative of its series, and not that series itself."""
+    return event.target >= 3 if event.kind == PLANE else event.kind == APSIS
 
 
 cdef void find_twins(Watch* watch) noexcept nogil:
     cdef const Event* events = watch.events
     cdef int e, other
     for e in range(watch.count):
+        watch.twin[e] = e
+        if events[e].kind == PLANE and is_derivative(&events[e]):
+            continue  # its series can depend on its value
         for other in range(e, -1, -1):
             if events[other].target == events[e].target and (events[other].kind == PLANE) == (events[e].kind == PLANE):
                 watch.twin[e] = other
@@ -43,12 +59,47 @@ cdef inline double event_value(const Event* event, const double* state, int dim,
     return square - event.value * event.value
 
 
-cdef inline const vec* event_series(const Event* event, const Series* s, bint* derivative) noexcept nogil:
+cdef int start_events(const Watch* watch, const Field* f, const double* window, const double* state, double t0, int dim,
+                      double* values) noexcept nogil:
+    """Store each event's first value. Return the impact event whose body holds the start, or −1."""
+    cdef const Event* event
+    cdef double relative[6]
+    cdef double body[9]
+    cdef double value, rounding, x, y, conic, size
+    cdef int e, k
+    for e in range(watch.count):
+        event = &watch.events[e]
+        memcpy(relative, state, 2 * dim * sizeof(double))
+        if event.kind != PLANE and event.target >= THIRD_BODY:
+            body_motion(window, <int>event.target - THIRD_BODY, t0, body)
+            for k in range(6):
+                relative[k] -= body[k]
+        elif event.kind != PLANE and event.target == PERTURBER:
+            x = f.radius * cos(f.phase - f.rate * t0)
+            y = f.radius * sin(f.phase - f.rate * t0)
+            relative[0] -= x
+            relative[1] -= y
+            relative[dim] -= f.rate * y
+            relative[dim + 1] += f.rate * x
+        elif event.kind != PLANE:
+            relative[0] -= f.x[<int>event.target]
+        if event.kind != PLANE and f.eccentricity != 0.0:
+            conic = 1.0 + f.eccentricity * cos(t0)
+            size = (1.0 - f.eccentricity * f.eccentricity) / conic
+            make_true(relative, dim, size, size * f.eccentricity * sin(t0) / conic)
+        value = event_value(event, relative, dim, &rounding)
+        if fabs(value) <= ON_SURFACE * rounding:
+            value = 0.0
+        if event.kind == IMPACT and value < 0.0:
+            return e
+        values[e] = value
+    return -1
+
+
+cdef inline const vec* event_series(const Event* event, const Series* s) noexcept nogil:
     """Beyond its constant term, the function is this series or its derivative."""
     if event.kind == PLANE:
-        derivative[0] = event.target >= 3
         return s.r[<int>event.target % 3]
-    derivative[0] = event.kind == APSIS
     if event.target >= THIRD_BODY:
         return s.third_body[<int>event.target - THIRD_BODY].square
     return s.square[<int>event.target]
@@ -73,6 +124,8 @@ cdef inline vec value_at_end(const Event* event, const Series* s, const Ends* en
             for k in range(order - 1, -1, -1):
                 velocity = velocity * h + position
                 position = position * h + series[k]
+            if s.form != CARTESIAN:
+                velocity /= ends.pace
         elif axis == 0:
             position = ends.x[target]
         if s.pulsates:
@@ -84,42 +137,48 @@ cdef inline vec value_at_end(const Event* event, const Series* s, const Ends* en
     return total - event.value * event.value
 
 
-cdef inline unsigned screen(Watch* watch, const Series* s, const Ends* ends, vec h, int order,
+cdef inline unsigned screen(Watch* watch, const Tally* tally, Series* s, const Ends* ends, vec h,
                             int dim) noexcept nogil:
     """Mark the lanes in which some event cannot be ruled out."""
     cdef const Event* event
-    cdef const vec* series
     cdef vec size = vabs(h)
     cdef vec tails[MAX_EVENTS][3]
-    cdef vec* tail
-    cdef bint derivative
+    cdef vec first, last
     cdef unsigned suspects = 0
     cdef unsigned clear
-    cdef int e
+    cdef int e, twin
     for e in range(watch.count):
         event = &watch.events[e]
-        series = event_series(event, s, &derivative)
-        watch.after[e] = value_at_end(event, s, ends, h, order, dim)
-
         # Events that watch one series are twins, and the first bounds it for all.
-        tail = tails[watch.twin[e]]
-        if watch.twin[e] == e:
-            bound_tail(series, size, order, tail)
-        clear = ruled_out(event, series, derivative, tail, size, watch.before[e], watch.after[e])
+        twin = watch.twin[e]
+        if twin == e:
+            if s.form == CARTESIAN:
+                watch.series[e] = event_series(event, s)
+            else:
+                watch.series[e] = regularised_event_series(event, s, watch.room[e])
+            bound_tail(watch.series[e], size, s.order, tails[e])
+
+        first = tally.before[e]
+        last = watch.after[e] = value_at_end(event, s, ends, h, s.order, dim)
+        if s.form != CARTESIAN:
+            first *= event_weight(event, s, s.pace[0])
+            last *= event_weight(event, s, ends.pace)
+        watch.first[e] = first
+        watch.last[e] = last
+        clear = ruled_out(event, watch.series[twin], is_derivative(event), tails[twin], size, first, last)
         watch.suspects[e] = ~clear
         suspects |= ~clear
     return suspects
 
 
-cdef int locate(const Watch* watch, const Series* s, int i, double h, bint starting, int order, int dim,
+cdef int locate(const Watch* watch, const Series* s, const Field* f, int i, double h, bint starting, int dim,
                 Root* found) noexcept nogil:
     """Store the roots of all events in this step of lane i, in the order flown, and return their number."""
     cdef double c[TERMS]
     cdef double roots[TERMS]
     cdef int signs[TERMS]
-    cdef double state[6]
+    cdef Moment moment
     cdef const Event* event
-    cdef const vec* series
     cdef bint derivative
     cdef double after, root, slope, shift, square, size, growth, unused
     cdef int degree, e, k, n
@@ -129,28 +188,30 @@ cdef int locate(const Watch* watch, const Series* s, int i, double h, bint start
         if not watch.suspects[e] >> i & 1:
             continue
         event = &watch.events[e]
-        series = event_series(event, s, &derivative)
-        degree = order - derivative
-        after = lane(watch.after[e], i)
-        polynomial_over_step(series, derivative, degree, i, h, lane(watch.before[e], i), after, c)
+        derivative = is_derivative(event)
+        degree = s.order - derivative
+        after = lane(watch.last[e], i)
+        polynomial_over_step(watch.series[watch.twin[e]], derivative, degree, i, h, lane(watch.first[e], i), after, c)
         before_event = count
         for n in range(sign_changes(c, degree, after, roots, signs)):
             root = roots[n]
             if not root_counts(event, root, signs[n], h, starting and c[0] == 0.0):
                 continue
-            if event.kind != PLANE:
-                # The series of a square is truncated; one Newton step puts the state itself on the surface.
-                lane_state(s, i, <int>event.target, root * h, order, dim, state)
+            if event.kind != PLANE or s.form != CARTESIAN:
+                # The series of a product is truncated; one Newton step puts the state itself on the surface.
+                moment_at(s, f, i, -1 if event.kind == PLANE else <int>event.target, root * h, dim, &moment)
                 if s.pulsates:
-                    size = lane_horner(s.size, 1, i, order, lane(s.size[0], i), root * h, &growth)
-                    make_true(state, dim, size, growth)
+                    size = lane_horner(s.size, 1, i, s.order, lane(s.size[0], i), root * h, &growth)
+                    make_true(moment.state, dim, size, growth)
                 square = 0.0
                 for k in range(dim):
-                    square += state[k] * state[k]
+                    square += moment.state[k] * moment.state[k]
                 if event.kind == APSIS and square > event.value * event.value:
                     continue
                 horner(c, degree, root, &slope)
-                shift = event_value(event, state, dim, &unused) / slope
+                shift = event_value(event, moment.state, dim, &unused) / slope
+                if s.form != CARTESIAN:
+                    shift *= lane(event_weight(event, s, splat(moment.pace)), i)
                 if fabs(shift) < 1e-4 and 0.0 < root - shift <= 1.0:
                     root -= shift
             found[count] = Root(root, e)

@@ -1,178 +1,98 @@
-# What happens to one lane at a time: taking a trajectory, logging its events, handing back its result.
+# What happens to one lane at a time: logging its events and its steps, and handing back its result.
 
-cdef struct Flights:
-    Field field
-    EphemerisTable ephemeris
-    Control control
-    double max_steps
-    bint dense
-    int dim
-    # The batch.
-    Py_ssize_t count
-    Py_ssize_t taken
-    const double* states
-    Column t0
-    Column durations
-    double* final
-    double* time
-    signed char* status
-    double* stm
-    Log log
-    # The lanes.
-    unsigned active
-    Py_ssize_t index[LANES]
-    vec start
-    vec duration
-    vec elapsed
-    vec lost  # what rounding took from `elapsed`
-    vec steps
-    Watch watch
-    Ends ends
-    Series series
+# Dense output has a node wherever the path has gone this share of its distance from the centre. That is about as many
+# as there are Cartesian steps, so that a close pass is drawn smoothly and can be flown again from any of them.
+cdef double NODE_SPACING = 0.3
+# It has none within this many Hill radii, where a state from the origin has too few digits left.
+cdef double NEAREST_NODE = 1e-7
+cdef enum:
+    MOST_NODES = 2000  # in one step; one that passes through a collision has about 300
 
 
-cdef void place(Flights* w, int i, const double* state, double t0, double duration) noexcept nogil:
-    cdef Series* s = &w.series
-    cdef int axis, c, k
-    for k in range(2):
-        set_lane(s.x[k], i, state[0] - w.field.x[k])
-        for axis in range(w.dim):
-            set_lane(s.r[axis][k], i, state[k * w.dim + axis])
-            if w.stm != NULL:
-                for c in range(2 * w.dim):
-                    set_lane(s.delta[axis][k][c], i, c == k * w.dim + axis)
-    set_lane(w.start, i, t0)
-    set_lane(w.duration, i, duration)
-    set_lane(w.elapsed, i, 0.0)
-    set_lane(w.lost, i, 0.0)
-    set_lane(w.steps, i, 0.0)
+cdef inline double time_at(const Bank* bank, int i, double since_step_began) noexcept nogil:
+    return lane(bank.t0, i) + (lane(bank.elapsed, i) + (lane(bank.lost, i) + since_step_began))
 
 
-cdef void finish(Flights* w, int i, int status, double time, const double* state, double h) noexcept nogil:
-    """Hand back lane i, a time h into its step."""
-    cdef int size = 2 * w.dim
-    cdef Py_ssize_t index = w.index[i]
-    cdef const vec* series
-    cdef double* matrix
-    cdef int axis, c
-    memcpy(w.final + index * size, state, size * sizeof(double))
+cdef void finish(Flights* w, int i, int status, double time, const Ends* ends) noexcept nogil:
+    cdef Py_ssize_t index = w.bank.index[i]
+    write_out(w, index, ends, i)
     w.time[index] = time
     w.status[index] = status
-    if w.stm == NULL:
+    w.bank.active &= ~(1u << i)
+
+
+cdef void stop_at_event(Flights* w, int i, const Event* event, double h, const Moment* moment) noexcept nogil:
+    cdef Py_ssize_t index = w.bank.index[i]
+    cdef Ends ends
+    if w.stm != NULL:
+        evaluate_in_form(&w.series, &w.field, splat(h), w.dim, True, &ends)
+    finish(w, i, IMPACTED if event.kind == IMPACT else STOPPED, time_at(w.bank, i, moment.time),
+           &ends if w.stm != NULL else w.bank.end)
+    memcpy(w.final + index * 2 * w.dim, moment.state, 2 * w.dim * sizeof(double))
+
+
+cdef void log_nodes(Flights* w, int i, double h) noexcept nogil:
+    """For dense output: the start of lane i's step, and in a regularised form more nodes as far as h."""
+    cdef const Series* s = &w.series
+    cdef const Bank* bank = w.bank
+    cdef Moment moment
+    cdef double along = 0.0
+    cdef double nearest, weight, gap
+    cdef int axis
+    read_state(bank.start, i, w.dim, moment.state)
+    if s.form == CARTESIAN:
+        record(&w.log, bank.index[i], -1, time_at(bank, i, 0.0), moment.state)
         return
-    matrix = w.stm + index * size * size
-    for axis in range(w.dim):
-        for c in range(size):
-            series = &w.series.delta[axis][0][c]
-            matrix[axis * size + c] = lane_horner(series, 6, i, w.control.order if h != 0.0 else 1,
-                                                  lane(series[0], i), h, &matrix[(w.dim + axis) * size + c])
 
-
-cdef int start_events(Flights* w, int i, const double* state, double t0) noexcept nogil:
-    """Set each event's first value. Return the impact event whose body holds the start, or −1."""
-    cdef const Field* f = &w.field
-    cdef const Event* event
-    cdef double relative[6]
-    cdef double body[9]
-    cdef double value, rounding, x, y, conic, size
-    cdef int e, k
-    for e in range(w.watch.count):
-        event = &w.watch.events[e]
-        memcpy(relative, state, 2 * w.dim * sizeof(double))
-        if event.kind != PLANE and event.target >= THIRD_BODY:
-            body_motion(w.ephemeris.window, <int>event.target - THIRD_BODY, t0, body)
-            for k in range(6):
-                relative[k] -= body[k]
-        elif event.kind != PLANE and event.target == PERTURBER:
-            x = f.radius * cos(f.phase - f.rate * t0)
-            y = f.radius * sin(f.phase - f.rate * t0)
-            relative[0] -= x
-            relative[1] -= y
-            relative[w.dim] -= f.rate * y
-            relative[w.dim + 1] += f.rate * x
-        elif event.kind != PLANE:
-            relative[0] -= f.x[<int>event.target]
-        if event.kind != PLANE and f.eccentricity != 0.0:
-            conic = 1.0 + f.eccentricity * cos(t0)
-            size = (1.0 - f.eccentricity * f.eccentricity) / conic
-            make_true(relative, w.dim, size, size * f.eccentricity * sin(t0) / conic)
-        value = event_value(event, relative, w.dim, &rounding)
-        if fabs(value) <= ON_SURFACE * rounding:
-            value = 0.0
-        if event.kind == IMPACT and value < 0.0:
-            return e
-        set_lane(w.watch.before[e], i, value)
-        w.watch.seen[e][i] = 0
-    return -1
-
-
-cdef void refill(Flights* w, int i) noexcept nogil:
-    """Give lane i the next trajectory that has to be flown, or leave it idle."""
-    cdef double idle[6]
-    cdef const double* state
-    cdef double t0, duration
-    cdef int inside
-    while w.taken < w.count:
-        w.index[i] = w.taken
-        w.taken += 1
-        state = w.states + w.index[i] * 2 * w.dim
-        t0 = entry(w.t0, w.index[i])
-        duration = entry(w.durations, w.index[i])
-        place(w, i, state, t0, duration)
-        inside = start_events(w, i, state, t0)
-        if inside < 0 and duration != 0.0:
-            w.active |= 1u << i
+    moment.time = 0.0
+    moment.pace = lane(s.pace[0], i)
+    nearest = NEAREST_NODE * w.zones.hill_radius[<int>lane(s.centre.is_secondary, i)]
+    for _ in range(MOST_NODES):
+        if moment.pace > nearest or (along == 0.0 and lane(bank.steps, i) == 1.0):
+            record(&w.log, bank.index[i], -1, time_at(bank, i, moment.time), moment.state)
+        # Since dt = r ds, the gap in s is the spacing over the speed. The circular speed is added, for a start at rest.
+        weight = lane(s.centre.mass, i)
+        for axis in range(w.dim):
+            weight += moment.pace * moment.state[w.dim + axis] * moment.state[w.dim + axis]
+        gap = NODE_SPACING * sqrt(max(moment.pace, nearest) / weight)
+        along += gap
+        if along + 0.5 * gap > fabs(h):
             return
-        if inside >= 0:
-            record(&w.log, w.index[i], inside, t0, state)
-        finish(w, i, FINISHED if inside < 0 else IMPACTED, t0, state, 0.0)
-    # An idle lane takes steps of zero length at an ordinary point: subnormal numbers would slow them all.
-    idle[:] = [0.3, 0.7, 0.2, 0.1, 0.1, 0.1]
-    place(w, i, idle, 0.0, 0.0)
-    w.active &= ~(1u << i)
+        moment_at(s, &w.field, i, -1, copysign(along, h), w.dim, &moment)
 
 
-cdef inline double time_at(const Flights* w, int i, double h) noexcept nogil:
-    return lane(w.start, i) + (lane(w.elapsed, i) + (lane(w.lost, i) + h))
-
-
-cdef unsigned attend(Flights* w, int i, double h, bint healthy, bint arrived) noexcept nogil:
-    """Log what lane i meets in its step of length h. Return 1 if its trajectory ends there."""
+cdef void attend(Flights* w, int i, double h, bint healthy, bint arrived) noexcept nogil:
+    """Log what lane i meets in its step of length h, and free the lane if its trajectory ends there."""
+    cdef Bank* bank = w.bank
     cdef Root found[MAX_EVENTS * TERMS]
-    cdef double state[6]
+    cdef Moment moment
     cdef const Event* event
-    cdef double offset
-    cdef int axis, e, n
+    cdef int e, n
     cdef int count = 0
-    if w.dense or not healthy:
-        lane_state(&w.series, i, -1, 0.0, 1, w.dim, state)
-        if not healthy:
-            finish(w, i, SINGULAR, time_at(w, i, 0.0), state, 0.0)
-            return 1
-        record(&w.log, w.index[i], -1, time_at(w, i, 0.0), state)
+    if not healthy:
+        finish(w, i, SINGULAR, time_at(bank, i, 0.0), bank.start)
+        return
 
     if w.watch.count:
-        count = locate(&w.watch, &w.series, i, h, lane(w.steps, i) == 1.0, w.control.order, w.dim, found)
+        count = locate(&w.watch, &w.series, &w.field, i, h, lane(bank.steps, i) == 1.0, w.dim, found)
     for n in range(count):
         e = found[n].event
         event = &w.watch.events[e]
-        offset = found[n].fraction * h
-        lane_state(&w.series, i, -1, offset, w.control.order, w.dim, state)
+        moment_at(&w.series, &w.field, i, -1, found[n].fraction * h, w.dim, &moment)
         if event.kind == PLANE:
-            state[<int>event.target % 3 + (w.dim if event.target >= 3 else 0)] = event.value
-        record(&w.log, w.index[i], e, time_at(w, i, offset), state)
-        w.watch.seen[e][i] += 1
-        if w.watch.seen[e][i] == event.stop_after:
-            finish(w, i, IMPACTED if event.kind == IMPACT else STOPPED, time_at(w, i, offset), state, offset)
-            return 1
+            moment.state[<int>event.target % 3 + (w.dim if event.target >= 3 else 0)] = event.value
+        record(&w.log, bank.index[i], e, time_at(bank, i, moment.time), moment.state)
+        bank.tally.seen[e][i] += 1
+        if bank.tally.seen[e][i] == event.stop_after:
+            h *= found[n].fraction
+            stop_at_event(w, i, event, h, &moment)
+            break
+    if w.dense:
+        log_nodes(w, i, h)
 
-    if not arrived and lane(w.steps, i) < w.max_steps:
-        return 0
-    for axis in range(w.dim):
-        state[axis] = lane(w.ends.r[axis][0], i)
-        state[w.dim + axis] = lane(w.ends.r[axis][1], i)
+    if not bank.active >> i & 1:
+        return
     if arrived:
-        finish(w, i, FINISHED, lane(w.start, i) + lane(w.duration, i), state, h)
-    else:
-        finish(w, i, OUT_OF_STEPS, time_at(w, i, h), state, h)
-    return 1
+        finish(w, i, FINISHED, lane(bank.t0, i) + lane(bank.duration, i), bank.end)
+    elif lane(bank.steps, i) >= w.max_steps:
+        finish(w, i, OUT_OF_STEPS, time_at(bank, i, lane(bank.end.time, i)), bank.end)

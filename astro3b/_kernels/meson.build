@@ -13,14 +13,19 @@ endforeach
 # Inlining is what specialises the kernel, and the limits let GCC unroll its sums completely.
 # Without signed zeros a sum that starts from 0 loses its first addition. Without the red zone, stack
 # offsets are multiples of a vector, which AVX-512 encodes in one byte.
-taylor_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get_supported_arguments(
+# Without `-fno-tree-ter`, GCC would put apart the sums that are interleaved to hide each other's waits.
+series_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get_supported_arguments(
   '-fno-math-errno', '-ffp-contract=fast', '-fno-signed-zeros', '-fno-tree-vectorize', '-mno-red-zone',
-  '-fno-peel-loops', '--param=max-completely-peel-times=24', '--param=max-completely-peeled-insns=2000',
+  '-fno-tree-ter', '-fno-peel-loops', '--param=max-completely-peel-times=24', '--param=max-completely-peeled-insns=2000',
+)
+# Nothing else is inlined or copied. Expansions that share a function compile more slowly, to code that is twice as slow.
+taylor_args = series_args + cc.get_supported_arguments(
+  '-fno-inline-functions', '-fno-inline-functions-called-once', '-fno-ipa-cp-clone', '-fno-unswitch-loops',
+  '-fno-split-loops', '-fno-aggressive-loop-optimizations',
 )
 # The interpreter fuses by hand: the compiler might fuse its two banks differently, and they must agree to the bit.
-# Without `-fno-tree-ter`, GCC would put apart the sums that are interleaved to hide each other's waits.
-interpreter_args = taylor_args + cc.get_supported_arguments(
-  '-ffp-contract=off', '-fno-unswitch-loops', '-fno-tree-ter', '-fno-jump-tables', '-Wno-unused-function',
+interpreter_args = series_args + cc.get_supported_arguments(
+  '-ffp-contract=off', '-fno-unswitch-loops', '-fno-jump-tables', '-Wno-unused-function',
 )
 collocation_args = cc.get_supported_arguments('-O2', '-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')
 shooting_args = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast', '-Wno-unused-function')

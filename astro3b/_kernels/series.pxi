@@ -10,8 +10,32 @@ cdef struct ThirdBody:
     vec square[TERMS]
     vec pull[TERMS]
 
-# Only positions have series; a velocity is the derivative of one.
+# The forms of the equations. All but the first are in regularised/, and `form_for` there says which is used when.
+cdef enum:
+    CARTESIAN = 0
+    SUNDMAN = 1
+    LEVI_CIVITA = 2
+    KUSTAANHEIMO_STIEFEL = 3
+    FORMS = 4
+
+# The body about which a lane is regularised: the primary or the secondary.
+cdef struct Centre:
+    vec is_secondary          # 1 or 0
+    vec x                     # where it is
+    vec mass
+    vec to_other              # x of the other body, from it
+    vec other_mass
+
+cdef struct SpinorSeries:
+    vec u[4][TERMS]
+    vec energy[TERMS]
+    vec clock[TERMS]
+
+# What one step works with. In Cartesian form only positions have series; a velocity is the derivative of one.
+# In a regularised form the series are in the fictitious time, and bodies are numbered CENTRE, OTHER, PERTURBER.
 cdef struct Series:
+    int form
+    int order
     vec x[2]                  # x from the primary and from the secondary; the nearer one is exact
     vec inverse[3]            # 1 / square[body][0]
     vec r[3][TERMS]           # position; r[0][0] is x from the origin
@@ -35,6 +59,12 @@ cdef struct Series:
     vec size_at_end[2]        # that, and its derivative
     bint pulsates
     ThirdBody* third_body
+    # Only for the regularised forms:
+    Centre centre
+    vec pace[TERMS]           # dt/ds, which is the distance from the centre
+    vec clock[TERMS]          # the time since the step began
+    vec velocity[3][TERMS]    # beyond its first term, only in Sundman's form
+    SpinorSeries spinor[7]    # of the motion, and of each column of the transition matrix
 
 
 cdef inline void add_squares(const vec* a, int k, vec* sums) noexcept nogil:

@@ -34,6 +34,11 @@ SIMD vec splat(double x) { return x - (vec){0}; }
 #define lane(v, i) ((v)[i])
 #define set_lane(v, i, x) ((v)[i] = (x))
 
+/* 1 / n, for the index of a coefficient. Where n is not a constant, a load is quicker than a division. */
+#define SIX_FROM(n) 1.0 / n, 1.0 / (n + 1), 1.0 / (n + 2), 1.0 / (n + 3), 1.0 / (n + 4), 1.0 / (n + 5)
+static const double RECIPROCALS[] = {0.0, SIX_FROM(1), SIX_FROM(7), SIX_FROM(13), SIX_FROM(19)};
+#define over(n) RECIPROCALS[n]
+
 /* Without it the compiler keeps every coefficient in a register, runs out, and copies them to the stack. */
 #define fence() __asm__ volatile("" ::: "memory")
 

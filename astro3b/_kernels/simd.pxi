@@ -6,6 +6,7 @@ cdef extern from "simd.h" nogil:
     vec splat(double x)
     double lane(vec v, int i)
     void set_lane(vec v, int i, double x)
+    double over(int n)
     void fence()
     vec vabs(vec a)
     vec with_sign(vec size, vec sign)
@@ -18,6 +19,7 @@ cdef extern from "simd.h" nogil:
     vec rough_log2(vec a)
     vec rough_exp2(vec a)
     int lowest_bit "__builtin_ctz"(unsigned mask)
+    int count_bits "__builtin_popcount"(unsigned mask)
 
 
 cdef inline vec nearest_integer(vec a) noexcept nogil:

@@ -1,10 +1,33 @@
 # The length of a Taylor step, and the state along it.
 
-# Coefficients 0 and 1 of the next step.
+# A state in the variables of regularised/spinors.pxi, or the change of one along a column of the transition matrix.
+cdef struct Spinor:
+    vec u[4]
+    vec slope[4]  # du/ds
+    vec energy
+    vec time
+
+# Where a step ends, and the next begins.
 cdef struct Ends:
-    vec x[2]
-    vec r[3][2]
-    vec delta[3][2][6]
+    vec x[2]             # from the primary and from the secondary
+    vec r[3][2]          # position and velocity
+    vec delta[3][2][6]   # the same for each column of the transition matrix
+    vec time             # since the step began
+    # Only for the regularised forms:
+    vec pace             # dt/ds
+    Spinor spinor[7]
+
+
+cdef inline void begin_step(Series* s, const Ends* start, int dim, bint tangent) noexcept nogil:
+    """Coefficients 0 and 1."""
+    cdef int c, i, k
+    for k in range(2):
+        s.x[k] = start.x[k]
+        for i in range(dim):
+            s.r[i][k] = start.r[i][k]
+            if tangent:
+                for c in range(2 * dim):
+                    s.delta[i][k][c] = start.delta[i][k][c]
 
 
 cdef inline vec nearest_body(const Series* s, int dim, bint perturbed) noexcept nogil:
@@ -17,46 +40,74 @@ cdef inline vec nearest_body(const Series* s, int dim, bint perturbed) noexcept 
     return vmin(distance, vabs(s.away[0][0]) + vabs(s.away[1][0]) + height) if perturbed else distance
 
 
-cdef inline vec step_length(const Series* s, const Control* control, vec scale, int dim,
+cdef inline vec log_step(const Control* control, vec scale, const vec* last) noexcept nogil:
+    """log₂ of the step that keeps a derivative's last two terms within the tolerance, relative to `scale`.
+
+    `last` holds the sizes of the last two coefficients of the series itself.
+    """
+    cdef vec allowed[2]
+    cdef int n
+    for n in range(2):
+        allowed[n] = (rough_log2(scale) - rough_log2(last[n]) + control.budget[n]) * control.root[n]
+    return vmin(allowed[0], allowed[1])
+
+
+cdef inline vec step_length(const Series* s, const Control* control, const Ends* start, vec scale, vec pace, int dim,
                             bint tangent) noexcept nogil:
-    """The step that keeps the velocity's last two terms within the tolerance.
+    """The step that keeps the velocity's last two terms within the tolerance. In Cartesian form `pace` is 1.
 
     The error is relative to the speed or to `scale`, the distance to the nearest body, whichever is larger,
     so a small moon loses no digits. Tangent vectors are measured against their largest entry.
     """
+    cdef vec last[2]
     cdef vec size = splat(0.0)
-    cdef vec exponent = splat(1.0)
-    cdef vec last, room
+    cdef vec exponent
     cdef int c, i, n
     for i in range(dim):
-        scale = vmax(scale, vabs(s.r[i][1]))
-        if tangent:
-            for c in range(2 * dim):
-                size = vmax(size, vmax(vabs(s.delta[i][0][c]), vabs(s.delta[i][1][c])))
+        scale = vmax(scale, vabs(start.r[i][1]))
     for n in range(2):
-        last = vabs(s.r[0][control.order - 1 + n])
+        last[n] = vabs(s.r[0][s.order - 1 + n])
         for i in range(1, dim):
-            last = vmax(last, vabs(s.r[i][control.order - 1 + n]))
-        room = rough_log2(scale) - rough_log2(last)
-        if tangent:
-            last = splat(0.0)
-            for i in range(dim):
-                for c in range(2 * dim):
-                    last = vmax(last, vabs(s.delta[i][control.order - 1 + n][c]))
-            room = vmin(room, rough_log2(size) - rough_log2(last))
-        # No step exceeds 2¹: a state at rest on an equilibrium would ask for an infinite one.
-        exponent = vmin(exponent, (room + control.budget[n]) * control.root[n])
-    return rough_exp2(exponent)
+            last[n] = vmax(last[n], vabs(s.r[i][s.order - 1 + n]))
+    # No step exceeds 2¹ in time: a state at rest on an equilibrium would ask for an infinite one.
+    exponent = vmin(1.0 - rough_log2(pace), log_step(control, scale * pace, last))
+    if not tangent:
+        return rough_exp2(exponent)
+
+    for n in range(2):
+        last[n] = splat(0.0)
+        for i in range(dim):
+            for c in range(2 * dim):
+                size = vmax(size, vabs(start.delta[i][n][c]))
+                last[n] = vmax(last[n], vabs(s.delta[i][s.order - 1 + n][c]))
+    return rough_exp2(vmin(exponent, log_step(control, size * pace, last)))
 
 
-cdef inline void evaluate(const Series* s, const Field* f, vec h, int order, int dim, bint tangent,
-                          Ends* ends) noexcept nogil:
-    """The state a time h into the step, by Horner's rule for the value and the derivative together."""
+cdef inline void evaluate_tangents(const Series* s, vec h, int dim, Ends* ends) noexcept nogil:
     cdef vec value[6]
     cdef vec slope[6]
+    cdef int c, i, k
+    for i in range(dim):
+        for c in range(2 * dim):
+            value[c] = s.delta[i][s.order][c]
+            slope[c] = splat(0.0)
+        for k in range(s.order - 1, -1, -1):
+            for c in range(2 * dim):
+                slope[c] = slope[c] * h + value[c]
+                value[c] = value[c] * h + s.delta[i][k][c]
+        for c in range(2 * dim):
+            ends.delta[i][0][c] = value[c]
+            ends.delta[i][1][c] = slope[c]
+
+
+cdef inline void evaluate(const Series* s, const Field* f, vec h, int dim, bint tangent, Ends* ends) noexcept nogil:
+    """The state a time h into the step, by Horner's rule for the value and the derivative together."""
+    cdef vec value[3]
+    cdef vec slope[3]
     cdef vec primary, secondary
     cdef double gap = f.x[SECONDARY] - f.x[PRIMARY]
-    cdef int c, i, k
+    cdef int order = s.order
+    cdef int i, k
     for i in range(dim):
         value[i] = s.r[i][order]
         slope[i] = splat(0.0)
@@ -67,6 +118,7 @@ cdef inline void evaluate(const Series* s, const Field* f, vec h, int order, int
     for i in range(dim):
         ends.r[i][0] = value[i] * h + s.r[i][0]
         ends.r[i][1] = slope[i] * h + value[i]
+    ends.time = h
 
     # x is carried from the nearer body, so a close pass of either keeps its digits.
     primary = value[0] * h + s.x[PRIMARY]
@@ -76,28 +128,7 @@ cdef inline void evaluate(const Series* s, const Field* f, vec h, int order, int
     ends.r[0][0] = if_less(primary, -secondary, primary + f.x[PRIMARY], secondary + f.x[SECONDARY])
 
     if tangent:
-        for i in range(dim):
-            for c in range(2 * dim):
-                value[c] = s.delta[i][order][c]
-                slope[c] = splat(0.0)
-            for k in range(order - 1, -1, -1):
-                for c in range(2 * dim):
-                    slope[c] = slope[c] * h + value[c]
-                    value[c] = value[c] * h + s.delta[i][k][c]
-            for c in range(2 * dim):
-                ends.delta[i][0][c] = value[c]
-                ends.delta[i][1][c] = slope[c]
-
-
-cdef inline void accept(Series* s, const Ends* ends, int dim, bint tangent) noexcept nogil:
-    cdef int c, i, k
-    for k in range(2):
-        s.x[k] = ends.x[k]
-        for i in range(dim):
-            s.r[i][k] = ends.r[i][k]
-            if tangent:
-                for c in range(2 * dim):
-                    s.delta[i][k][c] = ends.delta[i][k][c]
+        evaluate_tangents(s, h, dim, ends)
 
 
 cdef inline const vec* series_from(const Series* s, int body, int axis) noexcept nogil:

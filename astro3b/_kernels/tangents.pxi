@@ -90,6 +90,7 @@ cdef inline void two_columns_terms(Series* s, int k, int first, int count, int d
                 force[1][i][c] += s.hessian[pair(i, j)][0] * s.delta[j][k + 1][first + c]
     for m in range(k + 1):
         for j in range(dim):
+            fence()
             for c in range(count):
                 for d in range(2):
                     for i in range(dim):
@@ -105,23 +106,46 @@ cdef inline void two_columns_terms(Series* s, int k, int first, int count, int d
                 s.delta[2][n + 2][first + c] = scale * force[d][2][c]
 
 
+cdef inline int columns_at_a_time(int dim) noexcept nogil:
+    """As many as keep their sums in registers: AVX-512 has 32, the others 16."""
+    return 2 if LANES < 8 else 4 if dim == 2 else 3
+
+
 cdef inline void expand_columns(Series* s, int order, int dim, bint turning) noexcept nogil:
-    # As many columns at a time as keep their sums in registers: AVX-512 has 32, the others 16.
-    cdef int count = 2 if LANES < 8 else 4 if dim == 2 else 3
+    cdef int count = columns_at_a_time(dim)
     cdef int group, k
     for group in range(2 * dim // count):
         for k in range(0, order - 1, 2):
             two_columns_terms(s, k, group * count, count, dim, turning)
 
 
-cdef inline void expand_tangents(Series* s, const Field* f, int order, int dim,
-                                 bint perturbed) noexcept nogil:
-    cdef int i, k
-    for k in range(0, order - 1, 2):
+cdef inline void add_up_hessians(Series* s, int dim, bint perturbed) noexcept nogil:
+    cdef int k
+    for k in range(0, s.order - 1, 2):
         two_levers(s, k, dim, perturbed)
         two_hessians(s, k, dim, perturbed)
+
+
+cdef void expand_hessian(Series* s, int dim, bint perturbed) noexcept nogil:
+    """That of the bodies, without the linear terms."""
+    if dim == 2 and perturbed:
+        add_up_hessians(s, 2, True)
+    elif dim == 2:
+        add_up_hessians(s, 2, False)
+    elif perturbed:
+        add_up_hessians(s, 3, True)
+    else:
+        add_up_hessians(s, 3, False)
+
+
+cdef void expand_tangents(Series* s, const Field* f, int dim, bint perturbed) noexcept nogil:
+    cdef int i
+    expand_hessian(s, dim, perturbed)
     for i in range(dim):
         s.hessian[pair(i, i)][0] += f.linear[i]
     if s.pulsates:
-        pulsate_hessian(s, order, dim)
-    expand_columns(s, order, dim, True)
+        pulsate_hessian(s, s.order, dim)
+    if dim == 2:
+        expand_columns(s, s.order, 2, True)
+    else:
+        expand_columns(s, s.order, 3, True)
