@@ -17,6 +17,7 @@ from . import (
     orbits,
     own_equations,
     perturbed_families,
+    regularised,
     studies,
     survey,
     thrust,
@@ -26,6 +27,8 @@ from . import (
 
 SUITES = {
     "heyoka": engine.against_heyoka,
+    "heyoka-passes": regularised.against_heyoka,
+    "heyoka-regularised": regularised.against_regularised_heyoka,
     "heyoka-more": more_models.against_heyoka,
     "heyoka-own": own_equations.against_heyoka,
     "first-result": own_equations.first_result,

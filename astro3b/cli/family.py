@@ -21,6 +21,7 @@ from .orbit import catalog_from, family_options
 @click.argument("name", metavar="[FAMILY]", required=False)
 @family_options
 @click.option("--count", type=int, default=500, help="The number of members.")
+@click.option("--through-collisions", is_flag=True, help="Go on where a member meets the centre of a body.")
 @click.option("--file", type=FILE, help="Read the orbits of a JPL catalog file instead.")
 @click.option("--show", type=click.Choice(["orbits", "period", "stability"]), default="orbits", help="What to draw.")
 @csv_option
@@ -35,7 +36,7 @@ def family(**given: Any) -> None:
         deliver(catalog_from(given), given, **view)
         return
     chosen = {name: given[name] for name in ("name", "point", "branch", "count", "resonance", "eccentricity")}
-    found = orbits.family(model_from(given), **chosen)
+    found = orbits.family(model_from(given), **chosen, through_collisions=given["through_collisions"])
     text = repr(found)
     if not (given["as_json"] or given["as_csv"]) and found.bifurcations:
         rows = [

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ from .._numerics._continuation import TOO_LONG, Continuation, CurveEnds, Step, S
 from .._numerics._stops import NotConverged
 from ..models._offers import core_of
 from ..propagation import propagate
-from ._motion import TOL, masses
+from ._equations import COLLISION
+from ._motion import TOL, distances, hill_radii
 from ._pieces import LONG_PERIOD, Piece, Point, members_across, point_at
 
 LOOP = "closes on itself"
@@ -42,7 +43,6 @@ class _Settings:
     usual_bend: float = 0.15
     # Hill radii; nearer than this, a change of the sense of a pass means a collision in between.
     close_pass: float = 0.1
-    collision: float = 3e-4  # Hill radii of that body: 18 km from the Moon's centre
     short_period: float = 7.0  # no quicker orbit magnifies rounding enough to matter
     farthest: float = 100.0  # beyond this, the two bodies act as one
     same_member: float = 0.02  # of a step: a piece that passes this near the first member has come back to it
@@ -96,6 +96,10 @@ class Path:
         """Another path that ends for the same reasons."""
         return Path(start, self._own_ending, self._crossable)
 
+    def through_collisions(self) -> "Path":
+        """The same path, but that a collision does not end it."""
+        return self.begun_at(replace(self.start, shooting=replace(self.start.shooting, through_collisions=True)))
+
     def __iter__(self) -> Iterator[Piece]:
         for index in count():
             with self._lock:
@@ -131,7 +135,7 @@ class Path:
         nearest, spins = samples.closest_passes(shooting.model)
         # A step can leap over a collision, after which the orbit passes the body the other way round.
         leapt = bool(((nearest < _SETTINGS.close_pass) & ((spins * tip.spins).sum(axis=1) < 0)).any())
-        self._stop_at_singular_points(tip, point, length, leapt)
+        self._stop_at_singular_points(tip, point, length, leapt and not shooting.through_collisions)
         if point.period > _SETTINGS.short_period and not shooting.closes(variables):
             raise CurveEnds("grows too sensitive to compute")
 
@@ -169,11 +173,14 @@ class Path:
 
     def _end_on(self, point: Point, nearest: Floats) -> str:
         """Why the family ends on a new point, whose least distances from the bodies are given in their Hill radii."""
-        model = point.shooting.model
-        for body, mass, distance in zip(("primary", "secondary"), masses(model), nearest, strict=True):
+        shooting = point.shooting
+        model = shooting.model
+        if shooting.through_collisions:  # a node is kept out of close passes, so it is near a body only if all is
+            nearest = distances(model, shooting.node_states(point.variables)[0]) / hill_radii(model)
+        for body, radius, distance in zip(("primary", "secondary"), hill_radii(model), nearest, strict=True):
             # Deep inside an oblate body, its harmonics would outweigh its mass.
-            if distance < _SETTINGS.collision or distance * (mass / 3) ** (1 / 3) < core_of(model, body):
-                return f"collides with the {body}"
+            if distance < COLLISION or distance * radius < core_of(model, body):
+                return f"shrinks onto the {body}" if shooting.through_collisions else f"collides with the {body}"
         if point.period > max(LONG_PERIOD / 4, 2 * self.start.period):
             return "grows ever longer in period"
         if abs(point.variables[:2]).max() > _SETTINGS.farthest:

@@ -1,22 +1,24 @@
 """A periodic orbit as a shooting problem: segments flown from nodes, which must meet a mirror or each other."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base._arrays import PLANAR, Floats, Ints, spatial
+from .._base._arrays import PLANAR, Bools, Floats, Ints, spatial
 from .._base._lazy import lazy
 from .._numerics._dense import Roots, find_roots
 from .._shooting._constraints import Chart, Continuity, MirrorCrossings
-from .._shooting._dynamics import Derivatives, Flights, ModelDynamics
+from .._shooting._dynamics import Flights, ModelDynamics
 from .._shooting._problem import Constraint, ShootingProblem, Starts
-from ..events import Periapsis
-from ..models._for_kernels import body_number, rates
+from ..models._for_kernels import rates
 from ..models._offers import MIRRORS
 from ..propagation import propagate
-from ._motion import TOL, Autonomous, distances, dynamical_time, masses, places, slowest, state_scale
+from ._close_passes import CollidingDynamics, GrazingDynamics
+from ._motion import TOL, Autonomous, distances, dynamical_time, hill_radii, places, slowest, state_scale
 
+# Hill radii of a body: 18 km from the Moon's centre. A state any nearer gives its energy with too few digits.
+COLLISION = 3e-4
 _MAX_STEPS = 50_000
 _CLOSED = 1e-3  # Hill radii; members that can be computed close a million times better, and others not at all
 # These are shares of the span from one mirror to the other, found by trial on JPL's families.
@@ -24,8 +26,6 @@ _GRAZING = 0.01  # a mirror is met in a close pass if the dynamical time there i
 _CENTRAL = 0.3  # the node stays this near the middle
 _CALM = 0.1  # it is left where it is if its dynamical time is longer; or if that is the next share of the longest
 _CALM_ENOUGH = 0.3
-# And these of a segment: a periapsis is taken for its end if it lies this near, and its dynamical time is this short.
-_NEAR_THE_END, _QUICK_PASS = 0.1, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ class PeriodicShooting(ShootingProblem):
     fractions: Floats  # of the period, for each segment
     mirrors: tuple[str, str] | None = None
     grazing: bool = False  # a mirror is met in a close pass
+    through_collisions: bool = False  # that pass may be a collision
 
     parameter_count = 1
     tol = TOL
@@ -83,7 +84,9 @@ class PeriodicShooting(ShootingProblem):
 
     @lazy
     def dynamics(self) -> ModelDynamics:  # type: ignore[override]
-        return (_GrazingDynamics if self.grazing else ModelDynamics)(self.model, _MAX_STEPS)
+        if not self.grazing:
+            return ModelDynamics(self.model, _MAX_STEPS)
+        return (CollidingDynamics if self.through_collisions else GrazingDynamics)(self.model, _MAX_STEPS)
 
     @lazy
     def continuity(self) -> Constraint:
@@ -131,25 +134,44 @@ class PeriodicShooting(ShootingProblem):
         return find_roots(lambda variables, _: self.equations(variables), guess[None], scale, iterations=iterations)
 
     def orbits(self, variables: Floats) -> tuple[Floats, Floats]:
-        """The states on the first mirror, or at node 0, and the periods."""
-        states = self.node_states(variables)[:, 0]
+        """The states on the first mirror, or at node 0, and the periods.
+
+        An orbit that meets that mirror in a collision is given half a period on; or, if it collides there too, at
+        its node.
+        """
+        nodes = self.node_states(variables)[:, 0]
         periods = variables[:, -1]
-        if self.mirrors:
-            states = propagate(self.model, states, periods * self.fractions[0], tol=TOL).state
-            states[:, MIRRORS[self.mirrors[0]]] = 0.0
+        if not self.mirrors:
+            return nodes, periods
+        states = self.on_the_mirror(variables)
+        if self.through_collisions and (colliding := self._in_collision(states)).any():
+            halfway = self.on_the_mirror(variables[colliding], halfway=True)
+            states[colliding] = np.where(self._in_collision(halfway)[:, None], nodes[colliding], halfway)
         return states, periods
 
+    def on_the_mirror(self, variables: Floats, halfway: bool = False) -> Floats:
+        """The states on the first mirror; or half a period later, when the orbit is on that mirror again."""
+        assert self.mirrors
+        times = variables[:, -1] * (self.fractions[0] + 0.5 * halfway)
+        states = propagate(self.model, self.node_states(variables)[:, 0], times, tol=TOL).state
+        states[:, MIRRORS[self.mirrors[0]]] = 0.0
+        return states
+
+    def _in_collision(self, states: Floats) -> Bools:
+        return (distances(self.model, states) < COLLISION * hill_radii(self.model)).any(axis=1)
+
     def closes(self, variables: Floats) -> bool:
-        """Whether the state on the mirror, flown half a period, comes to a mirror again.
+        """Whether the state that `orbits` gives, flown half a period each way, comes to one place.
 
         Far along some families the nodes still meet while that state, which is what users get, has lost all its digits.
         """
         if not self.mirrors:
             return True
         states, periods = self.orbits(variables[None])
-        end = propagate(self.model, states[0], periods[0] / 2, tol=TOL, max_steps=_MAX_STEPS).state
-        across = [component for component in MIRRORS[self.mirrors[0]] if component < self.size // 2]
-        return bool(abs(end[across]).max() < _CLOSED * self.model.hill_radius)
+        halves = periods[0] * np.array([0.5, -0.5])
+        ahead, behind = propagate(self.model, states[0], halves, tol=TOL, max_steps=_MAX_STEPS).state
+        off_the_mirror = abs(ahead - behind)[: self.size // 2].max() / 2
+        return bool(off_the_mirror < _CLOSED * self.model.hill_radius)
 
     def samples(self, variables: Floats) -> "Samples":
         states = self.node_states(variables)[self._sources]
@@ -182,30 +204,6 @@ class PeriodicShooting(ShootingProblem):
         return shooting, np.append(moved.state, period), np.append(along, tangent[-1])
 
 
-class _GrazingDynamics(ModelDynamics):
-    """A segment that ends in a close pass is linearised about its periapsis, so that an error in time stays linear."""
-
-    def fly(self, flights: Flights, tol: float, derivatives: Derivatives = Derivatives.NONE) -> tuple[Floats, Any]:
-        flown = self._to_periapses(flights, tol)
-        ends, jacobians = super().fly(flights._replace(durations=flown), tol, derivatives)
-        return ends + rates(self.model, ends) * (flights.durations - flown)[:, None], jacobians
-
-    def _to_periapses(self, flights: Flights, tol: float) -> Floats:
-        model: Any = self.model
-        bodies = [body for body in ("primary", "secondary") if model.has(body)]
-        events = [Periapsis(body) for body in bodies]
-        beyond = (1 + _NEAR_THE_END) * flights.durations
-        flight = propagate(model, flights.states, beyond, events=events, tol=tol, max_steps=self.max_steps)
-        durations = flights.durations.copy()
-        for body, hits in zip(bodies, flight.events, strict=True):
-            wanted = flights.durations[hits.index]
-            distance = distances(model, hits.states)[:, body_number(model, body)]
-            is_quick = distance**3 < model.mass(body) * (_QUICK_PASS * wanted) ** 2
-            chosen = is_quick & (abs(hits.times - wanted) < _NEAR_THE_END * abs(wanted))
-            durations[hits.index[chosen]] = hits.times[chosen]
-        return durations
-
-
 class Samples(NamedTuple):
     """The integrator's steps along the segments, which crowd into each close pass, and the ends of the segments."""
 
@@ -219,8 +217,7 @@ class Samples(NamedTuple):
         apart = distances(model, states)
         closest = states[apart.argmin(axis=0)]
         closest[:, 0] -= places(model)
-        hill_radii = np.maximum(masses(model) / 3, 1e-100) ** (1 / 3)
-        return apart.min(axis=0) / hill_radii, np.cross(closest[:, :3], closest[:, 3:])
+        return apart.min(axis=0) / hill_radii(model), np.cross(closest[:, :3], closest[:, 3:])
 
 
 def flattened(state: Floats) -> Floats:

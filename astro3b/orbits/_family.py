@@ -4,14 +4,14 @@ import math
 import operator
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice, product
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
-from .._base._arguments import as_choice, as_count, as_number, one_of
+from .._base._arguments import as_choice, as_count, as_flag, as_number, one_of
 from .._base._arrays import Floats, components
 from .._base._memory import require_room
 from .._base._notes import note
@@ -20,7 +20,7 @@ from .._base._records import Result, rows_of, summary_of
 from .._numerics._continuation import LOST
 from ..models import CR3BP, Bicircular
 from ..models._describe import show_jacobi, show_time
-from ..models._offers import has_jacobi, is_circular_problem, jacobi_if_any
+from ..models._offers import Feature, has_jacobi, is_circular_problem, jacobi_if_any, offers
 from . import _measures, _recipes, _search_along
 from ._motion import Autonomous
 from ._orbit import Orbit, with_rival
@@ -150,10 +150,11 @@ class Bifurcation(Result, kind="bifurcation"):
     def model(self) -> Autonomous:
         return self.orbit.model
 
-    def switch(self, side: int = 1, count: int = 500) -> Family:
+    def switch(self, side: int = 1, count: int = 500, *, through_collisions: bool = False) -> Family:
         """The family that branches off here, on one side (+1) or the other (−1). The two are often mirror images.
 
         On side +1 the first coordinate of the start that changes grows: from a Lyapunov orbit, that is the north.
+        `count` and `through_collisions` are as for `family`.
         """
         if self.type == "fold":
             raise ValueError("no family branches off at a fold: there the Jacobi constant only turns back")
@@ -161,7 +162,7 @@ class Bifurcation(Result, kind="bifurcation"):
             raise ValueError(f"side must be +1 or -1, not {side!r}")
         seed = ((*self.orbit.state.tolist(), self.orbit.period), tuple(self._neighbour.tolist()))
         name = "period_doubled" if self.type == "period_doubling" else "branched"
-        return sampled(Recipe(self.model, name, seed=seed, side=side), count)
+        return sampled(Recipe(self.model, name, seed=seed, side=side), count, through_collisions)
 
     def _summary(self) -> dict[str, str]:
         return {"type": self.type} | summary_of(self.orbit)
@@ -181,9 +182,15 @@ def _whole(recipe: Recipe) -> list[Piece]:
     return pieces
 
 
-def sampled(recipe: Recipe, count: int) -> Family:
+def sampled(recipe: Recipe, count: int, through_collisions: bool = False) -> Family:
     """`count` members, evenly spaced over as much of the family as rounding leaves well defined."""
     count = as_count(count, "count")
+    if as_flag(through_collisions, "through_collisions"):
+        if not offers(recipe.model, Feature.POINT_MASSES):
+            raise ValueError(
+                f"no family of {recipe.model!r} can go through a collision, since only point masses are regularised"
+            )
+        recipe = replace(recipe, through_collisions=True)
     require_room(_BYTES_FOR_A_MEMBER * count, f"a family of {count:,} members", "take fewer, and use .find for others")
     pieces, end = _whole(recipe), _recipes.track(recipe).onward.end
     while len(pieces) > 1 and pieces[-1].last.blurred:

@@ -19,6 +19,11 @@ def masses(model: Model) -> Floats:
     return np.array([field.primary_mass, field.secondary_mass])
 
 
+def hill_radii(model: Model) -> Floats:
+    """Of the primary and of the secondary. That of the primary which Hill's problem lacks is tiny, but not zero."""
+    return np.maximum(masses(model) / 3, 1e-100) ** (1 / 3)
+
+
 def places(model: Model) -> Floats:
     """x of the primary and of the secondary."""
     field = field_of(model)

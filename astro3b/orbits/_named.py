@@ -115,6 +115,7 @@ def family(
     *,
     resonance: str | tuple[int, int] | None = None,
     eccentricity: float | None = None,
+    through_collisions: bool = False,
 ) -> Family:
     """A whole family of periodic orbits, from its start to its end.
 
@@ -130,6 +131,9 @@ def family(
         The number of members.
     resonance : str or (int, int), optional
         The p and q of a "resonant" family, such as "3:1".
+    through_collisions : bool
+        Go on where a member meets the centre of a body, to those that pass it the other way round. It needs a `CR3BP`
+        or a `Hill`.
 
     Returns
     -------
@@ -149,16 +153,17 @@ def family(
     """
     if not isinstance(name, Orbit):
         first, *others = recipes(model, name, point, branch, resonance, eccentricity)
-        if others:
+        if others and not through_collisions:
             choices = " or ".join(f"{part.eccentricity:g}" for part in others)
             note(
                 f"Collisions cut the {first.title} family into parts. "
                 f"This is the first; eccentricity={choices} gives another."
             )
-        return sampled(first, count)
+        return sampled(first, count, through_collisions)
     if name.model != model:
         raise ValueError(f"that orbit belongs to {name.model!r}; pass it through correct() for {model!r} first")
-    return sampled(Recipe(model, "continued", seed=((*name.state.tolist(), name.period),)), count)
+    seed = ((*name.state.tolist(), name.period),)
+    return sampled(Recipe(model, "continued", seed=seed), count, through_collisions)
 
 
 def lyapunov(model: Autonomous, point: int, *, match: int | None = None, **target: Unpack[Target]) -> Orbit:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from itertools import islice
 
 import numpy as np
 
 from .._base._arrays import Floats, spatial
-from .._base._records import Value
+from .._base._records import OPTIONAL, Value
 from .._numerics._stops import NotConverged
 from ..models import CR3BP, Hill
 from ..models._offers import MIRRORS, Feature, has_two_bodies, is_circular_problem, mirrors_of, offers, unperturbed
@@ -43,6 +43,7 @@ class Recipe(Value, kind="family_recipe"):
     eccentricity: float | None = None
     seed: tuple[tuple[float, ...], ...] = ()
     side: int = 1
+    through_collisions: bool | None = field(default=None, metadata=OPTIONAL)
 
     @property
     def title(self) -> str:
@@ -62,7 +63,14 @@ class Recipe(Value, kind="family_recipe"):
         return self.branch == "south" and offers(self.model, Feature.NORTH_LIKE_SOUTH)
 
     def gauge(self, name: str) -> Gauge:
-        return lambda shooting, rows: _measures.measure(name, self.model, *self.orbits(shooting, rows), self.point)
+        def measured(shooting: PeriodicShooting, rows: Floats) -> Floats:
+            if self.through_collisions and shooting.mirrors and name in ("x", "x_halfway"):
+                return shooting.on_the_mirror(rows, halfway=name == "x_halfway")[:, 0]
+            if self.through_collisions and shooting.mirrors and name == "amplitude_x" and self.point in (1, 2, 3):
+                return _measures.measure(name, self.model, shooting.on_the_mirror(rows), rows[:, -1], self.point)
+            return _measures.measure(name, self.model, *self.orbits(shooting, rows), self.point)
+
+        return measured
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,9 @@ def track(recipe: Recipe) -> Track:
 
 @lru_cache(maxsize=64)
 def _track(recipe: Recipe) -> Track:
+    if recipe.through_collisions:
+        plain = _track(replace(recipe, through_collisions=None))
+        return Track(plain.onward.through_collisions(), plain.back and plain.back.through_collisions())
     if offers(recipe.model, Feature.POINT_MASSES) or recipe.seed:
         return _from_its_start(recipe)
     # With all its mirrors, a perturbed model has most families from the same starts as the model beneath it.

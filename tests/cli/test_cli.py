@@ -41,6 +41,7 @@ def test_escape_prints_the_same_numbers_in_every_form(tmp_path):
         ("orbit halo --point 2 --branch south --resonance 9:2", "orbit"),
         ("orbit --state '1.022, 0, -0.1821, 0, -0.1033, 0' --period 1.511 --2d", "orbit"),
         ("family axial --point 1 --count 9 --hill --system jupiter-io --show period", "family"),
+        ("family lyapunov --point 3 --count 5 --through-collisions", "family"),
         ("manifold vertical --point 1 --mu 0.1 --amplitude-z 0.05 --count 5", "tube"),
         ("manifold lyapunov --point 1 --jacobi 3.17 --stable --toward earth --x 0.3", "cut"),
         ("manifold lyapunov --system sun-mars --point 2 --amplitude-x-km 1e5 --periapses 2", "periapsis_map"),
