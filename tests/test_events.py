@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 import astro3b as a3
 from astro3b import Status
+from astro3b.orbits._manifolds._encounters import distances_from
 
 STATE = np.array([0.5, 0.05, 0.1, 0.9])
 PERILUNE = np.array([1 - a3.CR3BP.of("earth", "moon").mu + 0.02, 0, 0, 1.1])
@@ -183,3 +184,16 @@ def test_bad_events_name_their_cause(em, sense):
     ]:
         with pytest.raises(ValueError, match=message):
             a3.propagate(model, STATE, sense, events=make())
+
+
+@pytest.mark.parametrize("model", [a3.CR3BP(0.01215), a3.Bicircular(0.01215), a3.Elliptic(0.01215, 0.3)], ids=repr)
+@pytest.mark.parametrize("body", ["primary", "secondary"])
+@pytest.mark.parametrize("tol", [1e-5, 1e-12])
+def test_within_keeps_exactly_the_nearer_apsides(taylor, model, body, tol, sense):
+    states = np.random.default_rng(0).normal([0.5, 0, 0, 0.6], 0.25, (60, 4))
+    for kind in (a3.Periapsis, a3.Apoapsis):
+        every = taylor(model, states, sense * 8.0, events=kind(body), tol=tol).events[0]
+        distances = distances_from(model, body, every.times, every.states)
+        for within in np.quantile(distances, [0.1, 0.5, 0.9]) * 1.001:
+            near = taylor(model, states, sense * 8.0, events=kind(body, within=within), tol=tol).events[0]
+            assert_array_equal(near.times, every.times[distances < within])

@@ -4,9 +4,6 @@
 # moves to another bank, and waits if that is full. The fullest bank is the one to step. What happens to a trajectory
 # thus depends on itself alone, and only the order of the work depends on the others.
 
-cdef enum:
-    ALL_LANES = (1 << LANES) - 1
-
 cdef struct Bank:
     unsigned active
     unsigned resting  # idle lanes that hold a harmless state
@@ -241,7 +238,8 @@ cdef void open_banks(Flights* w, double tol) noexcept nogil:
         bank.start = &bank.room[0]
         bank.end = &bank.room[1]
     w.control[CARTESIAN] = control_for(tol)
-    w.control[SUNDMAN] = w.control[LEVI_CIVITA] = control_for(tol, 2)
+    # These forms have a larger fixed cost. At a loose tolerance a higher order gains no time, and is less reliable.
+    w.control[SUNDMAN] = w.control[LEVI_CIVITA] = control_for(tol, 2 if tol < 1e-7 else 0)
     # A step through a deep pass ends with a far smaller speed than it began with, to which its error was held.
     w.control[KUSTAANHEIMO_STIEFEL] = control_for(0.01 * tol)
     w.series.pulsates = w.field.eccentricity != 0.0

@@ -166,6 +166,8 @@ cdef inline unsigned screen(Watch* watch, const Tally* tally, Series* s, const E
         watch.first[e] = first
         watch.last[e] = last
         clear = ruled_out(event, watch.series[twin], is_derivative(event), tails[twin], size, first, last)
+        if event.kind == APSIS and event.value < INFINITY and ~clear & ALL_LANES:
+            clear |= stays_above(watch.series[twin], tails[twin], farthest_apsis(event, s))
         watch.suspects[e] = ~clear
         suspects |= ~clear
     return suspects

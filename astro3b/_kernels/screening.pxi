@@ -39,6 +39,12 @@ cdef inline unsigned ruled_out(const Event* event, const vec* series, bint deriv
     return clear
 
 
+cdef inline unsigned stays_above(const vec* series, const vec* tail, vec level) noexcept nogil:
+    """The lanes in which a series is surely above `level`: its parabola is, by twice what the later terms can add."""
+    cdef vec room = series[0] - level - 2.0 * tail[0]
+    return less(splat(0.0), series[2]) & less(series[1] * series[1], 4.0 * series[2] * room)
+
+
 cdef inline void polynomial_over_step(const vec* series, bint derivative, int degree, int i, double h, double before,
                                       double after, double* c) noexcept nogil:
     """Lane i of the function, in the fraction of the step. Its last term takes up what the series lacks at the end."""

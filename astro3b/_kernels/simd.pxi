@@ -21,6 +21,9 @@ cdef extern from "simd.h" nogil:
     int lowest_bit "__builtin_ctz"(unsigned mask)
     int count_bits "__builtin_popcount"(unsigned mask)
 
+cdef enum:
+    ALL_LANES = (1 << LANES) - 1
+
 
 cdef inline vec nearest_integer(vec a) noexcept nogil:
     return (a + 6755399441055744.0) - 6755399441055744.0  # 1.5 · 2⁵² leaves no room for a fraction

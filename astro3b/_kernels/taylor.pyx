@@ -1,11 +1,12 @@
 """Fly a batch of trajectories by the Taylor method, one in each SIMD lane.
 
 A lane has its own step and takes the next trajectory as soon as its own ends. Lanes never mix, so a
-result does not depend, to the bit, on what else is in the batch.
+result does not depend, to the bit, on what else is in the batch. Near a body the equations are regularised, as
+regularised/forms.pxi tells. advance.pxi takes one step.
 """
 
 from cpython.pycapsule cimport PyCapsule_New
-from libc.math cimport ceil, copysign, cos, floor, log, log2, sin, sqrt
+from libc.math cimport INFINITY, ceil, copysign, cos, floor, log, log2, sin, sqrt
 
 include "simd.pxi"
 include "field.pxi"

@@ -51,7 +51,7 @@ cdef inline void set_x(Ends* ends, const Centre* centre, vec x) noexcept nogil:
 
 
 cdef double when_clock_shows(const Series* s, int i, double h, double time, double time_at_h) noexcept nogil:
-    """How far into its step of length h lane i reaches `time`. The clock never runs back, so there is one such point."""
+    """How far into its step of length h lane i reaches `time`. The clock never runs back, so it does so once."""
     cdef double c[TERMS]
     cdef double power = 1.0
     cdef int k

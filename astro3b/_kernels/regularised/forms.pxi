@@ -11,8 +11,8 @@ from libc.math cimport cbrt, pow
 cdef double REGULARISED_WITHIN = 0.35
 cdef double REGULARISED_UNTIL = 1.5
 # Tangent vectors cost more in Sundman's form, so that with them it pays only nearer in.
-cdef double TANGENTS_WITHIN = 0.2
-cdef double TANGENTS_UNTIL = 0.6
+cdef double TANGENTS_WITHIN = 0.25
+cdef double TANGENTS_UNTIL = 1.2
 # A pass in Sundman's form loses digits of the energy as 1 / distance, and takes more steps the deeper it goes.
 # One that will come nearer than DEEP is handed over at DEEP_WITHIN, where the energy still has all its digits.
 cdef double DEEP = 1e-3

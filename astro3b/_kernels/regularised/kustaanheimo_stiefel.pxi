@@ -49,7 +49,7 @@ cdef vec times(const Terms* terms, int a, int b, int n) noexcept nogil:
 
 
 cdef vec pull_term(const Terms* terms, int body, vec mass, int n) noexcept nogil:
-    """Coefficient n of p = mass · square^(−3/2), as in `close_term`. Its variation obeys square δp = −3 p δsquare / 2."""
+    """Coefficient n of p = mass · square^(−3/2). Its variation obeys square δp = −3 p δsquare / 2."""
     cdef const vec* p = terms.row[body + PULL]
     cdef const vec* square = terms.row[body + SQUARE]
     cdef const Terms* motion = terms.motion
@@ -208,7 +208,8 @@ cdef void renew_spinors(Ends* state, const Series* s, vec is_fresh, int dim, bin
         for j in range(spinor_size(dim)):
             varied.u[j] = 0.5 * transpose_times(motion.u, moved, j, dim) / r
         for j in range(spinor_size(dim)):
-            varied.slope[j] = 0.5 * (transpose_times(varied.u, velocity, j, dim) + transpose_times(motion.u, sped, j, dim))
+            varied.slope[j] = 0.5 * transpose_times(varied.u, velocity, j, dim)
+            varied.slope[j] += 0.5 * transpose_times(motion.u, sped, j, dim)
         varied.energy = dot(velocity, sped, dim) + s.centre.mass * dot(position, moved, dim) / (r * r * r)
         varied.time = splat(0.0)
         renew(&state.spinor[1 + c], &varied, is_fresh, dim)

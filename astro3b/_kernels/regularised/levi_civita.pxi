@@ -10,7 +10,7 @@
 #
 #     mean = constant + c x + 3r²/2 + d² p − 2d p x        split = c r + d p r
 #
-# Hill's problem has no other body, but a tide. Its terms have the same shape if p stands for 3x, so one expansion serves.
+# Hill's problem has no other body, but a tide. If p stands for 3x, its terms have the same shape.
 
 # Where the kinetic energy is this many times the centre's potential, that body's mass hardly matters.
 cdef double FAR_FROM_BOUND = 4.0

@@ -35,7 +35,7 @@ cdef inline void add_inner(vec* sums, const vec* a, const vec* b, int k, int j) 
 
 
 cdef inline void begin_square(vec* sums, const vec* a, int k) noexcept nogil:
-    """A square has each term twice, so half its sum is kept. This is the middle of it, and `add_inner` adds j < k / 2."""
+    """A square has each term twice, so half its sum is kept. This is its middle; `add_inner` adds j < k / 2."""
     cdef const vec* middle = a + (k >> 1)
     sums[0] = 0.5 * middle[0] * middle[0] if k > 0 else splat(0.0)
     sums[1] = middle[0] * middle[1] if k > 2 else splat(0.0)

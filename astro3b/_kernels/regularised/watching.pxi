@@ -22,6 +22,14 @@ cdef inline vec event_weight(const Event* event, const Series* s, vec pace) noex
     return if_less(splat(0.5), is_about_centre(s, target), splat(1.0) / (pace + event.value), splat(1.0))
 
 
+cdef inline vec farthest_apsis(const Event* event, const Series* s) noexcept nogil:
+    """The value of an apsis's series beyond which it does not count."""
+    cdef vec square = splat(event.value * event.value)
+    if s.form == CARTESIAN:
+        return square
+    return if_less(splat(0.5), is_about_centre(s, <int>event.target), splat(event.value), square)
+
+
 cdef inline const vec* regularised_event_series(const Event* event, Series* s, vec* room) noexcept nogil:
     """As `event_series`. One that the step does not have is built in `room`."""
     cdef int target = <int>event.target
@@ -38,6 +46,6 @@ cdef inline const vec* regularised_event_series(const Event* event, Series* s, v
     if target == PERTURBER:
         return s.square[PERTURBER]
     about_centre = is_about_centre(s, target)
-    for k in range(1, s.order + 1):
+    for k in range(s.order + 1):
         room[k] = if_less(splat(0.5), about_centre, s.pace[k], s.square[OTHER][k])
     return room
