@@ -26,6 +26,7 @@ from .models._interface import Model
 
 __all__ = ["Flight", "Hits", "Status", "propagate"]
 
+_COST_OF_A_MATRIX = 4  # a flight with its transition matrix takes about this many times as long
 _MOST_REPLAYED = 1000
 _ALL = slice(None)
 
@@ -78,7 +79,7 @@ class Flight(Result, DatedPath, kind="flight"):
     events : tuple of Hits
         One for each event given.
     steps : Hits or None
-        With `dense=True`, the time and state at the start of each step.
+        With `dense=True`, the time and state at the start of each step. Near a body there are more between them.
     """
 
     model: Model
@@ -117,7 +118,7 @@ class Flight(Result, DatedPath, kind="flight"):
         return states.reshape((len(ends),) * many + wanted.shape[-1:] + self.state.shape[-1:])
 
     def _states_at(self, index: Ints, times: Floats) -> Floats:
-        """Take each step again, shortened: as exact as the flight, with nothing stored but its nodes."""
+        """Fly again from the last node before each time: as exact as the flight, with nothing else stored."""
         assert self.steps is not None
         ends, finals = np.atleast_1d(self.time), np.atleast_2d(self.state)
         owner = np.concatenate([self.steps.index, np.arange(len(ends))])
@@ -297,11 +298,12 @@ def propagate(
 
     # The Taylor kernel takes Ctrl-C by itself, so a small job needs no thread to wait for it.
     here = method == "taylor" and executor is None and checkpoint is None
+    work = n * (_COST_OF_A_MATRIX if stm else 1)
     if count is None and here and max_steps <= 1_000_000:
         final, time, status, matrices, *logs = _chunks.fly(
             integrator, settings, stm, 0, np.ascontiguousarray(batch), starts, durations
         )
-    elif n == 0 or (here and n * max(-durations.min(), durations.max(), 1) < integrator.worth_threads):
+    elif n == 0 or (here and work * max(-durations.min(), durations.max(), 1) < integrator.worth_threads):
         final, time, status, matrices, *logs = _chunks.fly(*arguments(slice(0, n)))
     else:
         _chunks.require_room(settings, stm, pilot, batch, durations, arguments)

@@ -37,6 +37,10 @@ class Columns:
         return len(getattr(self, _names_of(type(self))[0]))
 
     def __getitem__(self, rows: Any) -> Self:
+        if type(rows) is np.ndarray and rows.dtype == bool and rows.shape == (len(self),):
+            # A mask is searched once for all the fields, and `take` copies whole rows faster than indexing does.
+            places = rows.nonzero()[0]
+            return type(self)(*[array.take(places, axis=0) for array in self.arrays()])
         return type(self)(*[array[rows] for array in self.arrays()])
 
     def __setitem__(self, rows: Any, other: Self) -> None:

@@ -24,7 +24,15 @@ def best_in_bands(bands: Ints, costs: Floats, each: int) -> Ints:
 
 def cheapest_of_each(labels: Ints, costs: Floats) -> Ints:
     """The place of the cheapest entry with each label, in order of label."""
-    return best_in_bands(labels, costs, 1)
+    if not len(labels):
+        return np.zeros(0, int)
+    # This gives what `best_in_bands` would, without the sorting of the costs that takes most of its time.
+    order = np.argsort(labels)
+    firsts = np.flatnonzero(np.diff(labels[order], prepend=labels[order[0]] - 1))
+    costs = costs[order]
+    least = np.repeat(np.fmin.reduceat(costs, firsts), np.diff(firsts, append=len(order)))
+    is_cheapest = (costs == least) | np.isnan(least)
+    return np.minimum.reduceat(np.where(is_cheapest, order, len(order)), firsts)
 
 
 def cell_labels(*coordinates: Floats | Ints | Bools) -> Ints:

@@ -13,7 +13,7 @@ class Status(enum.IntEnum):
     EVENT = 1  #: An event's `stop_after` was reached.
     IMPACT = 2  #: It met the surface of an `Impact` event.
     MAX_STEPS = 3  #: It spent its step budget.
-    SINGULAR = 4  #: It started on a point mass or fell into one; the state is the last one reached.
+    SINGULAR = 4  #: It started on a point mass, or fell into one that is not regularised. The state is its last.
 
     def __str__(self) -> str:
         return self.name.lower()

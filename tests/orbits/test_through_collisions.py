@@ -23,7 +23,7 @@ def spin_at_perilune(orbit):
 
 
 def ejection(mu, jacobi):
-    """From the secondary's centre along −x, by scipy in Levi-Civita's variables. The time and state of each crossing."""
+    """From the secondary's centre along −x, by scipy in Levi-Civita's variables. The time and state at its far side."""
 
     def rates(_, variables):
         root, slope = variables[0] + 1j * variables[1], variables[2] + 1j * variables[3]

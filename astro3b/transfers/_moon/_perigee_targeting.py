@@ -121,8 +121,8 @@ class Linearised(Columns):
         gradients = [self.duration_gradient, miss_weight * self.miss_gradient, self.cost_gradient, self.angle_gradient]
         effects = np.stack(gradients, axis=1) / np.array(_SETTINGS.effect_scales)[:, None]
         own = np.tile(np.diag(1 / np.array(_SETTINGS.own_scales)), (len(self), 1, 1))
-        _, sizes, directions = np.linalg.svd(np.concatenate([effects, own], axis=1), full_matrices=False)
-        return directions / sizes[:, :, None]
+        triangle = np.linalg.qr(np.concatenate([effects, own], axis=1), mode="r")
+        return np.linalg.inv(triangle).swapaxes(1, 2)
 
     def step(self, per_time: Floats, lengths: Floats) -> Floats:
         """The change of each design that removes the miss, and then goes so far downhill in cost + per_time · time.
@@ -235,7 +235,7 @@ class TwoBurns:
         radius = np.full(len(starts), _SETTINGS.first_radius)
         tries = np.zeros(len(starts), int)
         cheapest_within = _cheapest_within(known)
-        active = np.arange(len(starts))
+        active = np.argsort(-starts.duration)  # threads that take the longest flights first finish together
         met = [Designs.none()]
         for done in range(rounds):
             here = self.linearised(trials[active])
