@@ -47,6 +47,7 @@ SUITES = {
     "family": orbits.family,
     "studies": studies.designers,
     "between": transfers.against_release,
+    "fronts": transfers.fronts_against_release,
     "thrust": thrust.standard_problems,
     "scocp": thrust.against_scocp,
     "to-moon": studies.special_against_general,

@@ -68,7 +68,8 @@ def ensembles(model: a3.CR3BP, centre: str, dim: int, duration: float, tol: floa
             scout.state[:], scout.pars[:], scout.time = variables, jacobi, 0.0
             scout.reset_cooldowns()
             scout.propagate_until(1e6)
-            known[key] = scout.time
+            # One that falls into the other body is lost, and is then not flown at all.
+            known[key] = scout.time if np.isfinite(scout.time) else 0.0
         return known[key]
 
     for size in BATCH_SIZES:
@@ -77,7 +78,9 @@ def ensembles(model: a3.CR3BP, centre: str, dim: int, duration: float, tol: floa
 
 
 def _runner(ta: Any, size: int, model: a3.CR3BP, form: _Form, duration_of: Callable[[Floats, float], float]) -> Runner:
-    durations: dict[int, list[list[float]]] = {}  # by the number of states; the first run finds them, and is not the best
+    durations: dict[
+        int, list[list[float]]
+    ] = {}  # by the number of states; the first run finds them, and is not the best
 
     def run(states: Floats) -> Floats:
         padded = np.resize(states, (-(-len(states) // size) * size, states.shape[1]))

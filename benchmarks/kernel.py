@@ -5,11 +5,14 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
+import numpy as np
+
 import astro3b as a3
 
-from .engine import DURATION, EARTH_MOON, final, grid
+from .engine import EARTH_MOON, final
 from .timing import seconds
 
+_DURATION = 60.0
 # A large matrix product is the nearest that real code comes to the peak.
 _PRODUCT = """
 import numpy as np, timeit
@@ -26,15 +29,16 @@ def operations(order: int) -> int:
 
 
 def share_of_peak() -> Iterator[list[str]]:
-    states = grid()
-    flight = a3.propagate(EARTH_MOON, states, DURATION, dense=True)
+    """On orbits about L4. They are far from both bodies, so every step is in Cartesian form."""
+    states = np.random.default_rng(0).normal([0.5 - EARTH_MOON.mu, np.sqrt(0.75), 0, 0], 1e-3, (20_000, 4))
+    flight = a3.propagate(EARTH_MOON, states, _DURATION, dense=True)
     assert flight.steps is not None
-    (time,) = seconds(lambda: final(states), repeats=15)
+    (time,) = seconds(lambda: final(states, _DURATION), repeats=15)
     rate = len(flight.steps) * operations(17) / time
     one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "VECLIB_MAXIMUM_THREADS": "1"}
     peak = float(subprocess.check_output([sys.executable, "-c", _PRODUCT], env=one_thread))
     yield [
-        "90,000 planar, arithmetic",
+        "20,000 planar, arithmetic",
         f"{rate / 1e9:.1f} GFLOP/s, {1e9 * time / len(flight.steps):.0f} ns a step",
         f"{peak / 1e9:.1f} GFLOP/s (DGEMM)",
         f"{rate / peak:.0%}",

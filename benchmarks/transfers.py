@@ -1,4 +1,4 @@
-"""`between` and the transition, against release 0.2.0 in the same run.
+"""The designers and the transition, against release 0.2.0 in the same run.
 
 Set ASTRO3B_RELEASE to the Python of an environment that has that release. Without it, only our own times are given.
 Each job runs in a process of its own, after a small one that loads the libraries, and the two sides take turns.
@@ -31,15 +31,25 @@ class Measured(NamedTuple):
 
 
 def against_release() -> Iterator[list[str]]:
-    pythons = [sys.executable, *filter(None, [os.environ.get("ASTRO3B_RELEASE")])]
     jobs = _SEARCHES | {"gateway": "The README's command to the Gateway", "launch-period": "A day of a launch period"}
     for job, title in jobs.items():
-        ours, *theirs = _quickest([(python, job, 2) for python in pythons])
-        ratio = [f"{each.seconds / ours.seconds:.1f}×" for each in theirs]
-        yield [title, _show(ours), "".join(map(_show, theirs)), "".join(ratio), "4×"]
+        yield [title, *_beside_the_release(job), "4×"]
     for job, title in _SEARCHES.items():
         two, one = _quickest([(sys.executable, job, cores) for cores in (2, 1)])
         yield [f"{title}: two cores against one", _show(two), _show(one), f"{one.seconds / two.seconds:.2f}×", "1.7×"]
+
+
+def fronts_against_release() -> Iterator[list[str]]:
+    yield ["`to_moon`", *_beside_the_release("to-moon"), "2×"]
+    yield ["`chaos_front`", *_beside_the_release("chaos-front"), "1.5×"]
+
+
+def _beside_the_release(job: str) -> list[str]:
+    """Our figures, the release's, and the ratio of the times."""
+    pythons = [sys.executable, *filter(None, [os.environ.get("ASTRO3B_RELEASE")])]
+    ours, *theirs = _quickest([(python, job, 2) for python in pythons])
+    ratio = [f"{each.seconds / ours.seconds:.1f}×" for each in theirs]
+    return [_show(ours), "".join(map(_show, theirs)), "".join(ratio)]
 
 
 def _show(measured: Measured) -> str:
@@ -70,6 +80,10 @@ def _prepared(job: str) -> Callable[[], float]:
     a3.transfers.between(halos[0], halos[1], 5, effort=0.01)
     nrho = a3.orbits.halo(model, 2, "south", resonance=(9, 2))
     with_sun = a3.Bicircular.of("earth", "moon")
+    if job == "to-moon":
+        return lambda: a3.transfers.to_moon().cheapest().total_delta_v_mps
+    if job == "chaos-front":
+        return lambda: a3.transfers.chaos_front(a3.CR3BP(0.01215)).cheapest().total_delta_v_mps
     if job == "launch-period":
         # This designer is the same in both, and so is the design.
         design = a3.transfers.to_moon(max_days=110, effort=0.2, flybys=False).cheapest()
