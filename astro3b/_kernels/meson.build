@@ -21,7 +21,7 @@ series_args = ['-DCYTHON_INLINE=inline __attribute__((always_inline))'] + cc.get
 # Nothing else is inlined or copied. Expansions that share a function compile more slowly, to code that is twice as slow.
 taylor_args = series_args + cc.get_supported_arguments(
   '-fno-inline-functions', '-fno-inline-functions-called-once', '-fno-ipa-cp-clone', '-fno-unswitch-loops',
-  '-fno-split-loops', '-fno-aggressive-loop-optimizations',
+  '-fno-split-loops',
 )
 # The interpreter fuses by hand: the compiler might fuse its two banks differently, and they must agree to the bit.
 interpreter_args = series_args + cc.get_supported_arguments(
