@@ -13,12 +13,12 @@ from .._numerics._continuation import TOO_LONG, Continuation, CurveEnds, Step, S
 from .._numerics._stops import NotConverged
 from ..models._offers import core_of
 from ..propagation import propagate
-from ._equations import COLLISION
-from ._motion import TOL, distances, hill_radii
+from ._motion import COLLISION, TOL, distances, hill_radii
 from ._pieces import LONG_PERIOD, Piece, Point, members_across, point_at
 
 LOOP = "closes on itself"
 MEETS_ANOTHER = "meets another family"
+_BODIES = ("primary", "secondary")
 
 # Why a family ends before a point; empty if it does not.
 Ending = Callable[[Point], str]
@@ -43,6 +43,10 @@ class _Settings:
     usual_bend: float = 0.15
     # Hill radii; nearer than this, a change of the sense of a pass means a collision in between.
     close_pass: float = 0.1
+    # A family that goes through a collision is within this many Hill radii of it for a small part of one step. One that
+    # stays so near for the next length only tends to a collision, and soon to orbits that rounding cannot tell apart.
+    all_but_colliding: float = 1e-6
+    longest_colliding: float = 0.5
     short_period: float = 7.0  # no quicker orbit magnifies rounding enough to matter
     farthest: float = 100.0  # beyond this, the two bodies act as one
     same_member: float = 0.02  # of a step: a piece that passes this near the first member has come back to it
@@ -60,6 +64,7 @@ class _Tip:
     spins: Floats = field(default_factory=lambda: np.zeros((2, 3)))  # the angular momentum of each closest pass
     reference: Point | None = None  # the last point that was reached by a step of ordinary length
     end: str = ""
+    colliding_for: float = 0.0  # the length of the family over which its members have been all but colliding
 
 
 class _Guess(NamedTuple):
@@ -150,7 +155,11 @@ class Path:
         reference = onward if length > _SETTINGS.ordinary_step else tip.reference
         # The bend grows as the step does, and the cubic's miss as the third power.
         growth = min(_SETTINGS.usual_bend / max(bend, 1e-3), (_SETTINGS.usual_miss / max(miss, 1e-6)) ** (1 / 3))
-        return Step(_Tip(onward, piece, spins, reference, self._end_on(onward, nearest)), growth)
+        colliding_for = tip.colliding_for + length if nearest.min() < _SETTINGS.all_but_colliding else 0.0
+        end = self._end_on(onward, nearest)
+        if not end and colliding_for > _SETTINGS.longest_colliding:
+            end = f"tends to a collision with the {_BODIES[nearest.argmin()]}"
+        return Step(_Tip(onward, piece, spins, reference, end, colliding_for), growth)
 
     def ending(self, tip: _Tip) -> str:
         return tip.end
@@ -177,13 +186,15 @@ class Path:
         model = shooting.model
         if shooting.through_collisions:  # a node is kept out of close passes, so it is near a body only if all is
             nearest = distances(model, shooting.node_states(point.variables)[0]) / hill_radii(model)
-        for body, radius, distance in zip(("primary", "secondary"), hill_radii(model), nearest, strict=True):
+        for body, radius, distance in zip(_BODIES, hill_radii(model), nearest, strict=True):
             # Deep inside an oblate body, its harmonics would outweigh its mass.
             if distance < COLLISION or distance * radius < core_of(model, body):
                 return f"shrinks onto the {body}" if shooting.through_collisions else f"collides with the {body}"
         if point.period > max(LONG_PERIOD / 4, 2 * self.start.period):
             return "grows ever longer in period"
-        if abs(point.variables[:2]).max() > _SETTINGS.farthest:
+        # Hill's vertical family grows only along z. A collision ends it, unless those are passed.
+        axes = shooting.size // 2 if shooting.through_collisions else 2
+        if abs(point.variables[:axes]).max() > _SETTINGS.farthest:
             return "grows ever larger"
         return TOO_LONG if len(self.pieces) + 1 >= _SETTINGS.most_pieces else ""
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base._arrays import PLANAR, Bools, Floats, Ints, spatial
+from .._base._arrays import PLANAR, Floats, Ints, spatial
 from .._base._lazy import lazy
 from .._numerics._dense import Roots, find_roots
 from .._shooting._constraints import Chart, Continuity, MirrorCrossings
@@ -15,10 +15,8 @@ from ..models._for_kernels import rates
 from ..models._offers import MIRRORS
 from ..propagation import propagate
 from ._close_passes import CollidingDynamics, GrazingDynamics
-from ._motion import TOL, Autonomous, distances, dynamical_time, hill_radii, places, slowest, state_scale
+from ._motion import TOL, Autonomous, distances, dynamical_time, hill_radii, in_collision, places, slowest, state_scale
 
-# Hill radii of a body: 18 km from the Moon's centre. A state any nearer gives its energy with too few digits.
-COLLISION = 3e-4
 _MAX_STEPS = 50_000
 _CLOSED = 1e-3  # Hill radii; members that can be computed close a million times better, and others not at all
 # These are shares of the span from one mirror to the other, found by trial on JPL's families.
@@ -144,9 +142,9 @@ class PeriodicShooting(ShootingProblem):
         if not self.mirrors:
             return nodes, periods
         states = self.on_the_mirror(variables)
-        if self.through_collisions and (colliding := self._in_collision(states)).any():
+        if self.through_collisions and (colliding := in_collision(self.model, states)).any():
             halfway = self.on_the_mirror(variables[colliding], halfway=True)
-            states[colliding] = np.where(self._in_collision(halfway)[:, None], nodes[colliding], halfway)
+            states[colliding] = np.where(in_collision(self.model, halfway)[:, None], nodes[colliding], halfway)
         return states, periods
 
     def on_the_mirror(self, variables: Floats, halfway: bool = False) -> Floats:
@@ -156,9 +154,6 @@ class PeriodicShooting(ShootingProblem):
         states = propagate(self.model, self.node_states(variables)[:, 0], times, tol=TOL).state
         states[:, MIRRORS[self.mirrors[0]]] = 0.0
         return states
-
-    def _in_collision(self, states: Floats) -> Bools:
-        return (distances(self.model, states) < COLLISION * hill_radii(self.model)).any(axis=1)
 
     def closes(self, variables: Floats) -> bool:
         """Whether the state that `orbits` gives, flown half a period each way, comes to one place.

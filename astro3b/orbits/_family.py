@@ -280,6 +280,8 @@ def member(recipes: list[Recipe], match: int | None, target: Any) -> Orbit:
         )
         spans.append(f"from {values.min() * unit:.8g} to {values.max() * unit:.8g}")
     ends = " or ".join(dict.fromkeys(_recipes.track(recipe).onward.end for recipe in recipes))
+    if "collides" in ends and offers(recipes[0].model, Feature.POINT_MASSES):
+        ends += ". To look beyond that, use family(..., through_collisions=True).find(...)"
     raise ValueError(
         f"no {recipes[0].title} orbit was found with {asked}: in this family it runs {' and '.join(spans)}, "
         f"and then the family {ends}"

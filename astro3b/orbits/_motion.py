@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._base._arrays import Floats
+from .._base._arrays import Bools, Floats
 from ..models import CR3BP, Hill, Model, Perturbed
 from ..models._for_kernels import field_of, rates
 from ..propagation import propagate
 
 Autonomous = CR3BP | Hill | Perturbed
 TOL = 1e-14  # of every flight; an orbit magnifies it up to a million times
+# Hill radii of a body: 18 km from the Moon's centre. A state any nearer gives its energy with too few digits.
+COLLISION = 3e-4
 
 
 def masses(model: Model) -> Floats:
@@ -40,6 +42,10 @@ def distances(model: Model, states: Floats) -> Floats:
     """To the primary and to the secondary, along a new last axis."""
     across = (states[..., 1 : states.shape[-1] // 2] ** 2).sum(axis=-1)
     return np.sqrt((states[..., :1] - places(model)) ** 2 + across[..., None])
+
+
+def in_collision(model: Model, states: Floats) -> Bools:
+    return (distances(model, states) < COLLISION * hill_radii(model)).any(axis=-1)
 
 
 def dynamical_time(model: Model, states: Floats) -> Floats:

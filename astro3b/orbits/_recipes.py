@@ -92,7 +92,7 @@ def track(recipe: Recipe) -> Track:
 
 @lru_cache(maxsize=64)
 def _track(recipe: Recipe) -> Track:
-    if recipe.through_collisions:
+    if recipe.through_collisions and not recipe.seed:
         plain = _track(replace(recipe, through_collisions=None))
         return Track(plain.onward.through_collisions(), plain.back and plain.back.through_collisions())
     if offers(recipe.model, Feature.POINT_MASSES) or recipe.seed:
@@ -168,9 +168,10 @@ def _from_its_start(recipe: Recipe) -> Track:
         return _resonant(recipe)
     seed = np.array(recipe.seed)
     if name == "continued":
-        start = _seeds.through(model, seed[0, :-1], seed[0, -1])
+        start = _seeds.through(model, seed[0, :-1], seed[0, -1], bool(recipe.through_collisions))
     else:
-        found = _seeds.branching(model, seed[:, :-1], seed[:, -1], 2 if name == "period_doubled" else 1)
+        laps = 2 if name == "period_doubled" else 1
+        found = _seeds.branching(model, seed[:, :-1], seed[:, -1], laps, bool(recipe.through_collisions))
         if found is None:
             raise RuntimeError("no second family was found to cross at this orbit")
         start = found if recipe.side > 0 else found.reversed()

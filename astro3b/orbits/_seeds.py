@@ -208,7 +208,7 @@ def carried(point: Point, model: Autonomous) -> Point:
     return point_at(shooting, variables, np.eye(len(variables))[-1])
 
 
-def through(model: Autonomous, state: Floats, period: float) -> Point:
+def through(model: Autonomous, state: Floats, period: float, through_collisions: bool = False) -> Point:
     """Any periodic orbit, heading for lower Jacobi constants."""
     state = flattened(state) if offers(model, Feature.INVARIANT_PLANE) else spatial(state)
     mirrors = mirrors_through(model, state)
@@ -216,6 +216,7 @@ def through(model: Autonomous, state: Floats, period: float) -> Point:
         shooting, guess = PeriodicShooting.between_mirrors(model, state, period, (mirrors[0], mirrors[0]))
     else:
         shooting, guess = PeriodicShooting.closed(model, state, period, 6)
+    shooting = replace(shooting, through_collisions=through_collisions)
     try:
         variables = replace(shooting, grazing=bool(mirrors)).solve(guess).checked()
     except NotConverged as failure:
@@ -241,7 +242,9 @@ def _on_mirror(states: Floats, mirror: str) -> Floats:
     return states * ~np.isin(np.arange(states.shape[-1]), MIRRORS[mirror])
 
 
-def branching(model: Autonomous, states: Floats, periods: Floats, laps: int) -> Point | None:
+def branching(
+    model: Autonomous, states: Floats, periods: Floats, laps: int, through_collisions: bool = False
+) -> Point | None:
     """The start of the family that crosses another at a bifurcation, if one is found.
 
     `states` and `periods` are those of the bifurcating orbit and of a close neighbour in its family; `laps`
@@ -258,6 +261,8 @@ def branching(model: Autonomous, states: Floats, periods: Floats, laps: int) -> 
             shooting, variables = PeriodicShooting.closed(model, pair[0], period, 6)
             phases = np.cumsum(np.r_[0, shooting.fractions[:-1]])
             phases -= phases > 0.5
+        if through_collisions:
+            shooting = replace(shooting, grazing=bool(mirrors), through_collisions=True)
         _, singular_values, vectors = null_space(shooting, variables)
         if singular_values[len(variables) - 2] > _NULL:
             continue

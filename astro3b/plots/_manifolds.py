@@ -12,6 +12,7 @@ from .._engine._status import Status, tally
 from ..models._describe import show_jacobi
 from ..models._offers import has_jacobi
 from ..orbits import Approach, Connection, Cut, PeriapsisMap, Tube
+from ..orbits._motion import COLLISION, distances, hill_radii
 from ..propagation import propagate
 from ..sections import ReturnMap, Section, periapsis_states
 from ._backdrop import add_backdrop
@@ -22,6 +23,8 @@ from ._registry import draw
 from ._scene import Markers
 from ._style import BLACK, BLUE, COLOURS, FORBIDDEN, GREY, RED, axes, axes_for, dimensions_of, model_unit, plain
 from ._views import View
+
+_CORE = 0.01  # Hill radii of a body: a third of the Moon's radius
 
 
 def section_axes(ax: Axes, model: Any, names: tuple[str, str]) -> None:
@@ -71,6 +74,7 @@ def _(cut: Cut, ax: Axes | None = None, **style: Any) -> Axes:
         loop = np.vstack([cut.points, cut.points[0]])
         points = np.insert(loop, np.flatnonzero(cut.jumps) + 1, np.nan, axis=0)
     ax.plot(*points.T, **usual | style)
+    _leave_out_collisions(ax, cut)
     if np.isnan(cut.points).all():
         why = f"No trajectory makes this crossing.\nHow they end: {tally(cut.status)}."
         ax.text(0.5, 0.5, why, transform=ax.transAxes, ha="center")
@@ -78,6 +82,15 @@ def _(cut: Cut, ax: Axes | None = None, **style: Any) -> Axes:
     ax.set_title(plain(f"{cut.model.name} cut with {cut.plane.axis} = {cut.plane.value:.6g}".strip()))
     ax.legend()
     return ax
+
+
+def _leave_out_collisions(ax: Axes, cut: Cut) -> None:
+    """The speed has no bound in a collision, so the axis is set by the points outside the bodies' cores."""
+    clearance = (distances(cut.model, cut.states) / hill_radii(cut.model)).min(axis=1)
+    speeds = cut.points[clearance > _CORE, 1]
+    if (clearance < COLLISION).any() and len(speeds) > 1:
+        margin = 0.1 * np.ptp(speeds)
+        ax.set_ylim(speeds.min() - margin, speeds.max() + margin)
 
 
 @draw.register

@@ -89,6 +89,21 @@ def test_hills_halos_end_on_the_straight_fall_along_z():
     assert abs(family.states[-1, [0, 4]]).max() < 0.01 * abs(family.states[-1, 2])
 
 
+def test_a_family_that_only_tends_to_a_collision_says_so(em):
+    halos = orbits.family(em, "halo", 2, count=5, through_collisions=True)
+    assert halos.end == "tends to a collision with the secondary"
+    assert [each.type for each in halos.bifurcations].count("period_doubling") == 4
+
+
+def test_a_member_in_a_collision_can_be_continued_and_has_a_tube(em, lyapunovs):
+    orbit = lyapunovs.find(perilune=1e-9)[1]
+    assert_allclose(
+        em.jacobi(orbit.manifold("unstable", count=2, duration=0.01).flight.state), orbit.jacobi, atol=1e-10
+    )
+    again = orbits.family(em, orbit, count=3, through_collisions=True)
+    assert again.find(jacobi=3.1)[0].period == pytest.approx(orbits.lyapunov(em, 2, jacobi=3.1).period, abs=1e-9)
+
+
 def test_only_point_masses_can_be_passed_through(em):
     oblate = a3.Perturbed(em, potential=lambda t, r: 1e-9 * r[2] ** 2)
     with pytest.raises(ValueError, match="only point masses are regularised"):
@@ -112,3 +127,6 @@ def test_a_tube_and_its_cut_go_through_the_centre_of_the_moon(em):
     made = cut.status == a3.Status.EVENT
     assert made[abs(cut.phases - deepest.phase).argsort()[:4]].all()
     assert_allclose(em.jacobi(cut.states[made]), orbit.jacobi, rtol=0, atol=1e-11)
+
+    bottom, top = tube.cut(x=1 - em.mu, spacing=0.2, duration=deepest.time + 0.1).plot().get_ylim()
+    assert 1 < top - bottom < 10

@@ -9,7 +9,7 @@ import numpy as np
 from ..._base._arrays import Floats, spatial
 from ...models._offers import has_jacobi
 from ...propagation import propagate
-from .._motion import calm_point, distances, jacobi_gradient
+from .._motion import calm_point, distances, in_collision, jacobi_gradient
 from ._growth import (
     FAR_FROM_SECONDARY,
     LEAST_GROWTH,
@@ -30,6 +30,8 @@ _NEIGHBOURHOOD = 2.5  # Hill radii: L1 and L2 lie at about 1, and the large orbi
 _USUAL_OFFSET = 1e-5  # of `size`; the eigenvector misses the manifold by about the square of this
 _LARGEST_USUAL_OFFSET = 0.01  # of the orbit's extent, so that the tube of a tiny orbit still starts beside it
 _FARTHEST_AHEAD = 0.75  # periods; to go farther magnifies the state's error more than to go back the rest of the way
+# A start in a collision would lose its energy to rounding, so it is moved on by this time, to about 0.01 Hill radii.
+_OUT_OF_A_COLLISION = 3e-4
 
 # The trial flights that tell the branches apart start far out, so that they are short. They are averaged round the
 # orbit and over a time unit after leaving, since one trajectory at one time can be anywhere in its swing.
@@ -114,7 +116,10 @@ class Departure:
         go_back = fraction > _FARTHEST_AHEAD
         laps = np.where(go_back, laps + 1, laps)
         fraction = np.where(go_back, fraction - 1, fraction)
-        on_orbit = propagate(model, state, self.sense * period * fraction, stm=True, tol=_TOL)
+        times = self.sense * period * fraction
+        on_orbit = propagate(model, state, times, stm=True, tol=_TOL)
+        if (colliding := in_collision(model, on_orbit.state)).any():
+            on_orbit = propagate(model, state, times + self.sense * _OUT_OF_A_COLLISION * colliding, stm=True, tol=_TOL)
         directions = on_orbit.stm @ vector * (np.sign(multiplier) ** laps)[:, None]
         starts = on_orbit.state + offset * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 

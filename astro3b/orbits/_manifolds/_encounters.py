@@ -97,7 +97,7 @@ class Cut(Enclosure, Result, kind="cut"):
         if not self.closed:
             raise ValueError(
                 f"this cut is not a closed curve ({tally(self.status)}; {self.jumps.sum()} jumps), so it has no "
-                "inside. Try another plane, a range `between`, or a tube with impacts=False"
+                "inside. Try a plane that is clear of the bodies, a range `between`, or impacts=False if some hit one"
             )
         return [self.points]
 

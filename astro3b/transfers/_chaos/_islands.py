@@ -28,8 +28,8 @@ _FIRST_SPELL, _QUICK_TRIAL = 15.0, 60.0  # the second is long enough for a searc
 # On a torus, neighbours part in proportion to the time. Per time unit, they did by 40 to 300 times across the
 # Moon's island, and by over 2,000 times only on orbits that later left. One neighbour shows a little less.
 _MOST_SPREADING = 1500.0
-# A regular orbit magnifies errors by less than 2e6 in ten years, so this leaves three digits of the verdict.
-_TOL = 1e-9
+# At the island's edge this gives the spreading over ten years to a tenth. At 1e-9 it is wrong by a factor of two.
+_TOL = 1e-10
 _NEIGHBOUR = 1e-8  # its distance: far above the difference of two such flights' errors, yet linear after a spell
 _CLOUD_DOUBT = 0.004  # many states pass the quick trial but not ten years, and the nearest that does is this far off
 # The last burns that are tried: from 0.2 to 150 m/s at the Moon.
