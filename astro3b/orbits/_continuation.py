@@ -48,6 +48,10 @@ class _Settings:
     all_but_colliding: float = 1e-6
     longest_colliding: float = 0.5
     short_period: float = 7.0  # no quicker orbit magnifies rounding enough to matter
+    # The nodes of two longer orbits can be close while their passes are not. So a step that changes the least distance
+    # from a body by this factor has landed on another family, unless that pass is within the next many Hill radii.
+    worst_change_of_pass: float = 1.6
+    swift_pass: float = 0.01
     farthest: float = 100.0  # beyond this, the two bodies act as one
     same_member: float = 0.02  # of a step: a piece that passes this near the first member has come back to it
 
@@ -64,6 +68,7 @@ class _Tip:
     spins: Floats = field(default_factory=lambda: np.zeros((2, 3)))  # the angular momentum of each closest pass
     reference: Point | None = None  # the last point that was reached by a step of ordinary length
     end: str = ""
+    nearest: Floats = field(default_factory=lambda: np.zeros(2))  # the least distance from each body, in its Hill radii
     colliding_for: float = 0.0  # the length of the family over which its members have been all but colliding
 
 
@@ -138,6 +143,10 @@ class Path:
 
         samples = shooting.samples(variables)
         nearest, spins = samples.closest_passes(shooting.model)
+        nearer, farther = np.sort([nearest, tip.nearest], axis=0)
+        jumped = (nearer > _SETTINGS.swift_pass) & (farther > _SETTINGS.worst_change_of_pass * nearer)
+        if point.period > _SETTINGS.short_period and jumped.any():
+            raise NotConverged("the corrector lands on another family")
         # A step can leap over a collision, after which the orbit passes the body the other way round.
         leapt = bool(((nearest < _SETTINGS.close_pass) & ((spins * tip.spins).sum(axis=1) < 0)).any())
         self._stop_at_singular_points(tip, point, length, leapt and not shooting.through_collisions)
@@ -159,7 +168,7 @@ class Path:
         end = self._end_on(onward, nearest)
         if not end and colliding_for > _SETTINGS.longest_colliding:
             end = f"tends to a collision with the {_BODIES[nearest.argmin()]}"
-        return Step(_Tip(onward, piece, spins, reference, end, colliding_for), growth)
+        return Step(_Tip(onward, piece, spins, reference, end, nearest, colliding_for), growth)
 
     def ending(self, tip: _Tip) -> str:
         return tip.end
