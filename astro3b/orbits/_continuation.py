@@ -48,10 +48,10 @@ class _Settings:
     all_but_colliding: float = 1e-6
     longest_colliding: float = 0.5
     short_period: float = 7.0  # no quicker orbit magnifies rounding enough to matter
-    # The nodes of two longer orbits can be close while their passes are not. So a step that changes the least distance
-    # from a body by this factor has landed on another family, unless that pass is within the next many Hill radii.
+    # The nodes of two longer spatial orbits, such as butterflies, can be close while their passes are not. A step that
+    # changes the least distance from a body by this factor has landed on another family.
     worst_change_of_pass: float = 1.6
-    swift_pass: float = 0.01
+    swift_pass: float = 0.01  # Hill radii; a nearer pass can change that much within its own family
     farthest: float = 100.0  # beyond this, the two bodies act as one
     same_member: float = 0.02  # of a step: a piece that passes this near the first member has come back to it
 
@@ -145,7 +145,7 @@ class Path:
         nearest, spins = samples.closest_passes(shooting.model)
         nearer, farther = np.sort([nearest, tip.nearest], axis=0)
         jumped = (nearer > _SETTINGS.swift_pass) & (farther > _SETTINGS.worst_change_of_pass * nearer)
-        if point.period > _SETTINGS.short_period and jumped.any():
+        if shooting.size == 6 and point.period > _SETTINGS.short_period and jumped.any():
             raise NotConverged("the corrector lands on another family")
         # A step can leap over a collision, after which the orbit passes the body the other way round.
         leapt = bool(((nearest < _SETTINGS.close_pass) & ((spins * tip.spins).sum(axis=1) < 0)).any())
