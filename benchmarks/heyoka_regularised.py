@@ -41,7 +41,9 @@ def _levi_civita(model: a3.CR3BP, centre: str) -> _Form:
 
     def to_states(variables: Floats) -> Floats:
         root = as_complex(variables[:, :2])
-        position, velocity = root**2 + place, 2 * as_complex(variables[:, 2:4]) / root.conj()
+        position = root**2 + place
+        with np.errstate(invalid="ignore"):  # a trajectory that was lost is NaN
+            velocity = 2 * as_complex(variables[:, 2:4]) / root.conj()
         return np.column_stack([position.real, position.imag, velocity.real, velocity.imag])
 
     return _Form([(u, du), (v, dv), *accelerations, (time, r)], to_variables, to_states)
