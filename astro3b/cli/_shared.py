@@ -197,7 +197,7 @@ def saved_result(path: Path, *kinds: Any) -> Any:
     if not isinstance(result, kinds):
         hint = ". Carry it to real dates with 'astro3b transition'" if kinds[0].kind == "trajectory" else ""
         raise click.UsageError(
-            f"{path} is of the kind {result.kind!r}, and this command takes the kind {kinds[0].kind!r}{hint}"
+            f"{path} is of the kind {result.kind!r}, and this command takes a {kinds[0].kind!r}{hint}"
         )
     return result
 
