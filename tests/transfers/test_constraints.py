@@ -74,7 +74,8 @@ def test_a_value_can_be_held_at_the_departure_of_the_way_back(em, speed):
 
 def test_the_burn_that_a_constraint_sees_is_the_recorded_one(climbing):
     departure = climbing.burns[0].delta_v_mps
-    assert 0.99 * departure < BurnAlongTheTrack("departure").value_of(climbing) <= departure
+    # The burn is all but along the track, so rounding can put its part there above the whole.
+    assert 0.99 * departure < BurnAlongTheTrack("departure").value_of(climbing) < (1 + 1e-14) * departure
     assert BurnAlongTheTrack().value_of(climbing) < climbing.burns[1].delta_v_mps - 100
 
 
