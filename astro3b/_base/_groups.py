@@ -28,11 +28,14 @@ def cheapest_of_each(labels: Ints, costs: Floats) -> Ints:
         return np.zeros(0, int)
     # This gives what `best_in_bands` would, without the sorting of the costs that takes most of its time.
     order = np.argsort(labels)
-    firsts = np.flatnonzero(np.diff(labels[order], prepend=labels[order[0]] - 1))
+    labels = labels[order]
     costs = costs[order]
-    least = np.repeat(np.fmin.reduceat(costs, firsts), np.diff(firsts, append=len(order)))
+    firsts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))  # where each label's entries begin
+    counts = np.diff(firsts, append=len(order))
+    least = np.repeat(np.fmin.reduceat(costs, firsts), counts)
     is_cheapest = (costs == least) | np.isnan(least)
-    return np.minimum.reduceat(np.where(is_cheapest, order, len(order)), firsts)
+    places = np.where(is_cheapest, order, len(order))  # of several that tie, the earliest is then the least
+    return np.minimum.reduceat(places, firsts)
 
 
 def cell_labels(*coordinates: Floats | Ints | Bools) -> Ints:

@@ -113,7 +113,9 @@ def _asymmetry(model: Any, bodies: Ints, states: Any) -> Any:
 
     radial = x * vx + y * vy + z * vz
     excess = (vx**2 + vy**2 + vz**2) / mass - 1 / np.sqrt(x**2 + y**2 + z**2)
-    ex, ey, ez = (excess * place - radial * speed / mass for place, speed in [(x, vx), (y, vy), (z, vz)])
+    ex = excess * x - radial * vx / mass
+    ey = excess * y - radial * vy / mass
+    ez = excess * z - radial * vz / mass
     side = np.sign(ex.real.mean(axis=1, keepdims=True))  # on which the periapsis lies
     unused = np.zeros_like(x)
     return np.stack([unused, ey, ez, side * radial, unused, side * (x * vz - z * vx)], axis=-1)[..., kept]

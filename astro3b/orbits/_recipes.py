@@ -64,10 +64,12 @@ class Recipe(Value, kind="family_recipe"):
 
     def gauge(self, name: str) -> Gauge:
         def measured(shooting: PeriodicShooting, rows: Floats) -> Floats:
-            if self.through_collisions and shooting.mirrors and name in ("x", "x_halfway"):
-                return shooting.on_the_mirror(rows, halfway=name == "x_halfway")[:, 0]
-            if self.through_collisions and shooting.mirrors and name == "amplitude_x" and self.point in (1, 2, 3):
-                return _measures.measure(name, self.model, shooting.on_the_mirror(rows), rows[:, -1], self.point)
+            # Near a collision `orbits` changes to another state, so what depends on the crossing would jump there.
+            if self.through_collisions and shooting.mirrors:
+                if name in ("x", "x_halfway"):
+                    return shooting.on_the_mirror(rows, halfway=name == "x_halfway")[:, 0]
+                if name == "amplitude_x" and self.point in (1, 2, 3):
+                    return _measures.measure(name, self.model, shooting.on_the_mirror(rows), rows[:, -1], self.point)
             return _measures.measure(name, self.model, *self.orbits(shooting, rows), self.point)
 
         return measured
