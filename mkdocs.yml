@@ -38,7 +38,8 @@ nav:
       - Periodic orbits: orbits.md
       - Tori: tori.md
       - Forced orbits: forced.md
-      - Manifolds and maps: manifolds.md
+      - Manifolds: manifolds.md
+      - Poincaré maps: maps.md
       - Coherent structures: lcs.md
   - Transfers:
       - From any orbit to any other: between.md

@@ -21,6 +21,7 @@ from . import (  # noqa: F401  (they register their results with `draw` or `scen
     _missions,
     _orbits,
     _recordings,
+    _sections,
     _transfers,
 )
 from ._escape import escape_study

@@ -11,9 +11,9 @@ from ..models._offers import has_circling_sun
 from ..propagation import propagate
 from ._backdrop import add_backdrop
 from ._drawing import draw_scene
-from ._manifolds import section_axes, shade_forbidden
 from ._paths import flight_paths
 from ._registry import draw
+from ._sections import section_axes, shade_forbidden
 from ._style import BLACK, BLUE, COLOURS, FORBIDDEN, RED, add_legend, axes, dimensions_of, evenly_chosen
 from ._views import View
 

@@ -1,4 +1,4 @@
-"""Tubes; the cuts, periapses and closest approach of any manifold; connections; and return maps."""
+"""Tubes; the cuts, periapses and closest approach of any manifold; and connections."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._base._arrays import norms
-from .._base._notes import figure
 from .._base._records import summary_of
 from .._engine._status import Status, tally
 from ..models._describe import show_jacobi
@@ -14,34 +13,18 @@ from ..models._offers import has_jacobi
 from ..orbits import Approach, Connection, Cut, PeriapsisMap, Tube
 from ..orbits._motion import COLLISION, distances, hill_radii
 from ..propagation import propagate
-from ..sections import ReturnMap, Section, periapsis_states
+from ..sections import periapsis_states
 from ._backdrop import add_backdrop
 from ._drawing import draw_scene
 from ._flight import flight_scene
 from ._paths import flight_paths, orbit_path
 from ._registry import draw
 from ._scene import Markers
-from ._style import BLACK, BLUE, COLOURS, FORBIDDEN, GREY, RED, axes, axes_for, dimensions_of, model_unit, plain
+from ._sections import section_axes
+from ._style import BLACK, BLUE, COLOURS, GREY, RED, axes, axes_for, dimensions_of, plain
 from ._views import View
 
 _CORE = 0.01  # Hill radii of a body: a third of the Moon's radius
-
-
-def section_axes(ax: Axes, model: Any, names: tuple[str, str]) -> None:
-    speed = f"unit: {figure(model.speed_mps, 0)} m/s" if model.length_km and not model.pulsates else "nondimensional"
-    ax.locator_params(axis="x", nbins=6)
-    labels = [f"{name} ({speed if name.startswith('v') else model_unit(model)})" for name in names]
-    ax.set(xlabel=labels[0], ylabel=labels[1])
-
-
-def shade_forbidden(ax: Axes, section: Section) -> None:
-    left, right = ax.get_xlim()
-    bottom, top = ax.get_ylim()
-    position = np.linspace(left, right, 2000)
-    speed = np.sqrt(np.clip(section.square_speed(position), 0, 1e6))
-    for sign in (1, -1):
-        ax.fill_between(position, sign * speed, sign * 1e4, color=FORBIDDEN, linewidth=0, zorder=0)
-    ax.set(xlim=(left, right), ylim=(bottom, top))
 
 
 @draw.register
@@ -154,22 +137,4 @@ def _(link: Connection, ax: Axes | None = None, *, three_d: bool | None = None) 
     scene.paths += view.tracks("orbit", [orbit_path(link.departure), orbit_path(link.arrival)], colour=BLACK)
     draw_scene(ax, scene)
     ax.legend(loc="upper right")
-    return ax
-
-
-@draw.register
-def _(found: ReturnMap, ax: Axes | None = None) -> Axes:
-    ax = axes(ax)
-    for i, points in enumerate(found.points):
-        ax.plot(*points.T, ".", markersize=1.2, markeredgewidth=0, color=COLOURS[i % len(COLOURS)], rasterized=True)
-    # A few close passes and escapes would set the scale for all.
-    low, high = np.nanpercentile(found.points.reshape(-1, 2), [1, 99], axis=0)
-    fastest = 6 * np.nanpercentile(abs(found.points[..., 1]), 60)
-    low[1], high[1] = np.clip([low[1], high[1]], -fastest, fastest)
-    margin = 0.08 * (high - low) + 1e-9
-    ax.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
-    if found.section.surface is None:
-        shade_forbidden(ax, found.section)
-    section_axes(ax, found.model, found.section.names)
-    ax.set_title(plain(f"{found.model.name} {found.section.label}".strip()))
     return ax
