@@ -8,7 +8,7 @@ from ._engine._reference import has_fortran
 from ._engine._status import Status
 from .bodies import BODIES, Body, body
 from .events import Apoapsis, Crossing, Impact, Periapsis, Plane, Sphere
-from .models import CR3BP, Bicircular, Elliptic, Equations, Hill, Perturbed, PlanetPerturbed
+from .models import CR3BP, Bicircular, Elliptic, Equations, Hill, Perturbed, PlanetPerturbed, TwoMoons
 from .propagation import Flight, Hits, propagate
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ __all__ = [
     "Section",
     "Sphere",
     "Status",
+    "TwoMoons",
     "body",
     "ephemeris",
     "escape",

@@ -209,7 +209,7 @@ def propagate(
 
     Parameters
     ----------
-    model : CR3BP, Hill, Elliptic, Bicircular, PlanetPerturbed, Perturbed, Ephemeris or Equations
+    model : CR3BP, Hill, Elliptic, Bicircular, PlanetPerturbed, TwoMoons, Perturbed, Ephemeris or Equations
     states : array_like, shape (4,), (6,), (n, 4) or (n, 6)
         Positions, then velocities, in the model's frame. A state of `Equations` has their `size`.
     duration, t0 : float or array_like of shape (n,)

@@ -28,6 +28,7 @@ class Feature(enum.Flag):
     TWO_BODIES = enum.auto()  # they rest on the x axis, a unit apart; it has `mu`, and five libration points
     PERIODIC_FORCING = enum.auto()  # it is the circular problem and a `Forcing`, which `_forcing` describes
     CIRCLING_SUN = enum.auto()  # it has `sun_angle`, `sun_phase` and `sun_rate`
+    SECOND_MOON = enum.auto()  # it has the body "other", which circles the primary too
     REAL_DATES = enum.auto()  # its time is counted from an epoch; users see this as `dated`
     STEADY = enum.auto()  # it does not depend on time, though it may lose or gain energy
     FAMILIES = enum.auto()  # it is steady, and its integral or a mirror makes its periodic orbits come in families

@@ -29,7 +29,7 @@ _UNITS = ("length_km", "time_s", "primary", "secondary")
 # What it has of the model beneath it, if that has it.
 _INHERITED = {"mu", "eccentricity", "distance", "mean_anomaly", "jacobi_to", "jacobi_from", "planet"}
 _INHERITED |= {f"{body}_{name}" for body in ("sun", "planet") for name in ("mass", "distance", "rate", "phase")}
-_INHERITED |= {"sun_angle"}
+_INHERITED |= {"sun_angle", "other", "other_mass", "other_distance", "other_rate", "synodic_period"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +40,7 @@ class Perturbed(Model, kind="perturbed"):
 
     Parameters
     ----------
-    model : CR3BP, Hill, Elliptic, Bicircular, PlanetPerturbed or Perturbed
+    model : CR3BP, Hill, Elliptic, Bicircular, PlanetPerturbed, TwoMoons or Perturbed
     potential : callable, optional
         `potential(t, r)` is the added energy per unit mass at r = (x, y, z). Its force is minus its gradient.
     force : callable, optional

@@ -10,6 +10,7 @@ from ._planets import interplanetary_figure
 from ._registry import draw
 from ._style import COLOURS, GREY, axes
 from ._thrust import HISTORIES
+from ._tours import draw_tisserand_graph, tour_figure
 
 
 @draw.register
@@ -17,10 +18,13 @@ def _transfer(
     transfer: Transfer, ax: Axes | None = None, *, frame: str | None = None, centre: str | None = None
 ) -> Axes:
     """`frame` is "rotating", "rotating-xz", "inertial" or "primer"; or with a spacecraft, "throttle" or "switching".
+    A tour also has "tisserand".
     The papers' transfers also have "earth-moon" and "sun-earth"; or, between planets, "cruise", "escape" and "capture".
 
     By default a new figure has all that apply. For a patched transfer, "patch" draws the manifolds at its patch point.
     """
+    if frame == "tisserand" or (transfer.resonances and not (frame or centre)):
+        return draw_tisserand_graph(ax, transfer) if ax or frame else tour_figure(transfer)
     has_free_burns = transfer.largest_primer is not None  # as `between` designs them; the papers' have none
     if has_free_burns or transfer.spacecraft or centre or frame in ("rotating", "rotating-xz", "primer", *HISTORIES):
         return route_figure(transfer, ax, "rotating" if frame == "earth-moon" else frame, centre)

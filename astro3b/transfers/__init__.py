@@ -5,6 +5,7 @@ study has a folder of its own.
 """
 
 from ._between._api import between, front
+from ._between._tour._both_moons import with_both_moons
 from ._burns import Burn, BurnTable
 from ._chaos import chaos_front, lunar_island, through_chaos
 from ._constraints import EndConstraint, TransferEnd
@@ -20,6 +21,7 @@ from ._planets._hyperbolas import Hohmann, hohmann, hyperbolic_burn_mps
 from ._planets._periapsis_burns import ManifoldBurns, manifold_burns
 from ._planets._voyage import between_planets
 from ._primer import Primer
+from ._resonances import Resonance
 from ._spacecraft import Spacecraft
 from ._steering_laws import steer
 from ._thrust import SwitchingFunction, ThrustArc, ThrustTable
@@ -38,6 +40,7 @@ __all__ = [
     "NoTransfer",
     "Parking",
     "Primer",
+    "Resonance",
     "Spacecraft",
     "Steering",
     "SwitchingFunction",
@@ -65,4 +68,5 @@ __all__ = [
     "to_moon",
     "to_moon_patched",
     "to_moon_through_lcs",
+    "with_both_moons",
 ]

@@ -15,6 +15,7 @@ from ..frames import conic_of, inertial_about
 from ..models import Model
 from ._burns import Burn, join_of
 from ._legs import BaseLeg, fly_arcs
+from ._resonances import itinerary_of
 
 _TOL = 1e-12
 # A flyby is hyperbolic on one side at least, and on the other reaches this share of the Hill radius. So the powered
@@ -29,6 +30,8 @@ _PASS_LENGTH = 4.0
 @dataclass(frozen=True)
 class Flyby(Value, kind="flyby"):
     """The closest point of a hyperbolic pass of a moon or a planet, with a burn or without.
+
+    In a tour, the slow and distant passes between its resonances are flybys too.
 
     Attributes
     ----------
@@ -75,7 +78,23 @@ def flybys_along(legs: Sequence[BaseLeg]) -> list[Pass]:
         seen = any(other.place.body == each.place.body and other.holds(each.place.day) for other in flybys)
         if each.is_flyby and not (seen or each.holds(0.0) or each.holds(edges[-1])):
             flybys.append(each)
+    flybys += [each for each in _distant_flybys(legs) if not any(close.holds(each.place.day) for close in flybys)]
     return sorted(flybys, key=lambda each: each.place.day)
+
+
+def _distant_flybys(legs: Sequence[BaseLeg]) -> Iterator[Pass]:
+    """The encounters of a flight that has resonances, but for those in which it begins and ends."""
+    itinerary = itinerary_of(legs)
+    if itinerary is None or not itinerary.resonances:
+        return
+    course = itinerary.course
+    for number, moon in enumerate(itinerary.moons):
+        for first, closest, last in itinerary.encounters(number):
+            if first > 0 and last < len(course) - 1:
+                distance_km = float(course.distances_km[closest, number])
+                radius_km = moon.body.equator_km or moon.body.radius_km
+                place = Flyby(moon.name, float(course.day[closest]), distance_km, radius_km and distance_km - radius_km)
+                yield Pass(place, lasts_days=0.0, arrives_hyperbolic=False, is_flyby=True)
 
 
 def _passes(legs: Sequence[BaseLeg], number: int, edges: Floats) -> Iterator[Pass]:

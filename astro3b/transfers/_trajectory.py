@@ -1,6 +1,7 @@
 """A trajectory with burns: all that an ideal `Transfer` and a dated `ephemeris.Trajectory` do."""
 
 import math
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -15,6 +16,7 @@ from ..events import surfaces
 from ._burns import Burn, BurnTable, changed, join_of, total_at
 from ._flybys import Flyby
 from ._legs import BaseLeg, fly_arcs, in_frame_of, jump_km
+from ._resonances import Resonance, itinerary_of
 from ._spacecraft import Spacecraft
 from ._thrust import SwitchingFunction, ThrustArc, ThrustTable, arcs_in, axes_of, engine_faults, table_of_thrust
 from ._verification import Verification
@@ -93,6 +95,12 @@ class BaseTrajectory(Result):
         first, last = self.legs[0].mass0_kg, self.legs[-1].mass1_kg
         return None if first is None or last is None else first - last
 
+    @cached_property
+    def resonances(self) -> tuple[Resonance, ...]:
+        """Those of a tour, in order: each lasts from one encounter with a moon to the next. Other flights have none."""
+        itinerary = itinerary_of(self.legs)
+        return itinerary.resonances if itinerary else ()
+
     @property
     def thrust_arcs(self) -> tuple[ThrustArc, ...]:
         """The times for which the engine is on, each with its Δv and its fuel."""
@@ -109,6 +117,8 @@ class BaseTrajectory(Result):
         document = super().to_dict()
         if self.spacecraft:
             document |= {"fuel_kg": self.fuel_kg, "thrust_arcs": [arc.to_dict() for arc in self.thrust_arcs]}
+        if self.resonances:
+            document["resonances"] = [resonance.to_dict() for resonance in self.resonances]
         return document
 
     @property
@@ -186,6 +196,7 @@ class BaseTrajectory(Result):
         if self.spacecraft:
             lines["fuel"] = f"{self.fuel_kg:9.5g} kg"
         lines |= {f"path of flyby {number}": str(flyby) for number, flyby in enumerate(self.flybys or (), 1)}
+        lines |= {f"resonance {number}": str(each) for number, each in enumerate(self.resonances, 1)}
         if self.active_limits:
             lines["lies on"] = ", ".join(self.active_limits)
         lines |= {name: f"{value:.7g}" for name, value in self._facts}

@@ -103,7 +103,7 @@ class Transfer(BaseTrajectory, kind="transfer"):
 
     @cached_property
     def flybys(self) -> tuple[Flyby, ...]:
-        """Its hyperbolic passes of a moon or a planet, with their days and altitudes. A burn in one has its number."""
+        """Its hyperbolic passes of a moon or a planet, and a tour's distant ones. A burn in one has its number."""
         return tuple(each.place for each in flybys_along(self.legs))
 
     @cached_property

@@ -38,6 +38,7 @@ class _Settings:
     later_iterations: int = 10  # and those that fresh nodes bring
     caution: float = 8.0  # by which the radius shrinks when a limit refuses the result of a round
     crumb: float = 1e-5  # of the total: a smaller burn is what the removal of defects has left
+    crumbs_kept: tuple[int, ...] = (0, 2, 4, 8, 16, 32)  # in turn, until the others can be done without
     slight_loss: float = 2e-4  # of the total: what doing without a burn may cost
     trial_tol: float = 1e-9  # of the flights that learn that cost
     trial_steps: int = 5  # of Newton, for the same
@@ -132,16 +133,24 @@ def _converged(
 
 
 def _without_crumbs(problem: ImpulsiveProblem) -> ImpulsiveProblem:
-    """With none of the tiny burns that the removal of defects scatters, if it can do without them all at once."""
+    """With none of the tiny burns that the removal of defects scatters, or else with as few as it needs.
+
+    To join an unstable orbit takes some burn, however small. And along a flight of many flybys, the equations are too
+    ill-conditioned without a few trims.
+    """
     sizes = problem.nodes.burn_sizes
-    is_a_crumb = (sizes > 0) & (sizes < _SETTINGS.crumb * sizes.sum())
-    if not is_a_crumb.any():
-        return problem
-    variables = problem.nodes.variables.copy()
-    variables[is_a_crumb, BURN] = 0
-    restored = restore_feasibility(problem.with_variables(variables), 8, new_burns=False)
-    is_as_cheap = restored.converged and restored.last.cost < problem.cost * (1 + _SETTINGS.slight_loss)
-    return restored.last if is_as_cheap else problem
+    crumbs = np.flatnonzero((sizes > 0) & (sizes < _SETTINGS.crumb * sizes.sum()))
+    at_an_end = np.isin(crumbs, [0, len(sizes) - 1])
+    crumbs = crumbs[np.lexsort([-sizes[crumbs], ~at_an_end])]
+    for kept in _SETTINGS.crumbs_kept:
+        if kept >= len(crumbs):
+            break
+        variables = problem.nodes.variables.copy()
+        variables[crumbs[kept:], BURN] = 0
+        restored = restore_feasibility(problem.with_variables(variables), 8, new_burns=False)
+        if restored.converged and restored.last.cost < problem.cost * (1 + _SETTINGS.slight_loss):
+            return restored.last
+    return problem
 
 
 def _without_needless_burns(problem: ImpulsiveProblem) -> ImpulsiveProblem:

@@ -12,7 +12,7 @@ from ...bodies import at_the_centre
 from ...models import CR3BP
 from ...orbits import Orbit, Torus
 from ...transfers import Parking
-from ...transfers._between._request import model_of_parking
+from ...transfers._between._models import model_of_parking
 from ...transfers._legs import in_frame_of
 from ...transfers._trajectory import SLACK_S
 from .._coast import at_every_step

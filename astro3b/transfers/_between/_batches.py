@@ -17,6 +17,7 @@ from ._by_periapses import PeriapsisSearch
 from ._ends import OnOrbit, Parked
 from ._guesses import Recipe
 from ._request import Request
+from ._tour._guesses import TourSearch
 
 _FEWEST_GUESSES = 2  # of one draw, however small the effort
 _FEWEST_TRIALS = 100
@@ -27,6 +28,7 @@ _METHODS: dict[str, Any] = {
     "passes": PassSearch,
     "periapses": PeriapsisSearch,
     "blends": BlendSearch,
+    "tour": TourSearch,
 }
 
 # For each method, the recipes with which the batches take turns. They were found by trial on random pairs.
@@ -49,6 +51,7 @@ _PERIAPSES = ("periapses", [Recipe(guesses=16, trials=1500, generations=2)])
 # generations to find. The other methods seldom do, and get this share of their usual work.
 _LONG_PERIAPSES = ("periapses", [Recipe(guesses=30, trials=3400, groups=3, generations=5, flyby_share=0.1)])
 _SHARE_BESIDE_THEM = 0.25
+_TOUR = Recipe(guesses=60, trials=1500)
 
 
 class Draw(NamedTuple):
@@ -68,6 +71,8 @@ class Draw(NamedTuple):
 
 def draws_of(request: Request, batches: range, share: float) -> list[Draw]:
     """The slowest first, so that the cores finish together. `share` is below 1 for a batch that is cut down."""
+    if request.tour:
+        return [Draw(batch, 0, "tour", _cut_down(_TOUR, share)) for batch in batches]
     ends = request.start, request.end
     share *= float(np.clip(request.longest / _SHORT_HORIZON, 0.5, 1))
     bodies = [end.body for end in ends if isinstance(end, Parked) and request.has_one_system]

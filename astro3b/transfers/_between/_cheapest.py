@@ -14,12 +14,14 @@ from .._trajectory import verification
 from .._transfer import Transfer
 from ._mirror import as_searched, mirrored
 from ._record import transfer_of
-from ._request import Request
+from ._request import Request, longest_search
 from ._search import Found, search
 from ._thrust._from_impulses import search_with_an_engine
 from ._thrust._record import powered_transfer_of
+from ._tour._plan import shortest_tour
 
 _RUNGS = 8  # of a front, in geometric steps
+_TOURS_ALONE = 2.0  # times the shortest; with more days than that, the direct way is far dearer
 BRIEF_EFFORT = 0.25  # of a search that has a good guess already, or that only serves a message
 
 
@@ -28,13 +30,26 @@ def cheapest(
 ) -> tuple[Transfer | None, Found]:
     """The first solution that has a sound record, and all that the search found."""
     searched = as_searched(request)
-    found = (search_with_an_engine if request.spacecraft else search)(searched, effort, seed, known)
+    found = (search_with_an_engine if request.spacecraft else _search_both_ways)(searched, effort, seed, known)
     for solution in found.solutions:
         try:
-            return _checked_record(request, solution if searched is request else mirrored(request, solution)), found
+            return checked_record(request, solution if searched is request else mirrored(request, solution)), found
         except NotConverged as failure:
             found.failures.append(str(failure))
     return None, found
+
+
+def _search_both_ways(request: Request, effort: float, seed: list[int], known: Sequence[ImpulsiveProblem]) -> Found:
+    """Beside a tour, the direct way is searched too if time is short, or if no tour is found."""
+    if not request.tour:
+        return search(request, effort, seed, known)
+    tours = search(request, effort, seed, known)
+    time_for_direct = _TOURS_ALONE * shortest_tour(request)
+    direct = replace(request, may_tour=False, longest=max(min(request.longest, time_for_direct), request.shortest))
+    if (tours.solutions and request.longest > time_for_direct) or direct.longest > longest_search(direct):
+        return tours
+    found = search(direct, effort, seed, known)
+    return Found(sorted(tours.solutions + found.solutions, key=lambda each: each.cost), tours.failures + found.failures)
 
 
 def climbed(
@@ -53,7 +68,7 @@ def climbed(
     return transfers, found
 
 
-def _checked_record(request: Request, solution: ImpulsiveProblem) -> Transfer:
+def checked_record(request: Request, solution: ImpulsiveProblem) -> Transfer:
     """It raises `NotConverged` unless it holds. Whether there is fuel enough is left to the caller."""
     if isinstance(solution, ThrustProblem):
         transfer = powered_transfer_of(request, solution)

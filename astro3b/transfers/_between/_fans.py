@@ -151,7 +151,7 @@ class Fan(TrialSource):
         """The coasts of the trials that burn at their periapsis of that number, after that burn."""
         model = self.system.model
         rows = np.flatnonzero(legs.is_open & (trials.flyby[legs.trial] == number))
-        reach = max(_SETTINGS.flyby_reach * model.hill_radius, 1.5 * self._min_radius("secondary"))
+        reach = max(_SETTINGS.flyby_reach * model.hill_radius, 1.5 * self.min_radius("secondary"))
         periapses = Periapsis("secondary", int(number), within=reach)
         hits = self.fly(legs[rows], self.time_left(legs[rows]), periapses).events[0]
         last = hits.number == number
@@ -179,7 +179,7 @@ class Fan(TrialSource):
         later.earlier = rows
         return later
 
-    def _min_radius(self, role: str) -> float:
+    def min_radius(self, role: str) -> float:
         """In the units of the model."""
         body = 0 if role == "primary" else 1 + self.end.index
         return self.request.dynamics.min_radii[body] / self.system.length
@@ -188,9 +188,9 @@ class Fan(TrialSource):
         """They end the flights that pass too low for the optimiser to lift them."""
         # Where the periapses about the primary are sought, any of them can be moved to the parking orbit.
         share = 1e-3 if seeks_the_primary else _SETTINGS.grazing
-        least = self._min_radius("secondary")
+        least = self.min_radius("secondary")
         liftable = max(_SETTINGS.grazing * least, least - _SETTINGS.most_lift * self.system.model.hill_radius)
-        return [Impact("primary", share * self._min_radius("primary")), Impact("secondary", liftable)]
+        return [Impact("primary", share * self.min_radius("primary")), Impact("secondary", liftable)]
 
     def fly(self, legs: Legs, durations: Floats, *periapses: Periapsis, dense: bool = False) -> Flight:
         """`durations` are in the problem's time. Each fan has a thread of its own."""

@@ -57,6 +57,7 @@ class Guesses:
     route: Ints
     arcs: Arcs
     burns_at_joins: bool = True
+    most_nodes: int = _MOST_NODES
 
     def problems(self, request: Request, failures: list[str]) -> Iterator[ImpulsiveProblem]:
         """With their nodes. For one that gets none, the reason is added to `failures`."""
@@ -70,7 +71,7 @@ class Guesses:
             own = arcs[bounds[route] : bounds[route + 1]]
             ends = request.problem(end_nodes[route::count], ROUGH_TOL)
             try:
-                yield meshed(ends, own, own.until[:-1] if self.burns_at_joins else np.empty(0), _MOST_NODES)
+                yield meshed(ends, own, own.until[:-1] if self.burns_at_joins else np.empty(0), self.most_nodes)
             except NotConverged as failure:
                 failures.append(str(failure))
 

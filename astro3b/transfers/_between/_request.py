@@ -20,13 +20,10 @@ from ..._shooting._impulsive._rotating import IdealDynamics, RotatingSystem
 from ..._shooting._thrust._engine import Engine
 from ..._shooting._thrust._optimise import ROUGH_THRUST_TOL
 from ..._shooting._thrust._problem import ThrustProblem
-from ...bodies import BODIES, at_the_centre
-from ...bodies import body as body_named
+from ...bodies import at_the_centre
 from ...events import Periapsis
-from ...models import CR3BP, Model
-from ...models._for_kernels import is_traced
-from ...models._interface import require
-from ...models._offers import CIRCULAR_PROBLEM, Feature, has_two_bodies, is_circular_problem, offers
+from ...models import Model
+from ...models._offers import Feature, is_circular_problem, offers
 from ...orbits import Orbit, Torus
 from ...propagation import propagate
 from .._constraints import as_constraints
@@ -35,10 +32,13 @@ from .._parking import Parking, apsides, body_of, role_of
 from .._spacecraft import Spacecraft, checked_objective, engine_of
 from .._transfer import NoTransfer
 from ._ends import End, OnOrbit, Parked
+from ._models import models_of
+from ._tour._plan import ClearPatch, Half, halves_of
 
 _USUAL_ALTITUDE_KM = 100.0  # the default least altitude
 _SMALL_BODY_ALTITUDE = 0.06  # or this share of the radius, if that is less; it is about the Moon's
 MOST_TURNS = 60.0  # of the slower system, in one transfer; the fans would take minutes beyond that
+_MOST_TURNS_OF_A_TOUR = 300.0  # of the faster system; a longer one would need more nodes than a mesh may have
 # A spiral swings a little below the orbit that it leaves or joins. By default it may sink to this share of its height.
 SPIRAL_ALTITUDE = 0.8
 _LARGEST_COORDINATE = 100.0  # of a state; nothing that far away is bound to the two bodies
@@ -57,6 +57,7 @@ class Request:
     constraints: tuple[Limit, ...] = ()  # the user's own
     spacecraft: Spacecraft | None = None
     minimises_time: bool = False
+    may_tour: bool = True
 
     @property
     def model(self) -> Model:
@@ -77,6 +78,11 @@ class Request:
     def has_one_system(self) -> bool:
         return len(self.dynamics.systems) == 1
 
+    @cached_property
+    def tour(self) -> tuple[Half, Half] | None:
+        """Its two halves, if it is to be searched as a tour."""
+        return halves_of(self)
+
     @property
     def shortest(self) -> float:
         return min((self.limits.min_days or 0.0) / self.model.time_days, self.longest)
@@ -95,7 +101,8 @@ class Request:
     def all_constraints(self) -> tuple[Limit, ...]:
         built_in = self.limits.constraints(self.dynamics.units, self.longest)
         count = [MostBurns(self.most_burns, f"max_burns={self.most_burns}")] if self.most_burns else []
-        return (*built_in, *count, *self.constraints)
+        patch = [ClearPatch()] if self.tour and self.timeless and not self.has_one_system else []
+        return (*built_in, *count, *patch, *self.constraints)
 
     def might_take(self, durations: Floats, horizon: float) -> Bools:
         """Whether guesses of those durations are worth trying. The optimiser can stretch one that is a little short."""
@@ -150,11 +157,16 @@ class Request:
         return max(float(apart.min()) - sum(sizes), 0.0), float(apart.mean()) + abs(sizes[0] - sizes[1])
 
 
-def request_of(
-    start: Any,
-    end: Any,
+def request_of(start: Any, end: Any, max_days: float, model: Model | None = None, **options: Any) -> Request:
+    """The further keywords are those of `request_in`."""
+    given = [_as_end(start, "start"), _as_end(end, "end")]
+    return request_in(models_of(given, model), given, max_days, **options)
+
+
+def request_in(
+    models: list[Model],
+    given: list[Any],
     max_days: float,
-    model: Model | None = None,
     max_burns: int | None = None,
     min_altitude_km: Any = None,
     constraints: Any = (),
@@ -162,9 +174,7 @@ def request_of(
     minimise: str = "fuel",
     **limits: Any,
 ) -> Request:
-    """The further keywords are those of `Limits`."""
-    given = [_as_end(start, "start"), _as_end(end, "end")]
-    models = _models(given, model)
+    """From the model of each end, and the ends. The further keywords are those of `Limits`."""
     distinct = models[:1] if models[0] is models[1] else models
     length_km, time_s = distinct[0].units
     systems = tuple(
@@ -177,8 +187,6 @@ def request_of(
     ends = [_compared(dynamics, ends[0], ends[1]), _compared(dynamics, ends[1], ends[0])]
 
     longest = as_positive(max_days, "max_days") / distinct[0].time_days
-    most_days = 2 * np.pi * MOST_TURNS * max(each.time_days for each in distinct)
-    as_number(max_days, f"in {distinct[0].name or 'this system'}, max_days", 0, float(f"{most_days:.2g}"))
     most_burns = None if max_burns is None else as_count(max_burns, "max_burns", least=2)
     minimises_time = checked_objective(spacecraft, minimise)
     min_radii = _min_radii(dynamics, ends, _altitudes_km(dynamics, min_altitude_km), spirals=spacecraft is not None)
@@ -191,12 +199,20 @@ def request_of(
         kept = replace(kept, max_days=max_days)
     own = as_constraints(constraints, dynamics)
     request = Request(dynamics, ends[0], ends[1], longest, most_burns, kept, own, spacecraft, minimises_time)
+    most_days = longest_search(request) * distinct[0].time_days
+    as_number(max_days, f"in {distinct[0].name or 'this system'}, max_days", 0, float(f"{most_days:.2g}"))
     if spacecraft:
         _ = request.engine  # which says if the model lacks something that it needs
     if request.separation[0] > _FASTEST * longest:
         speed_km_s = request.separation[0] / longest * distinct[0].speed_mps / 1000
         raise NoTransfer(f"max_days={max_days:g} is too few: the way would have to be flown at {speed_km_s:,.3g} km/s")
     return request
+
+
+def longest_search(request: Request) -> float:
+    """The greatest flight time that can be asked for."""
+    periods = [2 * np.pi * system.time for system in request.dynamics.systems]
+    return max(MOST_TURNS * max(periods), _MOST_TURNS_OF_A_TOUR * min(periods) if request.tour else 0.0)
 
 
 def _as_end(given: Any, name: str) -> Any:
@@ -215,65 +231,6 @@ def _as_end(given: Any, name: str) -> Any:
             "ephemeris.to_rotating converts a dated state"
         )
     return state.copy()
-
-
-def _models(given: list[Any], model: Model | None) -> list[Model]:
-    """The model of each end: one and the same, unless they belong to two bodies that circle one primary."""
-    own = [getattr(each, "model", None) for each in given]
-    if model is None and not any(own):
-        model = model_of_parking(given)
-    shared = model or next(filter(None, own))
-    models = []
-    for each, home in zip(given, own, strict=True):
-        if isinstance(each, Parking) and not role_of(each, shared):
-            known = body_named(each.body)
-            if not known.parent:
-                raise ValueError(f"{known.title} is no body of {shared!r}")
-            home = CR3BP.of(known.parent, known)
-        models.append(shared if home is None or _same_bodies(home, shared) else home)
-    for each in [*models, *filter(None, own)]:
-        require(each, CIRCULAR_PROBLEM, Feature.CIRCLING_SUN, wanted="a CR3BP or a Bicircular")
-    if (
-        model is None
-        and all(own)
-        and own[0] != own[1]
-        and models[0] is models[1]
-        and any(map(is_traced, filter(None, own)))
-    ):
-        raise ValueError(f"the ends belong to {own[0]!r} and to {own[1]!r}; give model= to say in which to fly")
-    if model is not None and not any(each is model for each in models):
-        raise ValueError(f"neither end belongs to {model!r}")
-    first, second = models
-    if first is not second:
-        if not (first.primary and first.primary == second.primary and first.secondary and second.secondary):
-            raise ValueError(
-                f"the ends belong to unrelated systems, {first!r} and {second!r}; they must share a primary"
-            )
-        if math.isclose(first.units.length_km, second.units.length_km, rel_tol=0.01):
-            raise ValueError(f"the ends have different constants, {first!r} and {second!r}; build both in one model")
-        if not all(is_circular_problem(each) for each in models):
-            raise ValueError("a transfer between two moons is flown in their two CR3BPs, so it takes no other model")
-    return models
-
-
-def _same_bodies(own: Any, shared: Any) -> bool:
-    if not (has_two_bodies(own) and has_two_bodies(shared) and math.isclose(own.mu, shared.mu, rel_tol=1e-9)):
-        return False
-    return own.length_km is None or math.isclose(own.length_km, shared.length_km or 0, rel_tol=1e-9)
-
-
-def model_of_parking(given: list[Any]) -> CR3BP:
-    if not all(isinstance(each, Parking) and each.body in BODIES for each in given):
-        raise ValueError(
-            "these ends do not say in which system they are; give model=, such as CR3BP.of('earth', 'moon')"
-        )
-    first, second = (BODIES[each.body] for each in given)
-    lesser = second if second.parent == first.name else first
-    if first.name == second.name == "earth":
-        lesser = BODIES["moon"]
-    if lesser.parent is None:
-        raise ValueError(f"{lesser.title} circles no known body; give model=")
-    return CR3BP.of(lesser.parent, lesser)
 
 
 def _end(dynamics: IdealDynamics, given: Any, side: int) -> End:

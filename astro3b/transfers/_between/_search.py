@@ -73,7 +73,7 @@ class _Search:
     def run_wave(self, batches: range, known: Sequence[ImpulsiveProblem], advance: Callable[[float], None]) -> None:
         request = self.request
         chosen = [Candidate(batches[0], 0.0, Descent(request.problem(each.nodes, ROUGH_TOL))) for each in known]
-        fresh = range(batches.start, batches.start + sum(map(_is_fresh, batches)))
+        fresh = range(batches.start, batches.start + sum(map(self._is_fresh, batches)))
         if request.spacecraft:
             best = min(self.results[-1], key=lambda each: each.cost, default=None)
             draws: Sequence[Any] = thrust_draws_of(request, fresh, self.share, best and best.descent.problem)
@@ -97,7 +97,7 @@ class _Search:
             batches = BATCHES_IN_A_WAVE * (waves - patience)
             earlier = min((each.cost for each in self.results[-1] if each.batch < batches), default=math.inf)
             return earlier < best * (1 + self.settings.little_gain)
-        costs = np.array([each.cost for each in self.results[1] if _is_fresh(each.batch)])
+        costs = np.array([each.cost for each in self.results[1] if self._is_fresh(each.batch)])
         near, anywhere_near = (
             np.count_nonzero(costs <= best * each) for each in (self.settings.near, self.settings.anywhere_near)
         )
@@ -117,6 +117,10 @@ class _Search:
         ranked = sorted(chain(*solutions.values()), key=lambda each: each.cost)
         problems = [each.descent.problem for each in ranked]
         return [replace(each, tol=FINE_TOL, penalty=each.penalties[-1]) for each in problems]
+
+    def _is_fresh(self, batch: int) -> bool:
+        wave, place = divmod(batch, BATCHES_IN_A_WAVE)
+        return wave == 0 or place == 0 or not self.settings.bred
 
     def _bred(self, batch: int) -> list[ImpulsiveProblem]:
         request = self.request
@@ -145,11 +149,6 @@ class _Search:
                 self.failures += reasons.tolist()
                 found += _unpacked(self.request, arrays)
         return found
-
-
-def _is_fresh(batch: int) -> bool:
-    wave, place = divmod(batch, BATCHES_IN_A_WAVE)
-    return wave == 0 or place == 0
 
 
 def _distinct(candidates: Iterable[Candidate], same_cost: float) -> Iterator[Candidate]:
@@ -198,7 +197,9 @@ def _guess_chunk(request: Request, seed: Sequence[int], draws: list[Draw], cance
     failures: list[str] = []
     for draw in draws:
         if not cancel[0]:
-            guesses += [Candidate(draw.batch, 0.0, Descent(each)) for each in draw.guesses(request, seed, failures)]
+            with obeying(cancel):
+                problems = draw.guesses(request, seed, failures)
+            guesses += [Candidate(draw.batch, 0.0, Descent(each)) for each in problems]
     return [np.array(failures, str), *_packed(guesses)]
 
 

@@ -1,4 +1,4 @@
-"""The sizes of the search's stages and waves: with impulses, under thrust, and for spirals."""
+"""The sizes of the search's stages and waves: with impulses, for a tour, under thrust, and for spirals."""
 
 import math
 from dataclasses import dataclass, replace
@@ -60,6 +60,22 @@ class Settings:
 
 
 _IMPULSIVE_SETTINGS = Settings()
+# A tour's guesses are already near their optima, and cost too much time to be many. A push spoils all its later flybys,
+# so none is bred. Many of its optima differ only in which revolution has a burn, and so hardly in cost.
+_TOUR_SETTINGS = Settings(
+    stages=(
+        Stage(places=math.inf, rounds=1, cone_steps=4, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=32, rounds=1, cone_steps=7, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=14, rounds=1, cone_steps=12, newton_steps=0, tol=ROUGH_TOL),
+        Stage(places=5, rounds=2, cone_steps=8, newton_steps=2, tol=1e-7),
+        Stage(places=1.5, rounds=3, cone_steps=6, newton_steps=6, tol=1e-10),
+    ),
+    bred=0,
+    extra_waves=0,
+    usual_nodes=300,
+    same_cost=1e-3,
+    last_rounds=8,
+)
 # Under low thrust a candidate needs more rounds, since the penalty on a throttle above 1 rises in each.
 _THRUST_SETTINGS = Settings(
     stages=(
@@ -90,7 +106,7 @@ _FEWEST_REVOLUTIONS = 2.0  # of a spiral
 
 def settings_of(request: Request) -> Settings:
     if request.spacecraft is None:
-        return _IMPULSIVE_SETTINGS
+        return _TOUR_SETTINGS if request.tour else _IMPULSIVE_SETTINGS
     if climb_of(request)[1] < _FEWEST_REVOLUTIONS:
         return _THRUST_SETTINGS
     return _QUICK_SPIRAL_SETTINGS if request.minimises_time else _SPIRAL_SETTINGS

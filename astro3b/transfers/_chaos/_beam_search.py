@@ -1,12 +1,12 @@
-"""The front of chaotic transfers: a beam search over kicks at every apsis.
+"""The front of chaotic transfers: the beam search of `_beam.py`, with a kick at every apsis.
 
-Each level of the search kicks every node in several ways and flies it to its next apsis. Only the most promising
-nodes, the beam, go on to the next level. A node is first "earthly", with apsides about the primary, and once it has
-passed L1 it is "lunar", with apsides about the secondary.
+A node is first "earthly", with apsides about the primary, and once it has passed L1 it is "lunar", with apsides about
+the secondary.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from ...frames import to_inertial
 from ...models import CR3BP
 from ...models._neck import neck_offset
 from ...propagation import propagate
+from .._beam import BeamSearch
 from .._transfer import Front, NoTransfer, Transfer, undominated
 from ._islands import AnyIsland, regular
 from ._sea import Hop, Sea, kicked
@@ -184,7 +185,7 @@ def _budgets(shortest: float, longest: float, max_kick: float) -> list[Budget]:
 
 
 @dataclass(frozen=True)
-class Search:
+class Search(BeamSearch[Nodes]):
     """One beam search, with one budget."""
 
     sea: Sea
@@ -213,30 +214,25 @@ class Search:
     def _finalists(self) -> Iterator[tuple[list[Hop], Floats, float]]:
         """The hops, the last state and the likely total in m/s of the best arrivals in each band of time."""
         zero, none = np.zeros(1), np.zeros(1, int)
-        beams, arrivals = [Nodes(self.sea.parked[None], zero, zero, zero + np.inf, zero, none, none, none)], []
-        for level in range(int(3 * self.budget.longest) + 20):  # apsides come less than three to a time unit
-            beam, crossings = self._next_level(beams[-1], level)
-            arrivals.append(crossings)
-            if not len(beam):
-                break
-            beams.append(beam)
-        every = Nodes.joined(arrivals)
+        parked = Nodes(self.sea.parked[None], zero, zero, zero + np.inf, zero, none, none, none)
+        tree = self.grow(parked, int(3 * self.budget.longest) + 20)  # apsides come less than three to a time unit
+        every = tree.arrivals
         # An arrival is seen again from each later node on the way to it.
         every = every[np.unique(cell_labels(every.time / _SAME_ARRIVAL), return_index=True)[1]]
         bands = (_TIME_BANDS * every.time / self.budget.longest).astype(int)
         for row in best_in_bands(bands, every.total, _FINALISTS_IN_A_BAND):
             yield (
-                _hops(beams, every[row]),
+                _hops(tree.ancestry(every[row])),
                 every.state[row],
                 (self.sea.departure + every.total[row]) * self.sea.model.speed_mps,
             )
 
     def _next_level(self, beam: Nodes, level: int) -> tuple[Nodes, Nodes]:
-        """The next beam, and the arrivals on the way to it."""
+        """A checkpoint keeps each level, and knows it by the names of these two functions."""
 
         def arrays() -> list[Any]:
-            reached, crossings = self._fly(self._kicks(beam, level) if level else self._departures(beam))
-            return self._most_promising(reached).arrays() + self._arrivals(crossings).arrays()
+            next_beam, arrivals = BeamSearch._next_level(self, beam, level)  # noqa: SLF001
+            return next_beam.arrays() + arrivals.arrays()
 
         both = remembered(arrays, [self.budget, level], self.random)
         return Nodes(*both[: len(both) // 2]), Nodes(*both[len(both) // 2 :])
@@ -254,9 +250,7 @@ class Search:
     def _kicks(self, beam: Nodes, level: int) -> Nodes:
         """Each node several times, with kicks that it can afford. A narrow beam has more children to fill it."""
         children = max(_CHILDREN, self.budget.width // len(beam))
-        parents = np.repeat(np.arange(len(beam)), children)
-        nodes = beam[parents]
-        nodes.parent, nodes.level = parents, np.full(len(nodes), level)
+        nodes = self._children(beam, level, children)
         largest = np.minimum(np.where(nodes.lunar, self.budget.lunar, self.budget.kicks), self.max_kick)
         sizes = largest * 10 ** self.random.uniform(-_KICK_DECADES, 0, len(nodes))
         sizes[::children] = 0
@@ -367,11 +361,5 @@ class Search:
         return x * v - y * u
 
 
-def _hops(beams: list[Nodes], node: Nodes) -> list[Hop]:
-    """The way to one node, traced back through its parents."""
-    hops = []
-    for beam in reversed(beams[: int(node.level) + 1]):
-        parent = beam[node.parent]
-        hops.append(Hop(parent.state, float(node.kick), float(node.time - parent.time)))
-        node = parent
-    return hops[::-1]
+def _hops(ancestry: list[Nodes]) -> list[Hop]:
+    return [Hop(parent.state, float(node.kick), float(node.time - parent.time)) for parent, node in pairwise(ancestry)]

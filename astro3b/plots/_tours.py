@@ -1,0 +1,97 @@
+"""Tours of a planet's moons: the Tisserand–Poincaré graph, and the path about the planet."""
+
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._base._arrays import Floats
+from .._base._notes import figure
+from ..transfers._resonances import ENCOUNTER, Itinerary, Moon, itinerary_of
+from ..transfers._trajectory import BaseTrajectory
+from ._scenes import scene_of
+from ._space import draw_in_km
+from ._style import BLACK, COLOURS, GREY, axes, panels, plain
+
+_THOUSAND_KM = 1000.0
+_MARGIN = 0.08  # of the graph's extent
+
+
+def tour_figure(tour: BaseTrajectory) -> Axes:
+    graph, path = panels(2, size=(6.0, 5.4))
+    draw_tisserand_graph(graph, tour)
+    itinerary = _itinerary(tour)
+    scene = scene_of(tour, "inertial", itinerary.planet.name)
+    scene.title = scene.frame
+    draw_in_km(path, scene)
+    graph.figure.suptitle(
+        plain(f"{tour.name}: {figure(tour.total_delta_v_mps)} m/s in {figure(tour.flight_days)} days")
+    )
+    return graph
+
+
+def draw_tisserand_graph(ax: Axes | None, tour: BaseTrajectory) -> Axes:
+    """The apsides about the planet, away from the moons. A flyby moves them along a level of Tisserand's parameter."""
+    itinerary = _itinerary(tour)
+    hill_radii_km = np.array([moon.hill_radius_km for moon in itinerary.moons])
+    is_near = (itinerary.course.distances_km < ENCOUNTER * hill_radii_km).any(axis=1)
+    if is_near.all():
+        raise ValueError("this transfer never leaves its moon, so it has no orbit about the planet to graph")
+    periapses, apoapses = (each[~is_near] / _THOUSAND_KM for each in itinerary.apsides_km())
+
+    ax = axes(ax)
+    ax.plot(apoapses, periapses, color=BLACK, linewidth=0.5, zorder=2)
+    dots = ax.scatter(apoapses, periapses, 9, itinerary.course.day[~is_near], cmap="viridis", zorder=3)
+    ax.figure.colorbar(dots, ax=ax, label="day", shrink=0.8)
+    orbits = [moon.distance_km / _THOUSAND_KM for moon in itinerary.moons]
+    ax.set(xlim=_widened(np.append(apoapses, orbits)), ylim=_widened(np.append(periapses, orbits)))
+
+    for number, moon in enumerate(itinerary.moons):
+        _draw_levels(ax, itinerary, number, moon, COLOURS[number % len(COLOURS)])
+    for resonance in itinerary.resonances:
+        place = np.array([resonance.apoapsis_km, resonance.periapsis_km]) / _THOUSAND_KM
+        ax.axline(place, slope=-1, color=GREY, linewidth=0.5, linestyle=":", zorder=1)
+        ax.annotate(resonance.ratio, place, (2, 7), textcoords="offset points", fontsize=8)
+    ax.set(xlabel="apoapsis (1,000 km)", ylabel="periapsis (1,000 km)", title="Tisserand–Poincaré graph")
+    ax.legend(loc="upper left", fontsize=8)
+    return ax
+
+
+def _itinerary(tour: BaseTrajectory) -> Itinerary:
+    itinerary = itinerary_of(tour.legs)
+    if itinerary is None:
+        raise ValueError(
+            "a Tisserand–Poincaré graph is for a flight about a planet with light moons, which lasts for at least two "
+            "of their revolutions"
+        )
+    return itinerary
+
+
+def _widened(values: Floats) -> tuple[float, float]:
+    margin = _MARGIN * np.ptp(values)
+    return values.min() - margin, values.max() + margin
+
+
+def _draw_levels(ax: Axes, itinerary: Itinerary, number: int, moon: Moon, colour: str) -> None:
+    """The moon, and the level of its Tisserand parameter T = 1/a + 2√(a(1 − e²)) beside each of its encounters."""
+    distance = moon.distance_km / _THOUSAND_KM
+
+    def parameter(periapsis: Floats, apoapsis: Floats) -> Floats:
+        total = periapsis + apoapsis
+        return 2 * distance / total + 2 * np.sqrt(2 * periapsis * apoapsis / (total * distance))
+
+    ax.plot(distance, distance, "o", color=colour, label=plain(f"{moon.name.title()}, and its Tisserand levels"))
+    periapses, apoapses = (each / _THOUSAND_KM for each in itinerary.apsides_km())
+    from_the_moon = itinerary.course.distances_km[:, number]
+    encounters = itinerary.encounters(number)
+    edges = [0, *(each.closest for each in encounters), len(periapses)] if encounters else []
+    # Between two encounters, the level is taken where the moon disturbs the orbit least.
+    rows = [first + np.nanargmax(from_the_moon[first:last]) for first, last in pairwise(edges) if last > first]
+    rows = [row for row in rows if from_the_moon[row] > ENCOUNTER * moon.hill_radius_km]
+    if rows:
+        apoapsis, periapsis = np.meshgrid(
+            *(np.linspace(max(low, 1), high, 300) for low, high in (ax.get_xlim(), ax.get_ylim()))
+        )
+        values = np.where(periapsis <= apoapsis, parameter(periapsis, apoapsis), np.nan)
+        levels = np.unique(parameter(periapses[rows], apoapses[rows]))
+        ax.contour(apoapsis, periapsis, values, levels, colors=[colour], linewidths=0.6, zorder=1)
