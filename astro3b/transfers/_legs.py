@@ -16,6 +16,7 @@ from .._formulas._formula import Formula
 from ..frames import from_inertial, on_axes, rotation_about_z, to_inertial
 from ..models import Model, Perturbed
 from ..models._interface import DAY_S
+from ..models._offers import Feature, offers
 from ..models._powered import TERMS, Powered, thrust_rows, with_thrust
 from ..propagation import Flight, propagate
 
@@ -206,6 +207,8 @@ def legs_of(flight: Flight, longest: float) -> list[Leg]:
 
 def shared_centre(earlier: Leg, later: Leg) -> str:
     """A body that both models have: a lesser one if possible, since each places the primary in its own way."""
+    if offers(later.model, Feature.SECOND_MOON):  # but each moon's frame has the other circle its own barycentre
+        return "primary"
     names = [known.name for role in later.model.roles if (known := later.model.body(role))]
     shared = [name for name in names if earlier.model.has(name) and earlier.model.role_of(name) != "sun"]
     lesser = [name for name in shared if earlier.model.role_of(name) != "primary"]
