@@ -18,6 +18,7 @@ from ._pieces import LONG_PERIOD, Piece, Point, members_across, point_at
 
 LOOP = "closes on itself"
 MEETS_ANOTHER = "meets another family"
+MOST_STEPS = 1500  # several times what any named family of the Earth and the Moon takes
 _BODIES = ("primary", "secondary")
 
 # Why a family ends before a point; empty if it does not.
@@ -32,7 +33,6 @@ class _Settings:
     """
 
     control: StepControl = StepControl(first=0.01, shortest=1e-7, longest=0.15, most_attempts=30_000)
-    most_pieces: int = 1500  # several times what any named family of the Earth and the Moon takes
     resolution: float = 1e-4  # a singular point that persists in a step this short is real, not a jump to a neighbour
     ordinary_step: float = 2e-3  # rounding cannot flip a sign over a step this long
     # A step fails if the member lies farther from its guess than this share of the step, or if the family turns by more
@@ -81,14 +81,17 @@ class _Guess(NamedTuple):
 class Path:
     """A family, followed from `start` only as far as it is asked for. Iterating gives its pieces.
 
-    With `crossable`, the family goes on through a point where another one crosses it.
+    With `crossable`, the family goes on through a point where another one crosses it. It ends after `steps` pieces.
     """
 
-    def __init__(self, start: Point, ending: Ending = lambda _: "", crossable: bool = True) -> None:
+    def __init__(
+        self, start: Point, ending: Ending = lambda _: "", crossable: bool = True, steps: int | None = None
+    ) -> None:
         self.start = start
         self.pieces: list[Piece] = []
         self._own_ending = ending
         self._crossable = crossable
+        self._steps = steps or MOST_STEPS
         self._continuation = Continuation(self, _Tip(start), _SETTINGS.control)
         self._lock = threading.Lock()
 
@@ -104,7 +107,7 @@ class Path:
 
     def begun_at(self, start: Point) -> "Path":
         """Another path that ends for the same reasons."""
-        return Path(start, self._own_ending, self._crossable)
+        return Path(start, self._own_ending, self._crossable, self._steps)
 
     def through_collisions(self) -> "Path":
         """The same path, but that a collision does not end it."""
@@ -205,7 +208,7 @@ class Path:
         axes = shooting.size // 2 if shooting.through_collisions else 2
         if abs(point.variables[:axes]).max() > _SETTINGS.farthest:
             return "grows ever larger"
-        return TOO_LONG if len(self.pieces) + 1 >= _SETTINGS.most_pieces else ""
+        return TOO_LONG if len(self.pieces) + 1 >= self._steps else ""
 
     def _first_member_within(self, piece: Piece) -> Point | None:
         """The family's first member, if this piece passes through it again."""

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -15,14 +15,17 @@ from .._base._arguments import as_choice, as_count, as_flag, as_number, one_of
 from .._base._arrays import Floats, components
 from .._base._memory import require_room
 from .._base._notes import note
-from .._base._progress import progress
-from .._base._records import Result, rows_of, summary_of
+from .._base._progress import progress, track
+from .._base._records import Result, rows_of
 from .._numerics._continuation import LOST
 from ..models import CR3BP, Bicircular
 from ..models._describe import show_jacobi, show_time
 from ..models._offers import Feature, has_jacobi, is_circular_problem, jacobi_if_any, offers
 from . import _measures, _recipes, _search_along
-from ._motion import Autonomous
+from ._bifurcations import HOPF, Bifurcation, Order, as_orders, branch_recipe, has_branches, search
+from ._branches import Branch, BranchDiagram
+from ._continuation import MOST_STEPS
+from ._motion import Autonomous, calm_point
 from ._orbit import Orbit, with_rival
 from ._pieces import Piece
 from ._recipes import Recipe
@@ -69,6 +72,13 @@ class Members(Result):
         """They are NaN in a model that has none."""
         return jacobi_if_any(self.model, self.states)
 
+    @cached_property
+    def broucke(self) -> tuple[Floats, Floats]:
+        """Broucke's α and β for each member: its multipliers solve λ⁴ + αλ³ + βλ² + αλ + 1 = 0, but for 1 and 1."""
+        orbits = [Orbit(self.model, state, period) for state, period in zip(self.states, self.periods, strict=True)]
+        calm = np.array([calm_point(orbit)[1] for orbit in orbits])
+        return _measures.broucke(_measures.reduced_monodromy(self.model, calm, self.periods))
+
     @property
     def rows(self) -> list[dict[str, float]]:
         """A dictionary for each member."""
@@ -111,61 +121,92 @@ class Family(Members, kind="family"):
         return list(_matches([self._recipe], *_wanted(self.model, target)[:2]))
 
     @cached_property
-    def bifurcations(self) -> tuple["Bifurcation", ...]:
+    def bifurcations(self) -> tuple[Bifurcation, ...]:
         """Where a pair of multipliers passes through +1 or −1, in order along the family."""
-        pieces = list(_recipes.track(self._recipe))
+        return self.bifurcations_of((1, 2))
+
+    def bifurcations_of(self, order: Order | Iterable[Order]) -> tuple[Bifurcation, ...]:
+        """Where a pair of multipliers passes through exp(±2πi k/order), for any k that is coprime to the order.
+
+        Parameters
+        ----------
+        order : int, "hopf", or several of those
+            At most 50. Orders 1 and 2 are those of `bifurcations`. "hopf" asks for the places where two pairs meet and
+            become a complex quadruplet.
+
+        Returns
+        -------
+        tuple of Bifurcation
+            In order along the family. They do not depend on its `count`.
+
+        Examples
+        --------
+        >>> import astro3b as a3
+        >>> halos = a3.orbits.family(a3.CR3BP.of("earth", "moon"), "halo", 2, "south", count=10)
+        >>> [round(each.orbit.period, 3) for each in halos.bifurcations_of(3)]
+        [3.073, 1.191]
+        """
         found = []
-        for multiplier in (1, -1):
-            for piece, share in _search_along.bifurcations(pieces, multiplier):
-                shooting = piece.first.shooting
-                states, periods = self._recipe.orbits(shooting, _search_along.member_and_neighbour(piece, share))
-                around = piece.members(np.clip(share + np.array([-0.02, 0, 0.02]), 0, 1))
-                along = self._recipe.gauge("jacobi" if has_jacobi(self.model) else "period")(shooting, around)
-                turns_back = np.diff(along).prod() < 0
-                kind = "period_doubling" if multiplier < 0 else "fold" if turns_back else "tangent"
-                orbit = Orbit(self.model, states[0], float(periods[0]), self.name, self._recipe.point)
-                found.append((pieces.index(piece) + share, Bifurcation(kind, orbit, np.append(states[1], periods[1]))))
+        for each in as_orders(order):
+            if each not in self._searched:
+                self._searched[each] = search(self._recipe, each)
+            found += self._searched[each]
         return tuple(bifurcation for _, bifurcation in sorted(found, key=lambda entry: entry[0]))
+
+    @cached_property
+    def _searched(self) -> dict[Order, list[tuple[float, Bifurcation]]]:
+        return {}
+
+    def branches(
+        self, orders: int | Iterable[int] = (1, 2, 3, 4), count: int = 100, *, steps: int = 40
+    ) -> BranchDiagram:
+        """This family with all that branch from it. A note says if some could not be followed.
+
+        Parameters
+        ----------
+        orders : int or several
+            Those of the bifurcations.
+        count : int
+            The number of members in each branch.
+        steps : int
+            The steps of continuation after which a branch "is followed no further". The default keeps a diagram to
+            seconds. Each step changes an orbit by at most 15%.
+
+        Returns
+        -------
+        BranchDiagram
+            With both sides of each bifurcation, but one at order 2, whose two sides are the same orbits.
+
+        Examples
+        --------
+        >>> import astro3b as a3
+        >>> halos = a3.orbits.family(a3.CR3BP.of("earth", "moon"), "halo", 2, "south", count=10)
+        >>> [(branch.side, branch.family.name) for branch in halos.branches(3, count=2, steps=2)]
+        [(1, 'period-3'), (-1, 'period-3'), (1, 'period-3'), (-1, 'period-3')]
+        """
+        count = as_count(count, "count")
+        steps = as_count(steps, "steps", most=MOST_STEPS)
+        if HOPF in (wanted := as_orders(orders)):
+            raise ValueError(
+                'no periodic family branches off at a Hopf bifurcation; bifurcations_of("hopf") lists those'
+            )
+        forks = filter(has_branches, self.bifurcations_of(wanted))
+        starts = [(fork, side) for fork in forks for side in ((1,) if fork.order == 2 else (1, -1))]
+        branches = []
+        for fork, side in track(starts, f"Following the branches of the {self.name} family"):
+            recipe = replace(branch_recipe(fork, side), steps=steps)
+            try:
+                branches.append(Branch(fork, side, sampled(recipe, count, bool(self._recipe.through_collisions))))
+            except RuntimeError as failure:
+                branches.append(Branch(fork, side, None, str(failure)))
+        diagram = BranchDiagram(self, tuple(branches))
+        if diagram.failures:
+            lines = "".join(f"\n  {branch!r}" for branch in diagram.failures)
+            note(f"{len(diagram.failures)} of the {len(diagram)} branches could not be followed:{lines}")
+        return diagram
 
     def _summary(self) -> dict[str, str]:
         return super()._summary() | {"end": f"it {self.end}"}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Bifurcation(Result, kind="bifurcation"):
-    """An orbit at which a family's stability changes.
-
-    Attributes
-    ----------
-    type : {"tangent", "period_doubling", "fold"}
-        At a fold the Jacobi constant turns back, and no other family crosses.
-    orbit : Orbit
-    """
-
-    type: str
-    orbit: Orbit
-    _neighbour: Floats  # the state and period of a member close by
-
-    @property
-    def model(self) -> Autonomous:
-        return self.orbit.model
-
-    def switch(self, side: int = 1, count: int = 500, *, through_collisions: bool = False) -> Family:
-        """The family that branches off here, on one side (+1) or the other (−1). The two are often mirror images.
-
-        On side +1 the first coordinate of the start that changes grows: from a Lyapunov orbit, that is the north.
-        `count` and `through_collisions` are as for `family`.
-        """
-        if self.type == "fold":
-            raise ValueError("no family branches off at a fold: there the Jacobi constant only turns back")
-        if side not in (1, -1):
-            raise ValueError(f"side must be +1 or -1, not {side!r}")
-        seed = ((*self.orbit.state.tolist(), self.orbit.period), tuple(self._neighbour.tolist()))
-        name = "period_doubled" if self.type == "period_doubling" else "branched"
-        return sampled(Recipe(self.model, name, seed=seed, side=side), count, through_collisions)
-
-    def _summary(self) -> dict[str, str]:
-        return {"type": self.type} | summary_of(self.orbit)
 
 
 def _whole(recipe: Recipe) -> list[Piece]:

@@ -71,6 +71,12 @@ def reduced_monodromy(model: Autonomous, states: Floats, periods: Floats) -> Flo
     return basis @ monodromy @ basis.transpose(0, 2, 1)
 
 
+def broucke(reduced: Floats) -> tuple[Floats, Floats]:
+    """α and β of the characteristic polynomial, λ⁴ + αλ³ + βλ² + αλ + 1."""
+    alpha = -np.trace(reduced, axis1=-2, axis2=-1)
+    return alpha, (alpha**2 - np.trace(reduced @ reduced, axis1=-2, axis2=-1)) / 2
+
+
 def stability_index(reduced: Floats) -> Floats:
     largest = abs(np.linalg.eigvals(reduced)).max(axis=-1)
     return (largest + 1 / largest) / 2

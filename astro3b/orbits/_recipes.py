@@ -21,6 +21,7 @@ from ._motion import TOL, Autonomous
 from ._perturbing import perturbed
 from ._pieces import Piece, Point
 from ._search_along import Gauge, bifurcations, member_and_neighbour, reduced_monodromy, roots
+from ._subharmonics import repeats_sooner, subharmonic
 
 _BUTTERFLY_DONOR = 1e-4  # a mass ratio at which the halo family reaches the butterfly's bifurcation
 _PROGRADE_PERIOD = 2.2  # well beyond the bifurcation of Hill's family g, at 1.23, and far from any collision
@@ -44,6 +45,8 @@ class Recipe(Value, kind="family_recipe"):
     seed: tuple[tuple[float, ...], ...] = ()
     side: int = 1
     through_collisions: bool | None = field(default=None, metadata=OPTIONAL)
+    rotation: tuple[int, int] | None = field(default=None, metadata=OPTIONAL)  # k and n, of a branch of order n ≥ 3
+    steps: int | None = field(default=None, metadata=OPTIONAL)  # after which a branch is followed no further
 
     @property
     def title(self) -> str:
@@ -55,12 +58,14 @@ class Recipe(Value, kind="family_recipe"):
 
     def orbits(self, shooting: PeriodicShooting, variables: Floats) -> tuple[Floats, Floats]:
         states, periods = shooting.orbits(variables)
-        return states * [1, 1, -1, 1, 1, -1] + 0.0 if self.is_a_reflection else states, periods
+        if self.is_a_reflection and shooting.size == 6:
+            return states * [1, 1, -1, 1, 1, -1] + 0.0, periods
+        return states, periods
 
     @property
     def is_a_reflection(self) -> bool:
-        """Whether its members are those of the northern family, reflected in the plane."""
-        return self.branch == "south" and offers(self.model, Feature.NORTH_LIKE_SOUTH)
+        """Whether its members are those of another family, such as the northern one, reflected in the plane."""
+        return self.branch in ("south", "reflected") and offers(self.model, Feature.NORTH_LIKE_SOUTH)
 
     def gauge(self, name: str) -> Gauge:
         def measured(shooting: PeriodicShooting, rows: Floats) -> Floats:
@@ -89,7 +94,9 @@ class Track:
 
 
 def track(recipe: Recipe) -> Track:
-    return _track(replace(recipe, branch="north") if recipe.is_a_reflection else recipe)
+    if recipe.is_a_reflection:
+        recipe = replace(recipe, branch="north" if recipe.branch == "south" else None)
+    return _track(recipe)
 
 
 @lru_cache(maxsize=64)
@@ -168,16 +175,33 @@ def _from_its_start(recipe: Recipe) -> Track:
         return _butterfly(recipe)
     if name == "resonant":
         return _resonant(recipe)
-    seed = np.array(recipe.seed)
     if name == "continued":
+        seed = np.array(recipe.seed)
         start = _seeds.through(model, seed[0, :-1], seed[0, -1], bool(recipe.through_collisions))
+        return Track(Path(start), Path(start.reversed()))
+    return Track(_branch(recipe))
+
+
+def _branch(recipe: Recipe) -> Path:
+    """From the bifurcation in its seed. Every member is checked not to be a shorter orbit flown several times."""
+    model, seed, through_collisions = recipe.model, np.array(recipe.seed), bool(recipe.through_collisions)
+    if recipe.rotation:
+        order = recipe.rotation[1]
+        try:
+            start = subharmonic(model, seed, recipe.rotation, recipe.side, through_collisions)
+        except NotConverged as failure:
+            raise RuntimeError(f"no family of order {order} could be started from this orbit: {failure}") from None
     else:
-        laps = 2 if name == "period_doubled" else 1
-        found = _seeds.branching(model, seed[:, :-1], seed[:, -1], laps, bool(recipe.through_collisions))
+        order = 2 if recipe.name == "period_doubled" else 1
+        found = _seeds.branching(model, seed[:, :-1], seed[:, -1], order, through_collisions)
         if found is None:
             raise RuntimeError("no second family was found to cross at this orbit")
         start = found if recipe.side > 0 else found.reversed()
-    return Track(Path(start), Path(start.reversed()) if name == "continued" else None)
+
+    def ending(point: Point) -> str:
+        return MEETS_ANOTHER if order > 1 and repeats_sooner(point, order) else ""
+
+    return Path(start, ending, steps=recipe.steps)
 
 
 def _becomes_symmetric(side: float, point: Point) -> str:

@@ -23,16 +23,33 @@ def reduced_monodromy(shooting: PeriodicShooting, variables: Floats) -> Floats:
     return _measures.reduced_monodromy(shooting.model, shooting.node_states(variables)[:, 0], variables[:, -1])
 
 
-def bifurcations(pieces: list[Piece], multiplier: int) -> Iterator[tuple[Piece, float]]:
-    """Where a pair of multipliers passes through +1 or −1.
+def bifurcations(pieces: list[Piece], multiplier: complex) -> Iterator[tuple[Piece, float]]:
+    """Where a pair of multipliers passes through a point of the unit circle."""
+
+    def gauge(shooting: PeriodicShooting, variables: Floats) -> Floats:
+        # The multipliers come in reciprocal pairs, which makes this quotient real.
+        return (np.linalg.det(reduced_monodromy(shooting, variables) - multiplier * np.eye(4)) / multiplier**2).real
+
+    return _clear_roots(pieces, gauge)
+
+
+def collisions_of_multipliers(pieces: list[Piece]) -> Iterator[tuple[Piece, float]]:
+    """Where two pairs meet, and become a complex quadruplet or cease to be one."""
+
+    def discriminant(shooting: PeriodicShooting, variables: Floats) -> Floats:
+        """Of s² + αs + β − 2, whose roots are λ + 1/λ for each pair."""
+        alpha, beta = _measures.broucke(reduced_monodromy(shooting, variables))
+        return alpha**2 - 4 * (beta - 2)
+
+    return _clear_roots(pieces, discriminant)
+
+
+def _clear_roots(pieces: list[Piece], gauge: Gauge) -> Iterator[tuple[Piece, float]]:
+    """The roots of a function of the multipliers.
 
     A family begins and may end at such a point, and near a collision the multipliers lose their digits, so a
     root counts only if the sign around it stands well above the error.
     """
-
-    def gauge(shooting: PeriodicShooting, variables: Floats) -> Floats:
-        return np.linalg.det(reduced_monodromy(shooting, variables) - multiplier * np.eye(4))
-
     for piece, share in roots(pieces, gauge, parts=4):
         shooting = piece.first.shooting
         around = piece.members(np.clip(share + np.array([-0.02, 0.02]), 0, 1))
