@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._base._progress import track
 from .._base._records import OPTIONAL, Result, summary_of
 from ..models._offers import Feature, has_jacobi, require_offer
 from . import _measures, _recipes, _search_along
+from ._continuation import MOST_STEPS
 from ._motion import Autonomous
 from ._orbit import Orbit
 from ._pieces import Piece
@@ -26,8 +27,9 @@ HOPF = "hopf"
 Order = int | str  # a whole number, or `HOPF`
 
 _HIGHEST_ORDER = 50  # the search is repeated for each k, which then takes some seconds
+_MOST_DIGITS_LOST = 14  # in one period; a flight has no more
 _ORDERS = {"tangent": 1, "fold": 1, "period_doubling": 2}
-_MULTIPLYING = {3: "period_tripling", 4: "period_quadrupling"}
+_TYPES = {1: "tangent", 2: "period_doubling", 3: "period_tripling", 4: "period_quadrupling"}
 _WHY_NO_FAMILY = {
     "fold": "no family branches off at a fold: there the Jacobi constant only turns back",
     "secondary_hopf": (
@@ -78,13 +80,25 @@ class Bifurcation(Result, kind="bifurcation"):
             return cmath.exp(2j * math.pi * self._rotation[0] / self._rotation[1])
         if self.order:
             return complex(1 if self.order == 1 else -1)
-        cosine = float(self.orbit.multipliers[:4].sum().real) / 4
+        cosine = -self.broucke[0] / 4
         if abs(cosine) < 1:
             return complex(cosine, math.sqrt(1 - cosine**2))
         return complex(cosine + math.copysign(math.sqrt(cosine**2 - 1), cosine))
 
+    @property
+    def broucke(self) -> tuple[float, float]:
+        """Its α and β, as for a family."""
+        _, alpha, beta, *_ = np.poly(self.orbit.multipliers[:4]).real
+        return float(alpha), float(beta)
+
     def switch(
-        self, side: int = 1, count: int = 500, *, through_collisions: bool = False, reflected: bool = False
+        self,
+        side: int = 1,
+        count: int = 500,
+        *,
+        through_collisions: bool = False,
+        reflected: bool = False,
+        steps: int | None = None,
     ) -> "Family":
         """The family that branches off here, whose period starts at `order` times this orbit's.
 
@@ -99,6 +113,8 @@ class Bifurcation(Result, kind="bifurcation"):
         reflected : bool
             Give its mirror image in the plane z = 0. That branches here too if this orbit is its own image, as a
             planar or a vertical one is.
+        steps : int, optional
+            The steps of continuation after which it "is followed no further". Each changes an orbit by up to some 15%.
 
         Returns
         -------
@@ -117,13 +133,40 @@ class Bifurcation(Result, kind="bifurcation"):
         >>> import astro3b as a3
         >>> halos = a3.orbits.family(a3.CR3BP.of("earth", "moon"), "halo", 2, "south", count=10)
         >>> tripling = halos.bifurcations_of(3)[1]
-        >>> tripled = tripling.switch(-1, count=10)
+        >>> tripled = tripling.switch(-1, count=10, steps=3)
         >>> print(f"{tripled[0].period / tripling.orbit.period:.0f} times as long")
         3 times as long
         """
         from ._family import sampled  # which imports this module
 
-        return sampled(branch_recipe(self, side, reflected), count, through_collisions)
+        recipe = self._branch_recipe(side, reflected, steps)
+        try:
+            return sampled(recipe, count, through_collisions)
+        except RuntimeError as failure:
+            digits = (self.order or 1) * math.log10(abs(self.orbit.multipliers[0]))
+            if digits < _MOST_DIGITS_LOST:
+                raise
+            raise RuntimeError(
+                f"{failure}. In the new period this orbit magnifies an error 1e{digits:.0f} times, which leaves "
+                "a state too few digits; try a lower order or a less unstable orbit"
+            ) from None
+
+    def _branch_recipe(self, side: int, reflected: bool, steps: int | None) -> Recipe:
+        if not has_branches(self):
+            raise ValueError(_WHY_NO_FAMILY[self.type])
+        if side not in (1, -1):
+            raise ValueError(f"side must be +1 or -1, not {side!r}")
+        if reflected := as_flag(reflected, "reflected"):
+            require_offer(self.model, Feature.NORTH_LIKE_SOUTH, "A reflected family needs a north like its south")
+        return Recipe(
+            self.model,
+            {1: "branched", 2: "period_doubled"}.get(self.order or 0, f"period_{self.order}"),
+            branch="reflected" if reflected else None,
+            seed=((*self.orbit.state.tolist(), self.orbit.period), tuple(self._neighbour.tolist())),
+            side=side,
+            rotation=self._rotation,
+            steps=None if steps is None else as_count(steps, "steps", most=MOST_STEPS),
+        )
 
     def _summary(self) -> dict[str, str]:
         lines = {"type": self.type}
@@ -136,20 +179,18 @@ def has_branches(bifurcation: Bifurcation) -> bool:
     return bifurcation.type not in _WHY_NO_FAMILY
 
 
-def branch_recipe(bifurcation: Bifurcation, side: int, reflected: bool = False) -> Recipe:
-    """That of the family on one side."""
-    if not has_branches(bifurcation):
-        raise ValueError(_WHY_NO_FAMILY[bifurcation.type])
-    if side not in (1, -1):
-        raise ValueError(f"side must be +1 or -1, not {side!r}")
-    orbit, order = bifurcation.orbit, bifurcation.order
-    seed = ((*orbit.state.tolist(), orbit.period), tuple(bifurcation._neighbour.tolist()))  # noqa: SLF001
-    name = {1: "branched", 2: "period_doubled"}.get(order or 0, f"period_{order}")
-    recipe = Recipe(orbit.model, name, seed=seed, side=side, rotation=bifurcation._rotation)  # noqa: SLF001
-    if as_flag(reflected, "reflected"):
-        require_offer(orbit.model, Feature.NORTH_LIKE_SOUTH, "A reflected family needs a north that is like the south")
-        return replace(recipe, branch="reflected")
-    return recipe
+def type_of(order: int) -> str:
+    return _TYPES.get(order, "period_multiplying")
+
+
+def in_words(kind: str) -> str:
+    """A type, as a table or a legend names it."""
+    return kind.replace("_", " ").replace(HOPF, "Hopf")
+
+
+def turns_of(order: int) -> list[int]:
+    """The k of its multipliers exp(±2πi k/order): the turns of the motion about an orbit in that many laps."""
+    return [turns for turns in range(order // 2 + 1) if math.gcd(turns, order) == 1]
 
 
 def as_order(order: Any) -> Order:
@@ -188,7 +229,7 @@ def _roots(pieces: list[Piece], order: Order) -> Iterator[tuple[int, Piece, floa
             for piece, share in _search_along.collisions_of_multipliers(pieces):
                 yield 0, piece, share
         return
-    for turns in track([k for k in range(order // 2 + 1) if math.gcd(k, order) == 1], f"Seeking order {order}"):
+    for turns in track(turns_of(order), f"Seeking order {order}"):
         multiplier = cmath.exp(2j * math.pi * turns / order)
         for piece, share in _search_along.bifurcations(pieces, multiplier if order > 2 else multiplier.real):
             yield turns, piece, share
@@ -203,4 +244,4 @@ def _type(recipe: Recipe, order: Order, piece: Piece, share: float) -> str:
         around = piece.members(np.clip(share + np.array([-0.02, 0, 0.02]), 0, 1))
         along = recipe.gauge("jacobi" if has_jacobi(recipe.model) else "period")(shooting, around)
         return "fold" if np.diff(along).prod() < 0 else "tangent"
-    return "period_doubling" if order == 2 else _MULTIPLYING.get(order, "period_multiplying")
+    return type_of(order)

@@ -22,7 +22,7 @@ from ..models import CR3BP, Bicircular
 from ..models._describe import show_jacobi, show_time
 from ..models._offers import Feature, has_jacobi, is_circular_problem, jacobi_if_any, offers
 from . import _measures, _recipes, _search_along
-from ._bifurcations import HOPF, Bifurcation, Order, as_orders, branch_recipe, has_branches, search
+from ._bifurcations import HOPF, Bifurcation, Order, as_orders, has_branches, search
 from ._branches import Branch, BranchDiagram
 from ._continuation import MOST_STEPS
 from ._motion import Autonomous, calm_point
@@ -158,7 +158,7 @@ class Family(Members, kind="family"):
         return {}
 
     def branches(
-        self, orders: int | Iterable[int] = (1, 2, 3, 4), count: int = 100, *, steps: int = 40
+        self, orders: Order | Iterable[Order] = (1, 2, 3, 4), count: int = 100, *, steps: int = 25
     ) -> BranchDiagram:
         """This family with all that branch from it. A note says if some could not be followed.
 
@@ -169,8 +169,7 @@ class Family(Members, kind="family"):
         count : int
             The number of members in each branch.
         steps : int
-            The steps of continuation after which a branch "is followed no further". The default keeps a diagram to
-            seconds. Each step changes an orbit by at most 15%.
+            How far each branch is followed, as for `Bifurcation.switch`. The default keeps a diagram to seconds.
 
         Returns
         -------
@@ -194,9 +193,9 @@ class Family(Members, kind="family"):
         starts = [(fork, side) for fork in forks for side in ((1,) if fork.order == 2 else (1, -1))]
         branches = []
         for fork, side in track(starts, f"Following the branches of the {self.name} family"):
-            recipe = replace(branch_recipe(fork, side), steps=steps)
             try:
-                branches.append(Branch(fork, side, sampled(recipe, count, bool(self._recipe.through_collisions))))
+                family = fork.switch(side, count, through_collisions=bool(self._recipe.through_collisions), steps=steps)
+                branches.append(Branch(fork, side, family))
             except RuntimeError as failure:
                 branches.append(Branch(fork, side, None, str(failure)))
         diagram = BranchDiagram(self, tuple(branches))

@@ -85,13 +85,15 @@ def point_at(shooting: PeriodicShooting, variables: Floats, heading: Floats) -> 
     return Point(shooting, variables, tangent * scale, sign)
 
 
-def members_across(shooting: PeriodicShooting, guesses: Floats, headings: Floats, scale: Floats) -> Roots:
+def members_across(
+    shooting: PeriodicShooting, guesses: Floats, headings: Floats, scale: Floats, iterations: int = 10
+) -> Roots:
     """The members in the planes through the guesses, at right angles to `headings`, and at the guesses' phases."""
     normals = headings[:, None] / scale**2
     if not shooting.mirrors:
         normals = np.concatenate([normals, _phase_shift(shooting, guesses)[:, None] / scale**2], axis=1)
     return correct_across(
-        shooting.equations, guesses, normals, scale, iterations=10, trust_radius=0.1, tol=shooting.accuracy
+        shooting.equations, guesses, normals, scale, iterations=iterations, trust_radius=0.1, tol=shooting.accuracy
     )
 
 

@@ -13,6 +13,10 @@ from ._pieces import Piece
 # A number for each of several members, given as rows of variables.
 Gauge = Callable[[PeriodicShooting, Floats], Floats]
 
+# The multipliers are sampled this often in each piece. Programs index the bifurcations at +1 and −1, so their search
+# stays as it was released. The finer one also finds a pair that turns twice within a piece, as in the DPOs of Charon.
+_PARTS, _FINE_PARTS = 4, 12
+
 
 def member_and_neighbour(piece: Piece, share: float) -> Floats:
     """The variables of a member and of a close neighbour, toward the middle of the piece."""
@@ -30,7 +34,7 @@ def bifurcations(pieces: list[Piece], multiplier: complex) -> Iterator[tuple[Pie
         # The multipliers come in reciprocal pairs, which makes this quotient real.
         return (np.linalg.det(reduced_monodromy(shooting, variables) - multiplier * np.eye(4)) / multiplier**2).real
 
-    return _clear_roots(pieces, gauge)
+    return _clear_roots(pieces, gauge, _FINE_PARTS if multiplier.imag else _PARTS)
 
 
 def collisions_of_multipliers(pieces: list[Piece]) -> Iterator[tuple[Piece, float]]:
@@ -41,16 +45,16 @@ def collisions_of_multipliers(pieces: list[Piece]) -> Iterator[tuple[Piece, floa
         alpha, beta = _measures.broucke(reduced_monodromy(shooting, variables))
         return alpha**2 - 4 * (beta - 2)
 
-    return _clear_roots(pieces, discriminant)
+    return _clear_roots(pieces, discriminant, _FINE_PARTS)
 
 
-def _clear_roots(pieces: list[Piece], gauge: Gauge) -> Iterator[tuple[Piece, float]]:
+def _clear_roots(pieces: list[Piece], gauge: Gauge, parts: int) -> Iterator[tuple[Piece, float]]:
     """The roots of a function of the multipliers.
 
     A family begins and may end at such a point, and near a collision the multipliers lose their digits, so a
     root counts only if the sign around it stands well above the error.
     """
-    for piece, share in roots(pieces, gauge, parts=4):
+    for piece, share in roots(pieces, gauge, parts=parts):
         shooting = piece.first.shooting
         around = piece.members(np.clip(share + np.array([-0.02, 0.02]), 0, 1))
         values = gauge(shooting, around)

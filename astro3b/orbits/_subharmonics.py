@@ -32,7 +32,8 @@ _SAME_STATE = 1e-7  # members are solved ten thousand times better, and no step 
 _ON_A_MIRROR = 1e-6  # a flight into a close pass keeps these digits
 _SETTLED = 1e-9  # with a smaller singular value, a member may have converged at any phase
 _NO_CHANGE = 1e-3  # as a share of a mode's largest component; its error is far below that
-_NODES_IN_A_LAP = 3
+_ITERATIONS = 40  # the phase moves slowly, along a curved valley
+_NODES_IN_A_LAP = 3  # half as many as an orbit has on its own, since every lap adds to the dense system
 _TRIAL_PHASES = 12  # between two points of one family; with its mirror image there can be four families among them
 
 
@@ -171,7 +172,7 @@ def _on_a_mirror(mode: _Mode, order: int, symmetry: _Symmetry, through_collision
     direction = symmetry.sign * (mode.turn_onto(symmetry.mirrors[0], symmetry.phase) * vector).real
     direction /= np.linalg.norm(direction / scale)
     normal = _across(direction, along, scale)
-    # At order 3 the Jacobi constant changes as fast as the mode grows. A member on either side gives the true direction.
+    # At order 3 the energy changes as fast as the mode grows. A member on either side gives the true direction.
     for sidestep in _SIDESTEPS:
         guesses = variables + np.outer([sidestep, -sidestep], direction)
         roots = members_across(shooting, guesses, np.array([normal, normal]), scale)
@@ -193,7 +194,8 @@ def _without_a_mirror(mode: _Mode, order: int, side: int, through_collisions: bo
     directions = np.outer(np.exp(1j * spacing * np.arange(_TRIAL_PHASES)), vector).real
     basis = np.array([vector.real, -vector.imag, along / np.linalg.norm(along / scale)]) / scale
     for amplitude in _AMPLITUDES:
-        roots = members_across(shooting, variables + amplitude * directions, _across(directions, along, scale), scale)
+        guesses = variables + amplitude * directions
+        roots = members_across(shooting, guesses, _across(directions, along, scale), scale, _ITERATIONS)
         members = roots.unknowns[roots.converged]
         cosines, sines, _ = np.linalg.lstsq(basis.T, ((members - variables) / scale).T, rcond=None)[0]
         # A symmetry can put a family at the phase 0, so the cut is made elsewhere.
@@ -207,6 +209,6 @@ def _without_a_mirror(mode: _Mode, order: int, side: int, through_collisions: bo
         if null_space(shooting, member)[1][len(member) - 2] > _SETTLED:
             return point_at(shooting, member, member - variables)
     raise NotConverged(
-        f"it meets no mirror, and {_TRIAL_PHASES} trials at each of {len(_AMPLITUDES)} sizes did not settle on two "
-        "families"
+        f"it meets no mirror, and {_TRIAL_PHASES} trial phases at each of {len(_AMPLITUDES)} sizes did not settle on "
+        "two families. At a high order they can be too alike to tell apart; orbits.torus gives the motion about it"
     )

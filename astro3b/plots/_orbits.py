@@ -1,5 +1,6 @@
 """Periodic orbits and their families."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
@@ -9,15 +10,24 @@ from matplotlib.axes import Axes
 from .._base._arguments import as_choice
 from ..models._offers import has_jacobi
 from ..orbits import Bifurcation, Family, Orbit
+from ..orbits._bifurcations import HOPF, Order, as_orders
 from ..orbits._family import Members
 from ._backdrop import add_backdrop
+from ._bifurcations import draw_branches, draw_broucke, mark_bifurcations
 from ._drawing import draw_scene
 from ._paths import orbit_path
 from ._registry import draw
-from ._style import BLUE, GREEN, PINK, RED, axes, axes_for, dimensions_of, evenly_chosen, periods, plain, shade
+from ._style import BLUE, add_legend, axes, axes_for, dimensions_of, evenly_chosen, periods, plain, shade
 from ._views import View
 
-_BIFURCATIONS = [("tangent", "o", RED), ("period_doubling", "s", GREEN), ("fold", "^", PINK)]
+# The orders of the bifurcations that each figure of a family shows, unless it is asked for others.
+_ORDERS: dict[str, tuple[Order, ...]] = {
+    "orbits": (),
+    "period": (1, 2),
+    "stability": (1, 2),
+    "broucke": (1, 2, 3, 4, HOPF),
+    "branches": (1, 2, 3, 4),
+}
 
 
 @draw.register
@@ -48,16 +58,36 @@ def _bifurcation(
 
 @draw.register
 def _members(
-    members: Members, ax: Axes | None = None, *, show: str = "orbits", three_d: bool | None = None, count: int = 30
+    members: Members,
+    ax: Axes | None = None,
+    *,
+    show: str = "orbits",
+    three_d: bool | None = None,
+    count: int = 30,
+    orders: Order | Iterable[Order] | None = None,
 ) -> Axes:
-    """`show` is "orbits", "period" or "stability"; the last two against the Jacobi constant."""
-    show = as_choice(show, "show", ("orbits", "period", "stability"))
+    """`show` is "orbits"; "period" or "stability", against the Jacobi constant; "broucke"; or "branches".
+
+    `orders` are those of the bifurcations to show.
+    """
+    show = as_choice(show, "show", _ORDERS)
+    if orders is not None and show == "orbits":
+        raise ValueError('orders needs a figure with bifurcations, such as show="broucke" or show="branches"')
+    if not isinstance(members, Family) and (orders is not None or show == "branches"):
+        raise ValueError("a catalog has no bifurcations; pass one of its orbits to orbits.family, which has")
+    orders = _ORDERS[show] if orders is None else as_orders(orders)
+
+    if isinstance(members, Family) and show == "branches":
+        return draw_branches(members.branches(orders), ax)
+    bifurcations = members.bifurcations_of(orders) if isinstance(members, Family) else ()
     if show == "orbits":
         ax = axes_for(members.states, ax, three_d)
         _draw_orbits(ax, members, count)
+    elif show == "broucke":
+        ax = draw_broucke(members, bifurcations, orders, ax)
     else:
         ax = axes(ax)
-        _draw_against_jacobi(ax, members, show)
+        _draw_against_jacobi(ax, members, bifurcations, show)
     ax.set_title(plain(f"{members.model.name} {members.name} family".strip()))
     return ax
 
@@ -78,7 +108,7 @@ def _draw_orbits(ax: Any, members: Members, count: int) -> None:
     ax.figure.colorbar(mpl.cm.ScalarMappable(share_of, "viridis"), ax=ax, label=label, shrink=0.7, pad=gap)
 
 
-def _draw_against_jacobi(ax: Axes, members: Members, show: str) -> None:
+def _draw_against_jacobi(ax: Axes, members: Members, bifurcations: tuple[Bifurcation, ...], show: str) -> None:
     """The period or the stability index. A family is a curve with its bifurcations, and a catalog is dots."""
     factor, unit = periods(members.model)
     values = members.periods * factor if show == "period" else members.stability_index
@@ -90,18 +120,11 @@ def _draw_against_jacobi(ax: Axes, members: Members, show: str) -> None:
         color=BLUE,
         markersize=2,
     )
-    bifurcations = members.bifurcations if isinstance(members, Family) else ()
-    for kind, marker, colour in _BIFURCATIONS:
-        if orbits := [each.orbit for each in bifurcations if each.type == kind]:
-            heights = [orbit.period * factor if show == "period" else orbit.stability_index for orbit in orbits]
-            ax.plot(
-                [orbit.jacobi if by_jacobi else orbit.state[0] for orbit in orbits],
-                heights,
-                marker,
-                color=colour,
-                label=kind.replace("_", " "),
-            )
-            ax.legend()
+    orbits = [each.orbit for each in bifurcations]
+    places = [orbit.jacobi if by_jacobi else orbit.state[0] for orbit in orbits]
+    heights = [orbit.period * factor if show == "period" else orbit.stability_index for orbit in orbits]
+    mark_bifurcations(ax, bifurcations, list(zip(places, heights, strict=True)))
+    add_legend(ax)
     ax.set(
         xlabel="Jacobi constant" if by_jacobi else "x at the start",
         ylabel=f"period ({unit})" if show == "period" else "stability index",
