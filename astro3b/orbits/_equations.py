@@ -17,6 +17,9 @@ from ..propagation import propagate
 from ._close_passes import CollidingDynamics, GrazingDynamics
 from ._motion import TOL, Autonomous, distances, dynamical_time, hill_radii, in_collision, places, slowest, state_scale
 
+# Hill's problem is also symmetric about the y axis. These are the components that vanish on those mirrors.
+ALL_MIRRORS = MIRRORS | {"yz": [0, 4, 5], "y": [0, 2, 4], "planar_y": [0, 3]}
+
 _MAX_STEPS = 50_000
 _CLOSED = 1e-3  # Hill radii; members that can be computed close a million times better, and others not at all
 # These are shares of the span from one mirror to the other, found by trial on JPL's families.
@@ -89,7 +92,7 @@ class PeriodicShooting(ShootingProblem):
     @lazy
     def continuity(self) -> Constraint:
         if self.mirrors:
-            return MirrorCrossings(np.array([MIRRORS[mirror] for mirror in self.mirrors]))
+            return MirrorCrossings(np.array([ALL_MIRRORS[mirror] for mirror in self.mirrors]))
         last = self.node_count - 1  # the last two segments both end on it
         return Continuity(np.append(np.arange(1, last + 1), last), self.chart)
 
@@ -152,7 +155,7 @@ class PeriodicShooting(ShootingProblem):
         assert self.mirrors
         times = variables[:, -1] * (self.fractions[0] + 0.5 * halfway)
         states = propagate(self.model, self.node_states(variables)[:, 0], times, tol=TOL).state
-        states[:, MIRRORS[self.mirrors[0]]] = 0.0
+        states[:, ALL_MIRRORS[self.mirrors[0]]] = 0.0
         return states
 
     def closes(self, variables: Floats) -> bool:

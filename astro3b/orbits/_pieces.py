@@ -144,6 +144,16 @@ class Piece:
                 variables[row] = self._by_bisection(shares[row], Stop(stop))
         return variables
 
+    def remembered_members(self, shares: Floats) -> Floats:
+        """The same, for shares that each search for bifurcations asks for again."""
+        if (key := shares.tobytes()) not in self._remembered:
+            self._remembered[key] = self.members(shares)
+        return self._remembered[key]
+
+    @cached_property
+    def _remembered(self) -> dict[bytes, Floats]:
+        return {}
+
     def _by_bisection(self, share: float, first_stop: Stop) -> Floats:
         """A member that its first guess missed, reached through members ever nearer to it."""
         piece = self

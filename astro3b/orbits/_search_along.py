@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from .._base._arrays import Floats
+from .._base._notes import note
 from . import _measures
 from ._equations import PeriodicShooting
 from ._pieces import Piece
@@ -54,14 +55,26 @@ def _clear_roots(pieces: list[Piece], gauge: Gauge, parts: int) -> Iterator[tupl
     A family begins and may end at such a point, and near a collision the multipliers lose their digits, so a
     root counts only if the sign around it stands well above the error.
     """
-    for piece, share in roots(pieces, gauge, parts=parts):
-        shooting = piece.first.shooting
-        around = piece.members(np.clip(share + np.array([-0.02, 0.02]), 0, 1))
-        values = gauge(shooting, around)
-        error = abs(gauge(shooting, around * (1 + 1e-14)) - values).max()
-        inner = piece.length > 1e-3 and not (piece is pieces[0] and share < 1e-3)
-        if inner and abs(values).max() > 100 * error:
-            yield piece, share
+    remaining, failures = iter(pieces), []
+    for _ in pieces:  # the search goes on after a piece in which a member does not converge
+        try:
+            for piece, share in roots(remaining, gauge, parts=parts):
+                inner = piece.length > 1e-3 and not (piece is pieces[0] and share < 1e-3)
+                if inner and _stands_above_the_error(piece, share, gauge):
+                    yield piece, share
+            break
+        except RuntimeError as failure:
+            failures.append(failure)
+    if failures:
+        note(f"The search for bifurcations left out {len(failures)} of {len(pieces)} steps, because {failures[0]}.")
+
+
+def _stands_above_the_error(piece: Piece, share: float, gauge: Gauge) -> bool:
+    shooting = piece.first.shooting
+    around = piece.members(np.clip(share + np.array([-0.02, 0.02]), 0, 1))
+    values = gauge(shooting, around)
+    error = abs(gauge(shooting, around * (1 + 1e-14)) - values).max()
+    return bool(abs(values).max() > 100 * error)
 
 
 def roots(pieces: Iterable[Piece], gauge: Gauge, level: float = 0.0, parts: int = 1) -> Iterator[tuple[Piece, float]]:
@@ -94,7 +107,7 @@ def outline(
     for piece in pieces:
         shooting = piece.first.shooting
         shares = np.r_[0, 1e-3, np.arange(1, parts) / parts, 1 - 1e-3, 1]
-        values = gauge(shooting, piece.guess(shares) if parts == 1 else piece.members(shares))
+        values = gauge(shooting, piece.guess(shares) if parts == 1 else piece.remembered_members(shares))
         early, late = (values[1] - values[0]) * 1e3, (values[-1] - values[-2]) * 1e3
         shares, values = np.delete(shares, [1, -2]), np.delete(values, [1, -2])
         values[0], last = values[0] if last is None else last, values[-1]

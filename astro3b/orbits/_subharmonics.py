@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from .._base._arrays import PLANAR, Floats, spatial
 from .._numerics._stops import NotConverged
+from ..models._for_kernels import rates
 from ..models._offers import MIRRORS, mirrors_of, mirrors_through
 from ..propagation import propagate
-from ._equations import PeriodicShooting
+from ._equations import ALL_MIRRORS, PeriodicShooting
 from ._motion import TOL, Autonomous, slowest, state_scale
 from ._pieces import Point, members_across, null_space, point_at
 
@@ -33,6 +34,7 @@ _ON_A_MIRROR = 1e-6  # a flight into a close pass keeps these digits
 _SETTLED = 1e-9  # with a smaller singular value, a member may have converged at any phase
 _NO_CHANGE = 1e-3  # as a share of a mode's largest component; its error is far below that
 _ITERATIONS = 40  # the phase moves slowly, along a curved valley
+_ABOUT_Y = {"planar": "planar_y", "xz": "yz", "x": "y"}  # each mirror, and the half turn about z after it
 _NODES_IN_A_LAP = 3  # half as many as an orbit has on its own, since every lap adds to the dense system
 _TRIAL_PHASES = 12  # between two points of one family; with its mirror image there can be four families among them
 
@@ -70,7 +72,7 @@ class _Mode:
     def turn_onto(self, mirror: str, phase: float) -> complex:
         """The exp(iψ) with which the linear motion meets a mirror where the orbit does. Its opposite serves too."""
         (vector,) = self.at(np.array([phase]))[1]
-        reversed_components = vector[MIRRORS[mirror]]  # they are all in phase, and have to be made imaginary
+        reversed_components = vector[ALL_MIRRORS[mirror]]  # they are all in phase, and have to be made imaginary
         turn = 1j * np.exp(-0.5j * np.angle((reversed_components**2).sum()))
         return complex(turn * np.sign(_first_that_matters((turn * vector).real)))
 
@@ -131,9 +133,12 @@ def _symmetry(mode: _Mode, order: int, side: int) -> _Symmetry | None:
     first, is_odd = mirrors[0], order % 2 == 1
     crossing = 0.0 if side > 0 else 0.5
 
-    if len(mirrors) == 2:  # the mode leaves a planar orbit, which lies on both mirrors at each crossing
-        if is_odd:
-            return _Symmetry(0.0, ("xz", "xz") if side > 0 else ("x", "x"))
+    leaves_the_plane = len(mirrors) == 2  # a planar orbit lies on both mirrors at each crossing
+    if leaves_the_plane and is_odd:
+        return _Symmetry(0.0, ("xz", "xz") if side > 0 else ("x", "x"))
+    if side < 0 and _half_turn_joins_the_sides(mode, order):
+        return _Symmetry(0.25, (_ABOUT_Y[first], _ABOUT_Y[first]))
+    if leaves_the_plane:
         return _Symmetry(crossing, ("xz", "x"))
 
     if second := _mirror_at_a_quarter(mode, first):
@@ -154,6 +159,22 @@ def _mirror_at_a_quarter(mode: _Mode, first: str) -> str | None:
     return next((mirror for mirror in others if offsets[MIRRORS[mirror]].max() < _ON_A_MIRROR), None)
 
 
+def _half_turn_joins_the_sides(mode: _Mode, order: int) -> bool:
+    """Whether the half turn about z of Hill's problem takes one family that meets the x axis into the other.
+
+    The second family is then symmetric about the y axis instead.
+    """
+    model = mode.model
+    (start, later), (vector, later_vector) = mode.at(np.array([0.0, order / 2 if order % 2 else 0.5]))
+    half_turn = np.array([-1, -1, 1, -1, -1, 1])[PLANAR if len(start) == 4 else slice(None)]
+    scale = state_scale(model, start)
+    beside = start + 0.1 * scale  # off the plane too, where a perturbation may break the symmetry
+    model_has_it = np.allclose(rates(model, half_turn * beside), half_turn * rates(model, beside), rtol=1e-12, atol=0)
+    if not model_has_it or abs((later - half_turn * start) / scale).max() > _ON_A_MIRROR:
+        return False
+    return order % 2 == 0 or np.vdot(half_turn * vector, later_vector).real < 0
+
+
 def _across(direction: Floats, along: Floats, scale: Floats) -> Floats:
     """The part of a direction at right angles to the old family, which then cannot meet a plane with this normal."""
     along = along / np.linalg.norm(along / scale)
@@ -162,6 +183,8 @@ def _across(direction: Floats, along: Floats, scale: Floats) -> Floats:
 
 def _on_a_mirror(mode: _Mode, order: int, symmetry: _Symmetry, through_collisions: bool) -> Point:
     """The mirror settles the phase. The family starts on the orbit itself."""
+    if through_collisions and symmetry.mirrors[0] not in MIRRORS:
+        raise NotConverged("it is symmetric about the y axis, and no such family is followed through collisions")
     (state,), _ = mode.at(np.array([symmetry.phase]))
     shooting, _ = PeriodicShooting.between_mirrors(mode.model, state, order * mode.periods[0], symmetry.mirrors)
     variables, vector, along = mode.in_variables(symmetry.phase - order * shooting.fractions[:1], order)
@@ -187,7 +210,8 @@ def _without_a_mirror(mode: _Mode, order: int, side: int, through_collisions: bo
     shooting = replace(shooting, through_collisions=through_collisions)
     variables, vector, along = mode.in_variables(order * np.cumsum(np.r_[0, shooting.fractions[:-1]]), order)
     scale = shooting.scale(variables)
-    vector *= np.exp(-1j * np.angle(_first_that_matters(vector))) / np.linalg.norm(vector.real / scale)
+    vector /= _first_that_matters(vector)
+    vector /= np.linalg.norm(vector.real / scale)
 
     sector = 2 * np.pi / order  # a turn by this gives the same orbit, a lap or more later
     spacing = sector / _TRIAL_PHASES
