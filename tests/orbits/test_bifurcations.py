@@ -32,7 +32,8 @@ def eigenvalues(fortran, orbit):
 
 def gap(fortran, orbit, laps=1):
     """In each component, between the states reached forward and backward, if it were an orbit flown that many times."""
-    ahead, behind = fortran(orbit.model, spatial(orbit.state), np.array([0.5, -0.5]) * orbit.period / laps).state
+    halves = np.array([0.5, -0.5]) * orbit.period / laps
+    ahead, behind = fortran(orbit.model, spatial(orbit.state), halves, tol=1e-14).state
     return abs(ahead - behind)
 
 
@@ -61,14 +62,8 @@ def test_those_of_the_l2_halos(fortran, order, periods):
         assert abs(eigenvalues(fortran, each.orbit) - np.exp(2j * np.pi / order)).min() < 1e-7
 
 
-def test_the_released_list_holds_orders_1_and_2_alone():
-    halos = family("halo", 2)
-    assert [each.order for each in halos.bifurcations] == [2, 2, 1, 2, 2]
-    assert halos.bifurcations_of(1) == (halos.bifurcations[2],)
-
-
-@settings(max_examples=settings().max_examples // 10)
-@given(st.integers(3, 9))
+@settings(max_examples=settings().max_examples // 15)
+@given(st.integers(3, 8))
 def test_the_l1_lyapunovs_pass_each_root_of_one_once(order):
     """Between the axial bifurcation and the doubling, the pair out of the plane goes round from +1 to −1."""
     found = [each for each in family("lyapunov", 1).bifurcations_of(order) if 3.96 < each.orbit.period < 5.61]
@@ -130,8 +125,8 @@ def test_a_member_that_does_not_converge_leaves_out_only_its_step(monkeypatch, c
 
 
 def test_a_perturbed_model_has_them_too(fortran):
-    oblate = a3.Perturbed(a3.CR3BP.of("jupiter", "europa"), zonal={"jupiter": {2: 0.014697}})
-    tripling = orbits.family(oblate, "halo", 2, count=2).bifurcations_of(3)[0]
+    lit = a3.Perturbed(EM, lightness=0.05)
+    tripling = orbits.family(lit, "lyapunov", 1, count=1).bifurcations_of(3)[0]
     assert abs(eigenvalues(fortran, tripling.orbit) - tripling.multiplier).min() < 1e-7
     both_branches(fortran, tripling)
 

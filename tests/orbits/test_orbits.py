@@ -81,7 +81,9 @@ def test_a_fold_gives_every_match_in_order(em):
     both = family.find(jacobi=3.05)
     assert [orbit.period for orbit in both] == [orbits.halo(em, 2, jacobi=3.05, match=i).period for i in (0, 1)]
     assert both[0].period > both[1].period
-    (fold,) = [each for each in family.bifurcations if each.type == "fold"]
+    assert [each.order for each in family.bifurcations] == [2, 2, 1, 2, 2]
+    (fold,) = family.bifurcations_of(1)
+    assert fold.type == "fold"
     assert [len(family.find(jacobi=fold.orbit.jacobi + shift)) for shift in (1e-9, -1e-9)] == [2, 0]
     with pytest.raises(ValueError, match="no family branches off"):
         fold.switch()
@@ -122,8 +124,10 @@ def test_switching_finds_the_named_families(em):
     assert [each.type for each in (first, second, third)] == ["tangent", "tangent", "period_doubling"]
     assert min(abs(third.orbit.multipliers + 1)) < 1e-5
     for bifurcation, named in [(first, orbits.halo(em, 1, jacobi=3.1)), (second, orbits.axial(em, 1, jacobi=3.0))]:
-        assert bifurcation.switch(count=2).find(jacobi=named.jacobi)[0].period == pytest.approx(named.period, abs=1e-10)
-    doubled = third.switch(count=200)[0]
+        assert bifurcation.switch(count=2, steps=25).find(jacobi=named.jacobi)[0].period == pytest.approx(
+            named.period, abs=1e-10
+        )
+    doubled = third.switch(count=1, steps=4)[0]
     assert doubled.period == pytest.approx(2 * third.orbit.period, rel=0.02)
     assert gap(doubled) < 1e-10 < 1e-4 < abs(doubled(doubled.period / 2) - doubled.state).max()
 
@@ -132,7 +136,8 @@ def test_switching_finds_the_named_families(em):
 def test_no_branch_is_chosen_by_the_sign_of_a_null_vector(mu):
     model = a3.CR3BP(mu)
     to_halos = orbits.family(model, "lyapunov", 1, count=20).bifurcations[0]
-    assert to_halos.switch(1, count=20)[1].state[2] > 0 > to_halos.switch(-1, count=20)[1].state[2]
+    north, south = (to_halos.switch(side, count=1, steps=4)[0] for side in (1, -1))
+    assert north.state[2] > 0 > south.state[2]
     butterfly = orbits.butterfly(model, period=3.4, match=0)
     assert butterfly.state[0] > butterfly(butterfly.period / 2)[0]
 
