@@ -36,6 +36,7 @@ nav:
       - Large sweeps: sweeps.md
   - Orbits:
       - Periodic orbits: orbits.md
+      - Bifurcations: bifurcations.md
       - Tori: tori.md
       - Forced orbits: forced.md
       - Manifolds: manifolds.md

@@ -1,12 +1,15 @@
 """Periodic orbits, their families and manifolds, and the connections between them; tori; orbits of forced models.
 
 Start at `_named.py`, which asks `_recipes.py` where a family begins and `_continuation.py` to follow it.
-`_equations.py` has the equations that they solve. `_manifolds/`, `_tori/` and `_forced/` each say where to start.
+`_equations.py` has the equations that they solve, and `_bifurcations.py` leads from one family to the next.
+`_manifolds/`, `_tori/` and `_forced/` each say where to start.
 """
 
+from ._bifurcations import Bifurcation
+from ._branches import Branch, BranchDiagram
 from ._catalog import Catalog
 from ._correct import correct
-from ._family import Bifurcation, Family
+from ._family import Family
 from ._forced import ForcedOrbit, carry
 from ._manifolds._connections import Connection, connections
 from ._manifolds._encounters import Approach, Cut, PeriapsisMap
@@ -33,6 +36,8 @@ from ._tori import Torus, TorusFamily, lissajous, torus, torus_family
 __all__ = [
     "Approach",
     "Bifurcation",
+    "Branch",
+    "BranchDiagram",
     "Catalog",
     "Connection",
     "Cut",

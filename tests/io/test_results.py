@@ -64,6 +64,7 @@ MAKERS |= {
     "comparison": lambda: made("recording").compare(made("trajectory")),
     "thrust_table": lambda: made_under_thrust().thrust_table,
     "switching_function": lambda: made_under_thrust().switching,
+    "branch_diagram": lambda: made("family").branches(3, count=2, steps=1),
     "state": lambda: a3.ephemeris.State("2027-03-14T09:00", [6628.1, 0, 0, 0, 9.07, 4.62]),
     "passes": lambda: made("trajectory").access(a3.ephemeris.Site("earth", 35.4, -116.9, name="Goldstone"), 10),
     "angles": lambda: made("trajectory").angle("sun", "earth", "spacecraft", ["2027-01-02", "2027-01-03"]),
