@@ -1,4 +1,4 @@
-"""Ordered curves in the plane of a section: sampling them, and asking where points lie."""
+"""Ordered curves in the plane of a section, and surfaces made of them: sampling them, and asking where points lie."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base._arguments import as_floats
-from .._base._arrays import Bools, Floats, as_complex
+from .._base._arrays import Bools, Floats, Ints, as_complex
 from .._base._columns import Columns
 
 T = TypeVar("T", bound=Columns)
@@ -23,7 +23,7 @@ _LONGEST_LOOP = 200  # times its own extent; one that is folded more is left coa
 def size(points: Floats) -> Floats:
     """The extent in each coordinate. Position and velocity have different units, so shapes are judged in these."""
     points = points[np.isfinite(points).all(axis=1)]
-    return np.maximum(np.ptp(points, axis=0), 1e-300) if len(points) else np.ones(2)
+    return np.maximum(np.ptp(points, axis=0), 1e-300) if len(points) else np.ones(points.shape[1])
 
 
 def roughness(points: Floats) -> tuple[Floats, Floats]:
@@ -38,19 +38,72 @@ def refined(evaluate: Callable[[Floats], T], phases: Floats, cycle: float, spaci
 
     `evaluate` gives a table with the columns `phase` and `point`. A point that does not exist is NaN.
     """
-    table: Any = evaluate(phases)
+    return refined_further(evaluate, evaluate(phases), cycle, spacing, _LONGEST_LOOP / spacing)
+
+
+def refined_further(
+    evaluate: Callable[[Floats], T], known: T, cycle: float, spacing: float, most: float, finest: float = 0.0
+) -> T:
+    """As `refined`, from a table that is known. It ends at over `most` rows, and halves no step under `finest`."""
+    table: Any = known
     for _ in range(_MOST_HALVINGS):
         length, turn = roughness(table.point)
         gaps = np.diff(table.phase, append=table.phase[0] + cycle)
         missing = np.isnan(table.point).any(axis=1)
         breaks_off = (missing != np.roll(missing, -1)) & (gaps > _FINEST_BREAK)
         turns_sharply = (turn > _SHARPEST_TURN) & (length > _SHORTEST_LINK * spacing)
-        coarse = (length > spacing) | turns_sharply | breaks_off
-        if not coarse.any() or len(table) > _LONGEST_LOOP / spacing:
+        coarse = ((length > spacing) | turns_sharply | breaks_off) & (gaps > finest)
+        if not coarse.any() or len(table) > most:
             break
         table = table.joined([table, evaluate(table.phase[coarse] + gaps[coarse] / 2)])
         table = table[np.argsort(table.phase, kind="stable")]
     return table
+
+
+def grid_gaps(points: Floats) -> Floats:
+    """For a surface that closes both ways, sampled on a grid of shape (n, m, d): the length of each link.
+
+    The result has shape (2, n, m), for the links to the next row and to the next column. It is in shares of the extent.
+    """
+    scaled = points / size(points.reshape(-1, points.shape[-1]))
+    return np.array([np.linalg.norm(np.roll(scaled, -1, axis) - scaled, axis=-1) for axis in (0, 1)])
+
+
+def refined_grid(
+    evaluate: Callable[[Floats], T], axes: list[Floats], cycles: Floats, spacing: float, most: float
+) -> tuple[list[Floats], T]:
+    """Add whole rows and columns where a surface that closes both ways stretches. The grid keeps within `most` points.
+
+    `evaluate` takes pairs of parameters and gives a table with the column `point`, which is NaN where there is none.
+    The result is the values of each parameter, and the table for all their pairs, row by row.
+    """
+    axes = list(axes)
+    table: Any = evaluate(pairs_of(axes))
+    for _ in range(_MOST_HALVINGS):
+        before = len(table)
+        for axis in (0, 1):
+            shape = len(axes[0]), len(axes[1])
+            gaps = np.nan_to_num(grid_gaps(table.point.reshape(*shape, -1))[axis])
+            steps = np.diff(axes[axis], append=axes[axis][0] + cycles[axis])
+            # Where there is no room for all, those steps are halved that leave the most of the surface coarse.
+            coarse_share = steps * (gaps > spacing).sum(axis=1 - axis)
+            room = max(int(most - len(table)) // shape[1 - axis], 0)
+            halved = np.argsort(-coarse_share, kind="stable")[: min(room, np.count_nonzero(coarse_share))]
+            if not len(halved):
+                continue
+            added = list(axes)
+            added[axis] = axes[axis][halved] + steps[halved] / 2
+            pairs = np.vstack([pairs_of(axes), pairs_of(added)])
+            table = table.joined([table, evaluate(pairs_of(added))])[np.lexsort(pairs.T[::-1])]
+            axes[axis] = np.sort(np.append(axes[axis], added[axis]))
+        if len(table) == before:
+            break
+    return axes, table
+
+
+def pairs_of(axes: list[Floats]) -> Floats:
+    """Every pair of a value from each of two axes, row by row."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
 def signed_area(points: Floats) -> float:
@@ -210,14 +263,36 @@ def _points(points: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
 
 def crossings(first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """Where two polylines cross, as fractional indices along each. Links that touch a NaN are skipped."""
+    i, j = _links_that_may_cross(first, second)
     a, b = as_complex(first), as_complex(second)
-    found = []
-    for block in range(0, len(a) - 1, 256):
-        part = a[block : block + 257, None]
-        along, across, offset = np.diff(part, axis=0), np.diff(b), b[:-1] - part[:-1]
-        with np.errstate(all="ignore"):
-            area = (along.conj() * across).imag
-            s, t = (offset.conj() * across).imag / area, (offset.conj() * along).imag / area
-        i, j = np.nonzero((s >= 0) & (s < 1) & (t >= 0) & (t < 1))
-        found.append([block + i + s[i, j], j + t[i, j]])
-    return tuple(np.hstack(found))
+    along, across, offset = a[i + 1] - a[i], b[j + 1] - b[j], b[j] - a[i]
+    with np.errstate(all="ignore"):
+        area = (along.conj() * across).imag
+        s, t = (offset.conj() * across).imag / area, (offset.conj() * along).imag / area
+    crossed = np.flatnonzero((s >= 0) & (s < 1) & (t >= 0) & (t < 1))
+    crossed = crossed[np.lexsort([j[crossed], i[crossed]])]
+    return (i + s)[crossed], (j + t)[crossed]
+
+
+def _links_that_may_cross(first: Floats, second: Floats) -> tuple[Ints, Ints]:
+    """The pairs of links whose boxes overlap. Both lines are halved again and again, and parts that are apart dropped."""
+    halvings = max(len(first), len(second)).bit_length()
+    i = j = np.zeros(1, int)
+    for (low, high), (other_low, other_high) in zip(_boxes(first, halvings), _boxes(second, halvings), strict=True):
+        i = (2 * i[:, None] + [0, 0, 1, 1]).ravel()
+        j = (2 * j[:, None] + [0, 1, 0, 1]).ravel()
+        overlap = ((low[i] <= other_high[j]) & (other_low[j] <= high[i])).all(axis=1)
+        i, j = i[overlap], j[overlap]
+    return i, j
+
+
+def _boxes(line: Floats, halvings: int) -> list[tuple[Floats, Floats]]:
+    """The lowest and highest corners of the boxes round a polyline's halves, its quarters, and so on to its links."""
+    padded = np.full((2**halvings + 1, 2), np.nan)
+    padded[: len(line)] = line
+    low, high = np.minimum(padded[:-1], padded[1:]), np.maximum(padded[:-1], padded[1:])
+    levels = []
+    for _ in range(halvings):
+        levels.append((low, high))
+        low, high = np.fmin(low[::2], low[1::2]), np.fmax(high[::2], high[1::2])
+    return levels[::-1]

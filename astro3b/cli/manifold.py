@@ -25,6 +25,9 @@ from .orbit import orbit_from, orbit_options
 @click.option("--impacts/--no-impacts", default=True, help="Stop at the bodies' surfaces.")
 @section_options
 @click.option("--crossing", type=int, default=1, help="Which crossing of that section.")
+@click.option(
+    "--spacing", type=float, help="Refine the cut to this share of its extent. For a torus it is then a surface."
+)
 @click.option("--periapses", type=int, help="Give this many periapses about the secondary instead of the manifold.")
 @output_options
 @three_d_option
@@ -36,13 +39,19 @@ def manifold(**given: Any) -> None:
     cutting = given["x"] is not None or given["y"] is not None
     if cutting and given["periapses"] is not None:
         raise click.UsageError("choose a section or --periapses, not both")
+    if given["spacing"] is not None and not cutting:
+        raise click.UsageError("--spacing goes with a section, --x or --y")
     if cutting or given["periapses"] is not None:
         check_suffix(given["plot"], PICTURE_SUFFIXES)
     kind = "stable" if given["stable"] else "unstable"
     source: Any = orbit_from(given, also=orbits.Torus | orbits.ForcedOrbit)
     grown = source.manifold(kind, given["toward"], given["count"], duration=given["duration"], impacts=given["impacts"])
     if cutting:
-        deliver(grown.cut(x=given["x"], y=given["y"], crossing=given["crossing"], duration=given["duration"]), given)
+        wanted = {
+            name: given[name] for name in ("x", "y", "crossing", "spacing", "duration") if given[name] is not None
+        }
+        cut = grown.cut(**wanted)
+        deliver(cut, given, three_d=given["three_d"] if isinstance(cut, orbits.TorusCut) else None)
     elif given["periapses"] is not None:
         deliver(grown.periapses(given["periapses"], duration=given["duration"]), given)
     elif isinstance(grown, orbits.Tube):

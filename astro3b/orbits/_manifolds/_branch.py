@@ -179,16 +179,22 @@ class BaseBranch:
         self, plane: Plane, crossing: int, between: tuple[float, float] | None, duration: float | None
     ) -> Callable[[Floats], Crossings]:
         """A function from phases to that crossing of each: within `between`, or else clear of the source's own."""
+        crossing_of = self.crossings_of_starts(plane, crossing, between, duration)
+        return lambda phases: crossing_of(phases, self.starts(phases), self.start_times(phases))
+
+    def crossings_of_starts(
+        self, plane: Plane, crossing: int, between: tuple[float, float] | None, duration: float | None
+    ) -> Callable[[Floats, Floats, Floats], Crossings]:
+        """As `crossings`, but the function takes the trajectories' starts and start times after their phases."""
         along = axis_along(plane)
-        low, high = self._range_of_source(plane) if between is None else as_range(between, "between")
+        low, high = self.range_of_source(plane) if between is None else as_range(between, "between")
 
         def counts(states: Floats) -> Bools:
             inside = (low <= states[:, along]) & (states[:, along] <= high)
             return ~inside if between is None else inside
 
-        def crossings_at(phases: Floats) -> Crossings:
-            starts = self.starts(phases)
-            hits, status = self.meet(starts, plane, crossing, duration, counts, start_times=self.start_times(phases))
+        def crossing_of(phases: Floats, starts: Floats, start_times: Floats) -> Crossings:
+            hits, status = self.meet(starts, plane, crossing, duration, counts, start_times=start_times)
             last = hits.number == crossing
             times = np.full(len(phases), np.nan)
             times[hits.index[last]] = hits.times[last]
@@ -196,7 +202,7 @@ class BaseBranch:
             states[hits.index[last]] = hits.states[last]
             return Crossings(phases, section_points(plane, states), times, states, status)
 
-        return crossings_at
+        return crossing_of
 
     def _hits_of(self, arcs: Arcs, event: Event) -> Hits:
         return propagate(self.model, arcs.starts, _OVERLAP * arcs.durations, t0=arcs.start_times, events=event).events[
@@ -211,7 +217,7 @@ class BaseBranch:
         states = np.vstack([arcs.starts, periapses.states])
         return float(distances_from(self.model, body, times, states).min())
 
-    def _range_of_source(self, plane: Plane) -> tuple[float, float]:
+    def range_of_source(self, plane: Plane) -> tuple[float, float]:
         """The range along the plane in which the source itself crosses it, widened to twice its size."""
         either_way = Plane(plane.axis, plane.value)
         places = self._hits_of(self._source_arcs(), either_way).states[:, axis_along(plane)]

@@ -1,134 +1,80 @@
-"""Homoclinic and heteroclinic connections between periodic orbits."""
+"""Homoclinic and heteroclinic connections: the checks of a request, and which search serves it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
-
-import numpy as np
+from typing import Any, overload
 
 from ..._base._arguments import as_count, as_positive
-from ..._base._arrays import Floats, Ints, norms, spatial
-from ..._base._notes import figure
-from ..._base._progress import track
-from ..._base._records import Result
-from ..._numerics import _curves
-from ..._numerics._dense import find_roots
-from ...events import Plane
-from ...models._describe import show_time
 from ...models._offers import Feature, require_offer
-from ...propagation import Flight, propagate
-from .._equations import flattened
-from .._motion import Autonomous
 from .._orbit import Orbit
-from ._following import Crossings
-from ._near_connections import near_meetings
-from ._tube import Tube, branch_of
+from .._tori import Torus, TorusFamily
+from ._connection import Connection, ConnectionFamily
+from ._departure import Departure
+from ._resonant_connections import lies_in_a_neck, resonant_connections
+from ._torus_connections import torus_connections, torus_families
+from ._tube_connections import in_its_plane, planar_connections, spatial_connections
 
-_MISMATCH = 1e-9  # the most by which the halves of a connection may differ
-_WAIT_AT_THE_SECONDARY, _WAIT_ELSEWHERE = 3.0, 60.0  # for each crossing; and in all, since a lap takes tens of units
-_SPACING = 0.03  # of a cut's points; Newton's method does the rest
-_LONGEST_LINK = 0.5  # two links that are longer together bridge a jump
-_NO_BURN = 1e-7  # in space, where the halves are joined by least squares
-_MOST_NEAR = 8
-_NUDGE = 1e-7  # in phase, for derivatives; two connections nearer than this are one
+__all__ = ["Connection", "ConnectionFamily", "connections"]
+
+_USUAL_CROSSINGS = 3
+_MOST_CROSSINGS = 100  # long before so many, rounding keeps the halves of a connection apart
+_SAME_JACOBI = 1e-11
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Connection(Result, kind="connection"):
-    """A trajectory that winds off one orbit and on to another: with no burn or, in space, with one small one.
+@overload
+def connections(
+    departure: Orbit | Torus,
+    arrival: Orbit | Torus | None = None,
+    via: str | None = None,
+    *,
+    crossings: int | None = None,
+    duration: float | None = None,
+) -> list[Connection]: ...
 
-    Attributes
-    ----------
-    state : ndarray, shape (4,) or (6,)
-        Where the two manifolds were joined.
-    mismatch : float
-        The distance between their states there. For a near connection that is the burn.
-    phases, times : ndarray, shape (2,)
-        For the departure and the arrival: the phase on the orbit, and the time from `state` to there.
-    starts : ndarray, shape (2, 4) or (2, 6)
-        The states beside the two orbits.
-    crossings : int
-        How often it crosses the section.
-    """
 
-    departure: Orbit
-    arrival: Orbit
-    state: Floats
-    mismatch: float
-    phases: Floats
-    times: Floats
-    starts: Floats
-    crossings: int
-
-    _derived = ("duration",)
-
-    @property
-    def model(self) -> Autonomous:
-        return self.departure.model
-
-    @property
-    def duration(self) -> float:
-        """From 1e-4 Hill radii off one orbit to as near the other."""
-        return float(np.ptp(self.times))
-
-    @property
-    def free(self) -> bool:
-        """Whether it needs no burn."""
-        return self.mismatch < _NO_BURN
-
-    @property
-    def delta_v_mps(self) -> float:
-        """The burn where the manifolds are joined."""
-        return self.mismatch * self.model.speed_mps
-
-    @property
-    def flight(self) -> Flight:
-        """Both halves with dense output, flown from their orbits to meet at time 0."""
-        return propagate(self.model, self.starts, -self.times, t0=self.times, tol=1e-13, dense=True)
-
-    def _summary(self) -> dict[str, str]:
-        return {
-            "model": repr(self.model),
-            "route": f"{self.departure.family or 'orbit'} to {self.arrival.family or 'orbit'}",
-            "Jacobi": f"{self.departure.jacobi:.10g}",
-            "state": np.array2string(self.state, precision=12, max_line_width=200),
-            "crossings": str(self.crossings),
-            "duration": show_time(self.model, self.duration),
-            "mismatch": f"{self.mismatch:.1e}"
-            + ("" if self.free or not self.model.length_km else f", a burn of {figure(self.delta_v_mps)} m/s"),
-        }
+@overload
+def connections(
+    departure: Torus | TorusFamily,
+    arrival: Torus | TorusFamily | None = None,
+    via: str | None = None,
+    *,
+    crossings: int | None = None,
+    duration: float | None = None,
+) -> list[ConnectionFamily]: ...
 
 
 def connections(
-    departure: Orbit,
-    arrival: Orbit | None = None,
+    departure: Orbit | Torus | TorusFamily,
+    arrival: Orbit | Torus | TorusFamily | None = None,
     via: str | None = None,
     *,
-    crossings: int = 3,
+    crossings: int | None = None,
     duration: float | None = None,
-) -> list[Connection]:
-    """The connections between two orbits, quickest first.
+) -> list[Any]:
+    """The connections that are found between two orbits or two tori, quickest first.
 
-    Planar orbits must have one Jacobi constant. Spatial ones need not, and seldom connect freely: if they do not, the
-    result is the cheapest near connections, each with one burn, in order of cost.
+    Planar orbits must have one Jacobi constant, and so must tori. Spatial orbits need not, and seldom connect freely:
+    if they do not, the result is the cheapest near connections, each with one burn, in order of cost.
 
     Parameters
     ----------
-    departure, arrival : Orbit
-        Without `arrival`, the connections are homoclinic.
+    departure, arrival : Orbit, Torus or TorusFamily
+        Without `arrival`, the connections are homoclinic. A torus goes with each member of a family in turn, and two
+        families go in step, from their first members to their last.
     via : {"secondary", "primary", "exterior"}, optional
-        The region that they pass through, as for `Orbit.manifold`. Near the secondary the section is the line of
-        its x. Elsewhere it is the x axis beyond the primary.
-    crossings : int
-        The most crossings of that section. None that passes through a body is returned.
+        The region that they pass through. Near the secondary the section is the plane of its x. Elsewhere it is y = 0
+        beyond the primary. About L1 and L2 this chooses a branch, as for `Orbit.manifold`, and by default that toward
+        the secondary. Of any other planar orbit, such as a resonant one, both branches are searched.
+    crossings : int, optional
+        The most crossings of that section, apart from those made while winding off one end and on to the other. By
+        default 3; and for resonant orbits as many more as it takes to find a connection, up to 31.
     duration : float, optional
-        The longest time for each half, after it has left its orbit. By default 3 for each of its crossings
-        near the secondary, and 60 elsewhere.
+        The longest time for each half, after it has left its orbit. By default 3 for each of its crossings near the
+        secondary, and 60 elsewhere. For resonant orbits, it is a slow lap of the primary for each crossing.
 
     Returns
     -------
-    list of Connection
-        Empty if the manifolds do not meet within that many crossings.
+    list of Connection, or of ConnectionFamily
+        Families, the longest first, if either end is a `TorusFamily`. None passes through a body. The list may miss
+        some, so an empty one does not show that there are none. When it is printed, it says how far the search went.
 
     Examples
     --------
@@ -140,124 +86,37 @@ def connections(
     [True, True]
     """
     arrival = departure if arrival is None else arrival
-    if not isinstance(departure, Orbit) or not isinstance(arrival, Orbit):
-        raise TypeError("connections takes periodic orbits, such as those of orbits.lyapunov")
-    model = departure.model
-    if arrival.model != model:
-        raise ValueError(f"the orbits belong to different models, {model!r} and {arrival.model!r}")
-    tubes = [_tube(departure, "unstable", via), _tube(arrival, "stable", via)]
-    if any(tube.starts.shape[1] == 6 for tube in tubes):
-        return _in_space(tubes, as_count(crossings, "crossings"), duration)
+    for end in (departure, arrival):
+        if not isinstance(end, Orbit | Torus | TorusFamily):
+            raise TypeError(f"connections takes periodic orbits, tori or families of tori, not a {type(end).__name__}")
+    if arrival.model != departure.model:
+        raise ValueError(f"the two ends belong to different models, {departure.model!r} and {arrival.model!r}")
+    crossings = None if crossings is None else as_count(crossings, "crossings", most=_MOST_CROSSINGS)
+    duration = None if duration is None else as_positive(duration, "duration")
+    if isinstance(departure, Orbit) and isinstance(arrival, Orbit):
+        return _between_orbits(departure, arrival, via, crossings, duration)
+    if isinstance(departure, Orbit) or isinstance(arrival, Orbit):
+        raise TypeError(
+            "connections joins two periodic orbits or two tori, but not one of each: on a section their manifolds are "
+            "a curve and a surface in four dimensions, which meet only by chance. Put a small torus about the orbit "
+            "with orbits.torus, or let transfers.between join them with burns"
+        )
+    if isinstance(departure, Torus) and isinstance(arrival, Torus):
+        return torus_connections(departure, arrival, via, crossings or _USUAL_CROSSINGS, duration)
+    return torus_families(departure, arrival, via, crossings or _USUAL_CROSSINGS, duration)
+
+
+def _between_orbits(
+    departure: Orbit, arrival: Orbit, via: str | None, crossings: int | None, duration: float | None
+) -> list[Connection]:
+    if any(len(Departure(in_its_plane(orbit), 1).eigenpair.state) == 6 for orbit in (departure, arrival)):
+        return spatial_connections(departure, arrival, via, crossings or _USUAL_CROSSINGS, duration)
     require_offer(departure.model, Feature.JACOBI_INTEGRAL, "Connections are sought within one level of an integral")
-    if abs(departure.jacobi - arrival.jacobi) > 1e-11:
+    if abs(departure.jacobi - arrival.jacobi) > _SAME_JACOBI:
         raise ValueError(
             f"a connection keeps its Jacobi constant, but the orbits have {departure.jacobi:.12g} and "
             f"{arrival.jacobi:.12g}; ask for the arrival orbit with jacobi=departure.jacobi"
         )
-    if tubes[0].toward == "secondary":
-        plane, between = Plane("x", model.position("secondary")[0]), None
-    else:
-        plane, between = Plane("y"), (-1e9, model.position("primary")[0])
-
-    branches = [branch_of(tube) for tube in tubes]
-
-    @cache
-    def cut(side: int, number: int) -> tuple[Callable[[Floats], Crossings], Crossings]:
-        wait = _WAIT_ELSEWHERE if between else _WAIT_AT_THE_SECONDARY * number
-        wait = wait if duration is None else as_positive(duration, "duration")
-        crossing_at = branches[side].crossings(plane, number, between, branches[side].time_to_leave + wait)
-        return crossing_at, branches[side].cut(crossing_at, _SPACING)
-
-    found = []
-    for total in track(range(1, as_count(crossings, "crossings") + 1), "Seeking connections"):
-        # Each half makes about half of the crossings, and they share the one at which they meet.
-        (leaving_at, leaving_cut), (arriving_at, arriving_cut) = cut(0, total // 2 + 1), cut(1, (total + 1) // 2)
-        for phases in _solved(leaving_at, arriving_at, _intersections(leaving_cut, arriving_cut)):
-            halves = Crossings.joined([leaving_at(phases[:1]), arriving_at(phases[1:])])
-            starts = np.vstack([tube.starts_at(phase) for tube, phase in zip(tubes, phases, strict=True)])
-            mismatch = float(np.linalg.norm(halves.state[0] - halves.state[1]))
-            found.append(Connection(departure, arrival, halves.state[0], mismatch, phases, -halves.time, starts, total))
-    return sorted(found, key=lambda connection: connection.duration)
-
-
-def _tube(orbit: Orbit, kind: str, via: str | None) -> Tube:
-    planar = Orbit(orbit.model, flattened(orbit.state), orbit.period, orbit.family, orbit.point)
-    # A larger offset than usual: rounding at the start is magnified by its inverse.
-    return planar.manifold(kind, via, 128, duration=0.0, offset=1e-4 * orbit.model.hill_radius)
-
-
-def _in_space(tubes: list[Tube], crossings: int, duration: float | None) -> list[Connection]:
-    model, near = tubes[0].model, tubes[0].toward == "secondary"
-    wait = _WAIT_AT_THE_SECONDARY * (crossings + 1) / 2 if near else _WAIT_ELSEWHERE
-    meetings = near_meetings(
-        [branch_of(tube) for tube in tubes], wait if duration is None else as_positive(duration, "duration")
-    )
-    section, found = Plane("x", model.position("secondary")[0]) if near else Plane("y"), []
-    for row in range(len(meetings)):
-        meeting = meetings[row]
-        starts = np.vstack([spatial(tube.starts_at(phase)) for tube, phase in zip(tubes, meeting.phases, strict=True)])
-        count = len(propagate(model, starts, meeting.times, events=section).events[0])
-        mismatch = float(norms(meeting.states[0] - meeting.states[1]))
-        found.append(
-            Connection(
-                tubes[0].orbit,
-                tubes[1].orbit,
-                meeting.states[0],
-                mismatch,
-                meeting.phases,
-                -meeting.times,
-                starts,
-                count,
-            )
-        )
-    return sorted((each for each in found if each.free), key=lambda each: each.duration) or found[:_MOST_NEAR]
-
-
-def _intersections(first: Crossings, second: Crossings) -> Floats:
-    """Rows of the two phases at which two cuts cross, to the accuracy of their polygons."""
-    loops = [Crossings.joined([cut, cut[:1]]) for cut in (first, second)]
-    phases, link_starts, lengths = [], [], 0.0
-    for loop, places in zip(loops, _curves.crossings(loops[0].point, loops[1].point), strict=True):
-        loop.phase[-1] = np.ceil(loop.phase[-2])
-        links = places.astype(int)
-        phases.append(np.interp(places, np.arange(len(loop)), loop.phase))
-        link_starts.append(loop.state[links])
-        lengths += norms(loop.state[links + 1] - loop.state[links])
-    # Links that bridge a jump, or on which the two run opposite ways through the plane, cross only on paper.
-    real = (norms(link_starts[0] - link_starts[1]) < 1.5 * lengths) & (lengths < _LONGEST_LINK)
-    return np.column_stack(phases)[real]
-
-
-def _solved(
-    leaving_at: Callable[[Floats], Crossings], arriving_at: Callable[[Floats], Crossings], guesses: Floats
-) -> Floats:
-    """The distinct pairs of phases near the guesses at which the two halves meet."""
-    if not len(guesses):
-        return guesses
-
-    def with_slope(crossing_at: Callable[[Floats], Crossings], phases: Floats) -> tuple[Floats, Floats]:
-        here, nudged = np.split(crossing_at(np.concatenate([phases, phases + _NUDGE])).point, 2)
-        return here, (nudged - here) / _NUDGE
-
-    def equations(phases: Floats, _: Ints) -> tuple[Floats, Floats]:
-        leaving_phases, arriving_phases = phases.T
-        leaving, leaving_slope = with_slope(leaving_at, leaving_phases)
-        arriving, arriving_slope = with_slope(arriving_at, arriving_phases)
-        return leaving - arriving, np.stack([leaving_slope, -arriving_slope], axis=2)
-
-    roots = find_roots(equations, guesses, np.ones(2), trust_radius=0.01)
-    phases = roots.unknowns[roots.converged]
-    best, least = phases.copy(), np.full(len(phases), np.inf)
-    # At the solution only rounding is left, which differs from one step to the next. Keep the best of a few.
-    for _ in range(8 if len(phases) else 0):
-        leaving_phases, arriving_phases = phases.T
-        gap = norms(leaving_at(leaving_phases).state - arriving_at(arriving_phases).state)
-        best[gap < least], least = phases[gap < least], np.fmin(gap, least)
-        if not ((least > 0.1 * _MISMATCH) & (least < 1e-5)).any():
-            break
-        phases = find_roots(equations, phases, np.ones(2), iterations=1, trust_radius=1e-8, tol=0.0).unknowns
-    distinct: list[Floats] = []
-    for candidate in best[least < _MISMATCH]:
-        if all(abs((other - candidate + 0.5) % 1 - 0.5).max() >= _NUDGE for other in distinct):
-            distinct.append(candidate)
-    return np.array(distinct)
+    if lies_in_a_neck(departure) and lies_in_a_neck(arrival):
+        return planar_connections(departure, arrival, via, crossings or _USUAL_CROSSINGS, duration)
+    return resonant_connections(departure, arrival, via, crossings, duration)

@@ -9,11 +9,12 @@ import numpy as np
 from ..._base._arrays import Floats, spatial
 from ...models._offers import has_jacobi
 from ...propagation import propagate
-from .._motion import calm_point, distances, in_collision, jacobi_gradient
+from .._motion import calm_point, distances, in_collision
 from ._growth import (
     FAR_FROM_SECONDARY,
     LEAST_GROWTH,
     BranchNames,
+    at_jacobi,
     branch_name,
     names_near_secondary,
     require_unstable,
@@ -56,7 +57,7 @@ class Departure:
     sense: int
 
     @cached_property
-    def _eigenpair(self) -> Eigenpair:
+    def eigenpair(self) -> Eigenpair:
         """Taken far from any close pass, where the monodromy matrix is well scaled."""
         orbit = self.orbit
         require_unstable(orbit, "orbit")
@@ -73,7 +74,7 @@ class Departure:
     @property
     def laps(self) -> int:
         """With a negative multiplier the two branches are one Möbius band, which closes after two periods."""
-        return 2 if self._eigenpair.multiplier < 0 else 1
+        return 2 if self.eigenpair.multiplier < 0 else 1
 
     @cached_property
     def size(self) -> float:
@@ -81,14 +82,14 @@ class Departure:
         model = self.orbit.model
         _, calm_state = calm_point(self.orbit)
         distance = distances(model, calm_state).min()
-        return max(model.hill_radius, distance) if self._near_secondary else distance
+        return max(model.hill_radius, distance) if self.near_secondary else distance
 
     @cached_property
     def _samples(self) -> Floats:
         return self.orbit(np.linspace(0, self.orbit.period, _SAMPLES, endpoint=False))
 
     @cached_property
-    def _near_secondary(self) -> bool:
+    def near_secondary(self) -> bool:
         """Whether the orbit belongs to the secondary's neighbourhood, as those about L1 and L2 do."""
         if self.orbit.point is not None:
             return self.orbit.point in (1, 2)
@@ -102,13 +103,13 @@ class Departure:
         return min(_USUAL_OFFSET * self.size, _LARGEST_USUAL_OFFSET * extent)
 
     def time_to_leave(self, offset: float) -> float:
-        return time_to_leave(offset, self.size, self._eigenpair.multiplier, self.orbit.period)
+        return time_to_leave(offset, self.size, self.eigenpair.multiplier, self.orbit.period)
 
     def starts(self, phases: Floats, offset: float) -> Floats:
         """States `offset` along the eigenvector from the orbit, at exactly the orbit's Jacobi constant."""
         model = self.orbit.model
         period = self.orbit.period
-        state, multiplier, vector = self._eigenpair
+        state, multiplier, vector = self.eigenpair
         calm_time, _ = calm_point(self.orbit)
 
         # The vector is carried mostly in the direction of time in which it grows, so that errors in it shrink.
@@ -123,16 +124,11 @@ class Departure:
         directions = on_orbit.stm @ vector * (np.sign(multiplier) ** laps)[:, None]
         starts = on_orbit.state + offset * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
-        if not has_jacobi(model):
-            return starts
-        # The Jacobi constant is wrong only by the square of the offset, so one step of Newton's method restores it.
-        gradient = jacobi_gradient(model, starts)
-        excess = model.jacobi(starts) - model.jacobi(on_orbit.state)
-        return starts - gradient * (excess / (gradient * gradient).sum(axis=1))[:, None]
+        return at_jacobi(model, starts, model.jacobi(on_orbit.state)) if has_jacobi(model) else starts
 
     @property
     def _branch_names(self) -> BranchNames:
-        if self._near_secondary:
+        if self.near_secondary:
             return names_near_secondary(self.orbit.model, float(np.median(self._samples[:, 0])))
         return FAR_FROM_SECONDARY
 

@@ -14,7 +14,7 @@ from ..._base._arrays import Floats
 from ...events import surfaces
 from ...models import Model
 from ...propagation import Flight, propagate
-from .._motion import distances
+from .._motion import distances, jacobi_gradient
 
 TUBE_TOL = 1e-13  # leaving the source magnifies an error as much as the offset: some 1e5 times
 LEAST_GROWTH = 1.001  # in a period; with a multiplier nearer 1, a trajectory would need thousands of periods to leave
@@ -71,6 +71,16 @@ def time_to_leave(offset: float, size: float, multiplier: complex, period: float
     growth = _LEFT * size / abs(offset)
     periods = max(math.log(growth), 0) / math.log(abs(multiplier))
     return periods * period
+
+
+def at_jacobi(model: Any, starts: Floats, jacobi: Floats | float) -> Floats:
+    """The starts, moved on to that Jacobi constant.
+
+    Along an eigenvector it is wrong only by the square of the offset, so one step of Newton's method restores it.
+    """
+    gradient = jacobi_gradient(model, starts)
+    excess = model.jacobi(starts) - jacobi
+    return starts - gradient * (excess / (gradient * gradient).sum(axis=1))[:, None]
 
 
 def duration_of(duration: float | None, leaving_time: float) -> float:

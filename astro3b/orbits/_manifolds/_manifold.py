@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._base._arguments import as_count, as_flag
+from ..._base._arguments import as_count, as_flag, as_floats, as_number
 from ..._base._arrays import Floats, Ints, norms
+from ..._base._memory import require_room
 from ..._base._records import OPTIONAL
 from ..._engine._status import tally
 from ...models._describe import show_time
@@ -25,6 +28,8 @@ from ._growth import (
     sign_of_branch,
     time_to_leave,
 )
+from ._torus_branch import TorusBranch
+from ._torus_cut import TorusCut
 
 if TYPE_CHECKING:
     from .._forced import ForcedOrbit
@@ -32,6 +37,8 @@ if TYPE_CHECKING:
 
 MOST_TRAJECTORIES = 100_000  # with their dense output, so many take about a gigabyte
 _USUAL_OFFSET = 1e-6  # Hill radii; the eigenvector misses the manifold by about the square of this
+_FINEST_SPACING = 0.01  # the cut of a torus's manifold then has some 250,000 points
+_BYTES_PER_START = 5000  # for the Fourier series of the largest curve, and the transition matrix
 
 # The arcs that cover a torus. They serve to find its extent, and give that to about half a percent.
 _ARCS_ALONG = 8
@@ -100,6 +107,50 @@ class Manifold(BaseManifold, kind="manifold"):
     def _jacobi(self) -> float | None:
         return float(self.model.jacobi(self.starts).mean()) if has_jacobi(self.model) else None
 
+    @property
+    def angles(self) -> Floats:
+        """Of a torus's manifold: the angles `along` and `around` at which each trajectory leaves, of shape (n, 2).
+
+        If the multiplier is negative, the two branches are one band, and `along` runs to 4π.
+        """
+        return self._torus_branch.angles_as_grown(len(self))
+
+    @cached_property
+    def _torus_branch(self) -> TorusBranch:
+        torus: Any = self.source
+        if torus is None:
+            raise ValueError("this manifold does not hold its torus, so it has no other trajectories; grow it again")
+        if torus.kind != "torus":
+            raise ValueError(
+                "only the manifold of a torus has angles, `starts_at` and a `spacing`; for more trajectories from a "
+                "forced orbit, grow its manifold with a larger `count`"
+            )
+        return TorusBranch.through(torus, self._branch, self.starts[0])
+
+    def starts_at(self, along: ArrayLike, around: ArrayLike) -> Floats:
+        """The starts of the trajectories that leave a torus at any angles.
+
+        Parameters
+        ----------
+        along, around : array_like
+            In radians, as for the torus itself. They broadcast together.
+
+        Returns
+        -------
+        ndarray
+            With one more axis, of six.
+
+        Examples
+        --------
+        >>> import astro3b as a3
+        >>> torus = a3.orbits.lissajous(a3.Hill(), 2, amplitude_y=0.02, amplitude_z=0.01)
+        >>> torus.manifold("unstable", count=1).starts_at([0.0, 1.0, 2.0], 0.5).shape
+        (3, 6)
+        """
+        along, around = np.broadcast_arrays(as_floats(along, "along"), as_floats(around, "around"))
+        require_room(_BYTES_PER_START * along.size, f"{along.size:,} starts", "ask for fewer in one call")
+        return self._torus_branch.starts(np.column_stack([along.ravel(), around.ravel()])).reshape(*along.shape, 6)
+
     def cut(
         self,
         *,
@@ -108,9 +159,10 @@ class Manifold(BaseManifold, kind="manifold"):
         direction: int = 0,
         crossing: int | None = None,
         between: tuple[float, float] | None = None,
+        spacing: float | None = None,
         duration: float | None = None,
-    ) -> Cut | Hits:
-        """Where each trajectory makes one crossing of a plane.
+    ) -> Cut | Hits | TorusCut:
+        """Where each trajectory makes one crossing of a plane; or, with `spacing`, the whole manifold of a torus.
 
         Parameters
         ----------
@@ -119,17 +171,21 @@ class Manifold(BaseManifold, kind="manifold"):
         direction : {0, +1, -1}
             The sign of the velocity across the plane, in forward time; 0 for either.
         crossing : int, optional
-            Which crossing of each trajectory. Without it, the result is that of `crossings`.
+            Which crossing of each trajectory. With `spacing` it is the first by default. Without either, the result is
+            that of `crossings`.
         between : (float, float), optional
             Count only crossings whose other coordinate lies in this range. By default, all that are clear of
             the crossings of the torus or orbit itself.
+        spacing : float, optional
+            For a torus: the largest gap between neighbouring points, as a share of the surface's extent, such as 0.1.
         duration : float, optional
             How long to wait for the crossing; by default until 100 time units after leaving the torus or orbit.
 
         Returns
         -------
-        Cut or Hits
-            With `crossing`, a `Cut` that has one point for each trajectory. It is `scattered`, and so has no inside.
+        TorusCut, Cut or Hits
+            With `spacing`, a `TorusCut`: a surface, refined in both angles.
+            With only `crossing`, a `Cut` that has one point for each trajectory. It is `scattered`, and has no inside.
 
         Examples
         --------
@@ -139,6 +195,12 @@ class Manifold(BaseManifold, kind="manifold"):
         >>> cut.points.shape, cut.closed
         ((4, 2), False)
         """
+        if spacing is not None:
+            plane = plane_of(x, y, direction)
+            crossing = 1 if crossing is None else as_count(crossing, "crossing")
+            spacing = as_number(spacing, "spacing", _FINEST_SPACING, 1)
+            branch = self._torus_branch
+            return branch.cut(plane, branch.crossings(plane, crossing, between, duration), spacing)
         if crossing is None:
             if between is not None or duration is not None:
                 raise ValueError("between and duration go only with a choice of crossing, such as crossing=1")
@@ -196,7 +258,8 @@ def _time_to_leave(source: "Torus | ForcedOrbit", offset: float) -> float:
 class SampledBranch(BaseBranch):
     """The trajectories of a `Manifold`, with none between them.
 
-    On a torus a trajectory is labelled by two angles, so there is no one phase over which to refine.
+    On a torus a trajectory is labelled by two angles, so there is no one phase over which to refine. A `TorusBranch`
+    has those at any angles.
     """
 
     def __init__(self, manifold: Manifold) -> None:

@@ -17,6 +17,7 @@ from ...models._describe import show_length, show_time
 from ...propagation import Flight, propagate
 from .._manifolds._growth import require_unstable, sense_of
 from .._manifolds._manifold import MOST_TRAJECTORIES, Eigenvectors, Manifold, grow_manifold
+from .._manifolds._torus_branch import spread_angles
 from .._motion import TOL, Autonomous, distances
 from ._curve import Curve, amplitude_of, angles_of, sampling
 
@@ -190,19 +191,34 @@ class Torus(Result, kind="torus"):
         count = as_count(count, "count", most=MOST_TRAJECTORIES)
         require_unstable(self, "torus")
 
-        # A field of eigenvectors along the curve is still one when it is multiplied by any harmonic of `around`.
-        # The smoothest of them has no such factor.
-        fields = self._modes[1][0 if sense > 0 else -1]
-        frequencies = abs(np.fft.fftfreq(len(self.curve)))[:, None]
-        field = min(fields, key=lambda each: (frequencies * abs(np.fft.fft(each, axis=0)) ** 2).sum())
-        field = (field / field.ravel()[abs(field).argmax()]).real
-
-        golden_angle = np.pi * (np.sqrt(5) - 1)  # steps of this angle spread any number of points evenly
-        flight, angles_on_curve = self._flown(angles_of(count), golden_angle * np.arange(count), stm=True)
-        on_curve = sampling(len(self.curve), angles_on_curve) @ field
-        directions = (flight.stm @ on_curve[..., None])[..., 0]
-        eigenvectors = Eigenvectors(np.zeros(count), flight.state, directions)
+        states, directions, _ = self._eigenvectors(sense, *spread_angles(count).T)
+        eigenvectors = Eigenvectors(np.zeros(count), states, directions)
         return grow_manifold(self, self.family, sense, eigenvectors, toward, duration, offset, impacts)
+
+    @cached_property
+    def _fields(self) -> dict[int, tuple[Floats, float]]:
+        """For each direction of time: the eigenvectors along the curve that grow most, and their multiplier's sign."""
+        frequencies = abs(np.fft.fftfreq(len(self.curve)))[:, None]
+        found = {}
+        for sense, group in ((1, 0), (-1, -1)):
+            values, fields = self._modes[0][group], self._modes[1][group]
+            # A field of eigenvectors along the curve is still one when it is multiplied by any harmonic of `around`.
+            # The smoothest of them has no such factor.
+            smoothest = (frequencies * abs(np.fft.fft(fields, axis=1)) ** 2).sum(axis=(1, 2)).argmin()
+            field = fields[smoothest]
+            found[sense] = (field / field.ravel()[abs(field).argmax()]).real, float(np.sign(values[smoothest].real))
+        return found
+
+    def _eigenvectors(self, sense: int, along: Floats, around: Floats) -> tuple[Floats, Floats, Floats]:
+        """The states at those angles, the directions in which a manifold leaves them, and a sign for each direction.
+
+        With a negative multiplier, the directions reverse once in each turn of `along`. The signs undo that.
+        """
+        field, sign = self._fields[sense]
+        flight, angles_on_curve = self._flown(along, around, stm=True)
+        on_curve = sampling(len(self.curve), angles_on_curve) @ field
+        turns = np.rint((along - self.curve_angle) / (2 * np.pi) - flight.time / self.period)
+        return flight.state, (flight.stm @ on_curve[..., None])[..., 0], sign**turns
 
     def _summary(self) -> dict[str, str]:
         model = self.model
