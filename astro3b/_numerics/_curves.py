@@ -275,7 +275,7 @@ def crossings(first: Floats, second: Floats) -> tuple[Floats, Floats]:
 
 
 def _links_that_may_cross(first: Floats, second: Floats) -> tuple[Ints, Ints]:
-    """The pairs of links whose boxes overlap. Both lines are halved again and again, and parts that are apart dropped."""
+    """The pairs of links whose boxes overlap. Both lines are halved again and again, dropping parts that are apart."""
     halvings = max(len(first), len(second)).bit_length()
     i = j = np.zeros(1, int)
     for (low, high), (other_low, other_high) in zip(_boxes(first, halvings), _boxes(second, halvings), strict=True):

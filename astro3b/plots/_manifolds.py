@@ -112,7 +112,9 @@ def _(cut: TorusCut, ax: Axes | None = None, *, show: str = "plane", three_d: bo
 
     section_axes(ax, cut.model, (names[columns[0]], names[columns[1]]))
     if dimensions_of(ax) == 3:
-        ax.set(zlabel=f"{names[columns[2]]} ({model_unit(cut.model)})")
+        in_space: Any = ax
+        in_space.locator_params(nbins=4)
+        in_space.set_zlabel(f"{names[columns[2]]} ({model_unit(cut.model)})", labelpad=10)
     _describe_cut(ax, cut)
     return ax
 

@@ -97,12 +97,6 @@ class ConnectionFamily(Result, kind="connection_family"):
     Attributes
     ----------
     members : tuple of Connection
-
-    Examples
-    --------
-    >>> import astro3b as a3
-    >>> a3.orbits.ConnectionFamily.kind
-    'connection_family'
     """
 
     members: tuple[Connection, ...]

@@ -1,17 +1,19 @@
 """Connections in the plane of resonant orbits, and of any others that are not about L1 or L2."""
 
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
 from ..._base._arrays import Bools, Floats, norms
 from ..._base._notes import note
 from ..._base._progress import track
+from ...propagation import propagate
+from .._motion import TOL
 from .._orbit import Orbit
 from ._connection import Connection, NoneFound
 from ._departure import Departure
 from ._growth import branch_name
-from ._joining import MeetingPlane, Settings, first_of_each, join, shares_of
+from ._joining import Joins, MeetingPlane, Settings, first_of_each, join, shares_of
 from ._tube_connections import in_its_plane, intersections
 from ._winding import FINEST_STEP, WindingBranch, own_crossings
 
@@ -21,6 +23,7 @@ _SHORTEST_LAP = 30.0  # time units that are allowed for a lap, however large the
 _LONGEST_WINDING = 3000.0  # time units; a search would take minutes if its trajectories needed longer to leave
 _MOST_GUESSES = 200  # for each pair of branches and each number of crossings
 _SETTINGS = Settings(nudge=0.01, trust_radius=1.0, tol=1e-5, mismatch=1e-8)  # in links of the cuts
+_LARGEST_MISS = 1e-3  # Hill radii, which is about how far a connection's starts are from its orbits
 _SAME = 1e-7  # two connections whose states are nearer than this are one
 
 
@@ -127,16 +130,23 @@ class _Search:
         joins = join(halves, np.zeros_like(scales), scales, _SETTINGS)
         joins = joins[np.argsort(joins.mismatch)]
         joins = joins[first_of_each(joins.state, _SAME)]
-        self._too_sensitive += int((joins.mismatch >= _SETTINGS.mismatch).sum())
-        joins = joins[joins.mismatch < _SETTINGS.mismatch]
         if not len(joins):
             return []
 
         starts = [each.starts(joins.unknowns[:, side], joins.guess) for side, each in enumerate((leaving, arriving))]
+        sound = (joins.mismatch < _SETTINGS.mismatch) & self._returns_to_both_orbits(joins, starts)
+        self._too_sensitive += int((~sound).sum())
         wanted = self._passes_through_via(np.hstack(list(map(WindingBranch.crossings_from, pair, starts, numbers))))
         on_orbits = np.column_stack([leaving.phases, arriving.phases])[joins.guess]
         rows = zip(joins.state, joins.mismatch.tolist(), on_orbits, -joins.times, np.stack(starts, axis=1), strict=True)
-        return [Connection(*self.orbits, *row, total) for row, keep in zip(rows, wanted, strict=True) if keep]
+        return [Connection(*self.orbits, *row, total) for row in compress(rows, sound & wanted)]
+
+    def _returns_to_both_orbits(self, joins: Joins, starts: list[Floats]) -> Bools:
+        """Whether each connection, flown both ways from where its halves meet, comes back to their starts."""
+        model = self.orbits[0].model
+        ends = propagate(model, np.tile(joins.state, (2, 1)), -joins.times.T.ravel(), tol=TOL).state
+        misses = norms(ends - np.vstack(starts)).reshape(2, -1)
+        return misses.max(axis=0) < _LARGEST_MISS * model.hill_radius
 
     def _passes_through_via(self, crossings: Floats) -> Bools:
         """Whether any of each connection's crossings is on the side of the secondary's orbit that `via` names."""
@@ -159,7 +169,7 @@ class _Search:
         if self._too_many or any(branch.coarse for each in self.branches for branch in each):
             reasons.append("the manifolds fold too finely to be followed everywhere")
         if self._too_sensitive:
-            reasons.append(f"rounding kept {self._too_sensitive} from meeting to {_SETTINGS.mismatch:g}")
+            reasons.append(f"{self._too_sensitive} that were too sensitive to rounding are left out")
         return ", and ".join(reasons)
 
     def none_found(self, crossings: int) -> NoneFound:

@@ -55,7 +55,7 @@ class TorusBranch:
     @property
     def cycles(self) -> Floats:
         """Of the two angles. With a negative multiplier the two sides are one band, which closes after two turns."""
-        _, sign = self.torus._fields[self.grown.sense]  # noqa: SLF001
+        _, sign = self.torus._fields[self.grown.sense]
         return 2 * np.pi * np.array([2 if sign < 0 else 1, 1])
 
     def _eigenvectors(self, angles: Floats) -> tuple[Floats, Floats, Floats]:

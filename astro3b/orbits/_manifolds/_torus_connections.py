@@ -27,13 +27,15 @@ _SAME_JACOBI = 1e-10  # tori are invariant to about this
 _FIRST_ANGLES = 24  # in each turn
 _SPLITS = 4  # of the patches that are near the other surface, which leaves them a 384th of a turn wide
 _MOST_SPLIT = 600  # patches of each surface in one round
-_NEIGHBOURS = 6  # patches of the other surface with which each is paired
+_NEIGHBOURS = 8  # patches of the other surface with which each is paired
 _NUDGE = 1e-6  # radians, for the slopes of a patch
 _NEAR = 1.0  # widths of a patch: two whose planes meet this near both their middles give a guess
+_PROMISING = 6.0  # widths: two patches whose planes meet this near are split, since they may curve together
 _SAME_GUESS = 0.1  # radians; of guesses that are nearer in every angle, one is enough
 _MOST_GUESSES = 1500  # for each number of crossings
 _SETTINGS = Settings(nudge=1e-6, trust_radius=0.2, tol=1e-9, mismatch=1e-9)  # the unknowns are angles
 _SAME = 1e-6  # Hill radii; two connections whose states are nearer than this are one
+_TOO_FOLDED = "the manifolds fold too finely to be followed everywhere"
 _MOST_SEARCHES = 6  # pairs of tori in two families that are searched afresh; the rest are reached by continuation
 
 
@@ -125,9 +127,9 @@ def _neighbours(leaving: _Patches, arriving: _Patches) -> _Neighbours:
     rows = np.vstack([nearest(*places), nearest(*places[::-1])[:, ::-1]])
     first, second = leaving[rows[:, 0]], arriving[rows[:, 1]]
     gap = norms(first.point - second.point)
-    # The speed across the plane is not among the point's coordinates, and it must have one sign.
-    across = first.state[:, 3:] - second.state[:, 3:]
-    near = (gap < first.radius + second.radius) & (norms(across) < 3 * (first.radius + second.radius))
+    # A point leaves out the speed across the plane, so two patches may coincide and yet cross it in opposite ways.
+    velocity_gap = first.state[:, 3:] - second.state[:, 3:]
+    near = (gap < first.radius + second.radius) & (norms(velocity_gap) < 3 * (first.radius + second.radius))
     first, second = first[near], second[near]
 
     jacobians = np.concatenate([first.slopes, -second.slopes], axis=2)
@@ -161,6 +163,7 @@ class _Pair:
                 break
             neighbours = _neighbours(*patches)
             found.append(neighbours[neighbours.reach < _NEAR])
+            neighbours = neighbours[neighbours.reach < _PROMISING]
             if not (splits_left and len(neighbours)):
                 break
             for which, side in enumerate(self.sides):
@@ -232,9 +235,7 @@ def torus_connections(
     if not found:
         return pair.none_found(crossings, "", "tori of other sizes, which a TorusFamily at one end goes through")
     if pair.is_partial:
-        note(
-            f"The list of {len(found)} connections is partial: the manifolds fold too finely to be followed everywhere."
-        )
+        note(f"The list of {len(found)} connections is partial: {_TOO_FOLDED}.")
     return sorted(found, key=lambda each: each.duration)
 
 
@@ -258,6 +259,8 @@ def torus_families(
     if not families:
         among = f"between {len(searched)} of the {len(pairs)} pairs of tori, "
         return pairs[0].none_found(crossings, among, "other pairs of sizes, such as one torus with a whole family")
+    if any(pair.is_partial for pair in pairs):
+        note(f"The list of {len(families)} families is partial: {_TOO_FOLDED}.")
     return sorted(families, key=lambda family: (-len(family), family.durations.min()))
 
 
