@@ -32,7 +32,18 @@ def connections(
 
 @overload
 def connections(
-    departure: Torus | TorusFamily,
+    departure: Torus,
+    arrival: TorusFamily,
+    via: str | None = None,
+    *,
+    crossings: int | None = None,
+    duration: float | None = None,
+) -> list[ConnectionFamily]: ...
+
+
+@overload
+def connections(
+    departure: TorusFamily,
     arrival: Torus | TorusFamily | None = None,
     via: str | None = None,
     *,

@@ -33,6 +33,11 @@ class MeetingPlane(NamedTuple):
     def of(cls, model: Any, at_the_secondary: bool) -> "MeetingPlane":
         if at_the_secondary:
             return cls(Plane("x", model.position("secondary")[0]), None)
+        if not model.has("primary"):
+            raise ValueError(
+                "away from the secondary, connections are sought on a section beyond the primary, which this model "
+                "lacks; use via='secondary', or a CR3BP"
+            )
         return cls(Plane("y"), (-_FAR, model.position("primary")[0]))
 
     def usual_wait(self, crossing: float) -> float:

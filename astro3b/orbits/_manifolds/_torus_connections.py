@@ -26,7 +26,7 @@ from ._joining import OFFSET, Half, Joins, MeetingPlane, Settings, first_of_each
 _SAME_JACOBI = 1e-10  # tori are invariant to about this
 _FIRST_ANGLES = 24  # in each turn
 _SPLITS = 4  # of the patches that are near the other surface, which leaves them a 384th of a turn wide
-_MOST_SPLIT = 600  # patches of each surface in one round
+_MOST_SPLIT = 1000  # patches of each surface in one round
 _NEIGHBOURS = 8  # patches of the other surface with which each is paired
 _NUDGE = 1e-6  # radians, for the slopes of a patch
 _NEAR = 1.0  # widths of a patch: two whose planes meet this near both their middles give a guess
