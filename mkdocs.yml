@@ -40,6 +40,7 @@ nav:
       - Tori: tori.md
       - Forced orbits: forced.md
       - Manifolds: manifolds.md
+      - Connections: connections.md
       - Poincaré maps: maps.md
       - Coherent structures: lcs.md
   - Transfers:

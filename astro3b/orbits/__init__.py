@@ -11,9 +11,11 @@ from ._catalog import Catalog
 from ._correct import correct
 from ._family import Family
 from ._forced import ForcedOrbit, carry
-from ._manifolds._connections import Connection, connections
+from ._manifolds._connection import Connection, ConnectionFamily
+from ._manifolds._connections import connections
 from ._manifolds._encounters import Approach, Cut, PeriapsisMap
 from ._manifolds._manifold import Manifold
+from ._manifolds._torus_cut import TorusCut
 from ._manifolds._tube import Tube
 from ._named import (
     axial,
@@ -40,6 +42,7 @@ __all__ = [
     "BranchDiagram",
     "Catalog",
     "Connection",
+    "ConnectionFamily",
     "Cut",
     "Family",
     "ForcedOrbit",
@@ -47,6 +50,7 @@ __all__ = [
     "Orbit",
     "PeriapsisMap",
     "Torus",
+    "TorusCut",
     "TorusFamily",
     "Tube",
     "axial",

@@ -55,6 +55,8 @@ MAKERS |= {
     "burn_table": lambda: made("transfer").burn_table,
     "torus": lambda: a3.orbits.lissajous(EM, 1, amplitude_y_km=3000, amplitude_z_km=2000),
     "torus_family": lambda: a3.orbits.torus_family(a3.orbits.halo(EM, 2, amplitude_z_km=2e4), 2, amplitude_km=500),
+    "torus_cut": lambda: made("torus").manifold("stable", "primary", count=1).cut(x=0.75, spacing=1.0),
+    "connection_family": lambda: a3.load(SAVED / "0.3.0" / "connection_family.json"),  # a search takes a second
     "forced_orbit": lambda: a3.orbits.carry(1, a3.Bicircular.of("earth", "moon")),
     "manifold": lambda: made("forced_orbit").manifold("stable", count=2),
     "capture_set": lambda: a3.lcs.capture_set(a3.Elliptic.of("sun", "mars"), shape=(5, 4)),
