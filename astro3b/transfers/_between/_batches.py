@@ -52,6 +52,8 @@ _PERIAPSES = ("periapses", [Recipe(guesses=16, trials=1500, generations=2)])
 _LONG_PERIAPSES = ("periapses", [Recipe(guesses=30, trials=3400, groups=3, generations=5, flyby_share=0.1)])
 _SHARE_BESIDE_THEM = 0.25
 _TOUR = Recipe(guesses=60, trials=1500)
+# The search cannot foresee the other moon's chance passes, which spoil most tours and help a few. So more are tried.
+_TOUR_WITH_BOTH_MOONS = _TOUR._replace(guesses=150)
 
 
 class Draw(NamedTuple):
@@ -72,7 +74,8 @@ class Draw(NamedTuple):
 def draws_of(request: Request, batches: range, share: float) -> list[Draw]:
     """The slowest first, so that the cores finish together. `share` is below 1 for a batch that is cut down."""
     if request.tour:
-        return [Draw(batch, 0, "tour", _cut_down(_TOUR, share)) for batch in batches]
+        recipe = _cut_down(_TOUR if request.timeless else _TOUR_WITH_BOTH_MOONS, share)
+        return [Draw(batch, 0, "tour", recipe) for batch in batches]
     ends = request.start, request.end
     share *= float(np.clip(request.longest / _SHORT_HORIZON, 0.5, 1))
     bodies = [end.body for end in ends if isinstance(end, Parked) and request.has_one_system]

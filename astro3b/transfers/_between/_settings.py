@@ -76,6 +76,14 @@ _TOUR_SETTINGS = Settings(
     same_cost=1e-3,
     last_rounds=8,
 )
+# With both moons the guesses are far rougher, and their order settles later.
+_BOTH_MOONS_SETTINGS = replace(
+    _TOUR_SETTINGS,
+    stages=tuple(
+        stage._replace(places=places)
+        for stage, places in zip(_TOUR_SETTINGS.stages, (math.inf, 120, 60, 18, 3), strict=True)
+    ),
+)
 # Under low thrust a candidate needs more rounds, since the penalty on a throttle above 1 rises in each.
 _THRUST_SETTINGS = Settings(
     stages=(
@@ -105,8 +113,10 @@ _FEWEST_REVOLUTIONS = 2.0  # of a spiral
 
 
 def settings_of(request: Request) -> Settings:
+    if request.tour:
+        return _TOUR_SETTINGS if request.timeless else _BOTH_MOONS_SETTINGS
     if request.spacecraft is None:
-        return _TOUR_SETTINGS if request.tour else _IMPULSIVE_SETTINGS
+        return _IMPULSIVE_SETTINGS
     if climb_of(request)[1] < _FEWEST_REVOLUTIONS:
         return _THRUST_SETTINGS
     return _QUICK_SPIRAL_SETTINGS if request.minimises_time else _SPIRAL_SETTINGS

@@ -21,8 +21,7 @@ from .._cheapest import checked_record
 from .._ends import node_on
 from .._request import Request, request_in
 
-# The other moon's mass grows from nothing, since a chance pass of it can move the spacecraft by a Hill radius.
-_STEPS = StepControl(first=0.1, shortest=1e-3, longest=0.25)
+_STEPS = StepControl(first=1.0, shortest=0.01)  # of the other moon's mass; smaller ones only if the whole fails
 _FIRST_SHARE = 1e-9  # and not 0, since a massless body has no periapses
 _TOL = 1e-8  # of the flights, until the polish
 _ROUNDS_IN_A_STEP, _LAST_ROUNDS = 2, 30  # of the optimiser
