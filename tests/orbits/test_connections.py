@@ -144,3 +144,12 @@ def test_refusals_name_their_cause(tori, resonant):
         orbits.connections(*resonant, via="europa")
     with pytest.raises(ValueError, match="only the manifold of a torus"):
         a3.load(SAVED / "forced_orbit.json").manifold("stable", count=1).cut(x=0.9, spacing=0.5)
+
+
+@pytest.mark.parametrize("jacobi", [3.0008, 3.00085])
+def test_rounding_in_newtons_steps_hides_no_connection_in_either_direction(jacobi):
+    """The time mirror takes each connection from L1 to L2 to one from L2 to L1."""
+    sun_earth = a3.CR3BP.of("sun", "earth+moon")
+    l1, l2 = (a3.orbits.lyapunov(sun_earth, point, jacobi=jacobi) for point in (1, 2))
+    there, back = (sorted(each.duration for each in a3.orbits.connections(*ends)) for ends in [(l1, l2), (l2, l1)])
+    assert len(there) == 2 and there == pytest.approx(back, rel=1e-4)

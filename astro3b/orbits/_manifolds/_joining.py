@@ -9,6 +9,7 @@ import numpy as np
 from ..._base._arrays import Bools, Floats, Ints, norms
 from ..._base._columns import Columns
 from ..._numerics._dense import find_roots
+from ..._numerics._stops import Stop
 from ...events import Plane
 from ._branch import Crossings
 
@@ -109,7 +110,8 @@ def join(halves: tuple[Half, Half], guesses: Floats, scales: Floats, settings: S
         equations, guesses.reshape(count, -1), scale, trust_radius=settings.trust_radius, tol=settings.tol
     )
     unknowns = roots.unknowns
-    rows = np.flatnonzero(roots.converged)
+    # Rounding can keep the steps from settling at a true root, so each is judged by its mismatch alone.
+    rows = np.flatnonzero(roots.stops != Stop.NOT_FINITE)
     for _ in range(_POLISHINGS):
         if not len(rows):
             break
