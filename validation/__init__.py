@@ -31,7 +31,7 @@ STUDIES = (
     "tori",
     "equations",
 )
-LONG_STUDIES = ("long_thrust",)  # they run only by name or in a long run, and then with one seed
+LONG_STUDIES = ("long_thrust", "tours")  # they run only by name or in a long run, and then with one seed
 RANDOM_STUDIES = ("lunar", "chaos", "between", "thrust", *LONG_STUDIES)
 STOPPED = "The study runs to its end"  # the row that a study gains if it does not
 HEADINGS = ("Check", "Published", "Computed", "Tolerance", "Verdict")

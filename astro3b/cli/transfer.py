@@ -10,7 +10,8 @@ from ..bodies import at_the_centre
 from ..ephemeris._model._dates import month_of
 from ..ephemeris._model._solar_system import table_of
 from ..ephemeris._transition._api import require_launch
-from ..models import CR3BP, Bicircular
+from ..models import CR3BP, Bicircular, TwoMoons
+from ..transfers._between._models import models_of
 from ..transfers._between._request import request_of
 from ..transfers._parking import role_of
 from ..transfers._transfer import highlights
@@ -67,6 +68,7 @@ def transfer() -> None:
         "transfer between earth:200 moon:100 --max-days 8 --max-burn-mps 1200 --min-altitude-km earth=150,moon=50",
         "transfer between nrho dro:period-days=14 --max-days 40 --thrust-n 0.5 --isp-s 2000 --mass-kg 1000",
         "transfer between ganymede.json europa.json --max-days 25",
+        "transfer between ganymede:100 europa:100 --max-days 200 --both-moons --plot tour.png",
     )
 )
 @click.argument("start")
@@ -77,6 +79,7 @@ def transfer() -> None:
 @click.option("--minimise", type=click.Choice(["fuel", "time"]), default="fuel", help="The time needs an engine.")
 @pair_options
 @click.option("--end-system", metavar="PRIMARY-SECONDARY", help="That of END, if it is another moon's or planet's.")
+@click.option("--both-moons", is_flag=True, help="Between two moons: both pull all the way.")
 @click.option(
     "--sun/--no-sun", default=None, help="Design in the bicircular model.  [default: with --epoch, or for shadows]"
 )
@@ -92,6 +95,8 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
     spacecraft = spacecraft_from(given)
     if given["minimise"] == "time" and (front or not spacecraft):
         raise click.UsageError("--minimise time needs --thrust-n, --isp-s and --mass-kg, and does not go with --front")
+    if given["both_moons"] and given["sun"]:
+        raise click.UsageError("--both-moons and --sun are different models; with --epoch, all three bodies pull")
     for what, asked in {
         "--gravity": given["gravity"],
         "--sunlight-m2-kg": given["sunlight_m2_kg"],
@@ -104,7 +109,7 @@ def between(start: str, end: str, front: bool, epoch: str | None, **given: Any) 
     end_system = CR3BP.of(*pair_from(given | {"system": given["end_system"]})) if given["end_system"] else system
     ends = end_from(start, system), end_from(end, end_system)
     needs_the_sun = bool(epoch) or given["thrust_in_shadow"] is False
-    model = _model_between(ends, system, given, needs_the_sun)
+    model = _two_moons(ends) if given["both_moons"] else _model_between(ends, system, given, needs_the_sun)
     if epoch:
         _require_real_dates(ends, model, epoch, given)
     options = {name: given[name] for name in (*LIMITS, "seed", "effort")} | {"spacecraft": spacecraft}
@@ -138,6 +143,13 @@ def _require_real_dates(ends: tuple[Any, Any], model: Any, epoch: str, given: di
         first.primary, first.secondary, date, planets=planets, distance_km=first.length_km, **forces_from(given)
     )
     table_of(real).cover(0.0, given["max_days"] / real.time_days)
+
+
+def _two_moons(ends: tuple[Any, Any]) -> TwoMoons:
+    first, second = models_of(list(ends), None)
+    if first is second:
+        raise click.UsageError(f"--both-moons needs ends at two moons of one planet, but both belong to {first!r}")
+    return TwoMoons.joining(first, second)  # type: ignore[arg-type]
 
 
 def _model_between(ends: tuple[Any, Any], system: CR3BP, given: dict[str, Any], needs_the_sun: bool) -> Any:
@@ -301,6 +313,7 @@ def _budget(design: transfers.Transfer) -> str:
     rows.append([total, f"{design.flight_days:.2f}", f"{design.total_delta_v_mps:.2f}", *_fuel(design.fuel_kg)])
     lines = [table_text(f"Budget: {design.name}", ["Burn", "Day", "Δv (m/s)", *_fuel_heading(design)], rows)]
     lines += [f"Flyby {number}: {flyby}." for number, flyby in enumerate(design.flybys, 1)]
+    lines += [f"Resonance {number}: {resonance}." for number, resonance in enumerate(design.resonances, 1)]
     if design.active_limits:
         lines.append(f"It lies on: {', '.join(design.active_limits)}.")
     lines += [f"{name}: {value:,.6g}" for name, value in design.facts.items()]

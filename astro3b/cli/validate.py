@@ -29,7 +29,7 @@ _LEGEND = (
 @click.argument("studies", nargs=-1, metavar="[STUDY]...")
 @click.option("--html", type=FILE, help="Write a self-contained report with the figures.")
 @click.option("--save", type=FILE, help="Write the JSON to this file.")
-@click.option("--long", is_flag=True, help="Add the spirals, and repeat each other search with 20 seeds: 20 minutes.")
+@click.option("--long", is_flag=True, help="Add the spirals and tours, and repeat the rest with 20 seeds: 20 minutes.")
 @json_option
 @click.pass_context
 def validate(

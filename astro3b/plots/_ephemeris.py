@@ -17,6 +17,7 @@ from ._scene import Markers, Scene, Track
 from ._scenes import burn_arrow, count_of_transfer_legs, is_wound, stay_tracks, thrust_tracks
 from ._style import BLUE, GREY, RED, accent, add_legend, axes, panels, plain
 from ._thrust import HISTORIES, draw_history, powered_figure
+from ._tours import draw_tour
 from ._views import View, nearby_body, thousand_km
 
 _PLANE_OF_FRAME = {"rotating": "xy", "rotating-xz": "xz", "rotating-yz": "yz", "icrf": "xy"}
@@ -32,8 +33,11 @@ _LEAST_MOTION = 0.02  # of a body whose path is named in the legend
 def _trajectory(trajectory: Trajectory, ax: Axes | None = None, *, frame: str | None = None) -> Axes:
     """`frame` is "rotating", "rotating-xz", "rotating-yz" or "icrf". By default a new figure has three of them.
 
-    With a spacecraft it can also be "throttle" or "switching", and a new figure has those too.
+    With a spacecraft it can also be "throttle" or "switching", and a new figure has those too. A tour also has
+    "tisserand", and by default its own figure.
     """
+    if frame == "tisserand" or (trajectory.resonances and not frame):
+        return draw_tour(ax, trajectory, frame)
     if frame in HISTORIES:
         return draw_history(ax, trajectory, frame)
     if ax is None and frame is None and trajectory.spacecraft:

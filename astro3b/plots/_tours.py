@@ -9,30 +9,53 @@ from .._base._arrays import Floats
 from .._base._notes import figure
 from ..transfers._resonances import ENCOUNTER, Itinerary, Moon, itinerary_of
 from ..transfers._trajectory import BaseTrajectory
+from ._scene import THIN_WIDTH, Track
 from ._scenes import scene_of
 from ._space import draw_in_km
 from ._style import BLACK, COLOURS, GREY, axes, panels, plain
 
 _THOUSAND_KM = 1000.0
+_TRIM = 1e-3  # of the total; a smaller burn is not drawn
 _MARGIN = 0.08  # of the graph's extent
 
 
-def tour_figure(tour: BaseTrajectory) -> Axes:
-    graph, path = panels(2, size=(6.0, 5.4))
-    draw_tisserand_graph(graph, tour)
+def draw_tour(ax: Axes | None, tour: BaseTrajectory, frame: str | None) -> Axes:
+    """A new figure has the graph and the path. On given axes, or if that `frame` is named, there is only the graph."""
     itinerary = _itinerary(tour)
-    scene = scene_of(tour, "inertial", itinerary.planet.name)
-    scene.title = scene.frame
-    draw_in_km(path, scene)
-    graph.figure.suptitle(
-        plain(f"{tour.name}: {figure(tour.total_delta_v_mps)} m/s in {figure(tour.flight_days)} days")
-    )
+    if ax is not None or frame is not None:
+        return _draw_tisserand_graph(ax, itinerary)
+    graph, path = panels(2, size=(6.4, 5.4))
+    _draw_tisserand_graph(graph, itinerary)
+    _draw_path(path, tour, itinerary)
+    cost = f"{figure(tour.total_delta_v_mps)} m/s in {figure(tour.flight_days)} days"
+    graph.figure.suptitle(plain(f"{tour.name}: {cost}"))
     return graph
 
 
-def draw_tisserand_graph(ax: Axes | None, tour: BaseTrajectory) -> Axes:
+def _draw_path(ax: Axes, tour: BaseTrajectory, itinerary: Itinerary) -> None:
+    """About the planet, with the moons' orbits in place of the moons, and without the trims."""
+    scene = scene_of(tour, "inertial", itinerary.planet.name)
+    scene.title = scene.frame
+    scene.paths[0].width = THIN_WIDTH
+    scene.paths[0].colour = GREY
+    scene.marks = [mark for mark in scene.marks if mark.name == itinerary.planet.title]
+    least_mps = _TRIM * tour.total_delta_v_mps
+    scene.arrows = [arrow for arrow, burn in zip(scene.arrows, tour.burns, strict=True) if burn.delta_v_mps > least_mps]
+    for number, moon in enumerate(itinerary.moons):
+        places = itinerary.course.moons_km[:, number]
+        once_round = places[np.isfinite(places[:, 0])]
+        once_round = once_round[np.argsort(np.arctan2(once_round[:, 1], once_round[:, 0]))]
+        scene.paths.append(Track(moon.name.title(), once_round, colour=_colour(number), named=True))
+    draw_in_km(ax, scene)
+    ax.legend(fontsize=7, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def _draw_tisserand_graph(ax: Axes | None, itinerary: Itinerary) -> Axes:
     """The apsides about the planet, away from the moons. A flyby moves them along a level of Tisserand's parameter."""
-    itinerary = _itinerary(tour)
     hill_radii_km = np.array([moon.hill_radius_km for moon in itinerary.moons])
     is_near = (itinerary.course.distances_km < ENCOUNTER * hill_radii_km).any(axis=1)
     if is_near.all():
@@ -47,11 +70,14 @@ def draw_tisserand_graph(ax: Axes | None, tour: BaseTrajectory) -> Axes:
     ax.set(xlim=_widened(np.append(apoapses, orbits)), ylim=_widened(np.append(periapses, orbits)))
 
     for number, moon in enumerate(itinerary.moons):
-        _draw_levels(ax, itinerary, number, moon, COLOURS[number % len(COLOURS)])
-    for resonance in itinerary.resonances:
+        _draw_levels(ax, itinerary, number, moon, _colour(number))
+    for resonance in {(each.body, each.ratio): each for each in itinerary.resonances}.values():
         place = np.array([resonance.apoapsis_km, resonance.periapsis_km]) / _THOUSAND_KM
         ax.axline(place, slope=-1, color=GREY, linewidth=0.5, linestyle=":", zorder=1)
-        ax.annotate(resonance.ratio, place, (2, 7), textcoords="offset points", fontsize=8)
+        # A flyby moves the far apsis, so the resonances inside a moon's orbit lie in a column and the others in a row.
+        is_inside = resonance.revolutions > resonance.moon_revolutions
+        offset, angle = ((8, -3), 0) if is_inside else ((-3, 8), 90)
+        ax.annotate(resonance.ratio, place, offset, textcoords="offset points", fontsize=8, rotation=angle)
     ax.set(xlabel="apoapsis (1,000 km)", ylabel="periapsis (1,000 km)", title="Tisserand–Poincaré graph")
     ax.legend(loc="upper left", fontsize=8)
     return ax

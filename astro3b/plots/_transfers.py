@@ -10,7 +10,7 @@ from ._planets import interplanetary_figure
 from ._registry import draw
 from ._style import COLOURS, GREY, axes
 from ._thrust import HISTORIES
-from ._tours import draw_tisserand_graph, tour_figure
+from ._tours import draw_tour
 
 
 @draw.register
@@ -24,7 +24,7 @@ def _transfer(
     By default a new figure has all that apply. For a patched transfer, "patch" draws the manifolds at its patch point.
     """
     if frame == "tisserand" or (transfer.resonances and not (frame or centre)):
-        return draw_tisserand_graph(ax, transfer) if ax or frame else tour_figure(transfer)
+        return draw_tour(ax, transfer, frame)
     has_free_burns = transfer.largest_primer is not None  # as `between` designs them; the papers' have none
     if has_free_burns or transfer.spacecraft or centre or frame in ("rotating", "rotating-xz", "primer", *HISTORIES):
         return route_figure(transfer, ax, "rotating" if frame == "earth-moon" else frame, centre)

@@ -53,7 +53,8 @@ def between(
         They belong to one system, or to two bodies that circle one primary. A state is on the model's rotating axes;
         as the start, it is at the model's time 0.
     max_days : float
-    model : CR3BP or Bicircular, optional
+        Given four revolutions of a light moon or more, the transfer may be a tour, which hops through `resonances`.
+    model : CR3BP, Bicircular, TwoMoons or Perturbed, optional
         By default that of the orbits. In a bicircular model the Sun's phase is free, unless the start is a state.
     min_days : float, optional
         With `max_days` the same, it fixes the time of flight. A coast along an end's own orbit counts.
@@ -66,7 +67,7 @@ def between(
     latest_first_burn_day : float, optional
         How long a start that is a state may wait on its own orbit.
     flybys : bool
-        If False, the transfer has none of the hyperbolic passes that `Transfer.flybys` lists.
+        If False, the transfer has none of the passes that `Transfer.flybys` lists.
     min_altitude_km : float or dict, optional
         Above either body, or above each, as in ``{"earth": 250, "moon": 50}``. By default 100 km, or 6% of a small
         body's radius, or the altitude of a lower end.
@@ -206,4 +207,4 @@ def _refusal(given: dict[str, Any], found: Found, effort: float, seed: int) -> N
             return None
         return transfer_in_place(request) or cheapest(request, min(effort, BRIEF_EFFORT), [seed])[0]
 
-    return refusal(given, found.failures, find)
+    return refusal(given, found.failures, find, is_a_tour=request_of(**given).tour is not None)

@@ -22,13 +22,16 @@ _MORE_DAYS = 2  # times as many, to see whether days are what is lacking
 
 
 def refusal(
-    given: dict[str, Any], failures: list[str], find: Callable[[dict[str, Any]], Transfer | None]
+    given: dict[str, Any],
+    failures: list[str],
+    find: Callable[[dict[str, Any]], Transfer | None],
+    is_a_tour: bool = False,
 ) -> NoTransfer:
     """`given` has the call's arguments. `find` makes a brief search with others, and gives its transfer or None."""
     days = f"max_days={given['max_days']:g}"
     limits = [name for name, lifted in _LIFTED.items() if _differs(given[name], lifted)]
     why = f"most often, {statistics.mode(failures)}" if failures else "no trial flight could serve as a guess"
-    opening = f"no transfer was found within {days}"
+    opening = f"no transfer{', direct or through resonances,' if is_a_tour else ''} was found within {days}"
 
     helps = {name: found for name in limits if (found := find(given | {name: _LIFTED[name]})) is not None}
     if helps:
