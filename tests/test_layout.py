@@ -15,7 +15,7 @@ LAYERS = [
     "bodies models frames events _dated_path",
     "_engine",
     "propagation",
-    "sections _any_surface _shooting",
+    "sections _shooting",
     "orbits",
     "escape lcs",
     "transfers",

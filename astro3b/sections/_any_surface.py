@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._base._arrays import Bools, Floats, Ints
-from ._formulas._formula import Formula
-from ._formulas._program import outputs_of, values_program
-from .models._for_kernels import potential, rates
-from .models._interface import Model
+from .._base._arrays import Bools, Floats, Ints
+from .._formulas._formula import Formula
+from .._formulas._program import outputs_of, values_program
+from ..models._for_kernels import potential, rates
+from ..models._interface import Model
 
 COMPONENTS = ("x", "y", "vx", "vy")
 
