@@ -44,11 +44,13 @@ class ReturnMap(Result, kind="return_map"):
     @property
     def rows(self) -> list[dict[str, Any]]:
         """A dictionary for each start and each return."""
+        return rows_of(self._columns)
+
+    @property
+    def _columns(self) -> dict[str, Any]:
         trajectory, crossing = np.nonzero(np.isfinite(self.times))
         place = dict(zip(self.section.names, self.points[trajectory, crossing].T, strict=True))
-        return rows_of(
-            {"trajectory": trajectory + 1, "return": crossing, "time": self.times[trajectory, crossing], **place}
-        )
+        return {"trajectory": trajectory + 1, "return": crossing, "time": self.times[trajectory, crossing], **place}
 
     def _summary(self) -> dict[str, str]:
         returns = f"{np.isfinite(self.times[:, 1:]).sum():,} from {len(self.times)} starts"
