@@ -9,6 +9,7 @@ from .._base._extras import need
 from .._base._records import headings_of
 from ..escape import EscapeCurve
 from ..lcs import Field, Mask
+from ..orbits import CentreManifold
 from ..sections import ReturnMap
 
 
@@ -25,6 +26,8 @@ def to_xarray(result: Any) -> Any:
         grid = ("trajectory", "crossing")
         variables = {name: (grid, result.points[..., i]) for i, name in enumerate(result.section.names)}
         variables |= {"time": (grid, result.times), "status": ("trajectory", result.status)}
+        if isinstance(result, CentreManifold):
+            variables["correction"] = (grid, result.corrections)
         coordinates = dict(zip(grid, map(np.arange, result.times.shape), strict=True))
     elif isinstance(result, EscapeCurve):
         variables = {name: ("radius", getattr(result, name)) for name in ("delta_v", "argument_deg", "jacobi")}

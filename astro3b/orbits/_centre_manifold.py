@@ -136,7 +136,9 @@ def centre_manifold(
     count = as_count(count, "count", most=_MOST_TRAJECTORIES)
     returns = as_count(returns, "returns", most=_MOST_RETURNS)
     if jacobi >= model.libration_jacobi(point):
-        raise ValueError(f"jacobi must be below that of L{point}, {model.libration_jacobi(point):.9g}, not {jacobi:.9g}")
+        raise ValueError(
+            f"jacobi must be below that of L{point}, {model.libration_jacobi(point):.9g}, not {jacobi:.9g}"
+        )
 
     boundary = lyapunov(model, point, jacobi=jacobi, match=0)
     keeper = _Keeper.within(boundary, point, Section(model, z=0.0, jacobi=jacobi))
@@ -289,7 +291,12 @@ def _walls(boundary: Orbit, offset: float) -> tuple[Plane, ...]:
     far = secondary + offset * (reaches.max() + 1)
     if model.has("primary"):
         far = max(far, float(model.position("primary")[0]))
-    places = [("x", secondary), ("x", far), ("y", path[:, 1].min() - abs(offset)), ("y", path[:, 1].max() + abs(offset))]
+    places = [
+        ("x", secondary),
+        ("x", far),
+        ("y", path[:, 1].min() - abs(offset)),
+        ("y", path[:, 1].max() + abs(offset)),
+    ]
     return tuple(Plane(axis, value, stop_after=1) for axis, value in places)
 
 

@@ -1,7 +1,7 @@
 """The periodic orbits at the centres of a return map's islands, and at its saddles.
 
-Wherever a trajectory of the map nearly comes back after a few returns, that piece of it is a guess. `_loops.py` closes
-the guesses. What is here chooses them, and sorts what they close to into distinct orbits.
+Wherever a trajectory of the map nearly comes back after a few returns, that piece of it is a guess. `_recurrences.py`
+chooses the guesses and `_loops.py` closes them. What is here sorts what they close to into distinct orbits.
 """
 
 from collections.abc import Iterator
@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base._arguments import as_count
-from .._base._arrays import Floats, Ints, norms
-from .._base._groups import cell_labels, cheapest_of_each
+from .._base._arrays import Floats, Ints
 from .._base._progress import track
 from .._base._records import Result, rows_of
+from ..models._for_kernels import field_of
 from ..models._interface import require
-from ..models._offers import Feature, mirrors_through
+from ..models._offers import MIRRORS, Feature, mirrors_of, mirrors_through, offers
 from ..propagation import propagate
 from ..sections import ReturnMap, Section, event_of, on_its_part
 from ._centre_manifold import CentreManifold
@@ -25,13 +25,11 @@ from ._equations import flattened
 from ._loops import Pieces, closed_loops
 from ._motion import TOL, Autonomous, dynamical_time, state_scale
 from ._orbit import Orbit
+from ._recurrences import Recurrences
 
 _MOST_RETURNS, _MOST_GUESSES = 30, 5000
 _BATCH = 200  # guesses that are closed at once, which bounds the memory
-_CELLS = 24  # across the map in each coordinate. Each gives one guess for each number of returns
-_WIDEST_GAP = 0.25  # of the map's size. A trajectory that misses its start by more gives no guess
-# Segments for each return. On a centre manifold an error grows 2,000 times in a return, and so 13 times in a third.
-_SEGMENTS, _SEGMENTS_ON_A_MANIFOLD = 1, 3
+_SEGMENTS_ON_A_MANIFOLD = 3  # for each return, in which an error grows 2,000 times. On other maps one does as well
 # These are shares of the natural size of each component of a state.
 _SAME_POINT = 1e-5  # well above the error of an orbit on the thinnest chain that is kept
 _CLOSED = 1e-8  # between the flights of half a period forward and backward
@@ -63,6 +61,8 @@ class MapOrbits(Result, kind="map_orbits"):
         How far the search looked: for orbits of up to so many returns, from so many guesses in all.
     unclosed : int
         How many more orbits were left out as too unstable to close when flown from one state.
+    unresolved : int
+        How many were left out because their multipliers cannot be told from 1, as on a very thin chain of islands.
     """
 
     map: ReturnMap
@@ -74,6 +74,7 @@ class MapOrbits(Result, kind="map_orbits"):
     most_returns: int
     guesses: int
     unclosed: int
+    unresolved: int
 
     @property
     def model(self) -> Any:
@@ -111,6 +112,8 @@ class MapOrbits(Result, kind="map_orbits"):
         }
         if self.unclosed:
             lines["left out"] = f"{self.unclosed} too unstable to close when flown from one state"
+        if self.unresolved:
+            lines["unresolved"] = f"{self.unresolved} too nearly neutral to be told from their neighbours"
         if not self.orbits:
             return lines | {"found": "none; try more returns, or a map with more and longer trajectories"}
         names = self.map.section.names
@@ -124,7 +127,7 @@ class MapOrbits(Result, kind="map_orbits"):
         return lines
 
 
-def from_map(found: ReturnMap, *, returns: int = 6, guesses: int = 150) -> MapOrbits:
+def from_map(found: ReturnMap, *, returns: int = 6, guesses: int = 200) -> MapOrbits:
     """The periodic orbits at the centres of a map's islands and at its saddles, with no guess.
 
     Parameters
@@ -134,7 +137,7 @@ def from_map(found: ReturnMap, *, returns: int = 6, guesses: int = 150) -> MapOr
     returns : int
         The most crossings of the section that an orbit may make in one period.
     guesses : int
-        The most that are tried for each number of returns.
+        The most that are tried for each number of returns; and as many again between the points of what they find.
 
     Returns
     -------
@@ -144,7 +147,7 @@ def from_map(found: ReturnMap, *, returns: int = 6, guesses: int = 150) -> MapOr
     Notes
     -----
     The guesses are the pieces of the map's trajectories that come back nearest their starts, so an orbit is found only
-    if some trajectory passes near it. A chaotic sea holds more saddles than any search finds.
+    if some trajectory passes near it or near a mirror image of it. A chaotic sea holds more saddles than are found.
 
     Examples
     --------
@@ -159,51 +162,45 @@ def from_map(found: ReturnMap, *, returns: int = 6, guesses: int = 150) -> MapOr
     require(found.model, Feature.JACOBI_INTEGRAL, wanted="one with a Jacobi constant, whose map has fixed points")
     returns = as_count(returns, "returns", most=_MOST_RETURNS)
     guesses = as_count(guesses, "guesses", most=_MOST_GUESSES)
-    section = found.section
-    model: Any = found.model
-    on_a_manifold = isinstance(found, CentreManifold)
-    segments = _SEGMENTS_ON_A_MANIFOLD if on_a_manifold else _SEGMENTS
-    jacobi = section.jacobi if section.jacobi is not None else model.jacobi(section.states(found.points[0, 0]))
+    returns = min(returns, found.times.shape[1] - 1)
 
-    cycles: list[_Cycle] = []
+    search = _Search(found, returns)
     tried = 0
-    for count in track(range(1, min(returns, found.times.shape[1] - 1) + 1), "Closing orbits"):
-        places = _near_recurrences(found.points, count)[:guesses]
-        tried += len(places)
-        for first in range(0, len(places), _BATCH):
-            pieces = _pieces(found, places[first : first + _BATCH], count)
-            for cycle in _cycles(section, *closed_loops(model, jacobi, pieces, segments * count)):
-                if len(cycle.states) <= returns and not any(cycle.meets(other, model) for other in cycles):
-                    cycles.append(cycle)
-    return _record(found, cycles, min(returns, found.times.shape[1] - 1), tried)
+    for count in track(range(1, returns + 1), "Closing orbits"):
+        recurrences = Recurrences.of(found, count)
+        if not len(recurrences.places):
+            continue
+        rows = recurrences.best(guesses)
+        search.close(recurrences.pieces(rows))
+        chains = [each.states[each.is_point] for each in search.cycles if len(each.states) == count]
+        halfway = [recurrences.between(found.section.points(chain)) for chain in chains]
+        others = np.setdiff1d(np.concatenate([rows, *halfway]), rows)[:guesses]
+        search.close(recurrences.pieces(others))
+        tried += len(rows) + len(others)
+    for cycle in list(search.cycles):
+        search.close(cycle.mirror_images(found.model))
+    return _record(found, search.cycles, returns, tried)
 
 
-def _near_recurrences(points: Floats, count: int) -> Ints:
-    """The trajectories and crossings at which the map nearly repeats after `count` returns, as rows, the best first."""
-    low, high = np.nanpercentile(points, [2, 98], axis=(0, 1))  # a few close passes would set the scale for all
-    scaled = (points - low) / np.where(high > low, high - low, 1.0)
-    starts = scaled[:, :-count]
-    gaps = norms(scaled[:, count:] - starts)
-    is_near = gaps < _WIDEST_GAP
-    # Beside an orbit of fewer returns, the map repeats sooner and better.
-    for fewer in range(1, count):
-        if count % fewer == 0:
-            is_near &= ~(norms(scaled[:, fewer : fewer - count] - starts) < gaps)
-    cells = cell_labels(*(_CELLS * np.clip(starts[is_near], -1, 2)).T)
-    best = cheapest_of_each(cells, gaps[is_near])
-    return np.argwhere(is_near)[best[np.argsort(gaps[is_near][best])]]
+class _Search:
+    """The distinct orbits that the guesses so far have closed to."""
 
+    def __init__(self, found: ReturnMap, most_returns: int) -> None:
+        self.section = found.section
+        self.most_returns = most_returns
+        self.segments = _SEGMENTS_ON_A_MANIFOLD if isinstance(found, CentreManifold) else 1
+        self.cycles: list[_Cycle] = []
 
-def _pieces(found: ReturnMap, places: Ints, count: int) -> Pieces:
-    crossings = places[:, :1], places[:, 1:] + np.arange(count + 1)
-    points = found.points[crossings]
-    known = np.isfinite(points[..., 0])
-    states = np.full((*known.shape, 6 if found.section.spatial else 4), np.nan)
-    states[known] = found.section.states(points[known])
-    # Rounding can put a grazing crossing just outside what the energy allows.
-    times = np.where(np.isfinite(states[..., 0]), found.times[crossings], np.nan)
-    whole = np.isfinite(times[:, 0] + times[:, -1])
-    return Pieces(states[whole], times[whole])
+    def close(self, pieces: Pieces) -> None:
+        model: Any = self.section.model
+        jacobi = -2 * (self.section.hamiltonian + field_of(model).offset)
+        nodes = self.segments * (pieces.times.shape[1] - 1)
+        for first in range(0, len(pieces.times), _BATCH):
+            batch = Pieces(*(each[first : first + _BATCH] for each in pieces))
+            for cycle in _cycles(self.section, *closed_loops(model, jacobi, batch, nodes)):
+                is_new = not any(cycle.meets(other, model) for other in self.cycles)
+                if is_new and len(cycle.states) <= self.most_returns:
+                    self.cycles.append(cycle)
 
 
 class _Cycle(NamedTuple):
@@ -217,6 +214,20 @@ class _Cycle(NamedTuple):
         if len(self.states) != len(other.states) or abs(self.durations.sum() / other.durations.sum() - 1) > _SAME_POINT:
             return False
         return bool(_apart(model, self.states[:, None], other.states).min() < _SAME_POINT)
+
+    def mirror_images(self, model: Autonomous) -> Pieces:
+        """In each mirror of the model, which also reverses time, and in the plane z = 0."""
+        in_space = self.states.shape[1] == 6
+        states = np.vstack([self.states, self.states[:1]])
+        times = np.append(0.0, np.cumsum(self.durations))
+        flips = [MIRRORS[name] for name in mirrors_of(model) if (name != "planar") == in_space]
+        images = Pieces(np.tile(states[::-1], (len(flips), 1, 1)), np.tile(-times[::-1], (len(flips), 1)))
+        for image, flipped in zip(images.states, flips, strict=True):
+            image[:, flipped] *= -1
+        if in_space and offers(model, Feature.NORTH_LIKE_SOUTH):
+            upside_down = states * [1, 1, -1, 1, 1, -1]
+            return Pieces(np.vstack([images.states, upside_down[None]]), np.vstack([images.times, times]))
+        return images
 
 
 def _apart(model: Autonomous, states: Floats, others: Floats) -> Any:
@@ -250,10 +261,11 @@ def _record(found: ReturnMap, cycles: list[_Cycle], most_returns: int, guesses: 
     model: Any = found.model
     point = found.point if isinstance(found, CentreManifold) else None
     entries = []
-    unclosed = 0
+    unclosed = unresolved = 0
     for cycle in cycles:
         sums = _multiplier_sums(model, cycle)
         if abs(sums - 2).min() < _DEGENERATE:
+            unresolved += 1
             continue
         start = _start_that_closes(model, cycle)
         if start is None:
@@ -278,6 +290,7 @@ def _record(found: ReturnMap, cycles: list[_Cycle], most_returns: int, guesses: 
         most_returns,
         guesses,
         unclosed,
+        unresolved,
     )
 
 
@@ -297,7 +310,8 @@ def _start_that_closes(model: Autonomous, cycle: _Cycle) -> int | None:
 
     def merit(choice: int) -> tuple[Any, ...]:
         state = cycle.states[choice]
-        return bool(mirrors_through(model, state)), round(float(np.log(dynamical_time(model, state))), 4), *state.round(6)
+        calmness = round(float(np.log(dynamical_time(model, state))), 4)  # rounded, so that mirror images tie
+        return bool(mirrors_through(model, state)), calmness, *state.round(6)
 
     return max(choices.tolist(), key=merit, default=None)
 
