@@ -146,7 +146,7 @@ def centre_manifold(
     trial = keeper.follow(keeper.settled(starts), min(returns, _TRIAL_RETURNS))
     if not len(trial):
         raise RuntimeError(
-            f"none of {len(starts)} starts could be held near L{point} at C = {jacobi:.9g}; try a higher Jacobi constant"
+            f"none of {len(starts)} starts could be held near L{point} at C = {jacobi:.9g}; try a higher jacobi"
         )
     chosen = trial[_most_spread(trial.states[..., :2], count)]
     paths = keeper.extended(chosen, returns)

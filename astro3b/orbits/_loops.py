@@ -16,6 +16,7 @@ from ._motion import TOL, Autonomous, dynamical_time, jacobi_gradient, state_sca
 _MOST_STEPS = 5000  # of one segment
 _ITERATIONS = 30  # most that converge take under ten, but those on a thin chain of islands first slide along it
 _TRUST_RADIUS = 0.2
+_ROUNDING = 1e-15  # a few units in the last place
 _LONGEST = 3.0  # times its first duration. A segment that grows beyond this has left its guess
 _PLACES = np.linspace(0.1, 0.9, 5)  # in its share of a piece, where a node may lie
 
@@ -38,7 +39,10 @@ class _AtJacobi(Equation):
         values = problem.model.jacobi(states.reshape(-1, problem.size)).reshape(*states.shape[:-1], 1)
         gradients = np.zeros((*values.shape, problem.size + 1))
         gradients[..., 0, :-1] = jacobi_gradient(problem.model, states)
-        return Linearisation(values - self.jacobi, (Blocks(segments.nodes, gradients),))
+        # Near a light secondary the constant's rounding would outweigh every other error, and Newton would chase it.
+        errors = values - self.jacobi
+        errors[abs(errors) < _ROUNDING * abs(self.jacobi)] = 0.0
+        return Linearisation(errors, (Blocks(segments.nodes, gradients),))
 
 
 class _LoopShooting(ShootingProblem):
@@ -85,7 +89,9 @@ def closed_loops(model: Autonomous, jacobi: float, pieces: Pieces, nodes: int) -
         residuals[((stretch <= 0) | (stretch > _LONGEST)).any(axis=1)] = np.nan
         return residuals, jacobians
 
-    roots = find_roots(equations, guesses, scale, iterations=_ITERATIONS, trust_radius=_TRUST_RADIUS)
+    # `find_roots` takes a thousandth of `tol` for rounding, which near a light secondary is that of x.
+    tol = max(1e-11, 1e3 * _ROUNDING / model.hill_radius)
+    roots = find_roots(equations, guesses, scale, iterations=_ITERATIONS, trust_radius=_TRUST_RADIUS, tol=tol)
     solved = roots.unknowns.reshape(len(states), nodes, -1)[roots.converged]
     return solved[..., :-1], solved[..., -1]
 
