@@ -10,6 +10,7 @@ from .._numerics._dense import find_roots
 from .._shooting._constraints import Continuity, Equation
 from .._shooting._dynamics import Flights, ModelDynamics
 from .._shooting._problem import Blocks, Linearisation, Segments, ShootingProblem, Starts
+from ..models._for_kernels import rates
 from ..propagation import propagate
 from ._motion import TOL, Autonomous, dynamical_time, jacobi_gradient, state_scale
 
@@ -30,19 +31,27 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _AtJacobi(Equation):
-    """Every node has that Jacobi constant. One would do, but all together keep Newton's steps on the level."""
+    """The first node has that Jacobi constant."""
 
     jacobi: float
 
     def linearise(self, problem: Any, variables: Floats, segments: Segments) -> Linearisation:
-        states = problem.node_states(variables)
-        values = problem.model.jacobi(states.reshape(-1, problem.size)).reshape(*states.shape[:-1], 1)
-        gradients = np.zeros((*values.shape, problem.size + 1))
-        gradients[..., 0, :-1] = jacobi_gradient(problem.model, states)
+        states = problem.node_states(variables)[:, 0]
+        errors = problem.model.jacobi(states) - self.jacobi
         # Near a light secondary the constant's rounding would outweigh every other error, and Newton would chase it.
-        errors = values - self.jacobi
         errors[abs(errors) < _ROUNDING * abs(self.jacobi)] = 0.0
-        return Linearisation(errors, (Blocks(segments.nodes, gradients),))
+        gradients = np.column_stack([jacobi_gradient(problem.model, states), np.zeros(len(states))])
+        return Linearisation(errors[:, None, None], (Blocks(segments.nodes[:1], gradients[:, None, None]),))
+
+
+class _NoSliding(Equation):
+    """Each node steps at right angles to the flow. A step along it would change nothing, so rounding would set it."""
+
+    def linearise(self, problem: Any, variables: Floats, segments: Segments) -> Linearisation:
+        states = problem.node_states(variables)
+        gradients = np.zeros((*states.shape[:-1], 1, problem.size + 1))
+        gradients[..., 0, :-1] = rates(problem.model, states) / state_scale(problem.model, states) ** 2
+        return Linearisation(np.zeros(gradients.shape[:-1]), (Blocks(segments.nodes, gradients),))
 
 
 class _LoopShooting(ShootingProblem):
@@ -59,7 +68,7 @@ class _LoopShooting(ShootingProblem):
         self.nodes = np.arange(nodes)
         self.dynamics = ModelDynamics(model, _MOST_STEPS)
         self.continuity = Continuity(np.roll(self.nodes, -1))
-        self.constraints = (_AtJacobi(jacobi),)
+        self.constraints = (_AtJacobi(jacobi), _NoSliding())
 
     @property
     def node_count(self) -> int:
