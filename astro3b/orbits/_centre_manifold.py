@@ -28,7 +28,7 @@ from ._motion import Autonomous, jacobi_gradient
 from ._named import lyapunov, vertical
 from ._orbit import Orbit
 
-_MOST_TRAJECTORIES, _MOST_RETURNS = 1000, 10_000
+_MOST_TRAJECTORIES, _MOST_RETURNS = 300, 10_000
 
 # These sizes of a change of state are shares of the distance from the point to the secondary.
 _RESOLUTION = 1e-12  # of the bisection. One return magnifies it into the next correction
@@ -87,7 +87,7 @@ class CentreManifold(ReturnMap, kind="centre_manifold"):
         lines = super()._summary()
         lines["section"] += f", at L{self.point}"
         lines["status"] = f"{self.lost} of the starts that were tried were lost" if self.lost else "all were held"
-        return lines | {"corrections": f"up to {self.largest_correction:.0e} of the state"}
+        return lines | {"corrections": f"up to {self.largest_correction:.0e}, in position and velocity together"}
 
 
 def centre_manifold(
@@ -119,6 +119,7 @@ def centre_manifold(
     -----
     The manifold is unstable, so each trajectory is corrected at each return, at the same Jacobi constant, by about
     1e-9 of the distance from the point to the secondary. One that needs over 1e-6 of it is ended and counted as lost.
+    Where that distance is under 0.001, rounding sets these sizes, and they are shares of 0.001.
 
     Examples
     --------

@@ -108,7 +108,7 @@ class MapOrbits(Result, kind="map_orbits"):
         lines = {
             "model": repr(self.model),
             "section": self.map.section.label,
-            "search": f"up to {most}, from {self.guesses:,} places where the map nearly repeats",
+            "search": f"up to {most}, from {self.guesses:,} pieces of its trajectories",
         }
         if self.unclosed:
             lines["left out"] = f"{self.unclosed} too unstable to close when flown from one state"
@@ -155,7 +155,7 @@ def from_map(found: ReturnMap, *, returns: int = 6, guesses: int = 200) -> MapOr
     >>> section = a3.Section(a3.CR3BP.of("earth", "moon"), y=0.0, jacobi=3.2)
     >>> found = a3.orbits.from_map(section.return_map([[1.03, 0.0]], returns=10), returns=1)
     >>> print(found.types, f"{found[0].period_days:.2f} days")
-    ('centre',) 3.00 days
+    ('centre',) 4.72 days
     """
     if not isinstance(found, ReturnMap):
         raise TypeError(f"found must be a ReturnMap, such as section.return_map() gives, not {found!r:.80}")

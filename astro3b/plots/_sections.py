@@ -82,7 +82,7 @@ def _return_map(
     colour_by = None if colour_by is None else as_choice(colour_by, "colour_by", section.names)
     points = found.points[..., columns]
     ax = axes(ax)
-    size = 2.0 if isinstance(found, CentreManifold) else 1.2  # of a dot; that map has fewer
+    size = 2.8 if section.spatial else 1.2  # of a dot; maps in space usually have fewer
     if colour_by is None:
         for i, each in enumerate(points):
             ax.plot(*each.T, ".", markersize=size, markeredgewidth=0, color=COLOURS[i % len(COLOURS)], rasterized=True)
@@ -120,7 +120,9 @@ def _map_orbits(
             face = "white" if kind == "centre" else BLACK
             ax.plot(*points[types == kind].T, marker, markersize=5, color=face, mec=BLACK, mew=0.7, label=kind)
     if len(found) <= _MOST_NUMBERED:
-        for number, first in enumerate(np.searchsorted(found.index, np.arange(len(found)))):
-            ax.annotate(str(number), points[first], xytext=(4, 4), textcoords="offset points", fontsize=8)
+        low, high = np.transpose([ax.get_xlim(), ax.get_ylim()])
+        shown = np.flatnonzero(((points > low) & (points < high)).all(axis=1))
+        for number, first in zip(*np.unique(found.index[shown], return_index=True), strict=True):
+            ax.annotate(str(number), tuple(points[shown[first]]), xytext=(4, 4), textcoords="offset points", fontsize=8)
     add_legend(ax, loc="upper left")
     return ax

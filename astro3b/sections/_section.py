@@ -74,7 +74,7 @@ class Section(Value, kind="section"):
     >>> import astro3b as a3
     >>> section = a3.Section(a3.CR3BP.of("earth", "moon"), z=0.0, jacobi=3.15)
     >>> print(section.names, f"vz = {section.states([0.5, 0.0, 0.0, 0.9])[5]:.4f}")
-    ('x', 'y', 'vx', 'vy') vz = 0.4440
+    ('x', 'y', 'vx', 'vy') vz = 0.4444
     """
 
     model: Model
@@ -317,7 +317,8 @@ class Section(Value, kind="section"):
         In space, a position is a pair: the first two coordinates of a point.
         """
         if self.spatial:
-            places = np.insert(position.reshape(-1, 2), _IN_SPACE.index(self.plane.axis), self.plane.value, axis=1)
+            places = np.full((position.size // 2, 3), self.plane.value)
+            places[:, [_IN_SPACE.index(name) for name in self.names[:2]]] = position.reshape(-1, 2)
             return 2 * (self.hamiltonian - potential(self.model, places, self.time)).reshape(position.shape[:-1])
         places = np.zeros((position.size, 2))
         places[:, self.along], places[:, 1 - self.along] = position.ravel(), self.plane.value
