@@ -22,8 +22,8 @@ from ..propagation import propagate
 from ..sections import ReturnMap, Section, event_of, on_its_part
 from ._centre_manifold import CentreManifold
 from ._equations import flattened
-from ._loops import Pieces, closed_loops
-from ._motion import TOL, Autonomous, dynamical_time, state_scale
+from ._loops import MOST_STEPS, Pieces, closed_loops
+from ._motion import TOL, Autonomous, dynamical_time, in_collision, state_scale
 from ._orbit import Orbit
 from ._recurrences import Recurrences
 
@@ -60,7 +60,7 @@ class MapOrbits(Result, kind="map_orbits"):
     most_returns, guesses : int
         How far the search looked: for orbits of up to so many returns, from so many guesses in all.
     unclosed : int
-        How many more orbits were left out as too unstable to close when flown from one state.
+        How many more orbits were left out as too unstable, or too near a collision, to close from one state.
     unresolved : int
         How many were left out because their multipliers cannot be told from 1, as on a very thin chain of islands.
     """
@@ -111,7 +111,7 @@ class MapOrbits(Result, kind="map_orbits"):
             "search": f"up to {most}, from {self.guesses:,} pieces of its trajectories",
         }
         if self.unclosed:
-            lines["left out"] = f"{self.unclosed} too unstable to close when flown from one state"
+            lines["left out"] = f"{self.unclosed} too unstable, or too near a collision, to close from one state"
         if self.unresolved:
             lines["unresolved"] = f"{self.unresolved} too nearly neutral to be told from their neighbours"
         if not self.orbits:
@@ -120,7 +120,7 @@ class MapOrbits(Result, kind="map_orbits"):
         width = max(map(len, self.types))
         lines["orbit"] = f"returns  {'type':<{width}}{'period':>12}" + "".join(f"{name:>11}" for name in names)
         for row in self.rows[:_MOST_ROWS]:
-            point = "".join(f"{round(row[name], 6) + 0.0:11.6f}" for name in names)
+            point = "".join(f" {round(row[name], 6) + 0.0:10.6f}" for name in names)
             lines[str(row["orbit"])] = f"{row['returns']:>7}  {row['type']:<{width}}{row['period']:12.6f}{point}"
         if len(self) > _MOST_ROWS:
             lines["…"] = f"and {len(self) - _MOST_ROWS} more, which are in .rows"
@@ -213,6 +213,8 @@ class _Cycle(NamedTuple):
     def meets(self, other: "_Cycle", model: Autonomous) -> bool:
         if len(self.states) != len(other.states) or abs(self.durations.sum() / other.durations.sum() - 1) > _SAME_POINT:
             return False
+        if in_collision(model, self.states).all():  # such crossings have too few digits to be compared
+            return bool(in_collision(model, other.states).all())
         return bool(_apart(model, self.states[:, None], other.states).min() < _SAME_POINT)
 
     def mirror_images(self, model: Autonomous) -> Pieces:
@@ -238,7 +240,10 @@ def _cycles(section: Section, nodes: Floats, durations: Floats) -> Iterator[_Cyc
     """Of each closed loop that crosses the section; once round, if the loop goes round several times."""
     model: Any = section.model
     count, segments, size = nodes.shape
-    hits = propagate(model, nodes.reshape(-1, size), durations.ravel(), events=event_of(section), tol=TOL).events[0]
+    starts = nodes.reshape(-1, size)
+    hits = propagate(model, starts, durations.ravel(), events=event_of(section), tol=TOL, max_steps=MOST_STEPS).events[
+        0
+    ]
     times = hits.times + (np.cumsum(durations, axis=1) - durations).ravel()[hits.index]
     is_point = on_its_part(section, hits)
     if section.surface is None:
@@ -263,13 +268,13 @@ def _record(found: ReturnMap, cycles: list[_Cycle], most_returns: int, guesses: 
     entries = []
     unclosed = unresolved = 0
     for cycle in cycles:
-        sums = _multiplier_sums(model, cycle)
-        if abs(sums - 2).min() < _DEGENERATE:
-            unresolved += 1
-            continue
         start = _start_that_closes(model, cycle)
         if start is None:
             unclosed += 1
+            continue
+        sums = _multiplier_sums(model, cycle)
+        if abs(sums - 2).min() < _DEGENERATE:
+            unresolved += 1
             continue
         states = np.roll(cycle.states, -start, axis=0)[np.roll(cycle.is_point, -start)]
         if section.surface is None:
@@ -305,8 +310,9 @@ def _start_that_closes(model: Autonomous, cycle: _Cycle) -> int | None:
     """The crossing that is to be the orbit's state: one on a mirror if there is one, and far from a close pass."""
     count = len(cycle.states)
     halves = np.repeat([0.5, -0.5], count) * cycle.durations.sum()
-    ends = propagate(model, np.vstack([cycle.states, cycle.states]), halves, tol=TOL).state
-    choices = np.flatnonzero(cycle.is_point & (_apart(model, ends[:count], ends[count:]) < _CLOSED))
+    ends = propagate(model, np.vstack([cycle.states] * 2), halves, tol=TOL, max_steps=count * MOST_STEPS).state
+    closes = _apart(model, ends[:count], ends[count:]) < _CLOSED
+    choices = np.flatnonzero(cycle.is_point & closes & ~in_collision(model, cycle.states))
 
     def merit(choice: int) -> tuple[Any, ...]:
         state = cycle.states[choice]
@@ -321,7 +327,10 @@ def _multiplier_sums(model: Autonomous, cycle: _Cycle) -> Any:
 
     They come from traces, from which the trivial pair 1, 1 is taken away exactly.
     """
-    matrices = propagate(model, cycle.states, cycle.durations, stm=True, tol=TOL).stm
+    # A crossing may be a close pass, where the matrices would be badly scaled. So they are taken between crossings.
+    halves = cycle.durations / 2
+    middles = propagate(model, cycle.states, halves, tol=TOL, max_steps=MOST_STEPS).state
+    matrices = propagate(model, middles, halves + np.roll(halves, -1), stm=True, tol=TOL, max_steps=MOST_STEPS).stm
     monodromy = reduce(np.matmul, matrices[::-1])
     total = np.trace(monodromy) - 2
     if len(monodromy) == 4:

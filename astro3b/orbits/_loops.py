@@ -14,12 +14,13 @@ from ..models._for_kernels import rates
 from ..propagation import propagate
 from ._motion import TOL, Autonomous, dynamical_time, jacobi_gradient, state_scale
 
-_MOST_STEPS = 5000  # of one segment
+MOST_STEPS = 5000  # of one segment. Without a limit, a flight into a collision takes seconds
 _ITERATIONS = 30  # most that converge take under ten, but those on a thin chain of islands first slide along it
 _TRUST_RADIUS = 0.2
 _ROUNDING = 1e-15  # a few units in the last place
 _LONGEST = 3.0  # times its first duration. A segment that grows beyond this has left its guess
-_PLACES = np.linspace(0.1, 0.9, 5)  # in its share of a piece, where a node may lie
+# Where a node may lie in its share of a piece. Exactly halfway, it could be on the section, and hide a crossing.
+_PLACES = np.linspace(0.1, 0.9, 5) + np.pi / 200
 
 
 class Pieces(NamedTuple):
@@ -66,7 +67,7 @@ class _LoopShooting(ShootingProblem):
         self.model = model
         self.size = size
         self.nodes = np.arange(nodes)
-        self.dynamics = ModelDynamics(model, _MOST_STEPS)
+        self.dynamics = ModelDynamics(model, MOST_STEPS)
         self.continuity = Continuity(np.roll(self.nodes, -1))
         self.constraints = (_AtJacobi(jacobi), _NoSliding())
 
@@ -116,7 +117,8 @@ def _calm_nodes(model: Autonomous, pieces: Pieces, nodes: int) -> tuple[Floats, 
     is_before = since[:, None, :] <= times[:, :, None]
     sources = np.where(is_before, np.arange(since.shape[1]), 0).max(axis=2)
     rows = np.arange(count)[:, None]
-    flight = propagate(model, pieces.states[rows, sources].reshape(-1, size), (times - since[rows, sources]).ravel())
+    known = pieces.states[rows, sources].reshape(-1, size)
+    flight = propagate(model, known, (times - since[rows, sources]).ravel(), max_steps=MOST_STEPS)
     states = flight.state.reshape(count, nodes, len(_PLACES), size)
 
     preference = 1 - 0.5 * abs(_PLACES - 0.5)  # for the middle, which keeps the segments alike

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base._arrays import Floats, Ints, norms
 from .._base._groups import cell_labels, cheapest_of_each, ordinals
-from ..sections import ReturnMap
+from ..sections import ReturnMap, guessed_states
 from ._loops import Pieces
 
 _CELLS_OF_A_TRAJECTORY = 8  # across its extent in each coordinate; each cell gives one guess
@@ -85,7 +85,7 @@ class Recurrences:
         points = self.map.points[crossings]
         known = np.isfinite(points[..., 0])
         states = np.full((*known.shape, 6 if section.spatial else 4), np.nan)
-        states[known] = section.states(points[known])
+        states[known] = guessed_states(section, points[known])
         # Rounding can put a grazing crossing just outside what the energy allows.
         times = np.where(np.isfinite(states[..., 0]), self.map.times[crossings], np.nan)
         whole = np.isfinite(times[:, 0] + times[:, -1])

@@ -5,6 +5,14 @@ Start at `_section.py`. `_any_surface.py` solves for the states of a section tha
 
 from ._periapses import periapsis_states
 from ._return_map import ReturnMap
-from ._section import Section, Window, as_window, event_of, on_its_part, tangents_of  # noqa: F401  (for later layers)
+from ._section import (  # noqa: F401  (all but Section are for the layers above)
+    Section,
+    Window,
+    as_window,
+    event_of,
+    guessed_states,
+    on_its_part,
+    tangents_of,
+)
 
 __all__ = ["ReturnMap", "Section", "periapsis_states"]

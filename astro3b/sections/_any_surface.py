@@ -37,15 +37,15 @@ class Surface:
     energy: float
     time: float
 
-    def states(self, points: Floats) -> Floats:
-        """For rows of the two coordinates; NaN where no state has them."""
+    def states(self, points: Floats, *, either: bool = False) -> Floats:
+        """For rows of the two coordinates; NaN where no state has them. Two are refused, unless `either` will do."""
         states = np.full((len(points), 4), np.nan)
         for first in range(0, len(points), _BLOCK):
             block = points[first : first + _BLOCK]
             rows, found = self._all_states(block)
             states[first + rows] = found
             twice = np.flatnonzero(abs(states[first + rows] - found).max(axis=1) > _SAME_STATE)
-            if len(twice):
+            if len(twice) and not either:
                 one, other = (np.round(each, 5).tolist() for each in (found[twice[0]], states[first + rows[twice[0]]]))
                 raise ValueError(
                     f"two states of the section have the same coordinates: {one} and {other}. Take other coordinates, "

@@ -348,6 +348,13 @@ def event_of(section: Section) -> Any:
     return replace(section.surface or section.plane, direction=section.direction)
 
 
+def guessed_states(section: Section, points: Floats) -> Floats:
+    """`section.states` of rows of points; but of two states of a surface with the same coordinates, either one."""
+    if section.surface is None:
+        return section.states(points)
+    return section._surface.states(points, either=True)  # noqa: SLF001
+
+
 def on_its_part(section: Section, hits: Hits) -> Bools:
     """Which occurrences of that event are points of the section: all, unless it has a `where`."""
     if section.surface is None:
