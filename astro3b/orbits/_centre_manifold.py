@@ -289,7 +289,7 @@ def _walls(boundary: Orbit, offset: float) -> tuple[Plane, ...]:
             f"at C = {boundary.jacobi:.9g} the Lyapunov orbit reaches past the secondary, so the trajectories that "
             "leave it cannot be told from those that stay; give a higher Jacobi constant"
         )
-    far = secondary + offset * (reaches.max() + 1)
+    far = secondary + offset * float(reaches.max() + 1)
     if model.has("primary"):
         far = max(far, float(model.position("primary")[0]))
     places = [

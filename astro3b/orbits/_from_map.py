@@ -16,7 +16,7 @@ from .._base._arrays import Floats, Ints
 from .._base._progress import track
 from .._base._records import Result, rows_of
 from ..models._for_kernels import field_of
-from ..models._interface import require
+from ..models._interface import Model, require
 from ..models._offers import MIRRORS, Feature, mirrors_of, mirrors_through, offers
 from ..propagation import propagate
 from ..sections import ReturnMap, Section, event_of, on_its_part
@@ -217,7 +217,7 @@ class _Cycle(NamedTuple):
             return bool(in_collision(model, other.states).all())
         return bool(_apart(model, self.states[:, None], other.states).min() < _SAME_POINT)
 
-    def mirror_images(self, model: Autonomous) -> Pieces:
+    def mirror_images(self, model: Model) -> Pieces:
         """In each mirror of the model, which also reverses time, and in the plane z = 0."""
         in_space = self.states.shape[1] == 6
         states = np.vstack([self.states, self.states[:1]])
