@@ -325,16 +325,17 @@ def _rough_starts(boundary: Orbit, middle: Orbit, count: int) -> Floats:
 
 
 def _most_spread(curves: Floats, count: int) -> Ints:
-    """Which of some curves of (x, y) to keep: the first two, and then always the one farthest from all so far."""
+    """Which of some curves of (x, y) to keep: the innermost, the two outermost, then the farthest from all so far."""
     from scipy.spatial import KDTree
 
     curves = np.where(np.isfinite(curves), curves, curves[:, :1])
     extents = np.ptp(curves.reshape(-1, 2), axis=0)
     curves = curves / np.where(extents > 0, extents, 1.0)
     distances = np.full(len(curves), np.inf)
+    first_choices = [len(curves) - 1, 0, 1]
     chosen = []
     for number in range(min(count, len(curves))):
-        farthest = number if number < 2 else int(distances.argmax())
+        farthest = first_choices[number] if number < len(first_choices) else int(distances.argmax())
         chosen.append(farthest)
         distances = np.minimum(distances, KDTree(curves[farthest]).query(curves)[0].min(axis=1))
         distances[farthest] = -1.0
