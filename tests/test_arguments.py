@@ -22,6 +22,7 @@ FLAGS = [
     ("impacts", lambda **flag: lcs.transit(EM, STATE, **flag)),
     ("impacts", lambda **flag: lyapunov().manifold("stable", **flag)),
     ("impacts", lambda **flag: SECTION.return_map(count=1, returns=1, **flag)),
+    ("spatial", lambda **flag: a3.Section(EM, y=0.0, jacobi=3.17, **flag)),
     ("backward", lambda **flag: lcs.transit_boundary(SECTION, **flag)),
     ("prograde", lambda **flag: lcs.capture_set(EM, **flag)),
     ("prograde", lambda **flag: a3.sections.periapsis_states(EM, 1.0, 0.02, 3.17, **flag)),

@@ -105,5 +105,5 @@ def rates(model: Model, states: Floats, time: float = 0.0) -> Floats:
 
 
 def potential(model: Model, places: Floats, time: float) -> Floats:
-    """The Hamiltonian at rest, for rows of (x, y)."""
+    """The Hamiltonian at rest, for rows of (x, y) or of (x, y, z)."""
     return model._hamiltonian(np.hstack([places, np.zeros_like(places)]), np.array([time]))

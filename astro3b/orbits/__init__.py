@@ -8,11 +8,13 @@ Start at `_named.py`, which asks `_recipes.py` where a family begins and `_conti
 from ._bifurcations import Bifurcation
 from ._branches import Branch, BranchDiagram
 from ._catalog import Catalog
+from ._centre_manifold import CentreManifold, centre_manifold
 from ._correct import correct
 from ._family import Family
 from ._forced import ForcedOrbit, carry
 from ._manifolds._connection import Connection, ConnectionFamily
 from ._manifolds._connections import connections
+from ._from_map import MapOrbits, from_map
 from ._manifolds._encounters import Approach, Cut, PeriapsisMap
 from ._manifolds._manifold import Manifold
 from ._manifolds._torus_cut import TorusCut
@@ -41,12 +43,14 @@ __all__ = [
     "Branch",
     "BranchDiagram",
     "Catalog",
+    "CentreManifold",
     "Connection",
     "ConnectionFamily",
     "Cut",
     "Family",
     "ForcedOrbit",
     "Manifold",
+    "MapOrbits",
     "Orbit",
     "PeriapsisMap",
     "Torus",
@@ -56,12 +60,14 @@ __all__ = [
     "axial",
     "butterfly",
     "carry",
+    "centre_manifold",
     "connections",
     "correct",
     "dpo",
     "dragonfly",
     "dro",
     "family",
+    "from_map",
     "halo",
     "lissajous",
     "long_period",

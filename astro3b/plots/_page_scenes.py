@@ -39,7 +39,8 @@ def _surface_scene(surface: Surface, frame: str, centre: str | None) -> Scene:
     if centre or frame != "rotating":
         raise ValueError("a surface lies in a section's coordinates and the energy, so it has no other frame or centre")
     title = f"{surface.model.name} transit boundaries".strip()
-    scene = Scene("", "", "nondimensional", title, axes=(*surface.curves[0][0].section.names, "H"))
+    position, velocity = surface.curves[0][0].section.names
+    scene = Scene("", "", "nondimensional", title, axes=(position, velocity, "H"))
     has_sun = has_circling_sun(surface.model)
     for step, (curves, energies) in enumerate(zip(surface.curves, surface.energies, strict=True)):
         scene.steps.append(f"the Sun at {surface.sun_phases[step]:.4g} rad" if has_sun else "all energies")

@@ -75,6 +75,8 @@ MAKERS |= {
     "covariance": lambda: a3.ephemeris.covariance(made("trajectory"), ["2027-01-02"], position_sigma_km=1),
     "corrections": lambda: a3.ephemeris.corrections(made("trajectory"), 2, days=[1]),
     "budget": lambda: a3.ephemeris.budget(made("trajectory"), made("corrections"), mass_kg=25, isp_s=220),
+    "centre_manifold": lambda: a3.orbits.centre_manifold(EM, 1, jacobi=3.17, count=2, returns=2),
+    "map_orbits": lambda: a3.orbits.from_map(made("return_map"), returns=1),
 }
 
 
