@@ -45,6 +45,7 @@ nav:
       - Coherent structures: lcs.md
   - Transfers:
       - From any orbit to any other: between.md
+      - Tours of the moons: tours.md
       - Low thrust: thrust.md
       - To the Moon: transfers.md
       - Between planets: planets.md

@@ -12,9 +12,9 @@ from ._centre_manifold import CentreManifold, centre_manifold
 from ._correct import correct
 from ._family import Family
 from ._forced import ForcedOrbit, carry
+from ._from_map import MapOrbits, from_map
 from ._manifolds._connection import Connection, ConnectionFamily
 from ._manifolds._connections import connections
-from ._from_map import MapOrbits, from_map
 from ._manifolds._encounters import Approach, Cut, PeriapsisMap
 from ._manifolds._manifold import Manifold
 from ._manifolds._torus_cut import TorusCut

@@ -139,10 +139,12 @@ def _starts(flows: Sequence[Floats], directions: dict[int, Floats]) -> Floats:
             equations.append((state_at(join, True) - state_at(join, False))[:parts])
             sides.append(np.zeros(parts))
     for leg, flow in enumerate(flows):  # and the primer itself, which is to be small
-        rows = np.zeros((len(flow), 3, count, 6))
-        rows[:, :, leg] = flow[:, :3] * _DOUBT / np.sqrt(len(flow) * count)
+        # The triangular factor has the same sum of squares as all the samples, in six rows.
+        triangle = np.linalg.qr(flow[:, :3].reshape(-1, 6), mode="r")
+        rows = np.zeros((len(triangle), count, 6))
+        rows[:, leg] = triangle * _DOUBT / np.sqrt(len(flow) * count)
         equations.append(rows.reshape(-1, 6 * count))
-        sides.append(np.zeros(3 * len(flow)))
+        sides.append(np.zeros(len(triangle)))
     matrix = np.vstack(equations)
     sizes = norms(matrix.T)
     return (np.linalg.lstsq(matrix / sizes, np.concatenate(sides))[0] / sizes).reshape(count, 6)

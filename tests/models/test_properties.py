@@ -17,7 +17,8 @@ perturbed = st.builds(
     partial(a3.PlanetPerturbed, planet_mass=1e-3, planet_distance=1.5), mass_ratios, planet_phase=st.floats(-4, 4)
 )
 elliptic = st.builds(a3.Elliptic, st.floats(1e-3, 0.5), st.floats(0.01, 0.4))
-models = st.one_of(autonomous, bicircular, perturbed, elliptic)
+two_moons = st.builds(partial(a3.TwoMoons, other_mass=1e-3, other_distance=0.6, other_rate=-1.15), mass_ratios)
+models = st.one_of(autonomous, bicircular, perturbed, elliptic, two_moons)
 states = st.sampled_from([4, 6]).flatmap(lambda n: st.lists(st.floats(-1.2, 1.2), min_size=n, max_size=n)).map(np.array)
 durations = st.floats(0.05, 2).flatmap(lambda size: st.sampled_from([size, -size]))
 

@@ -41,6 +41,7 @@ class _Settings:
     crumbs_kept: tuple[int, ...] = (0, 2, 4, 8, 16, 32)  # in turn, until the others can be done without
     slight_loss: float = 2e-4  # of the total: what doing without a burn may cost
     trial_tol: float = 1e-9  # of the flights that learn that cost
+    many_nodes: int = 300  # with more, the defects which that tolerates add up to a small burn, so it is not used
     trial_steps: int = 5  # of Newton, for the same
     polishing_tol: float = 1e-11  # of the flights, until the last defects are removed
     polishing_steps: int = 12
@@ -187,7 +188,8 @@ def clears_the_bodies(problem: ImpulsiveProblem) -> bool:
 @singledispatch
 def polish(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """Converged, with no needless burn, and as feasible as rounding allows. It raises `NotConverged` otherwise."""
-    problem = replace(problem, tol=_SETTINGS.trial_tol, penalty=PENALTIES[-1])
+    tol = _SETTINGS.trial_tol if problem.node_count < _SETTINGS.many_nodes else _SETTINGS.polishing_tol
+    problem = replace(problem, tol=tol, penalty=PENALTIES[-1])
     problem = _without_needless_burns(_without_crumbs(restore_feasibility(problem, 4, new_burns=False).last))
     for _ in range(_SETTINGS.polishing_meshes):
         problem, shooter = _freshly_meshed(replace(problem, tol=_SETTINGS.polishing_tol))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...._base._arrays import Floats
 from ...._shooting._impulsive._nodes import ANOMALY
+from ....frames import rotation_about_z
 from .._ends import Parked, Well
 from .._fans import Fan
 from .._trials import Trials
@@ -32,6 +33,10 @@ class TourFan(Fan):
     def random_trials(self, random: np.random.Generator, count: int, is_bold: bool, flyby_share: float) -> Trials:
         trials = super().random_trials(random, count, is_bold, flyby_share)
         if isinstance(self.end, Parked) and self.end.body == 0:
+            if self.end.inclination is None:  # only an orbit near the moon's plane meets it again and again
+                nodes = self.end.nodes(np.zeros(count), rotation_about_z(random.uniform(0, 2 * np.pi, count)))
+                trials.variables = nodes.variables
+                trials.base = nodes.base
             trials.variables[:, ANOMALY] = np.pi * (self.half.side > 0 and self.end.apoapsis > self.end.periapsis)
         return trials
 

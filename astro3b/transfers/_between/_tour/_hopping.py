@@ -40,7 +40,10 @@ class _Settings:
     arrivals: int = 8  # in widths too: those that are kept of each level
     bands: int = 30  # a flyby at a low energy moves a node on by two or three
     overshoot: float = 1.15  # of the way, since the halves may meet beyond its end
-    most_revolutions: int = 12  # between two flybys
+    # The most revolutions between two flybys. A lighter moon moves an orbit less, so it needs resonances that lie closer
+    # together: this number over the Hill radius, within the two bounds.
+    revolutions: float = 0.25
+    revolutions_bounds: tuple[int, int] = (12, 60)
     # The phases from the moon across which children are spread. An orbit that does not reach the moon's is moved most
     # at 1 to 2, and one that crosses it by a close flyby. A return is planned for this share of the way across.
     window: tuple[float, float] = (0.5, 3.5)
@@ -57,6 +60,9 @@ class _Settings:
     patience: tuple[float, float] = (0.8, 1.0)
     # A node may have used this share of the days at the start of the way, and so much more for the whole of it.
     pace: tuple[float, float] = (0.25, 0.8)
+    # A flight that takes more of the integrator's steps than so many, and so many for each time unit, has been caught.
+    steps: float = 300.0
+    steps_per_time: float = 10.0
     tol: float = 1e-8  # the flights' error is then far below that of the interpolation
 
 
@@ -169,19 +175,29 @@ class Hopping(BeamSearch[Stretches]):
         model, side = self.model, self.half.side
         far_apsis = (Apoapsis if side > 0 else Periapsis)("primary")
         events = [far_apsis, *(Impact(role, self.fan.min_radius(role)) for role in ("primary", "secondary"))]
-        hits = propagate(model, states, self.half.sense * latest, events=events, tol=_SETTINGS.tol, threads=1).events[0]
+        most_steps = int(_SETTINGS.steps + _SETTINGS.steps_per_time * np.max(latest, initial=0))
+        options: dict[str, Any] = {"tol": _SETTINGS.tol, "threads": 1, "max_steps": most_steps}
+        hits = propagate(model, states, self.half.sense * latest, events=events, **options).events[0]
 
         late = np.flatnonzero(abs(hits.times) > soonest[hits.index])
         places = positions(spatial(hits.states[late]))
         is_clear = norms(places - model.position("secondary")) > _SETTINGS.clear_of_the_moon * model.hill_radius
         orbits = Apsides.of(model, hits.states[late])
-        usable = late[is_clear & ((orbits.radius - 1) * side > 0) & (orbits.axis > 0)]
+        is_far = ((orbits.radius - 1) * side > 0) & ((orbits.radius - orbits.axis) * side > 0) & (orbits.axis > 0)
+        # On the rotating axes, a prograde orbit falls behind at an apoapsis outside the moon's, and gains inside.
+        turning = np.cross(places, velocities(spatial(hits.states[late])))[:, 2]
+        is_prograde = (turning * side < 0) & (turning + model.frame_rate * norms(places[:, :2]) ** 2 > 0)
+        usable = late[is_clear & is_far & is_prograde]
         first = usable[ordinals(hits.index[usable]) == 1]
         return Hits(far_apsis, hits.times[first], hits.states[first], hits.index[first])
 
     @property
     def _longest(self) -> float:
         return self.request.longest / self.fan.system.time
+
+    @property
+    def _most_revolutions(self) -> int:
+        return int(np.clip(_SETTINGS.revolutions / self.model.hill_radius, *_SETTINGS.revolutions_bounds))
 
     def _bands(self, axes: Floats) -> Ints:
         """By the logarithm of the semi-major axis."""
@@ -211,7 +227,7 @@ class Hopping(BeamSearch[Stretches]):
         rows = np.append(onward, crossing)
         branches = np.repeat([-1, 1], [len(onward), len(crossing)])
         aims = self._aims(first[rows], _SETTINGS.usual_aim)
-        every_count = np.arange(_SETTINGS.most_revolutions)[:, None]
+        every_count = np.arange(self._most_revolutions)[:, None]
         shares, kicks = aimed(first[rows], last[rows], every_count, branches, self.half.sense, aims)
 
         is_small = abs(kicks) < _SETTINGS.largest_kick * self.model.hill_radius
@@ -237,7 +253,7 @@ class Hopping(BeamSearch[Stretches]):
 
     def _is_spoilt(self, aims: Floats, revolutions: Ints, periods: Floats) -> Bools:
         """Whether a flight would meet the moon some revolutions before the flyby at which it is aimed."""
-        sooner = np.arange(1, _SETTINGS.most_revolutions)[:, None]
+        sooner = np.arange(1, self._most_revolutions)[:, None]
         phases = wrapped(aims + self.half.sense * sooner * periods)
         return ((abs(phases) < _SETTINGS.spoiling_phase * self.model.hill_radius) & (sooner <= revolutions)).any(axis=0)
 
