@@ -38,12 +38,14 @@ class _Settings:
     children: int = 10  # of each node; with fewer, a stretch is too long to interpolate along
     departures: int = 30  # in widths of the beam; they are lone flights, so only a few have a resonant period
     arrivals: int = 8  # in widths too: those that are kept of each level
+    waiting: int = 3  # and those that one level leaves for each later band, which bounds the memory
+    block: int = 4000  # nodes whose returns are planned at once, for the memory too
     bands: int = 30  # a flyby at a low energy moves a node on by two or three
     overshoot: float = 1.15  # of the way, since the halves may meet beyond its end
-    # The most revolutions between two flybys. A lighter moon moves an orbit less, so it needs resonances that lie closer
-    # together: this number over the Hill radius, within the two bounds.
-    revolutions: float = 0.25
-    revolutions_bounds: tuple[int, int] = (12, 60)
+    # The most revolutions between two flybys. Long resonances lie closer together, so they are cheaper to reach. It is
+    # this share of the moon's revolutions in the whole flight, within the bounds.
+    share_of_revolutions: float = 0.2
+    revolutions_bounds: tuple[int, int] = (12, 30)
     # The phases from the moon across which children are spread. An orbit that does not reach the moon's is moved most
     # at 1 to 2, and one that crosses it by a close flyby. A return is planned for this share of the way across.
     window: tuple[float, float] = (0.5, 3.5)
@@ -197,7 +199,7 @@ class Hopping(BeamSearch[Stretches]):
 
     @property
     def _most_revolutions(self) -> int:
-        return int(np.clip(_SETTINGS.revolutions / self.model.hill_radius, *_SETTINGS.revolutions_bounds))
+        return int(np.clip(_SETTINGS.share_of_revolutions * self._longest / (2 * np.pi), *_SETTINGS.revolutions_bounds))
 
     def _bands(self, axes: Floats) -> Ints:
         """By the logarithm of the semi-major axis."""
@@ -206,9 +208,11 @@ class Hopping(BeamSearch[Stretches]):
 
     def _most_promising(self, reached: Stretches) -> Stretches:
         """Those of the next band that has any. The others that have moved on wait for their own band."""
-        returns = self._returns(reached)
+        parts = np.array_split(np.arange(len(reached)), 1 + len(reached) // _SETTINGS.block)
+        returns = _Returns.joined(self._returns(reached, rows) for rows in parts)
         for band in np.unique(returns.band).tolist():
             own = returns[returns.band == band]
+            own = own[self._fittest(own.outlook, _SETTINGS.waiting * self.width)]
             nodes = reached[own.row]
             nodes.revolutions = own.revolutions
             nodes.branch = own.branch
@@ -219,8 +223,9 @@ class Hopping(BeamSearch[Stretches]):
         nodes_by_level, outlooks = zip(*self._waiting.pop(self._band), strict=True)
         return Stretches.joined(nodes_by_level)[self._fittest(np.vstack(outlooks), self.width)]
 
-    def _returns(self, nodes: Stretches) -> _Returns:
+    def _returns(self, reached: Stretches, own_rows: Ints) -> _Returns:
         """Those that a small kick allows, that lie in a later band, and that are not too slow."""
+        nodes = reached[own_rows]
         first, last = self.orbits(nodes.at(0.0)), self.orbits(nodes.at(1.0))
         onward = np.flatnonzero(np.maximum(self._bands(first.axis), self._bands(last.axis)) > self._band)
         crossing = onward[first.crosses_the_moons_orbit[onward]]
@@ -244,7 +249,7 @@ class Hopping(BeamSearch[Stretches]):
         bands = self._bands(abs(axes))
         is_ahead = (axes > 0) & (bands > self._band) & (bands < _SETTINGS.bands)
         is_usable = is_ahead & self._keeps_pace(outlook, bands) & ~self._is_spoilt(aims[column], revolutions, periods)
-        return _Returns(rows[column], revolutions, branches[column], outlook, bands)[is_usable]
+        return _Returns(own_rows[rows[column]], revolutions, branches[column], outlook, bands)[is_usable]
 
     def _keeps_pace(self, flights: Floats, bands: Ints) -> Bools:
         at_first, in_all = _SETTINGS.pace
