@@ -24,7 +24,7 @@ def _halo(given: dict[str, Any]) -> a3.orbits.Orbit:
 def _designs(published: dict[str, Any], seed: int) -> list[Transfer]:
     """In the two patched problems, and with both moons."""
     start, end = _halo(published["start"]), _halo(published["end"])
-    models = [None, a3.TwoMoons.joining(start.model, end.model)]
+    models = [None, a3.TwoMoons.joining(start.model, end.model)]  # type: ignore[arg-type]
     return [_between(start, end, published["max_days"], model=model, seed=seed) for model in models]
 
 

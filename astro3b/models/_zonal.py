@@ -20,7 +20,7 @@ class _Known(NamedTuple):
     j4: float
 
 
-_KNOWN = {
+KNOWN_ZONALS = {
     "mercury": _Known(2440.0, 50.334e-6, 0.0),  # MESSENGER; Verma and Margot, JGR Planets 121, 2016. J4 is left out
     "venus": _Known(6051.0, 4.4044e-6, -2.1474e-6),  # MGNP180U; Konopliv et al., Icarus 139, 1999
     "earth": _Known(6378.1363, 1082.62617e-6, -1.61990e-6),  # EGM2008, tide-free; Pavlis et al., JGR 117, 2012
@@ -102,8 +102,8 @@ def as_zonals(model: Model, given: Any) -> tuple[Zonal, ...]:
         known = [role for role in ("primary", "secondary") if model.has(role) and _known(model, role)]
         if not known:
             raise ValueError(
-                f"zonal=True has values for {', '.join(_KNOWN)}, and {model!r} has none of them. Give your own, such "
-                "as zonal={'primary': {2: 0.01, 'radius': 0.1}}"
+                f"zonal=True has values for {', '.join(KNOWN_ZONALS)}, and {model!r} has none of them. Give your "
+                "own, such as zonal={'primary': {2: 0.01, 'radius': 0.1}}"
             )
         zonals = [_zonal_of(model, role, True) for role in known]
     elif isinstance(given, Mapping):
@@ -124,7 +124,7 @@ def _role(model: Model, body: Any) -> str:
 def _known(model: Model, role: str) -> _Known | None:
     """Of "earth+moon", only the Earth's share of the mass is oblate."""
     body = model.body(role)
-    known = _KNOWN.get(at_the_centre(body).name.lower()) if body and model.length_km else None
+    known = KNOWN_ZONALS.get(at_the_centre(body).name.lower()) if body and model.length_km else None
     if body is None or known is None:
         return None
     share = BODIES["earth"].gm_km3_s2 / body.gm_km3_s2 if body.name == "earth+moon" else 1.0

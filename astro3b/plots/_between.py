@@ -16,7 +16,7 @@ from ._space import draw_in_km
 from ._style import BLUE, COLOURS, GREY, axes, panels, plain
 from ._thrust import HISTORIES, draw_history, powered_figure
 
-_FRAMES = ("rotating", "rotating-xz", "inertial", "primer")
+_FRAMES = ("rotating", "rotating-xz", "inertial", "primer", "tisserand")  # the last is drawn by `_tours.py`
 _NEIGHBOURHOOD = 2.0  # Hill radii: a close view of one end takes in L1, L2 and the orbits about them
 
 

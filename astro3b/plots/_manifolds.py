@@ -209,7 +209,8 @@ def _tracks_of_ends(view: View, link: Connection) -> list[Track]:
     paths = [orbit_path(end, _TORUS_LAPS) for end in (link.departure, link.arrival)]
     if isinstance(link.departure, Torus):
         return view.tracks("torus", paths, colour=GREY, width=0.3, opacity=0.6)
-    return view.tracks("orbit", paths, colour=BLACK)
+    # A resonant orbit lies all along its connection, which a full line would hide.
+    return view.tracks("orbit", paths, colour=BLACK, dotted=link.departure.point is None)
 
 
 @draw.register

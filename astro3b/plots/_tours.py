@@ -1,22 +1,23 @@
 """Tours of a planet's moons: the Tisserand–Poincaré graph, and the path about the planet."""
 
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._base._arrays import Floats
+from .._base._arrays import Floats, positions
 from .._base._notes import figure
 from ..transfers._resonances import ENCOUNTER, Itinerary, Moon, itinerary_of
 from ..transfers._trajectory import BaseTrajectory
-from ._scene import THIN_WIDTH, Track
+from ._scene import THIN_WIDTH, Markers, Track
 from ._scenes import scene_of
 from ._space import draw_in_km
 from ._style import BLACK, COLOURS, GREY, axes, panels, plain
 
 _THOUSAND_KM = 1000.0
 _TRIM = 1e-3  # of the total; a smaller burn is not drawn
-_MARGIN = 0.08  # of the graph's extent
+_GRID = 300  # points each way, on which the levels are traced
+_MARGIN = 0.12  # of the graph's extent
 
 
 def draw_tour(ax: Axes | None, tour: BaseTrajectory, frame: str | None) -> Axes:
@@ -46,6 +47,9 @@ def _draw_path(ax: Axes, tour: BaseTrajectory, itinerary: Itinerary) -> None:
         once_round = places[np.isfinite(places[:, 0])]
         once_round = once_round[np.argsort(np.arctan2(once_round[:, 1], once_round[:, 0]))]
         scene.paths.append(Track(moon.name.title(), once_round, colour=_colour(number), named=True))
+    if tour.flybys:
+        rows = np.searchsorted(itinerary.course.day, [flyby.day for flyby in tour.flybys])
+        scene.markers.append(Markers("flybys", positions(itinerary.course.state_km[rows]), BLACK, "o", 3.5))
     draw_in_km(ax, scene)
     ax.legend(fontsize=7, loc="center left", bbox_to_anchor=(1, 0.5))
 
@@ -65,12 +69,12 @@ def _draw_tisserand_graph(ax: Axes | None, itinerary: Itinerary) -> Axes:
     ax = axes(ax)
     ax.plot(apoapses, periapses, color=BLACK, linewidth=0.5, zorder=2)
     dots = ax.scatter(apoapses, periapses, 9, itinerary.course.day[~is_near], cmap="viridis", zorder=3)
-    ax.figure.colorbar(dots, ax=ax, label="day", shrink=0.8)
+    ax.figure.colorbar(dots, ax=ax, shrink=0.8).ax.set_title("day", fontsize=9)
     orbits = [moon.distance_km / _THOUSAND_KM for moon in itinerary.moons]
     ax.set(xlim=_widened(np.append(apoapses, orbits)), ylim=_widened(np.append(periapses, orbits)))
 
     for number, moon in enumerate(itinerary.moons):
-        _draw_levels(ax, itinerary, number, moon, _colour(number))
+        _draw_levels(ax, itinerary, moon, _colour(number))
     for resonance in {(each.body, each.ratio): each for each in itinerary.resonances}.values():
         place = np.array([resonance.apoapsis_km, resonance.periapsis_km]) / _THOUSAND_KM
         ax.axline(place, slope=-1, color=GREY, linewidth=0.5, linestyle=":", zorder=1)
@@ -79,7 +83,7 @@ def _draw_tisserand_graph(ax: Axes | None, itinerary: Itinerary) -> Axes:
         offset, angle = ((8, -3), 0) if is_inside else ((-3, 8), 90)
         ax.annotate(resonance.ratio, place, offset, textcoords="offset points", fontsize=8, rotation=angle)
     ax.set(xlabel="apoapsis (1,000 km)", ylabel="periapsis (1,000 km)", title="Tisserand–Poincaré graph")
-    ax.legend(loc="upper left", fontsize=8)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, fontsize=8)
     return ax
 
 
@@ -98,26 +102,19 @@ def _widened(values: Floats) -> tuple[float, float]:
     return values.min() - margin, values.max() + margin
 
 
-def _draw_levels(ax: Axes, itinerary: Itinerary, number: int, moon: Moon, colour: str) -> None:
-    """The moon, and the level of its Tisserand parameter T = 1/a + 2√(a(1 − e²)) beside each of its encounters."""
+def _draw_levels(ax: Axes, itinerary: Itinerary, moon: Moon, colour: str) -> None:
+    """The moon, and the level of its Tisserand parameter T = 1/a + 2√(a(1 − e²)) in each of its resonances."""
     distance = moon.distance_km / _THOUSAND_KM
 
-    def parameter(periapsis: Floats, apoapsis: Floats) -> Floats:
+    def parameter(periapsis: Any, apoapsis: Any) -> Any:
         total = periapsis + apoapsis
         return 2 * distance / total + 2 * np.sqrt(2 * periapsis * apoapsis / (total * distance))
 
     ax.plot(distance, distance, "o", color=colour, label=plain(f"{moon.name.title()}, and its Tisserand levels"))
-    periapses, apoapses = (each / _THOUSAND_KM for each in itinerary.apsides_km())
-    from_the_moon = itinerary.course.distances_km[:, number]
-    encounters = itinerary.encounters(number)
-    edges = [0, *(each.closest for each in encounters), len(periapses)] if encounters else []
-    # Between two encounters, the level is taken where the moon disturbs the orbit least.
-    rows = [first + np.nanargmax(from_the_moon[first:last]) for first, last in pairwise(edges) if last > first]
-    rows = [row for row in rows if from_the_moon[row] > ENCOUNTER * moon.hill_radius_km]
-    if rows:
-        apoapsis, periapsis = np.meshgrid(
-            *(np.linspace(max(low, 1), high, 300) for low, high in (ax.get_xlim(), ax.get_ylim()))
-        )
+    own = [each for each in itinerary.resonances if each.body == moon.name]
+    levels = np.unique([parameter(each.periapsis_km / _THOUSAND_KM, each.apoapsis_km / _THOUSAND_KM) for each in own])
+    if own:
+        limits = ax.get_xlim(), ax.get_ylim()
+        apoapsis, periapsis = np.meshgrid(*(np.linspace(max(low, 1), high, _GRID) for low, high in limits))
         values = np.where(periapsis <= apoapsis, parameter(periapsis, apoapsis), np.nan)
-        levels = np.unique(parameter(periapses[rows], apoapses[rows]))
         ax.contour(apoapsis, periapsis, values, levels, colors=[colour], linewidths=0.6, zorder=1)

@@ -23,7 +23,7 @@ def _transfer(
 
     By default a new figure has all that apply. For a patched transfer, "patch" draws the manifolds at its patch point.
     """
-    if frame == "tisserand" or (transfer.resonances and not (frame or centre)):
+    if str(frame).strip().lower() == "tisserand" or (transfer.resonances and not (frame or centre)):
         return draw_tour(ax, transfer, frame)
     has_free_burns = transfer.largest_primer is not None  # as `between` designs them; the papers' have none
     if has_free_burns or transfer.spacecraft or centre or frame in ("rotating", "rotating-xz", "primer", *HISTORIES):

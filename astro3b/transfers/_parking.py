@@ -43,7 +43,8 @@ class Parking(Value, kind="parking"):
             self._set(apoapsis_km=as_number(self.apoapsis_km, "apoapsis_km", low=self.altitude_km))
 
     def __str__(self) -> str:
-        size = f"{self.altitude_km:,.6g}" + (f" × {self.apoapsis_km:,.6g}" if self.apoapsis_km else "")
+        altitudes = filter(None, [self.altitude_km, self.apoapsis_km])
+        size = " × ".join(f"{km:,.6g}" if km < 1e5 else f"{km:,.0f}" for km in altitudes)
         tilt = "" if self.inclination_deg is None else f" at {self.inclination_deg:g}°"
         return f"{size} km {self.body.title()} orbit{tilt}"
 

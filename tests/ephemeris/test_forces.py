@@ -257,3 +257,15 @@ def test_a_flight_with_a_burn_is_exported_in_smooth_parts(tmp_path, sense):
     table = np.genfromtxt(tmp_path / "burn.csv", delimiter=",", names=True)
     assert set(table["trajectory"]) == {1}
     assert (np.diff(table["time_days"]) > 0).all()
+
+
+def test_jupiters_built_in_field_has_the_closed_form_pull_on_its_equator(de440):
+    plain = Ephemeris(EPOCH, ["jupiter", "sun"])
+    oblate = plain.with_forces(gravity={"jupiter": Gravity(4, orientation=FIXED)})
+    state = plain.from_km([421_800, 0, 0, 0, 17.3, 0])
+    added_km_s2 = plain.to_km(oblate.derivative(state) - plain.derivative(state))[3] / plain.time_s
+    share = (71_492 / 421_800) ** 2
+    expected = -1.266865e8 / 421_800**2 * (1.5 * 14696.572e-6 * share + 15 / 8 * 586.609e-6 * share**2)
+    assert added_km_s2 == pytest.approx(expected, rel=1e-6)
+    with pytest.raises(ValueError, match="to degree 4"):
+        plain.with_forces(gravity={"jupiter": 6})

@@ -103,7 +103,7 @@ def test_a_constraint_that_cannot_be_met_is_named(climbing):
 
 
 def test_a_request_with_constraints_can_be_sent_to_another_process():
-    request = request_of(*ENDS, 0.06, None, None, None, [RadialSpeed(lower=600)])
+    request = request_of(*ENDS, 0.06, constraints=[RadialSpeed(lower=600)])
     assert pickle.loads(pickle.dumps(request)).constraints[0].lower == 600
 
 

@@ -114,6 +114,11 @@ def test_only_a_long_flight_beside_light_moons_is_a_tour(em):
         request_of(Parking("io", 100), Parking("europa", 100), 100, BOTH)
 
 
+def test_without_flybys_many_days_still_give_the_direct_way():
+    found = between(*ends(), 150, flybys=False, effort=0.02)
+    assert found.total_delta_v_mps > DIRECT_MPS and not (found.flybys or found.resonances)
+
+
 def test_two_moons_is_the_planet_and_both_moons_in_either_frame():
     """Against Newton's law about Jupiter. Each frame has the other moon circle its barycentre, some 80 km off."""
     state = np.array([-0.75, 0.1, 0.01, -0.05, -0.45, 0.0])

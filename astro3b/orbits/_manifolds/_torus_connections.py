@@ -134,9 +134,9 @@ def _neighbours(leaving: _Patches, arriving: _Patches) -> _Neighbours:
 
     jacobians = np.concatenate([first.slopes, -second.slopes], axis=2)
     regular = np.linalg.det(jacobians) != 0
-    steps = np.full((len(first), 4), np.inf)
-    steps[regular] = np.linalg.solve(jacobians[regular], (second.point - first.point)[regular, :, None])[..., 0]
-    steps = steps.reshape(-1, 2, 2)
+    changes = np.full((len(first), 4), np.inf)
+    changes[regular] = np.linalg.solve(jacobians[regular], (second.point - first.point)[regular, :, None])[..., 0]
+    steps = changes.reshape(-1, 2, 2)
     reach = (abs(steps).max(axis=2) / np.column_stack([first.width, second.width])).max(axis=1)
     return _Neighbours(rows[near], gap[near], np.stack([first.angles, second.angles], axis=1) + steps, reach)
 

@@ -42,6 +42,8 @@ def cheapest(
 def _search_both_ways(request: Request, effort: float, seed: list[int], known: Sequence[ImpulsiveProblem]) -> Found:
     """Beside a tour, the direct way is searched too if time is short, or if no tour is found."""
     if not request.tour:
+        if replace(request, limits=replace(request.limits, flybys=True)).tour:  # a long flight would meet a moon again
+            request = replace(request, longest=max(shortest_tour(request), request.shortest))
         return search(request, effort, seed, known)
     tours = search(request, effort, seed, known)
     time_for_direct = _TOURS_ALONE * shortest_tour(request)

@@ -47,7 +47,8 @@ def models_of(given: list[Any], model: Model | None) -> list[Model]:
     if first is not second:
         if not (first.primary and first.primary == second.primary and first.secondary and second.secondary):
             raise ValueError(
-                f"the ends belong to unrelated systems, {first!r} and {second!r}; they must share a primary"
+                f"the ends belong to unrelated systems, {first!r} and {second!r}; they must share a primary "
+                "(in a command, see --system and --end-system)"
             )
         if math.isclose(first.units.length_km, second.units.length_km, rel_tol=0.01):
             raise ValueError(f"the ends have different constants, {first!r} and {second!r}; build both in one model")

@@ -36,7 +36,7 @@ def refusal(
     helps = {name: found for name in limits if (found := find(given | {name: _LIFTED[name]})) is not None}
     if helps:
         stops = " and ".join(_show(name, given[name]) for name in helps)
-        without = "; ".join(f"without {name}, there is {_outline(found)}" for name, found in helps.items())
+        without = "; ".join(f"{_without(name)}, there is {_outline(found)}" for name, found in helps.items())
         return NoTransfer(f"{opening} that meets {stops} ({why}); {without}")
 
     every_limit = " and ".join(_show(name, given[name]) for name in limits)
@@ -48,6 +48,10 @@ def refusal(
     if (found := find(given | {"max_days": _MORE_DAYS * given["max_days"]})) is not None:
         return NoTransfer(f"{opening} ({why}); allow more days, since there is {_outline(found)}")
     return NoTransfer(f"{opening} ({why}), nor by a brief search in twice the days; try more effort, or other ends")
+
+
+def _without(name: str) -> str:
+    return "with flybys allowed" if name == "flybys" else f"without {name}"
 
 
 def _differs(value: Any, lifted: Any) -> bool:

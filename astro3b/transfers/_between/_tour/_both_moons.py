@@ -52,8 +52,9 @@ def with_both_moons(tour: Transfer, max_days: float | None = None) -> Transfer:
     --------
     >>> from astro3b.transfers import Parking, between, with_both_moons
     >>> patched = between(Parking("ganymede", 100), Parking("europa", 100), max_days=4, effort=0.01)
-    >>> with_both_moons(patched).model
-    TwoMoons(Jupiter–Europa, mu=2.527997208e-05, with Ganymede)
+    >>> first = with_both_moons(patched).legs[0].model
+    >>> print(first.name, "with", first.other.title)
+    Jupiter–Ganymede with Europa
     """
     _require_two_moons(tour)
     first, second = tour.legs[0].model, tour.model
