@@ -44,8 +44,9 @@ def _draw_path(ax: Axes, tour: BaseTrajectory, itinerary: Itinerary) -> None:
     scene.arrows = [arrow for arrow, burn in zip(scene.arrows, tour.burns, strict=True) if burn.delta_v_mps > least_mps]
     for number, moon in enumerate(itinerary.moons):
         places = itinerary.course.moons_km[:, number]
-        once_round = places[np.isfinite(places[:, 0])]
-        once_round = once_round[np.argsort(np.arctan2(once_round[:, 1], once_round[:, 0]))]
+        places = places[np.isfinite(places[:, 0])]
+        order = np.argsort(np.arctan2(places[:, 1], places[:, 0]))
+        once_round = places[np.append(order, order[0])]
         scene.paths.append(Track(moon.name.title(), once_round, colour=_colour(number), named=True))
     if tour.flybys:
         rows = np.searchsorted(itinerary.course.day, [flyby.day for flyby in tour.flybys])

@@ -24,6 +24,9 @@ from ._thrust import SwitchingFunction
 from ._trajectory import BaseTrajectory
 from ._verification import miss_of_orbit, miss_of_parking
 
+# A tour's burn that is below both of these is a trim. Its direction is noise, so the primer does not follow it.
+_TRIM_SHARE, _TRIM_MPS = 2e-3, 0.05
+
 
 class NoTransfer(RuntimeError):
     """The search found no transfer. The message names the constraint that stopped it."""
@@ -111,7 +114,8 @@ class Transfer(BaseTrajectory, kind="transfer"):
         """Lawden's primer vector, which shows whether the transfer is a local optimum."""
         if self.spacecraft:
             raise ValueError("under thrust, the test of an optimum is the switching function: see .switching")
-        return primer_of(self.legs, self.burns)
+        least_mps = min(_TRIM_SHARE * self.total_delta_v_mps, _TRIM_MPS) if self.resonances else -1.0
+        return primer_of(self.legs, [burn for burn in self.burns if burn.delta_v_mps > least_mps])
 
     def to_dict(self) -> dict[str, Any]:
         """Every leg's model has the Sun's keys, with no mass where there is no such Sun."""

@@ -188,15 +188,12 @@ def clears_the_bodies(problem: ImpulsiveProblem) -> bool:
 @singledispatch
 def polish(problem: ImpulsiveProblem) -> ImpulsiveProblem:
     """Converged, with no needless burn, and as feasible as rounding allows. It raises `NotConverged` otherwise."""
-    is_long = problem.node_count >= _SETTINGS.many_nodes
-    tol = _SETTINGS.polishing_tol if is_long else _SETTINGS.trial_tol
+    tol = _SETTINGS.trial_tol if problem.node_count < _SETTINGS.many_nodes else _SETTINGS.polishing_tol
     problem = replace(problem, tol=tol, penalty=PENALTIES[-1])
     problem = _without_needless_burns(_without_crumbs(restore_feasibility(problem, 4, new_burns=False).last))
     for _ in range(_SETTINGS.polishing_meshes):
         problem, shooter = _freshly_meshed(replace(problem, tol=_SETTINGS.polishing_tol))
         problem = _without_crumbs(_converged(problem, shooter))
-        if is_long:  # fresh nodes can leave a row of trims through one of its flybys
-            problem = _without_needless_burns(problem)
         restored = restore_feasibility(replace(problem, tol=FINE_TOL), 4, new_burns=False, enough=ROUNDING)
         problem = restored.last
         if problem.is_feasible and clears_the_bodies(problem):
