@@ -1,16 +1,22 @@
 """Tours through resonances. The searches are tiny, so these tests hold what any tour must have, and not its cost."""
 
+import json
 import pickle
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
+import spiceypy
+from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import astro3b as a3
+from astro3b.cli import main
 from astro3b.frames import from_inertial, to_inertial
 from astro3b.transfers import Parking, between, with_both_moons
 from astro3b.transfers._between._request import request_of
@@ -81,6 +87,27 @@ def test_it_is_carried_into_the_four_body_problem(tour, fortran):
         with_both_moons(both)
 
 
+def test_real_moons_on_circles_cost_what_the_four_body_problem_does(tour, de440, tmp_path):
+    start = a3.ephemeris.Ephemeris.of("earth", "moon", "2030-01-01").seconds(0.0)
+    record_s, records = 86_400.0, 130
+    nodes = chebpts1(14)
+    seconds = record_s * (np.arange(records)[:, None] + (nodes + 1) / 2)
+    handle = spiceypy.spkopn(str(tmp_path / "moons.bsp"), "moons", 0)
+    for number, distance_km, time_s in [(599, 0.0, 1.0), (502, *EUROPA.units), (503, *GANYMEDE.units)]:
+        places = distance_km * np.stack([np.cos(seconds / time_s), np.sin(seconds / time_s), 0 * seconds], axis=1)
+        terms = places @ np.linalg.inv(chebvander(nodes, 13)).T
+        end = start + records * record_s
+        spiceypy.spkw02(handle, number, 5, "J2000", start, end, "circle", record_s, records, 13, terms.ravel(), start)
+    spiceypy.spkcls(handle)
+
+    both = with_both_moons(tour, max_days=75)
+    files = [de440, tmp_path / "moons.bsp"]
+    with pytest.warns(UserWarning, match="drifts"):  # since these moons do not pull each other
+        real = a3.ephemeris.transition(both, "2030-01-25", window_days=4, max_days=75, file=files)
+    assert real.total_delta_v_mps == pytest.approx(both.total_delta_v_mps, rel=0.02)
+    assert [each.ratio for each in real.resonances] == [each.ratio for each in both.resonances]
+
+
 def test_an_endgame_about_an_oblate_planet_beats_a_capture_at_once(fortran):
     oblate = a3.Perturbed(EUROPA, zonal={"jupiter": {2: 0.014697}})
     distant = Parking("jupiter", 600_000, apoapsis_km=900_000)
@@ -117,6 +144,13 @@ def test_only_a_long_flight_beside_light_moons_is_a_tour(em):
 def test_without_flybys_many_days_still_give_the_direct_way():
     found = between(*ends(), 150, flybys=False, effort=0.02)
     assert found.total_delta_v_mps > DIRECT_MPS and not (found.flybys or found.resonances)
+
+
+def test_the_command_flies_with_both_moons_and_a_saved_design_still_does(fortran):
+    line = "transfer between ganymede:100 europa:100 --max-days 4 --effort 0.01 --both-moons --json"
+    found = json.loads(CliRunner().invoke(main, line, catch_exceptions=False).stdout)
+    assert {leg["model"]["kind"] for leg in found["legs"]} == {"two_moons"}
+    assert a3.load(Path(__file__).parents[1] / "saved" / "0.3.0" / "transfer_with_two_moons.json").verify()
 
 
 def test_two_moons_is_the_planet_and_both_moons_in_either_frame():
