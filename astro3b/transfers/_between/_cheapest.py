@@ -21,7 +21,7 @@ from ._thrust._record import powered_transfer_of
 from ._tour._plan import shortest_tour
 
 _RUNGS = 8  # of a front, in geometric steps
-_TOURS_ALONE = 2.0  # times the shortest; with more days than that, the direct way is far dearer
+_CLEAR_GAIN = 0.8  # of the direct way's cost; more days alone seldom save a fifth of it
 BRIEF_EFFORT = 0.25  # of a search that has a good guess already, or that only serves a message
 
 
@@ -40,18 +40,26 @@ def cheapest(
 
 
 def _search_both_ways(request: Request, effort: float, seed: list[int], known: Sequence[ImpulsiveProblem]) -> Found:
-    """Beside a tour, the direct way is searched too if time is short, or if no tour is found."""
+    """Beside a tour, the direct way is searched too: first in a few revolutions, and in all if tours gain little."""
     if not request.tour:
         if replace(request, limits=replace(request.limits, flybys=True)).tour:  # a long flight would meet a moon again
             request = replace(request, longest=max(shortest_tour(request), request.shortest))
         return search(request, effort, seed, known)
+
     tours = search(request, effort, seed, known)
-    time_for_direct = _TOURS_ALONE * shortest_tour(request)
-    direct = replace(request, may_tour=False, longest=max(min(request.longest, time_for_direct), request.shortest))
-    if (tours.solutions and request.longest > time_for_direct) or direct.longest > longest_search(direct):
-        return tours
-    found = search(direct, effort, seed, known)
-    return Found(sorted(tours.solutions + found.solutions, key=lambda each: each.cost), tours.failures + found.failures)
+    found = Found(list(tours.solutions), list(tours.failures))
+    cheapest_tour = min((each.cost for each in tours.solutions), default=np.inf)
+    direct = replace(request, may_tour=False)
+    whole = min(request.longest, longest_search(direct))
+    brief = min(max(shortest_tour(request), request.shortest), whole)
+    for longest in sorted({brief, whole}) if request.shortest <= whole else ():
+        more = search(replace(direct, longest=longest), effort, seed)
+        found.solutions += more.solutions
+        found.failures += more.failures
+        if cheapest_tour < _CLEAR_GAIN * min((each.cost for each in more.solutions), default=np.inf):
+            break
+    found.solutions.sort(key=lambda each: each.cost)
+    return found
 
 
 def climbed(

@@ -125,9 +125,9 @@ class Request:
 
     @cached_property
     def with_impulses(self) -> "Request":
-        """The same ends and days, with no engine and no limit on the burns."""
+        """The same ends and days, with no engine, no limit on the burns, and no tour."""
         limits = Limits(self.limits.min_days, self.limits.max_days, flybys=self.limits.flybys)
-        return replace(self, spacecraft=None, minimises_time=False, most_burns=None, limits=limits)
+        return replace(self, spacecraft=None, minimises_time=False, most_burns=None, limits=limits, may_tour=False)
 
     @property
     def end_orbits(self) -> EndOrbits:
