@@ -114,6 +114,9 @@ def test_an_endgame_about_an_oblate_planet_beats_a_capture_at_once(fortran):
     found = between(distant, Parking("europa", 100), 45, model=oblate, effort=0.02)
     assert found.verify() and found.resonances and found.model == oblate
 
+    from_europa = np.linalg.norm(found.start_state[:3] - oblate.position("europa"))
+    assert from_europa > 7.999 * oblate.hill_radius  # or the orbit would not be one about Jupiter
+
     # That orbit meets Europa at its periapsis, and one burn could capture it there.
     jupiter, europa = a3.body("jupiter"), a3.body("europa")
     axis_km = jupiter.radius_km + 750_000

@@ -31,9 +31,10 @@ from .._limits import Limits, altitudes_by_body
 from .._parking import Parking, apsides, body_of, role_of
 from .._spacecraft import Spacecraft, checked_objective, engine_of
 from .._transfer import NoTransfer
+from ._clearances import ClearPatch, clear_ends
 from ._ends import End, OnOrbit, Parked
 from ._models import models_of
-from ._tour._plan import ClearPatch, Half, halves_of
+from ._tour._plan import Half, halves_of
 
 _USUAL_ALTITUDE_KM = 100.0  # the default least altitude
 _SMALL_BODY_ALTITUDE = 0.06  # or this share of the radius, if that is less; it is about the Moon's
@@ -102,7 +103,7 @@ class Request:
         built_in = self.limits.constraints(self.dynamics.units, self.longest)
         count = [MostBurns(self.most_burns, f"max_burns={self.most_burns}")] if self.most_burns else []
         patch = [ClearPatch()] if self.tour and self.timeless and not self.has_one_system else []
-        return (*built_in, *count, *patch, *self.constraints)
+        return (*built_in, *count, *patch, *clear_ends(self.dynamics, self.start, self.end), *self.constraints)
 
     def might_take(self, durations: Floats, horizon: float) -> Bools:
         """Whether guesses of those durations are worth trying. The optimiser can stretch one that is a little short."""

@@ -6,9 +6,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...._base._arrays import norms, positions
-from ...._shooting._impulsive._bodies import body_distances
-from ...._shooting._impulsive._limits import Limit
-from ...._shooting._impulsive._problem import ImpulsiveProblem
 from ....frames import conic_of, to_inertial
 from ....models._offers import has_circling_sun
 from ..._resonances import HEAVIEST_MOON
@@ -20,8 +17,6 @@ if TYPE_CHECKING:
 _FEWEST_TURNS = 4.0  # of the slower moon: to leave it, one resonance, and to arrive
 _AT_THE_MOON = 2.5  # Hill radii, which take in the large orbits about L1 and L2
 _LEAST_CLIMB = 2.0  # Hill radii of semi-major axis; between orbits that are more alike, one flyby is enough
-# Hill radii. At a patch any nearer a moon, the optimiser would gain by switching its pull off in the midst of a flyby.
-_CLEAR_PATCH = 8.0
 
 
 class Half(NamedTuple):
@@ -32,19 +27,6 @@ class Half(NamedTuple):
     side: int  # +1 if its orbits lie outside the moon's, and −1 inside
     first_axis: float  # the semi-major axis about the planet; 1 for an end at the moon
     last_axis: float
-
-
-class ClearPatch(Limit):
-    """The place where one moon's model gives way to the other's stays far from both."""
-
-    name = "the clearance of its patch from the moons"
-
-    def refuses(self, problem: ImpulsiveProblem) -> bool:
-        dynamics, nodes = problem.dynamics, problem.nodes
-        beside = np.flatnonzero(np.diff(nodes.system))[0] + np.arange(2)
-        distances = body_distances(dynamics, problem.node_states().before[beside], nodes.times[beside])[:, 1:]
-        hill_radii = np.array([frame.model.hill_radius * frame.length for frame in dynamics.frames])
-        return bool((distances < _CLEAR_PATCH * hill_radii).any())
 
 
 def halves_of(request: "Request") -> tuple[Half, Half] | None:
