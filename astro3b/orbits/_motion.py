@@ -72,7 +72,12 @@ def slowest(model: Autonomous, state: Floats, times: Floats, preference: Floats 
 @lru_cache(maxsize=256)
 def calm_point(orbit: Any) -> tuple[float, Floats]:
     """A time and state of an orbit far from any close pass, where the monodromy matrix is well scaled."""
+    return calm_point_from(orbit.model, orbit.state, orbit.period)
+
+
+def calm_point_from(model: Autonomous, state: Floats, period: float) -> tuple[float, Floats]:
+    """The same, of the orbit through that state."""
     phases = np.linspace(-0.5, 0.5, 17)
     # Of two points that are about as calm, the one nearer phase 0 has gathered less error.
-    time, state = slowest(orbit.model, orbit.state, orbit.period * phases[None], 1 - 1.8 * abs(phases))
-    return float(time[0]), state[0]
+    times, states = slowest(model, state, period * phases[None], 1 - 1.8 * abs(phases))
+    return float(times[0]), states[0]

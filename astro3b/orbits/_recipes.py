@@ -184,7 +184,9 @@ def _from_its_start(recipe: Recipe) -> Track:
 
 def _branch(recipe: Recipe) -> Path:
     """From the bifurcation in its seed. Every member is checked not to be a shorter orbit flown several times."""
-    model, seed, through_collisions = recipe.model, np.array(recipe.seed), bool(recipe.through_collisions)
+    model = recipe.model
+    seed = np.array(recipe.seed)
+    through_collisions = bool(recipe.through_collisions)
     if recipe.rotation:
         order = recipe.rotation[1]
         try:

@@ -17,17 +17,13 @@ from ..models._for_kernels import rates
 from ..models._offers import MIRRORS, mirrors_of, mirrors_through
 from ..propagation import propagate
 from ._equations import ALL_MIRRORS, PeriodicShooting
-from ._motion import TOL, Autonomous, slowest, state_scale
+from ._motion import TOL, Autonomous, calm_point_from, state_scale
 from ._pieces import Point, members_across, null_space, point_at
 
 Complexes = NDArray[np.complex128]
 
 # These sizes are in the scaled variables.
-_SIDESTEPS = (
-    1e-3,
-    1e-4,
-    1e-5,
-)  # from the orbit, in the order tried: the linear motion of an unstable one holds less far
+_SIDESTEPS = (1e-3, 1e-4, 1e-5)  # from the orbit, in turn: the linear motion of an unstable one holds less far
 _AMPLITUDES = (3e-3, 1e-2, 3e-2, 0.1)  # the same without a mirror, where a high order needs more to settle its phase
 _SAME_STATE = 1e-7  # members are solved ten thousand times better, and no step of a continuation is shorter
 _ON_A_MIRROR = 1e-6  # a flight into a close pass keeps these digits
@@ -54,8 +50,7 @@ class _Mode:
     @classmethod
     def of(cls, model: Autonomous, states: Floats, periods: Floats, multiplier: complex) -> "_Mode":
         """It has four components if both the orbit and the mode lie in the plane."""
-        phases = np.linspace(-0.5, 0.5, 17)
-        (time,), (calm,) = slowest(model, spatial(states[0]), periods[0] * phases[None], 1 - 1.8 * abs(phases))
+        time, calm = calm_point_from(model, spatial(states[0]), periods[0])
         values, vectors = np.linalg.eig(propagate(model, calm, periods[0], stm=True, tol=TOL).stm)
         vector = vectors[:, abs(values - multiplier).argmin()].astype(complex)
         if states.shape[1] == 4 and abs(vector[[2, 5]]).max() < _NO_CHANGE:
@@ -208,7 +203,8 @@ def _without_a_mirror(mode: _Mode, order: int, side: int, through_collisions: bo
     """Newton's method finds the phases, from many trials. The family starts a little way from the orbit."""
     shooting, _ = PeriodicShooting.closed(mode.model, mode.states[0], order * mode.periods[0], _NODES_IN_A_LAP * order)
     shooting = replace(shooting, through_collisions=through_collisions)
-    variables, vector, along = mode.in_variables(order * np.cumsum(np.r_[0, shooting.fractions[:-1]]), order)
+    node_phases = order * np.cumsum(np.r_[0, shooting.fractions[:-1]])
+    variables, vector, along = mode.in_variables(node_phases, order)
     scale = shooting.scale(variables)
     vector /= _first_that_matters(vector)
     vector /= np.linalg.norm(vector.real / scale)

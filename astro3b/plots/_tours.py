@@ -103,6 +103,11 @@ def _widened(values: Floats) -> tuple[float, float]:
     return values.min() - margin, values.max() + margin
 
 
+def _grid_between(low: float, high: float) -> Floats:
+    """An axis's margin can reach below zero, where no apsis lies."""
+    return np.linspace(max(low, 1), high, _GRID)
+
+
 def _draw_levels(ax: Axes, itinerary: Itinerary, moon: Moon, colour: str) -> None:
     """The moon, and the level of its Tisserand parameter T = 1/a + 2√(a(1 − e²)) in each of its resonances."""
     distance = moon.distance_km / _THOUSAND_KM
@@ -115,7 +120,6 @@ def _draw_levels(ax: Axes, itinerary: Itinerary, moon: Moon, colour: str) -> Non
     own = [each for each in itinerary.resonances if each.body == moon.name]
     levels = np.unique([parameter(each.periapsis_km / _THOUSAND_KM, each.apoapsis_km / _THOUSAND_KM) for each in own])
     if own:
-        limits = ax.get_xlim(), ax.get_ylim()
-        apoapsis, periapsis = np.meshgrid(*(np.linspace(max(low, 1), high, _GRID) for low, high in limits))
+        apoapsis, periapsis = np.meshgrid(_grid_between(*ax.get_xlim()), _grid_between(*ax.get_ylim()))
         values = np.where(periapsis <= apoapsis, parameter(periapsis, apoapsis), np.nan)
         ax.contour(apoapsis, periapsis, values, levels, colors=[colour], linewidths=0.6, zorder=1)

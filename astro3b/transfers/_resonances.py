@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -109,7 +110,7 @@ class Itinerary:
         orbits = conic_of(self.course.state_km[rows], self.planet.gm_km3_s2)
         return orbits.periapsis, -self.planet.gm_km3_s2 / orbits.energy - orbits.periapsis
 
-    @property
+    @cached_property
     def resonances(self) -> tuple[Resonance, ...]:
         found = []
         for number, moon in enumerate(self.moons):
